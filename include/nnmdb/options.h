@@ -1,0 +1,61 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <optional>
+
+#include "nnmdb/types.h"
+
+namespace nnmdb {
+
+/// Settings that a database keeps for life are stored when it is created. When it exists, those that are
+/// given must match.
+struct Options {
+  /// Kept for life. Giving it allows open() to create the database.
+  std::size_t dimensions = 0;
+  /// Kept for life. A new database defaults to l2.
+  std::optional<Metric> metric = std::nullopt;
+  /// Kept for life: the length of each row's k-NN list. A new database defaults to 32.
+  std::size_t graph_k = 0;
+
+  /// Bytes that the library may add to the process, mapped pages included. 0 takes half of what the
+  /// machine or its container allows.
+  std::uint64_t memory = 0;
+  /// Threads for one call. 0 takes every core that the process may use.
+  std::size_t threads = 0;
+  /// Refuse writes, and never create anything.
+  bool read_only = false;
+  /// Called during long work, on the thread that asked for it. An exception cancels the work.
+  std::function<void(const Progress&)> progress = nullptr;
+};
+
+struct SearchOptions {
+  std::size_t k = 10;
+  /// The share of the true k nearest rows to aim for, above 0 and at most 1. Each segment has measured the
+  /// effort that this takes on its own rows.
+  double recall = 0.95;
+  /// The effort, set by hand: candidates kept while walking a segment. 0 leaves it to `recall`.
+  std::size_t ef = 0;
+  /// Compare with every row instead of walking the graph.
+  bool exact = false;
+};
+
+struct ImportOptions {
+  /// Join the new rows and any segments of similar or smaller size into one segment. Otherwise the new
+  /// rows become segments of their own, each as large as fits the budget.
+  bool compact = true;
+};
+
+/// What a merge does with an id that both databases hold.
+enum class OnConflict {
+  error,
+  replace,  ///< The other database's row wins.
+  keep,     ///< This database's row wins.
+};
+
+struct MergeOptions {
+  OnConflict on_conflict = OnConflict::error;
+};
+
+}  // namespace nnmdb

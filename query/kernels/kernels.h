@@ -1,0 +1,95 @@
+#pragma once
+
+// The inner loops, once per instruction set. The files that implement them are compiled with that set's
+// flags, so they must not instantiate inline functions or templates that other files use too: the linker
+// could keep the copy that this CPU cannot run. That is why this interface has pointers, not spans.
+
+#include <cstddef>
+#include <cstdint>
+
+namespace nnmdb::query {
+
+/// Edges in a search record. One scan estimates them all.
+inline constexpr std::size_t kEdges = 32;
+/// Byte vectors and rotated vectors are padded to a multiple of this many dimensions.
+inline constexpr std::size_t kDimensionStep = 32;
+/// A tile's rows are padded to a multiple of this many columns.
+inline constexpr std::size_t kTileStep = 16;
+
+/// One side of a tile. Values lie in [-64, 63]: with 7 bits, AVX2 can add two byte products in 16 bits.
+struct TileSide {
+  const std::int8_t* const* rows;
+  const std::int32_t* sums;  ///< Of each row's values.
+  const float* biases;
+  const float* weights;
+  std::size_t count;  ///< At least 1. `biases` and `weights` are readable up to a multiple of kTileStep.
+};
+
+/// out[i * stride + j] = (bias[i] + bias[j] - weight[i] * weight[j] * dot(left[i], right[j])) * gain
+struct TileJob {
+  TileSide left;
+  TileSide right;
+  std::size_t dimensions;  ///< A multiple of kDimensionStep.
+  float gain;
+  bool upper;          ///< Only cells with j > i are wanted. The others may hold anything.
+  std::uint8_t* pack;  ///< Scratch, 64-byte aligned: dimensions * (right.count padded to kTileStep) bytes.
+  float* out;          ///< Cells from right.count up to `stride` may be overwritten.
+  std::size_t stride;  ///< right.count padded to kTileStep, or more.
+};
+
+/// Sums over the residual r = to - from of one edge.
+struct EdgeSums {
+  float squares;       ///< Sum of r^2.
+  float magnitudes;    ///< Sum of |r|.
+  float along_anchor;  ///< Sum of anchor, negated where r's sign bit is set.
+};
+
+struct Kernels {
+  const char* name;
+
+  /// Sum of (a - scale * b)^2, for any length. The product is rounded before the subtraction, so a vector
+  /// that was scaled beforehand is at exactly 0 from its source.
+  float (*squared_l2)(const float* a, const float* b, float scale, std::size_t length);
+
+  /// Any length.
+  float (*dot)(const float* a, const float* b, std::size_t length);
+
+  /// Values lie in [-127, 127]; `length` is a multiple of kDimensionStep.
+  std::int32_t (*dot_bytes)(const std::int8_t* a, const std::int8_t* b, std::size_t length);
+
+  void (*tile)(const TileJob& job);
+
+  /// Writes `tag + j` to `out` for each j in [first, last) with values[j] < bound, in order, and returns
+  /// how many. May read kTileStep values, and write kTileStep entries, past the end.
+  std::size_t (*select_below)(const float* values, float bound, std::size_t first, std::size_t last,
+                              std::uint32_t tag, std::uint32_t* out);
+
+  /// As select_below, for values[j] < bounds[j].
+  std::size_t (*select_below_each)(const float* values, const float* bounds, std::size_t first,
+                                   std::size_t last, std::uint32_t tag, std::uint32_t* out);
+
+  /// Multiplies by `factors`, then applies the unnormalised Walsh-Hadamard transform in place, in natural
+  /// order. `length` is a power of two, at least kDimensionStep.
+  void (*hadamard)(float* values, const float* factors, std::size_t length);
+
+  /// Codes the residual to - from: bit b of codes[p * kEdges] is the sign bit of its dimension 8p + b.
+  /// `length` is a multiple of kDimensionStep.
+  EdgeSums (*encode_edge)(const float* from, const float* to, const float* anchor, std::size_t length,
+                          std::uint8_t* codes);
+
+  /// FastScan. For each edge e, with c = codes[p * kEdges + e]:
+  ///   sums[e] = sum over p < positions of tables[32p + (c & 15)] + tables[32p + 16 + (c >> 4)]
+  /// Table entries are at most 127. `positions` is a multiple of 4, at most kMaxDimensions / 8.
+  void (*scan_codes)(const std::uint8_t* codes, const std::uint8_t* tables, std::size_t positions,
+                     std::int32_t* sums);
+};
+
+extern const Kernels kPortableKernels;
+#if defined(__x86_64__)
+extern const Kernels kAvx2Kernels;
+extern const Kernels kAvx512Kernels;
+#elif defined(__aarch64__)
+extern const Kernels kNeonKernels;
+#endif
+
+}  // namespace nnmdb::query
