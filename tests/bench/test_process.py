@@ -1,0 +1,52 @@
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+import pytest
+
+from bench import launcher, process
+
+MIB = 1 << 20
+
+
+def test_peak_memory_is_the_commands_own():
+    ballast = b"x" * (200 * MIB)
+    assert process.run(["true"]).peak_bytes < 16 * MIB < len(ballast)
+    assert 60 * MIB < process.run([sys.executable, "-c", f"b'x' * {60 * MIB}"]).peak_bytes < 100 * MIB
+
+
+def test_the_feed_reaches_standard_input():
+    assert process.run(["wc", "-c"], feed=[b"x" * MIB, b"yz"]).stdout.strip() == str(MIB + 2)
+
+
+def test_a_command_that_fails_without_reading_reports_its_own_message():
+    with pytest.raises(process.CommandError, match="status 3\nno room"):
+        process.run(["sh", "-c", "echo no room >&2; exit 3"], feed=[b"x" * MIB] * 4)
+
+
+def test_a_crash_is_a_failure():
+    with pytest.raises(process.CommandError, match="status 137"):
+        process.run(["sh", "-c", "kill -KILL $$"])
+
+
+def test_cached_pages_are_dropped_while_the_command_runs():
+    script = """
+import resource, sys, time
+for _ in range(3):
+    open(sys.argv[1], "rb").read()
+    time.sleep(0.3)
+print(resource.getrusage(resource.RUSAGE_SELF).ru_inblock * 512)
+"""
+    # The usual temporary directory may be a tmpfs, which is nothing but page cache.
+    with tempfile.TemporaryDirectory(dir="/var/tmp") as directory:
+        file = Path(directory, "data")
+        file.write_bytes(os.urandom(4 * MIB))
+        run = process.run([sys.executable, "-c", script, str(file)], uncached=[Path(directory)])
+    assert int(run.stdout) >= 2 * 4 * MIB
+
+
+def test_spill_files_without_a_name_are_found(tmp_path):
+    with tempfile.TemporaryFile(dir=tmp_path) as spill:
+        found = launcher.unlinked_files(os.getpid(), [str(tmp_path.resolve())])
+        assert found == [f"/proc/{os.getpid()}/fd/{spill.fileno()}"]

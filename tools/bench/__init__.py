@@ -1,0 +1,1 @@
+"""Measures the nnmdb program beside its peers. Run it through scripts/bench."""

@@ -1,0 +1,95 @@
+"""Measures nnmdb against its targets. Run nothing else meanwhile: the figures are wall-clock times."""
+
+import argparse
+import logging
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from bench import datasets, hnswlib_peer, in_memory, machine, small_budget, streamed
+from bench.experiment import Experiment
+from bench.peers import Peers
+from bench.process import CommandError
+from bench.program import Program
+from bench.report import Report
+
+BUILD = Path(__file__).resolve().parents[2] / "build"
+PEERS = {"hnswlib": hnswlib_peer.measure}
+
+# By part and data set.
+EXPERIMENTS: dict[tuple[str, str], tuple[str, Callable[[Experiment], None]]] = {
+    ("memory", "fashion"): ("Fashion-MNIST with ample memory", partial(in_memory.run, name="fashion")),
+    ("memory", "sift"): ("SIFT with ample memory", partial(in_memory.run, name="sift")),
+    ("budget", "sift"): ("SIFT under a small budget", partial(small_budget.run, name="sift")),
+    ("budget", "clustered128"): ("Many rows under a small budget", streamed.run_many_rows),
+    ("budget", "clustered768"): ("Long rows under a small budget", streamed.run_long_rows),
+}
+
+
+def parse_arguments() -> argparse.Namespace:
+    parts, sets = (list(dict.fromkeys(names)) for names in zip(*EXPERIMENTS, strict=True))
+    parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__)
+    add = parser.add_argument
+    add("--parts", nargs="+", choices=parts, default=parts, help="default: all")
+    add("--sets", nargs="+", choices=sets, default=sets, help="default: all that the parts use")
+    add("--program", type=Path, default=BUILD / "nnmdb", help="measure this program, and build none")
+    add("--out", type=Path, default=BUILD / "bench", help="for reports and, meanwhile, the databases")
+    add("--scale", type=float, default=1.0, help="use this share of each set's rows, for a trial")
+    add("--reuse-peers", action="store_true", help="take the peers' figures from an earlier run")
+    add("--tuning", action="store_true", help="use the queries set aside for tuning")
+    add("--prepare", action="store_true", help="only write the real data sets to build/bench/data")
+    add("--verbose", action="store_true", help="log every command with its time and peak memory")
+    arguments = parser.parse_args()
+    arguments.chosen = [key for key in EXPERIMENTS if key[0] in arguments.parts and key[1] in arguments.sets]
+    if not arguments.chosen:
+        parser.error("none of these parts uses any of these sets")
+    if not 0 < arguments.scale <= 1:
+        parser.error("--scale must be above 0 and at most 1")
+    if not arguments.prepare and not arguments.program.is_file():
+        parser.error(f"there is no program at {arguments.program}")
+    return arguments
+
+
+def opening_notes(arguments: argparse.Namespace) -> list[str]:
+    notes = [f"Hardware: {machine.describe()}."]
+    if arguments.scale != 1:
+        notes.append(f"**A trial on {arguments.scale:g} of the rows: the targets are meant for all.**")
+    if arguments.tuning:
+        notes.append("**For tuning only: real data is searched with the tuning queries.**")
+    return notes
+
+
+def main() -> int:
+    arguments = parse_arguments()
+    level = logging.DEBUG if arguments.verbose else logging.INFO
+    logging.basicConfig(level=level, format="%(asctime)s %(message)s", datefmt="%H:%M:%S")
+    data = BUILD / "bench" / "data"
+    split = "tuning" if arguments.tuning else "queries"
+    if arguments.prepare:
+        for name in datasets.SOURCES.keys() & arguments.sets:
+            datasets.load(name, split, data)
+        return 0
+
+    peers = Peers(PEERS, BUILD / "bench" / "peers", reuse=arguments.reuse_peers)
+    arguments.out.mkdir(parents=True, exist_ok=True)
+    status = 0
+    for part, name in arguments.chosen:
+        title, measure = EXPERIMENTS[part, name]
+        logging.info("%s", title)
+        report = Report(title, opening_notes(arguments))
+        with tempfile.TemporaryDirectory(prefix="scratch-", dir=arguments.out) as scratch:
+            program = Program(arguments.program.resolve(), Path(scratch))
+            try:
+                measure(Experiment(program, report, peers, data, split, arguments.scale))
+            except CommandError as error:  # The figures so far, and the other experiments, still count.
+                report.notes.append(f"**Incomplete:**\n\n```\n{str(error).strip()}\n```")
+                status = 1
+        report.write(arguments.out / f"{part}-{name}")
+        print(report.markdown(), flush=True)
+    return status
+
+
+if __name__ == "__main__":
+    sys.exit(main())

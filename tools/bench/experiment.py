@@ -1,0 +1,78 @@
+"""What every experiment is given, and the figures that several of them report."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from bench import datasets
+from bench.curve import Point, first_reaching
+from bench.datasets import Dataset
+from bench.peers import PeerResult, Peers
+from bench.program import MIB, Program
+from bench.protocol import GRAPH_SAMPLE, RECALLS
+from bench.report import MEBIBYTES, RECALL, Figure, Report
+from bench.truth import Truth, graph_truth, sample_ids
+
+# How much recall a merge or a small budget may cost.
+RECALL_MARGIN = 0.01
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """Gathers one report. The program's scratch directory starts empty and is removed afterwards."""
+
+    program: Program
+    report: Report
+    peers: Peers
+    data: Path
+    split: str
+    scale: float
+
+    def add(self, *figures: Figure) -> None:
+        self.report.figures.extend(figures)
+
+    def database(self, name: str) -> Path:
+        return self.program.scratch / f"{name}.nnmdb"
+
+    def dataset(self, name: str) -> tuple[Dataset, Truth]:
+        """The set, and the true k-NN lists of a sample of its rows."""
+        dataset = datasets.load(name, self.split, self.data).shrink(self.scale, self.program.scratch)
+        rows, dimensions = dataset.base.shape
+        lists = graph_truth(dataset.truth.rows, dataset.metric, sample_ids(rows, GRAPH_SAMPLE))
+        self.report.notes.append(
+            f"Data: {rows:,} × {dimensions}, {dataset.metric}; {len(dataset.truth.queries):,} held-out "
+            f"queries; graph recall on {len(lists.queries):,} rows."
+        )
+        return dataset, lists
+
+    def peer(self, name: str, dataset: Dataset) -> PeerResult:
+        result = self.peers.result(name, dataset)
+        if result.from_earlier_run:
+            self.report.notes.append(f"**For tuning only: {name}'s figures come from an earlier run.**")
+        return result
+
+    def note_kernel(self, database: Path) -> None:
+        note = f"Kernels: {self.program.info(database)['kernel']}."
+        if note not in self.report.notes:
+            self.report.notes.append(note)
+
+    def add_recall_losses(self, name: str, database: Path, truth: Truth, reference: list[Point]) -> None:
+        """Compares search recall with a reference's, at the efforts where that reaches each of RECALLS."""
+        for recall in RECALLS:
+            theirs = first_reaching(reference, recall)
+            ours = self.program.search(database, truth, theirs.ef)
+            self.add(recall_loss(f"{name}, ef {theirs.ef}", ours.recall, theirs.recall))
+
+
+def recall_loss(name: str, ours: float, reference: float) -> Figure:
+    return Figure(
+        name, reference - ours, RECALL, f"{ours:.4f} against {reference:.4f}", at_most=RECALL_MARGIN
+    )
+
+
+def peak_memory(work: str, peak_bytes: float, program: Program, detail: str = "") -> Figure:
+    name = f"Peak resident size: {work}"
+    return Figure(name, peak_bytes / MIB, MEBIBYTES, detail, at_most=program.memory_mib)
+
+
+def seconds_against(ours: float, theirs: float) -> str:
+    return f"{ours:.1f} s against {theirs:.1f} s"

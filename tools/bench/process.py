@@ -1,0 +1,54 @@
+"""Measured runs of other programs."""
+
+import contextlib
+import os
+import shlex
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from bench import launcher
+
+
+class CommandError(Exception):
+    """A program under test failed."""
+
+
+@dataclass(frozen=True)
+class Run:
+    seconds: float
+    peak_bytes: int
+    stdout: str
+    stderr: str
+
+
+def run(
+    command: Sequence[str],
+    *,
+    uncached: Iterable[Path] = (),
+    environment: Mapping[str, str] | None = None,
+    feed: Iterable[bytes] = (),
+) -> Run:
+    """Runs `command` with `feed` on its standard input, keeping `uncached` out of the page cache."""
+    with tempfile.TemporaryDirectory() as directory:
+        report, stdout, stderr = (Path(directory, name) for name in ("report", "stdout", "stderr"))
+        launch = [sys.executable, "-I", "-S", launcher.__file__, str(report), *map(str, uncached), "--"]
+        variables = {**os.environ, **(environment or {})}
+        with (
+            stdout.open("wb") as out,
+            stderr.open("wb") as err,
+            subprocess.Popen(
+                [*launch, *command], stdin=subprocess.PIPE, stdout=out, stderr=err, env=variables
+            ) as child,
+        ):
+            assert child.stdin is not None
+            # A command that stops reading has failed, and its own message says more.
+            with contextlib.suppress(BrokenPipeError), child.stdin:
+                child.stdin.writelines(feed)
+        if child.returncode != 0:
+            raise CommandError(f"{shlex.join(command)}: status {child.returncode}\n{stderr.read_text()}")
+        seconds, peak_bytes = report.read_text().split()
+        return Run(float(seconds), int(peak_bytes), stdout.read_text(), stderr.read_text())
