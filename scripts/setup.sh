@@ -1,0 +1,73 @@
+# Sourced by the other scripts. Moves to the top of the checkout, and installs and builds on request.
+# shellcheck shell=bash
+
+set -euo pipefail
+cd "$(dirname "${BASH_SOURCE[0]}")/.."
+
+# What the library and the nnmdb program need.
+readonly PROGRAM_PACKAGES=(
+  g++ cmake ninja-build pkg-config
+  liblmdb-dev liburing-dev libxxhash-dev libfmt-dev nlohmann-json3-dev libcli11-dev zlib1g-dev
+)
+
+step() {
+  printf '\n== %s\n' "$*" >&2
+}
+
+fail() {
+  echo "$0: $*" >&2
+  exit 1
+}
+
+# Installs those of the named Debian packages that are missing.
+install_packages() {
+  if ! command -v dpkg-query >/dev/null; then
+    echo "This is not Debian. Going on, in the hope that the like of these is installed: $*" >&2
+    return
+  fi
+  local package missing=() as_root=()
+  for package; do
+    if [[ $(dpkg-query --show --showformat='${db:Status-Status}' "$package" 2>/dev/null) != installed* ]]; then
+      missing+=("$package")
+    fi
+  done
+  ((${#missing[@]})) || return 0
+
+  step "Installing ${missing[*]}"
+  if ((EUID != 0)); then
+    command -v sudo >/dev/null || fail "install these packages as root first: ${missing[*]}"
+    as_root=(sudo)
+  fi
+  "${as_root[@]}" apt-get update -qq
+  "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+    apt-get install -qq --yes --no-install-recommends "${missing[@]}"
+}
+
+# install_python DIRECTORY REQUIREMENTS: brings a virtual environment up to date with a requirements file.
+install_python() {
+  local directory=$1 requirements=$2 python=/usr/bin/python3
+  cmp --silent "$requirements" "$directory/requirements.txt" && return
+  step "Installing $requirements"
+  # Debian's own interpreter is the one that python3-venv and python3-dev serve.
+  [[ -x $python ]] || python=python3
+  "$python" -m venv "$directory"
+  "$directory/bin/pip" install --quiet --requirement "$requirements"
+  cp "$requirements" "$directory/requirements.txt"
+}
+
+# Each script names every option that it relies on, since CMake remembers those of the one before.
+configure() {
+  CMAKE_GENERATOR=Ninja cmake -S . -B build --log-level=WARNING \
+    -DCMAKE_BUILD_TYPE=Release -DNNMDB_BUILD_TOOLS=ON "$@"
+}
+
+build() {
+  step "Building"
+  cmake --build build --parallel "$(nproc)"
+}
+
+build_program() {
+  install_packages "${PROGRAM_PACKAGES[@]}"
+  configure -DNNMDB_BUILD_TESTS=OFF
+  build
+}
