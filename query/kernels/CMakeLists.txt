@@ -3,10 +3,16 @@ cmake_path(SET root NORMALIZE "${CMAKE_CURRENT_SOURCE_DIR}/../..")
 target_include_directories(nnmdb_kernels PUBLIC "${root}" "${root}/include")
 target_compile_features(nnmdb_kernels PUBLIC cxx_std_20)
 # The kernels promise where products are rounded, so the compiler must not fuse any by itself.
-target_compile_options(nnmdb_kernels PRIVATE -ffp-contract=off)
+# Their arrays of sums stay in registers only when the short loops are unrolled, which takes -O3.
+target_compile_options(nnmdb_kernels PRIVATE -ffp-contract=off $<$<CONFIG:RelWithDebInfo>:-O3>)
 
 # dispatch.cpp must check every CPU feature that is named here.
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|amd64|AMD64)$")
-  target_sources(nnmdb_kernels PRIVATE avx2.cpp)
-  set_source_files_properties(avx2.cpp PROPERTIES COMPILE_OPTIONS "-mavx2;-mfma;-mpopcnt")
+  set(avx2_flags -mavx2 -mfma -mpopcnt)
+  set(avx512_flags ${avx2_flags} -mavx512f -mavx512bw -mavx512vl -mavx512dq -mavx512vnni)
+  target_sources(nnmdb_kernels PRIVATE avx2.cpp avx512.cpp)
+  set_source_files_properties(avx2.cpp PROPERTIES COMPILE_OPTIONS "${avx2_flags}")
+  set_source_files_properties(avx512.cpp PROPERTIES COMPILE_OPTIONS "${avx512_flags}")
+elseif(CMAKE_SYSTEM_PROCESSOR MATCHES "^(aarch64|arm64|ARM64)$")
+  target_sources(nnmdb_kernels PRIVATE neon.cpp)
 endif()

@@ -13,11 +13,17 @@ namespace {
 bool has_avx2() {
   return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") && __builtin_cpu_supports("popcnt");
 }
+
+bool has_avx512() {
+  return has_avx2() && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512bw") &&
+         __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512dq") &&
+         __builtin_cpu_supports("avx512vnni");
+}
 #endif
 
 const Kernels& choose_kernels() {
   const std::vector<const Kernels*> supported = supported_kernels();
-  const char* setting = std::getenv("NNMDB_KERNEL");  // NOLINT(concurrency-mt-unsafe): nothing here sets it.
+  const char* setting = std::getenv("NNMDB_KERNEL");
   const std::string wanted = setting != nullptr ? setting : "";
   if (wanted.empty()) return *supported.front();
 
@@ -37,7 +43,10 @@ std::vector<const Kernels*> supported_kernels() {
   std::vector<const Kernels*> supported;
 #if defined(__x86_64__)
   __builtin_cpu_init();  // A static initialiser may get here before the runtime has done it.
+  if (has_avx512()) supported.push_back(&kAvx512Kernels);
   if (has_avx2()) supported.push_back(&kAvx2Kernels);
+#elif defined(__aarch64__)
+  supported.push_back(&kNeonKernels);
 #endif
   supported.push_back(&kPortableKernels);
   return supported;
