@@ -62,6 +62,7 @@ class ClusteredRows:
         vectors: Vectors = noise * np.float32(NOISE_LENGTH / 128 * (3 / self.dimensions) ** 0.5)
         ends = np.cumsum(random.multinomial(count, self._shares))[:-1]
         for members, centre, basis in zip(np.split(vectors, ends), self._centres, self._bases, strict=True):
-            np.add(members, random.standard_normal((len(members), len(basis)), np.float32) @ basis, members)
-            np.add(members, centre, members)
+            weights = random.standard_normal((len(members), len(basis)), np.float32)
+            # Not by BLAS, whose threads would compete with the import that is being timed.
+            members[:] += np.einsum("ij,jk->ik", weights, basis) + centre
         return vectors[random.permutation(count)]
