@@ -1,0 +1,54 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <filesystem>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "nnmdb/error.h"
+#include "tools/formats/array_layout.h"
+#include "tools/formats/input_stream.h"
+#include "tools/formats/vector_reader.h"
+
+namespace nnmdb::formats {
+
+/// Reads the binary formats, whose rows lie as an ArrayLayout says.
+class ArrayReader final : public VectorReader {
+ public:
+  explicit ArrayReader(const std::filesystem::path& path, InputFormat format = InputFormat::automatic);
+
+  [[nodiscard]] std::size_t dimensions() const override { return layout_.dimensions; }
+  [[nodiscard]] std::uint64_t expected_rows() const override;
+  [[nodiscard]] Vectors next() override;
+  [[nodiscard]] std::string place(std::uint64_t row) const override;
+
+  /// Reads the next row as integers, which floats would round. It is empty at the end, and valid until the
+  /// next call.
+  [[nodiscard]] std::span<const Id> next_ids();
+
+ private:
+  void check_size() const;
+  std::size_t read_rows(std::size_t limit);
+  std::size_t read_by_row(std::size_t limit);
+  void read_by_column(std::size_t rows);
+  void check_counts(std::span<const char> rows) const;
+  [[nodiscard]] std::span<const char> values_of(std::size_t row) const;
+
+  [[noreturn]] void fail(std::uint64_t row, const std::string& cause,
+                         ErrorKind kind = ErrorKind::invalid_argument) const;
+  [[noreturn]] void fail_truncated(std::uint64_t row) const;
+  [[noreturn]] void fail_overlong() const;
+
+  InputStream input_;
+  ArrayLayout layout_;
+  std::uint64_t header_bytes_ = 0;
+  std::uint64_t next_row_ = 0;
+  std::vector<char> raw_;  // The current batch, row by row, as the file encodes it.
+  std::vector<char> columns_;
+  std::vector<float> values_;
+  std::vector<Id> ids_;
+};
+
+}  // namespace nnmdb::formats
