@@ -1,0 +1,38 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <filesystem>
+#include <string_view>
+#include <vector>
+
+#include "nnmdb/options.h"
+#include "tools/cli/settings.h"
+
+// Parsers for the text of one argument. They throw ErrorKind::invalid_argument, saying what was expected.
+// Integers are decimal: 010 is ten.
+
+namespace nnmdb::cli {
+
+[[nodiscard]] Id parse_id(std::string_view text);
+[[nodiscard]] std::size_t parse_count(std::string_view text, std::size_t lowest, std::size_t highest);
+
+/// "256M", "1.5GiB" or plain bytes. Every unit is a power of 1024.
+[[nodiscard]] std::uint64_t parse_size(std::string_view text);
+
+[[nodiscard]] double parse_recall(std::string_view text);
+
+/// "1,2,3" or "[1, 2, 3]".
+[[nodiscard]] std::vector<float> parse_vector(std::string_view text);
+
+[[nodiscard]] ResultFormat parse_result_format(std::string_view text);
+[[nodiscard]] OnConflict parse_on_conflict(std::string_view text);
+[[nodiscard]] std::filesystem::path parse_path(std::string_view text);
+
+/// Refuses a name that promises another format.
+[[nodiscard]] std::filesystem::path parse_npy_path(std::string_view text);
+
+/// The parts between commas, without the spaces around them.
+[[nodiscard]] std::vector<std::string_view> split_list(std::string_view text);
+
+}  // namespace nnmdb::cli

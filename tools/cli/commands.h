@@ -1,0 +1,109 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <filesystem>
+#include <optional>
+#include <vector>
+
+#include "nnmdb/options.h"
+#include "tools/formats/input_format.h"
+
+// Each command is its arguments and a function. The functions throw on failure, and reach the console and
+// the database only through a Context. An empty path is one that was not given.
+
+namespace nnmdb::cli {
+
+class Context;
+using Path = std::filesystem::path;
+
+struct ImportCommand {
+  Path database;
+  std::vector<Path> files;
+  formats::InputFormat input_format = formats::InputFormat::automatic;
+  std::optional<Metric> metric;
+  std::size_t graph_k = 0;
+  std::optional<Id> first_id;
+  bool no_compact = false;
+};
+void run(const ImportCommand& command, Context& context);
+
+/// Where the hits of many queries go instead of the console.
+struct HitPaths {
+  Path ids;
+  Path distances;
+
+  [[nodiscard]] bool empty() const { return ids.empty() && distances.empty(); }
+};
+
+/// Exactly one of `queries`, `vector` and `id` is given.
+struct SearchCommand {
+  Path database;
+  Path queries;
+  formats::InputFormat input_format = formats::InputFormat::automatic;
+  std::vector<float> vector;
+  std::optional<Id> id;
+  SearchOptions options;
+  HitPaths out;
+};
+void run(const SearchCommand& command, Context& context);
+
+struct NeighborsCommand {
+  Path database;
+  Id id = 0;
+  std::size_t k = 10;
+};
+void run(const NeighborsCommand& command, Context& context);
+
+struct GraphCommand {
+  Path database;
+  std::size_t k = 10;
+  HitPaths out;
+};
+void run(const GraphCommand& command, Context& context);
+
+struct GetCommand {
+  Path database;
+  std::vector<Id> ids;
+};
+void run(const GetCommand& command, Context& context);
+
+struct MergeCommand {
+  Path database;
+  std::vector<Path> others;  ///< At least one.
+  MergeOptions options;
+};
+void run(const MergeCommand& command, Context& context);
+
+struct CompactCommand {
+  Path database;
+};
+void run(const CompactCommand& command, Context& context);
+
+struct ExportCommand {
+  Path database;
+  Path out;
+  Path out_ids;
+};
+void run(const ExportCommand& command, Context& context);
+
+struct InfoCommand {
+  Path database;
+};
+void run(const InfoCommand& command, Context& context);
+
+struct EvalCommand {
+  Path database;
+  Path queries;
+  formats::InputFormat input_format = formats::InputFormat::automatic;
+  Path truth;  ///< Only with `queries`.
+  std::size_t k = 10;
+  std::size_t sample = 1000;  ///< 0 takes every query.
+  std::vector<std::size_t> efs;
+  std::vector<double> recalls;
+  std::size_t repeat = 3;
+  bool no_graph = false;
+};
+void run(const EvalCommand& command, Context& context);
+
+}  // namespace nnmdb::cli

@@ -1,0 +1,24 @@
+#pragma once
+
+#include <unistd.h>
+
+#include <string_view>
+
+namespace nnmdb::cli {
+
+/// The descriptors that a command writes to. It does not own them.
+struct Console {
+  int results = -1;
+  int messages = -1;
+
+  /// Ignores failure, since there is nowhere left to report it.
+  void say(std::string_view text) const noexcept {
+    while (!text.empty()) {
+      const ssize_t count = ::write(messages, text.data(), text.size());
+      if (count <= 0) return;
+      text.remove_prefix(static_cast<std::size_t>(count));
+    }
+  }
+};
+
+}  // namespace nnmdb::cli

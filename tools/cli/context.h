@@ -1,0 +1,72 @@
+#pragma once
+
+#include <chrono>
+#include <filesystem>
+#include <optional>
+#include <string_view>
+#include <vector>
+
+#include "nnmdb/database.h"
+#include "tools/cli/console.h"
+#include "tools/cli/progress_bar.h"
+#include "tools/cli/result_writer.h"
+#include "tools/cli/settings.h"
+#include "tools/formats/buffered_writer.h"
+
+namespace nnmdb::cli {
+
+/// What one command runs in: the settings, the console and the database.
+class Context {
+ public:
+  Context(const Settings& settings, Console console);
+
+  [[nodiscard]] ResultFormat format() const { return settings_.format; }
+
+  /// Opens a database within the settings' budget and threads. It stays open until the next open() or
+  /// close(), so that only one budget is ever in use.
+  Database& open(const std::filesystem::path& path, Options options = {});
+  const Database& open_read_only(const std::filesystem::path& path) {
+    return open(path, {.read_only = true});
+  }
+  void close() { database_.reset(); }
+
+  void show_progress(const Progress& progress) { progress_.update(progress); }
+
+  /// Adds to the results as it is.
+  void print(std::string_view text);
+
+  /// A result of any number of rows.
+  [[nodiscard]] ResultWriter rows(std::vector<std::string_view> columns);
+
+  /// The result of one query.
+  void print_hits(const Hits& hits);
+
+  /// A result that is one record: an object in JSON, and a line for each field in a table.
+  void print_record(const Record& record);
+
+  /// A result of one or more rows, all with the same fields.
+  void print_records(const std::vector<Record>& records);
+
+  /// Prints `record` and the state of the open database after a write. If that fails, the error says that
+  /// the write stands.
+  void report_write(Record record);
+
+  /// Results that have not been flushed are dropped when a command fails.
+  void flush() { results_.flush(); }
+
+  /// Flushes the results, and prints the statistics if the settings ask for them.
+  void finish();
+
+ private:
+  void print_stats();
+
+  Settings settings_;
+  Console console_;
+  std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
+  bool results_on_terminal_;
+  formats::BufferedWriter results_;
+  ProgressBar progress_;
+  std::optional<Database> database_;
+};
+
+}  // namespace nnmdb::cli

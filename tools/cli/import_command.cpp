@@ -1,0 +1,73 @@
+#include <fmt/core.h>
+
+#include <limits>
+
+#include "tools/cli/commands.h"
+#include "tools/cli/context.h"
+#include "tools/cli/destination.h"
+#include "tools/cli/row_errors.h"
+
+namespace nnmdb::cli {
+namespace {
+
+/// Nothing follows the largest id.
+std::optional<Id> id_after(Id id) {
+  return id == std::numeric_limits<Id>::max() ? std::nullopt : std::optional(id + 1);
+}
+
+std::optional<Id> first_id(const ImportCommand& command, const Database& database) {
+  if (command.first_id) return command.first_id;
+  const std::optional<Id> highest = database.highest_id();
+  return highest ? id_after(*highest) : 0;
+}
+
+/// Adds every row of `file`, numbered from `next_id`, which moves on. Returns the number of rows.
+std::uint64_t add_rows(formats::VectorReader& file, std::optional<Id>& next_id, Import& import,
+                       Context& context) {
+  std::uint64_t rows = 0;
+  std::vector<Id> ids;
+  for (Vectors batch = file.next(); batch.size() > 0; batch = file.next()) {
+    for (ids.clear(); ids.size() < batch.size(); next_id = id_after(*next_id)) {
+      if (!next_id) {
+        throw Error(ErrorKind::invalid_argument,
+                    fmt::format("{}: no id is left after {}; give a lower --first-id",
+                                file.place(rows + ids.size()), std::numeric_limits<Id>::max()));
+      }
+      ids.push_back(*next_id);
+    }
+    naming_rows(file, rows, [&] { import.add(ids, batch); });
+    rows += batch.size();
+    context.show_progress({"reading", rows, file.expected_rows()});
+  }
+  return rows;
+}
+
+}  // namespace
+
+void run(const ImportCommand& command, Context& context) {
+  auto file = formats::open_vectors(command.files.front(), command.input_format);
+  Destination destination(context, command.database);
+  Database& database = destination.open({.dimensions = destination.is_new() ? file->dimensions() : 0,
+                                         .metric = command.metric,
+                                         .graph_k = command.graph_k});
+  const std::size_t dimensions = database.info().dimensions;
+
+  Import import = database.begin_import({.compact = !command.no_compact});
+  const std::optional<Id> first = first_id(command, database);
+  std::optional<Id> next_id = first;
+  std::uint64_t rows = 0;
+  for (const Path& path : command.files) {
+    if (!file) file = formats::open_vectors(path, command.input_format);
+    check_dimensions(*file, dimensions);
+    rows += add_rows(*file, next_id, import, context);
+    file.reset();
+  }
+  import.commit();
+  destination.keep();
+
+  context.report_write({{"database", command.database.string()},
+                        {"imported", rows},
+                        {"first_id", rows > 0 ? *first : Cell()}});
+}
+
+}  // namespace nnmdb::cli

@@ -1,0 +1,60 @@
+#include "tools/cli/commands.h"
+#include "tools/cli/context.h"
+
+namespace nnmdb::cli {
+namespace {
+
+Record describe(const SegmentInfo& segment) {
+  const std::vector<Cell> layers(segment.layers.begin(), segment.layers.end());
+  return {{"file", segment.file},
+          {"rows", segment.rows},
+          {"dead_rows", segment.dead_rows},
+          {"bytes", segment.bytes},
+          {"layers", Cell::array(layers)}};
+}
+
+Record describe(const Path& path, const Info& info) {
+  std::uint64_t dead_rows = 0;
+  std::uint64_t bytes = 0;
+  for (const SegmentInfo& segment : info.segments) {
+    dead_rows += segment.dead_rows;
+    bytes += segment.bytes;
+  }
+  return {{"database", path.string()},
+          {"format_version", info.format_version},
+          {"dimensions", info.dimensions},
+          {"metric", std::string(to_string(info.metric))},
+          {"graph_k", info.graph_k},
+          {"rows", info.rows},
+          {"buffer_rows", info.buffer_rows},
+          {"dead_rows", dead_rows},
+          {"segments", info.segments.size()},
+          {"segment_bytes", bytes},
+          {"kernel", info.kernel},
+          {"read_path", info.read_path},
+          {"threads", info.threads},
+          {"memory_budget", info.memory_budget},
+          {"memory_used", info.memory_used},
+          {"memory_peak", info.memory_peak}};
+}
+
+}  // namespace
+
+void run(const InfoCommand& command, Context& context) {
+  const Info info = context.open_read_only(command.database).info();
+  Record record = describe(command.database, info);
+  std::vector<Record> segments;
+  segments.reserve(info.segments.size());
+  for (const SegmentInfo& segment : info.segments) segments.push_back(describe(segment));
+
+  if (context.format() != ResultFormat::table) {
+    record.push_back({"segment_list", Cell::array(segments)});
+    return context.print_record(record);
+  }
+  context.print_record(record);
+  if (segments.empty()) return;
+  context.print("\n");
+  context.print_records(segments);
+}
+
+}  // namespace nnmdb::cli

@@ -1,0 +1,31 @@
+#include <fcntl.h>
+#include <unistd.h>
+
+#include <csignal>
+#include <string>
+#include <vector>
+
+#include "tools/cli/run_command_line.h"
+
+namespace {
+
+/// A closed standard descriptor would be given to the next file opened, and results would be written into
+/// a database. Its stand-in is open the wrong way round, so that using it still fails.
+bool reserve_standard_descriptors() {
+  for (const int descriptor : {STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO}) {
+    if (::fcntl(descriptor, F_GETFD) >= 0) continue;
+    if (::open("/dev/null", descriptor == STDIN_FILENO ? O_WRONLY : O_RDONLY) != descriptor) return false;
+  }
+  return true;
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {
+  if (!reserve_standard_descriptors()) return nnmdb::cli::kFailed;
+  // A write that is refused should fail the command, which then cleans up and says why.
+  std::signal(SIGPIPE, SIG_IGN);
+  std::signal(SIGXFSZ, SIG_IGN);
+  return nnmdb::cli::run_command_line(std::vector<std::string>(argv + 1, argv + argc),
+                                      {.results = STDOUT_FILENO, .messages = STDERR_FILENO});
+}

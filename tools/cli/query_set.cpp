@@ -1,0 +1,159 @@
+#include "tools/cli/query_set.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <random>
+#include <utility>
+
+#include "tools/cli/query_batch.h"
+#include "tools/cli/row_errors.h"
+
+namespace nnmdb::cli {
+namespace {
+
+/// Equal distances can differ in their last bits when they were summed in another order.
+constexpr float kTieTolerance = 4 * std::numeric_limits<float>::epsilon();
+
+/// Nothing ties with it.
+constexpr float kUnknownDistance = std::numeric_limits<float>::quiet_NaN();
+
+/// Precedes the sorted true ids of each query in the spool.
+struct TruthHeader {
+  std::uint32_t count = 0;
+  float last_distance = 0;
+};
+
+bool ties(float distance, float other) {
+  return std::abs(distance - other) <= kTieTolerance * std::abs(other);
+}
+
+}  // namespace
+
+QuerySet::QuerySet(const Database& database, std::size_t k, Context& context)
+    : database_(database), info_(database.info()), k_(k), context_(context) {}
+
+void QuerySet::read_queries(std::unique_ptr<formats::VectorReader> file, std::uint64_t limit) {
+  file_ = std::move(file);
+  check_dimensions(*file_, info_.dimensions);
+  while (size_ < limit) {
+    const Vectors batch = file_->next();
+    if (batch.size() == 0) break;
+    const std::uint64_t count = std::min<std::uint64_t>(batch.size(), limit - size_);
+    vectors_.write(batch.values.first(count * batch.dimensions));
+    size_ += count;
+  }
+}
+
+void QuerySet::sample_rows(std::uint64_t limit) {
+  std::mt19937_64 random;
+  std::uint64_t seen = 0;
+  database_.scan([&](Id id, std::span<const float> vector) {
+    // Selection sampling: take a row with the odds of places left to rows left.
+    if (seen < info_.rows && random() % (info_.rows - seen) < limit - size_) {
+      vectors_.write(vector);
+      rows_.write<Id>({&id, 1});
+      ++size_;
+    }
+    context_.show_progress({"sampling", ++seen, info_.rows});
+  });
+}
+
+void QuerySet::compute_truth() {
+  std::vector<Id> ids;
+  for_each("exact search", [&](const QueryBatch& batch) {
+    std::vector<Hits> answers = database_.search(batch.vectors, {.k = search_k(), .exact = true});
+    for (std::size_t query = 0; query < answers.size(); ++query) {
+      Hits& hits = answers[query];
+      keep_answers(hits, batch, query);
+      ids.clear();
+      for (const Hit& hit : hits) ids.push_back(hit.id);
+      write_truth(ids, hits.empty() ? kUnknownDistance : hits.back().distance);
+    }
+  });
+}
+
+void QuerySet::read_truth(formats::ArrayReader& file) {
+  constexpr Id kPadding = -1;
+  const std::size_t wanted = std::min<std::uint64_t>(k_, info_.rows);
+  if (file.dimensions() < wanted) {
+    throw Error(ErrorKind::invalid_argument,
+                fmt::format("{}: {} ids, but -k is {}", file.place(0), file.dimensions(), k_));
+  }
+  std::vector<Id> ids;
+  for (std::uint64_t query = 0; query < size_; ++query) {
+    std::span<const Id> row = file.next_ids();
+    if (row.empty()) {
+      throw Error(ErrorKind::invalid_argument,
+                  fmt::format("{}: the file ends here, but there are {} queries", file.place(query), size_));
+    }
+    row = row.first(wanted);
+    ids.assign(row.begin(), row.end());
+    while (!ids.empty() && ids.back() == kPadding) ids.pop_back();
+    write_truth(ids, kUnknownDistance);
+  }
+}
+
+void QuerySet::for_each(std::string_view phase, const std::function<void(const QueryBatch&)>& visit) {
+  vectors_.rewind();
+  rows_.rewind();
+  const std::size_t step = queries_per_batch(info_, search_k());
+  std::vector<float> values;
+  std::vector<Id> rows;
+  for (std::uint64_t first = 0; first < size_; first += step) {
+    context_.show_progress({phase, first, size_});
+    const std::size_t count = std::min<std::uint64_t>(step, size_ - first);
+    values.resize(count * info_.dimensions);
+    rows.resize(file_ ? 0 : count);
+    vectors_.read<float>(values);
+    rows_.read<Id>(rows);
+    const QueryBatch batch{{values, info_.dimensions}, rows};
+    if (file_) {
+      naming_rows(*file_, first, [&] { visit(batch); });
+    } else {
+      visit(batch);
+    }
+  }
+}
+
+Tally QuerySet::score(std::string_view phase,
+                      const std::function<std::vector<Hits>(const QueryBatch&)>& answer) {
+  truth_.rewind();
+  Tally tally;
+  std::vector<Id> ids;
+  for_each(phase, [&](const QueryBatch& batch) {
+    std::vector<Hits> answers = answer(batch);
+    for (std::size_t query = 0; query < answers.size(); ++query) {
+      TruthHeader truth;
+      truth_.read<TruthHeader>({&truth, 1});
+      ids.resize(truth.count);
+      truth_.read<Id>(ids);
+
+      Hits& hits = answers[query];
+      keep_answers(hits, batch, query);
+      const auto correct = std::count_if(hits.begin(), hits.end(), [&](const Hit& hit) {
+        return std::binary_search(ids.begin(), ids.end(), hit.id) || ties(hit.distance, truth.last_distance);
+      });
+      tally.found += std::min<std::uint64_t>(correct, truth.count);
+      tally.wanted += truth.count;
+    }
+  });
+  return tally;
+}
+
+/// Leaves the first k hits that are not the query's own row.
+void QuerySet::keep_answers(Hits& hits, const QueryBatch& batch, std::size_t query) const {
+  if (!batch.rows.empty()) std::erase_if(hits, [&](const Hit& hit) { return hit.id == batch.rows[query]; });
+  hits.resize(std::min(hits.size(), k_));
+}
+
+void QuerySet::write_truth(std::vector<Id>& ids, float last_distance) {
+  std::sort(ids.begin(), ids.end());
+  const TruthHeader header{static_cast<std::uint32_t>(ids.size()), last_distance};
+  truth_.write<TruthHeader>({&header, 1});
+  truth_.write<Id>(ids);
+}
+
+}  // namespace nnmdb::cli

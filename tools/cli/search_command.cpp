@@ -1,0 +1,79 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <functional>
+
+#include "tools/cli/commands.h"
+#include "tools/cli/context.h"
+#include "tools/cli/hit_files.h"
+#include "tools/cli/query_batch.h"
+#include "tools/cli/row_errors.h"
+
+namespace nnmdb::cli {
+namespace {
+
+/// Calls `take` with the number and the hits of each query in `file`.
+void search_each(formats::VectorReader& file, const Database& database, const SearchOptions& options,
+                 Context& context, const std::function<void(std::uint64_t, const Hits&)>& take) {
+  const Info info = database.info();
+  check_dimensions(file, info.dimensions);
+  const std::size_t step = queries_per_batch(info, options.k) * info.dimensions;
+  std::uint64_t query = 0;
+  for (Vectors read = file.next(); read.size() > 0; read = file.next()) {
+    for (std::size_t at = 0; at < read.values.size(); at += step) {
+      const Vectors batch{read.values.subspan(at, std::min(step, read.values.size() - at)), read.dimensions};
+      for (const Hits& hits : naming_rows(file, query, [&] { return database.search(batch, options); })) {
+        take(query++, hits);
+      }
+      context.show_progress({"searching", query, file.expected_rows()});
+    }
+  }
+}
+
+void search_file(const SearchCommand& command, const Database& database, Context& context) {
+  const auto file = formats::open_vectors(command.queries, command.input_format);
+  if (command.out.empty()) {
+    ResultWriter rows = context.rows({"query", "id", "distance"});
+    search_each(*file, database, command.options, context, [&](std::uint64_t query, const Hits& hits) {
+      for (const Hit& hit : hits) rows.write({query, hit.id, hit.distance});
+    });
+    rows.finish();
+  } else {
+    HitFiles out(command.out, command.options.k, file->expected_rows());
+    search_each(*file, database, command.options, context,
+                [&](std::uint64_t /*query*/, const Hits& hits) { out.write(hits); });
+    out.publish();
+  }
+}
+
+Hits search_one(const SearchCommand& command, const Database& database) {
+  if (command.id) {
+    const std::optional<Row> row = database.get(*command.id);
+    if (!row) {
+      throw Error(ErrorKind::not_found,
+                  fmt::format("{}: no row has id {}", command.database.string(), *command.id));
+    }
+    return database.search(row->vector, command.options);
+  }
+  try {
+    return database.search(command.vector, command.options);
+  } catch (const Error& error) {
+    if (error.kind() != ErrorKind::invalid_argument) throw;
+    throw Error(error.kind(), "--vector: " + error.cause());
+  }
+}
+
+}  // namespace
+
+void run(const SearchCommand& command, Context& context) {
+  const Database& database = context.open_read_only(command.database);
+  if (!command.queries.empty()) return search_file(command, database, context);
+
+  const Hits hits = search_one(command, database);
+  if (command.out.empty()) return context.print_hits(hits);
+  HitFiles out(command.out, command.options.k, 1);
+  out.write(hits);
+  out.publish();
+}
+
+}  // namespace nnmdb::cli
