@@ -4,6 +4,8 @@
 set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
 
+readonly SOURCE_FOLDERS=(include storage query engine tools tests)
+
 # What the library and the nnmdb program need.
 readonly PROGRAM_PACKAGES=(
   g++ cmake ninja-build pkg-config
