@@ -1,0 +1,18 @@
+find_package(GTest REQUIRED)
+find_package(ZLIB REQUIRED)
+find_package(nlohmann_json REQUIRED)
+include(GoogleTest)
+
+add_library(nnmdb_sample_files STATIC sample_files.cpp)
+target_link_libraries(nnmdb_sample_files PUBLIC nnmdb_formats PRIVATE ZLIB::ZLIB)
+
+add_executable(formats_test formats_test.cpp)
+target_link_libraries(formats_test PRIVATE nnmdb_sample_files GTest::gmock GTest::gtest_main)
+gtest_discover_tests(formats_test DISCOVERY_MODE PRE_TEST)
+
+add_executable(commands_test commands_test.cpp presentation_test.cpp workspace.cpp)
+target_compile_definitions(commands_test PRIVATE NNMDB_PROGRAM_DIRECTORY="$<TARGET_FILE_DIR:nnmdb_program>")
+target_link_libraries(commands_test
+  PRIVATE nnmdb_commands nnmdb_sample_files nlohmann_json::nlohmann_json GTest::gmock GTest::gtest_main)
+add_dependencies(commands_test nnmdb_program)
+gtest_discover_tests(commands_test DISCOVERY_MODE PRE_TEST)
