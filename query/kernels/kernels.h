@@ -32,7 +32,7 @@ struct TileJob {
   std::size_t dimensions;  ///< A multiple of kDimensionStep.
   float gain;
   bool upper;          ///< Only cells with j > i are wanted. The others may hold anything.
-  std::uint8_t* pack;  ///< Scratch, 64-byte aligned: dimensions * (right.count padded to kTileStep) bytes.
+  std::uint8_t* pack;  ///< Scratch, 64-byte aligned: dimensions * kTileStep bytes.
   float* out;          ///< Cells from right.count up to `stride` may be overwritten.
   std::size_t stride;  ///< right.count padded to kTileStep, or more.
 };

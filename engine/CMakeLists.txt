@@ -1,0 +1,33 @@
+add_library(nnmdb_graph STATIC
+  graph/cells.cpp
+  graph/descent.cpp
+  graph/diversify.cpp
+  graph/h_merge.cpp
+  graph/j_merge.cpp
+  graph/local_join.cpp
+  graph/locality_order.cpp
+  graph/nn_descent.cpp
+  graph/reverse_lists.cpp
+  graph/s_merge.cpp
+  graph/subgraph.cpp
+  graph/window.cpp)
+target_link_libraries(nnmdb_graph PUBLIC nnmdb_query)
+
+add_library(nnmdb_engine STATIC
+  calibration.cpp
+  change.cpp
+  compaction.cpp
+  database.cpp
+  memory_plan.cpp
+  placement.cpp
+  record_writer.cpp
+  segment_builder.cpp
+  snapshot_loader.cpp
+  spaces.cpp
+  staged_rows.cpp
+  store.cpp
+  upper_layers.cpp)
+target_link_libraries(nnmdb_engine PRIVATE nnmdb_graph)
+target_include_directories(nnmdb_engine PUBLIC ${PROJECT_SOURCE_DIR}/include)
+target_compile_features(nnmdb_engine PUBLIC cxx_std_20)
+add_library(nnmdb::nnmdb ALIAS nnmdb_engine)

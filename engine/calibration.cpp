@@ -1,0 +1,109 @@
+#include "engine/calibration.h"
+
+#include <algorithm>
+
+#include "query/effort.h"
+#include "query/parallel.h"
+#include "query/random.h"
+
+namespace nnmdb::engine {
+namespace {
+
+using query::kMeasuredK;
+using Scores = std::array<float, kMeasuredK>;
+
+/// 512 queries measure a recall of 0.95 to about 0.004.
+constexpr std::size_t kMostProbes = 512;
+constexpr std::size_t kLeastProbes = 64;
+constexpr std::size_t kRowsPerProbe = 32;
+constexpr double kConverged = 0.997;
+constexpr std::size_t kProbesAtOnce = 32;
+
+/// One sampled row. Its true neighbours are taken to be the nearest that its stored list or any search has.
+/// That needs no pass over the segment, and the last search has twice the effort of any that counts.
+struct Probe {
+  void learn(Scores found) {
+    std::sort(found.begin(), found.end());
+    for (std::size_t rank = 0; rank < kMeasuredK; ++rank) best[rank] = std::min(best[rank], found[rank]);
+  }
+
+  [[nodiscard]] std::size_t correct_at(std::size_t step) const {
+    return static_cast<std::size_t>(std::count_if(by_step[step].begin(), by_step[step].end(),
+                                                  [&](float score) { return score <= best.back(); }));
+  }
+
+  Slot slot = 0;
+  Scores best{};
+  std::vector<Scores> by_step;
+};
+
+std::vector<Probe> choose_probes(const query::Segment& segment) {
+  std::vector<Probe> probes(std::clamp(segment.size() / kRowsPerProbe, kLeastProbes, kMostProbes));
+  auto lists = segment.lists();
+  for (std::size_t index = 0; index < probes.size(); ++index) {
+    Probe& probe = probes[index];
+    probe.slot = static_cast<Slot>(scramble(index) % segment.size());
+    probe.best.fill(query::kInfinity);
+    const auto* list = as<query::ListEntry>(lists.at(probe.slot));
+    for (std::size_t rank = 0;
+         rank < std::min(kMeasuredK, segment.list_length()) && list[rank].slot != kNoSlot; ++rank) {
+      probe.best[rank] = list[rank].score;
+    }
+  }
+  return probes;
+}
+
+void search(query::Reader& reader, const query::Segment& segment, const storage::SlotSet& none,
+            std::span<Probe> probes, std::size_t ef) {
+  std::vector<query::Search> searches(probes.size());
+  std::vector<Slot> slots;
+  auto records = segment.records();
+  for (std::size_t index = 0; index < probes.size(); ++index) {
+    slots.push_back(probes[index].slot);
+    reader.measure().prepare_row(records.at(slots.back()), searches[index].query);
+    searches[index].nearest.reset(kMeasuredK);
+  }
+  reader.walk({segment, none, searches, ef, slots});
+  for (std::size_t index = 0; index < probes.size(); ++index) {
+    Scores& found = probes[index].by_step.emplace_back();
+    const auto& entries = searches[index].nearest.entries();
+    std::transform(entries.begin(), entries.end(), found.begin(),
+                   [](const auto& entry) { return entry.score; });
+    probes[index].learn(found);
+  }
+}
+
+}  // namespace
+
+std::vector<float> measure_recalls(query::Reader& reader, const query::Segment& segment,
+                                   storage::Budget& budget) {
+  if (query::scan_is_cheaper(segment.size(), query::effort_at_step(0))) return {};
+  segment.prepare_for_search();
+  const storage::SlotSet none(budget);
+  std::vector<Probe> probes = choose_probes(segment);
+  const auto recall_at = [&](std::size_t step) {
+    std::size_t correct = 0;
+    for (const Probe& probe : probes) correct += probe.correct_at(step);
+    return static_cast<float>(correct) / static_cast<float>(probes.size() * kMeasuredK);
+  };
+
+  constexpr std::size_t kStepsToDouble = 2;
+  const auto settled = [&](std::size_t steps) {
+    return steps > kStepsToDouble &&
+           (recall_at(steps - 1 - kStepsToDouble) >= kConverged ||
+            query::scan_is_cheaper(segment.size(), query::effort_at_step(steps - kStepsToDouble)));
+  };
+  std::size_t steps = 0;
+  for (; !settled(steps); ++steps) {
+    parallel_for(reader.threads(), {0, probes.size()}, std::min(kProbesAtOnce, reader.batch_size(kMeasuredK)),
+                 [&](Range some, std::size_t /*thread*/) {
+                   search(reader, segment, none, std::span(probes).subspan(some.first, some.size()),
+                          query::effort_at_step(steps));
+                 });
+  }
+  std::vector<float> recalls;
+  for (std::size_t step = 0; step + kStepsToDouble < steps; ++step) recalls.push_back(recall_at(step));
+  return recalls;
+}
+
+}  // namespace nnmdb::engine

@@ -1,0 +1,257 @@
+#include "engine/graph/cells.h"
+
+#include <algorithm>
+#include <cmath>
+#include <deque>
+#include <numeric>
+
+#include "engine/graph/lanes.h"
+#include "engine/graph/locality_order.h"
+#include "query/kernels/dispatch.h"
+#include "query/random.h"
+#include "storage/sorter.h"
+
+namespace nnmdb::graph {
+namespace {
+
+/// Up to this many leaders, every row is compared with all.
+constexpr std::size_t kFewLeaders = 256;
+/// Heads are this many times the square root of the leaders, which balances the two steps.
+const double kHeadFactor = knob("HEADS", 2);
+/// Heads that a row visits, and heads that a leader follows. More find the nearest leaders more surely.
+const std::size_t kVisits = knob("VISITS", 3);
+const std::size_t kFollows = knob("FOLLOWS", 2);
+/// A head keeps at most this many times the mean number of followers. Duplicates would all follow one.
+constexpr std::size_t kMostFollowers = 8;
+constexpr std::size_t kLeftRows = 96;
+
+/// The nearest few of a row, by score.
+struct Best {
+  Best() { found.fill({kNoSlot, Lanes::kEmpty}); }
+
+  void offer(Neighbor neighbor, std::size_t count) {
+    if (neighbor.score >= found[count - 1].score) return;
+    if (std::any_of(found.begin(), found.end(),
+                    [&](const Neighbor& held) { return held.slot == neighbor.slot; }))
+      return;
+    std::size_t rank = count - 1;
+    for (; rank > 0 && found[rank - 1].score > neighbor.score; --rank) found[rank] = found[rank - 1];
+    found[rank] = neighbor;
+  }
+
+  std::array<Neighbor, Route::kLeaders> found;
+};
+
+}  // namespace
+
+class Router::Worker {
+ public:
+  static constexpr std::size_t kRowBytes = sizeof(Best) + 48;
+
+  Worker(const Router& router, std::size_t rows)
+      : router_(router),
+        charge_(router.context_.scratch.budget.charge(rows * kRowBytes)),
+        tile_(router.context_, router.space_) {}
+
+  /// For each row, its nearest `count` heads.
+  std::span<const Best> nearest_heads(RowList rows, std::size_t count) {
+    best_.assign(rows.size(), {});
+    visitors_.resize(rows.size());
+    std::iota(visitors_.begin(), visitors_.end(), 0);
+    compare(rows, visitors_, router_.heads_, count, [](std::size_t head) { return static_cast<Slot>(head); });
+    return best_;
+  }
+
+  std::span<const Best> nearest_leaders(RowList rows) {
+    const std::size_t heads = router_.heads_.size();
+    nearest_heads(rows, kVisits);
+    // The nearest heads go first, so that the later ones meet tight bounds.
+    const auto turn = [&](const Best& best, std::size_t visit) {
+      return best.found[visit].slot + (visit == 0 ? 0 : heads);
+    };
+    std::vector<std::size_t> ends(2 * heads + 1);
+    const auto for_each_visit = [&](const auto& call) {
+      for (Slot row = 0; row < rows.size(); ++row) {
+        for (std::size_t visit = 0; visit < std::min(kVisits, heads); ++visit)
+          call(row, turn(best_[row], visit));
+      }
+    };
+    for_each_visit([&](Slot /*row*/, std::size_t at) { ++ends[at + 1]; });
+    std::partial_sum(ends.begin(), ends.end(), ends.begin());
+    visitors_.resize(ends.back());
+    for_each_visit([&](Slot row, std::size_t at) { visitors_[ends[at]++] = row; });
+
+    best_.assign(rows.size(), {});
+    std::vector<const std::byte*> others;
+    for (std::size_t at = 0, first = 0; at < 2 * heads; first = ends[at++]) {
+      if (ends[at] == first) continue;
+      const std::size_t head = at % heads;
+      const std::span<const Slot> followers(router_.followers_.data() + router_.first_follower_[head],
+                                            router_.followers_.data() + router_.first_follower_[head + 1]);
+      others.clear();
+      for (const Slot leader : followers) others.push_back(router_.leaders_[leader]);
+      compare(rows, std::span(visitors_).subspan(first, ends[at] - first), others, kUsedLeaders,
+              [&](std::size_t index) { return followers[index]; });
+    }
+    return best_;
+  }
+
+ private:
+  template <class Name>
+  void compare(RowList rows, std::span<const Slot> visitors, RowList others, std::size_t count,
+               const Name& name) {
+    const query::Kernels& kernels = query::kernels();
+    std::array<const std::byte*, kLeftRows> left{};
+    std::array<std::uint32_t, Tile::kSide + query::kTileStep> passed;
+    for_each_range({0, visitors.size()}, kLeftRows, [&](Range some) {
+      for (std::size_t index = 0; index < some.size(); ++index)
+        left[index] = rows[visitors[some.first + index]];
+      for_each_range({0, others.size()}, Tile::kSide, [&](Range columns) {
+        tile_.fill({left.data(), some.size()}, others.subspan(columns.first, columns.size()));
+        for (std::size_t index = 0; index < some.size(); ++index) {
+          Best& best = best_[visitors[some.first + index]];
+          float* scores = tile_[index];
+          float bound = best.found[count - 1].score;
+          if (bound == Lanes::kEmpty) {
+            std::fill(scores + columns.size(), scores + tile_.stride(), Lanes::kEmpty);
+            Lanes lanes;
+            for (std::size_t column = 0; column < tile_.stride(); column += Lanes::kCount)
+              lanes.take(scores + column);
+            bound = lanes.bound(static_cast<std::int32_t>(count));
+          }
+          const std::size_t passing =
+              kernels.select_below(scores, bound, 0, columns.size(), 0, passed.data());
+          for (const std::uint32_t column : std::span(passed).first(passing))
+            best.offer({name(columns.first + column), scores[column]}, count);
+        }
+      });
+    });
+  }
+
+  const Router& router_;
+  storage::Charge charge_;
+  Tile tile_;
+  std::vector<Best> best_;
+  std::vector<Slot> visitors_;
+};
+
+Router::Router(const Context& context, const Space& space, storage::Array<const std::byte*> leaders)
+    : context_(context), space_(space.geometry()), leaders_(std::move(leaders)) {
+  order_by_locality(context, space_, leaders_.span());
+
+  const std::size_t count = leaders_.size();
+  const auto heads = count <= kFewLeaders
+                         ? 1
+                         : static_cast<std::size_t>(kHeadFactor * std::sqrt(static_cast<double>(count)));
+  for (std::size_t head = 0; head < heads; ++head) heads_.push_back(leaders_[head * count / heads]);
+
+  const storage::Array<std::uint64_t> pairs(context.scratch.budget,
+                                            count * std::min(kFollows, heads));  // Head << 32 | leader.
+  std::uint64_t* end = pairs.begin();
+  Worker worker(*this, std::min(count, kBatchRows));
+  for_each_range({0, count}, kBatchRows, [&](Range some) {
+    std::size_t leader = some.first;
+    for (const Best& best :
+         worker.nearest_heads(leaders_.span().subspan(some.first, some.size()), kFollows)) {
+      for (std::size_t rank = 0; rank < std::min(kFollows, heads); ++rank)
+        *end++ = std::uint64_t{best.found[rank].slot} << 32 | leader;
+      ++leader;
+    }
+  });
+  std::sort(pairs.begin(), pairs.end());
+
+  followers_ = {context.scratch.budget, pairs.size() + heads};
+  first_follower_.push_back(0);
+  const std::uint64_t* pair = pairs.begin();
+  for (std::size_t head = 0; head < heads; ++head) {
+    const std::size_t first = first_follower_.back();
+    std::size_t last = first;
+    for (; pair != pairs.end() && *pair >> 32 == head; ++pair) {
+      if (last - first < kMostFollowers * pairs.size() / heads) followers_[last++] = static_cast<Slot>(*pair);
+    }
+    if (last == first) followers_[last++] = static_cast<Slot>(head * count / heads);
+    first_follower_.push_back(last);
+  }
+}
+
+void Router::route(const storage::RowView& rows, Range range, const storage::RowView& routes) const {
+  const std::size_t batch =
+      divide_up(range.size(), round_up(divide_up(range.size(), kBatchRows), context_.threads));
+  std::deque<Worker> workers;
+  for (std::size_t thread = 0; thread < context_.threads; ++thread) workers.emplace_back(*this, batch);
+  parallel_for(context_.threads, range, batch, [&](Range some, std::size_t thread) {
+    std::vector<const std::byte*> list;
+    for (std::size_t slot = some.first; slot < some.last; ++slot) list.push_back(rows[slot]);
+    std::size_t slot = some.first;
+    for (const Best& best : workers[thread].nearest_leaders(list)) {
+      std::transform(best.found.begin(), best.found.end(), as<Route>(routes[slot++])->leaders.begin(),
+                     [](const Neighbor& leader) { return leader.slot; });
+    }
+  });
+}
+
+storage::Table route_all(const Context& context, const Rows& rows) {
+  storage::Array<const std::byte*> leaders(context.scratch.budget,
+                                           rows.count <= Tile::kSide ? 1 : rows.count / kRowsPerLeader);
+  for (std::size_t leader = 0; leader < leaders.size(); ++leader) {
+    leaders[leader] =
+        rows.table.rows()[leader * kRowsPerLeader + scramble(leader) % std::min(kRowsPerLeader, rows.count)];
+  }
+  const Router router(context, rows.space, std::move(leaders));
+  storage::Table routes(context.scratch, rows.count, sizeof(Route));
+  for_each_range({0, rows.count}, context.range_rows(sizeof(Route)), [&](Range range) {
+    const auto part = routes.open(range, storage::Table::Access::overwrite);
+    router.route(rows.table.rows(), range, part);
+    for (std::size_t slot = range.first; slot < range.last; ++slot)
+      as<Route>(part[slot])->slot = static_cast<Slot>(slot);
+    part.commit();
+  });
+  return routes;
+}
+
+void seed(const Context& context, LocalJoins& joins, const storage::Table& routes) {
+  // A cell too large for a tile is cut. Multiplying by an odd number shuffles its rows first, so that each
+  // piece has rows of every side, and multiplying by the inverse restores the slot.
+  constexpr Slot kShuffle = 0x9e3779b1;
+  constexpr Slot kRestore = 0x0e8b2f51;
+  static_assert(kShuffle * kRestore == 1);
+
+  const std::size_t total = routes.size() * kUsedLeaders;
+  const std::size_t needed = total * sizeof(std::uint64_t);
+  storage::Sorter<std::uint64_t> members(context.scratch,
+                                         context.scratch.spill ? std::min(needed, context.share()) : needed);
+  for_each_range({0, routes.size()}, context.range_rows(sizeof(Route)), [&](Range range) {
+    const auto part = routes.open(range);
+    for (std::size_t index = range.first; index < range.last; ++index) {
+      const auto route = load<Route>(part[index]);
+      for (const Slot leader : route.leaders) {
+        if (route.slot != kNoSlot && leader != kNoSlot)
+          members.add(std::uint64_t{leader} << 32 | route.slot * kShuffle);
+      }
+    }
+  });
+
+  joins.revise([](Range /*range*/, const storage::RowView& /*lists*/) {});
+  joins.run(0, [&](const LocalJoins::AddGroup& add) {
+    std::vector<Slot> cell;
+    std::uint64_t leader = 0;
+    std::size_t done = 0;
+    const auto flush = [&] {
+      context.report("seeding", done += cell.size(), total);
+      // With one cell for all, every pair is offered, and the lists come out exact.
+      const Pairs pairs = routes.size() <= Tile::kSide ? Pairs::with_new : Pairs::nearest_few;
+      for_each_range(
+          {0, cell.size()}, divide_up(cell.size(), divide_up(cell.size(), Tile::kSide)),
+          [&](Range piece) { add(std::span(cell).subspan(piece.first, piece.size()), piece.size(), pairs); });
+      cell.clear();
+    };
+    members.drain([&](std::uint64_t member) {
+      if (!cell.empty() && (member >> 32 != leader || cell.size() == 4 * Tile::kSide)) flush();
+      leader = member >> 32;
+      cell.push_back(static_cast<Slot>(member) * kRestore);
+    });
+    if (!cell.empty()) flush();
+  });
+}
+
+}  // namespace nnmdb::graph

@@ -1,0 +1,64 @@
+#pragma once
+
+// Cells give the merges their seeds and the rows their order. A sample of the rows are *leaders*, each row
+// names its nearest few, and a cell is the rows that name one leader.
+
+#include <array>
+#include <cstddef>
+#include <span>
+#include <vector>
+
+#include "engine/graph/local_join.h"
+#include "engine/graph/space.h"
+#include "storage/memory.h"
+
+namespace nnmdb::graph {
+
+/// Rows for each leader. With Route::kLeaders, it sets the size of a cell.
+inline const std::size_t kRowsPerLeader = knob("RPL", 32);
+
+struct Route {
+  static constexpr std::size_t kLeaders = 8;
+
+  /// Of the row. kNoSlot for one that takes no part.
+  Slot slot;
+  /// Nearest first. kNoSlot where there are too few.
+  std::array<Slot, kLeaders> leaders;
+};
+inline const std::size_t kUsedLeaders = knob("P", 6);
+
+/// Finds rows' nearest leaders, as matrix products in two steps: first among a few of them, the *heads*,
+/// and then among the followers of the nearest heads.
+class Router {
+ public:
+  /// What a router charges for each leader.
+  static constexpr std::size_t kLeaderBytes = 32;
+  /// Rows that a thread routes together. More fill the tiles of the second step better.
+  static constexpr std::size_t kBatchRows = 8192;
+
+  /// Numbers the leaders so that near ones have near numbers. Their rows must outlive the router.
+  Router(const Context& context, const Space& space, storage::Array<const std::byte*> leaders);
+
+  [[nodiscard]] const std::byte* leader(Slot number) const { return leaders_[number]; }
+
+  /// Sets the leaders of each route. Uses all threads.
+  void route(const storage::RowView& rows, Range range, const storage::RowView& routes) const;
+
+ private:
+  class Worker;
+
+  const Context& context_;
+  const Space& space_;
+  storage::Array<const std::byte*> leaders_;
+  std::vector<const std::byte*> heads_;
+  std::vector<std::size_t> first_follower_;  // For each head, and then the end.
+  storage::Array<Slot> followers_;
+};
+
+/// Routes rows as they are, with leaders sampled from them. The rows are in memory.
+storage::Table route_all(const Context& context, const Rows& rows);
+
+/// Seeds the lists by joining each cell. `routes` is a table of Route, in any order.
+void seed(const Context& context, LocalJoins& joins, const storage::Table& routes);
+
+}  // namespace nnmdb::graph

@@ -1,0 +1,172 @@
+#include "engine/graph/descent.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <atomic>
+#include <mutex>
+#include <vector>
+
+#include "engine/graph/reverse_lists.h"
+#include "query/random.h"
+#include "storage/sorter.h"
+
+namespace nnmdb::graph {
+namespace {
+
+/// The descent ends when less than this share of the entries is new.
+const double kSettled = knob("SETTLED", 0.01);
+constexpr std::size_t kMostRounds = 24;
+
+/// The nearest entries of a list that take part in joins, and the reverse neighbours that do. A join's cost
+/// grows with the square of their sum.
+const std::size_t kForward = knob("FWD", 32);
+const std::size_t kReverse = knob("REV", 24);
+/// A row that finds no room among a hub's reverse neighbours still meets the hub's list, if the hub is
+/// among its first this many. Under the inner product, a few hubs fill most lists.
+const std::size_t kHubRank = knob("HUB", 8);
+/// A row whose list is not full also meets this many rows from a random place.
+constexpr std::size_t kRandomRows = 64;
+
+/// A link's order is: whether it is old, its rank in the source's list, and some random bits.
+constexpr std::uint16_t kOldLink = 0x8000;
+constexpr unsigned kRankShift = 7;
+
+/// One round. Its first pass takes the new entries and sends links; its second joins.
+class Round {
+ public:
+  Round(const Context& context, const KnnLists& lists, std::size_t number)
+      : context_(context),
+        lists_(lists),
+        number_(number),
+        forward_(std::min(lists.k, std::max(kForward, lists.k / 2))),
+        full_(std::min(lists.k, lists.size() - 1)),
+        reverse_(context, lists, forward_, kReverse),
+        crowded_(context.scratch, context.share() / 4) {}
+
+  void activate(Range range, const storage::RowView& lists) {
+    reverse_.collect(range, [&](Slot slot, const auto& post) {
+      const KnnList list = lists_.at(lists, slot);
+      const auto noise = static_cast<std::uint16_t>(scramble(slot + (number_ << 32)) % (1U << kRankShift));
+      std::size_t fresh = 0;
+      for (std::size_t rank = 0; rank < std::min(list.size(), forward_); ++rank) {
+        const bool is_new = list.age(rank) == Age::fresh;
+        list.set_age(rank, is_new ? Age::active : Age::old);
+        fresh += is_new ? 1 : 0;
+        post({list.slot(rank), slot,
+              static_cast<std::uint16_t>((is_new ? 0 : kOldLink) | rank << kRankShift | noise)});
+      }
+      Tally& tally = tallies_[slot / kTallyRows % tallies_.size()];
+      tally.fresh.fetch_add(fresh, std::memory_order_relaxed);
+      if (list.size() < full_) tally.short_lists.fetch_add(1, std::memory_order_relaxed);
+    });
+  }
+
+  /// The share of the entries that are new.
+  [[nodiscard]] double novelty() const {
+    double fresh = 0;
+    for (const Tally& tally : tallies_) fresh += static_cast<double>(tally.fresh);
+    return fresh / static_cast<double>(lists_.size() * forward_);
+  }
+
+  [[nodiscard]] bool lists_are_full() const {
+    return std::all_of(tallies_.begin(), tallies_.end(),
+                       [](const Tally& tally) { return tally.short_lists == 0; });
+  }
+
+  void add_groups(const LocalJoins::AddGroup& add) {
+    const std::string phase = fmt::format("joining, round {}", number_ + 1);
+    std::mutex mutex;
+    const auto overflow = [&](const Link& link) {
+      if (link.order >= kHubRank << kRankShift) return;
+      const std::lock_guard lock(mutex);
+      crowded_.add(std::uint64_t{link.target} << 32 | link.source);
+    };
+    reverse_.deliver(overflow, [&](Range range, const storage::RowView& lists) {
+      context_.report(phase, range.first, lists_.size());
+      for (std::size_t slot = range.first; slot < range.last; ++slot) {
+        add_neighborhood(static_cast<Slot>(slot), lists_.at(lists, slot), add);
+      }
+      add_hub_groups(lists, add);
+    });
+  }
+
+ private:
+  struct alignas(64) Tally {
+    std::atomic<std::size_t> fresh = 0;
+    std::atomic<std::size_t> short_lists = 0;
+  };
+  static constexpr std::size_t kTallyRows = 256;
+
+  void add_neighborhood(Slot slot, const KnnList& list, const LocalJoins::AddGroup& add) {
+    std::array<Slot, Tile::kSide> fresh;
+    std::array<Slot, Tile::kSide> old;
+    std::size_t fresh_count = 0;
+    std::size_t old_count = 0;
+    const auto take = [&](Slot member, bool is_new, bool is_old) {
+      fresh[fresh_count] = old[old_count] = member;
+      fresh_count += is_new ? 1 : 0;
+      old_count += is_old ? 1 : 0;
+    };
+    for (std::size_t rank = 0; rank < std::min(list.size(), forward_); ++rank) {
+      take(list.slot(rank), list.age(rank) == Age::active, list.age(rank) != Age::active);
+    }
+    for (const auto& entry : reverse_.of(slot))
+      take(entry.source, entry.order < kOldLink, entry.order >= kOldLink);
+    if (list.size() < full_) {
+      const std::size_t start = scramble(slot + (number_ << 32)) % lists_.size();
+      for (std::size_t offset = 0; offset < std::min(kRandomRows, lists_.size()); ++offset) {
+        take(static_cast<Slot>((start + offset) % lists_.size()), true, false);
+      }
+    }
+    if (fresh_count == 0) return;
+    take(slot, false, true);
+    std::copy_n(old.begin(), old_count, fresh.begin() + static_cast<std::ptrdiff_t>(fresh_count));
+    add({fresh.data(), fresh_count + old_count}, fresh_count, Pairs::with_new);
+  }
+
+  void add_hub_groups(const storage::RowView& lists, const LocalJoins::AddGroup& add) {
+    std::vector<Slot> members;
+    Slot hub = kNoSlot;
+    const auto flush = [&] {
+      if (members.empty()) return;
+      const std::size_t fresh = members.size();
+      const KnnList list = lists_.at(lists, hub);
+      for (std::size_t rank = 0; rank < std::min(list.size(), forward_); ++rank)
+        members.push_back(list.slot(rank));
+      add(members, fresh, Pairs::new_and_old);
+      members.clear();
+    };
+    crowded_.drain([&](std::uint64_t link) {
+      if (link >> 32 != hub || members.size() + forward_ == Tile::kSide) flush();
+      hub = static_cast<Slot>(link >> 32);
+      members.push_back(static_cast<Slot>(link));
+    });
+    flush();
+  }
+
+  const Context& context_;
+  const KnnLists& lists_;
+  std::size_t number_;
+  std::size_t forward_;
+  std::size_t full_;
+  ReverseLists reverse_;
+  storage::Sorter<std::uint64_t> crowded_;  // Hub << 32 | row, for the range at hand.
+  std::array<Tally, 16> tallies_;
+};
+
+}  // namespace
+
+void descend(const Context& context, LocalJoins& joins, const KnnLists& lists) {
+  for (std::size_t number = 0;; ++number) {
+    Round round(context, lists, number);
+    joins.revise([&](Range range, const storage::RowView& some) { round.activate(range, some); });
+    if (knob("V", 0) && lists.k > 16)
+      fmt::print(stderr, "novelty {} distances {}\n", round.novelty(), context.distances.load());  // TUNE
+    if (number == kMostRounds || (round.novelty() < kSettled && round.lists_are_full())) return;
+    joins.run(ReverseLists::delivery_memory(context),
+              [&](const LocalJoins::AddGroup& add) { round.add_groups(add); });
+  }
+}
+
+}  // namespace nnmdb::graph

@@ -1,0 +1,172 @@
+#include "engine/graph/diversify.h"
+
+#include <algorithm>
+#include <array>
+#include <deque>
+#include <numeric>
+#include <vector>
+
+#include "engine/graph/reverse_lists.h"
+#include "engine/graph/window.h"
+
+namespace nnmdb::graph {
+namespace {
+
+/// Candidates from a row's own list, and from elsewhere. The cost grows with the square of their sum.
+constexpr std::size_t kForward = 64;
+const std::size_t kReverse = knob("DREV", 40);
+constexpr std::size_t kMostCandidates = 160;
+/// Suggested candidates rank as a reverse neighbour does that has the row at this place in its list.
+constexpr std::uint16_t kSuggestedOrder = 2;
+
+/// When filling, occlusion is relaxed by these factors on the squared distance in turn.
+const std::array<float, 3> kRelaxations = {(float)knob("A1", 1.15F), (float)knob("A2", 1.3F),
+                                           (float)knob("A3", 1.6F)};
+
+/// One thread's choice of edges.
+class Chooser {
+ public:
+  Chooser(const Context& context, const Space& space, const EdgeRule& rule)
+      : space_(space), rule_(rule), tile_(context, space) {}
+
+  /// The group is a row, and then its candidates.
+  void choose(const Window& window, std::span<const Slot> group, Slot* edges) {
+    sort_candidates(window, group);
+    const std::size_t count = places_.size();
+    std::size_t chosen = 0;
+    const auto sweep = [&](float relaxation) {
+      for (std::size_t index = 1; index < count && chosen < rule_.edges; ++index) {
+        if (taken_[index] || nearest_kept_[index] * relaxation < tile_[0][index]) continue;
+        edges[chosen++] = window.slot(places_[index]);
+        keep(index, count);
+      }
+    };
+    if (count > 1) {
+      tile_.fill(space_.geometry(), {rows_.data(), count}, {rows_.data(), count}, true);
+      nearest_kept_.fill(std::numeric_limits<float>::max());
+      taken_.fill(false);
+      sweep(1);
+      if (rule_.fill) {
+        for (const float relaxation : kRelaxations) sweep(relaxation);
+        for (std::size_t index = 1; index < count && chosen < rule_.edges; ++index) {
+          if (!taken_[index]) edges[chosen++] = window.slot(places_[index]);
+        }
+      }
+    }
+    std::fill(edges + chosen, edges + rule_.edges, kNoSlot);
+  }
+
+ private:
+  /// Leaves the row and then its distinct candidates, nearest first, in places_ and rows_.
+  void sort_candidates(const Window& window, std::span<const Slot> group) {
+    for (std::size_t index = 0; index < group.size(); ++index) rows_[index] = window.row(group[index]);
+    tile_.fill({rows_.data(), 1}, {rows_.data(), group.size()});
+    sorted_.clear();
+    for (std::size_t index = 1; index < group.size(); ++index) {
+      if (group[index] != group[0])
+        sorted_.push_back({window.slot(group[index]), tile_[0][index], group[index]});
+    }
+    // The row's own list comes first, and is nearly in order already.
+    for (auto next = sorted_.begin(); next != sorted_.end(); ++next) {
+      const Candidate moved = *next;
+      auto place = next;
+      for (; place != sorted_.begin() && moved < place[-1]; --place) *place = place[-1];
+      *place = moved;
+    }
+    places_.assign(1, group[0]);
+    for (const Candidate& candidate : sorted_) {
+      if (candidate.place == places_.back()) continue;
+      rows_[places_.size()] = window.row(candidate.place);
+      places_.push_back(candidate.place);
+    }
+  }
+
+  /// A kept candidate occludes only those after it.
+  void keep(std::size_t index, std::size_t count) {
+    taken_[index] = true;
+    const float* __restrict scores = tile_[index];
+    float* __restrict nearest = nearest_kept_.data();
+    for (std::size_t other = index + 1; other < count; ++other) {
+      // A copy of a kept candidate is occluded even if both are copies of the row.
+      const float score = scores[other] > 0 ? scores[other] : -1;
+      nearest[other] = score < nearest[other] ? score : nearest[other];
+    }
+  }
+
+  struct Candidate {
+    Slot slot;
+    float score;
+    Slot place;
+
+    bool operator<(const Candidate& other) const {
+      return score != other.score ? score < other.score : slot < other.slot;
+    }
+  };
+
+  const Space& space_;
+  const EdgeRule& rule_;
+  Tile tile_;
+  std::vector<Candidate> sorted_;
+  std::vector<Slot> places_;
+  std::array<const std::byte*, kMostCandidates> rows_{};
+  std::array<float, kMostCandidates> nearest_kept_{};
+  std::array<bool, kMostCandidates> taken_{};
+};
+
+void send_links(const Context& context, const KnnLists& lists, const EdgeRule& rule, ReverseLists& reverse) {
+  for_each_range({0, lists.size()}, context.range_rows(lists.table.row_bytes()), [&](Range range) {
+    const auto part = lists.table.open(range);
+    reverse.collect(range, [&](Slot slot, const auto& post) {
+      const KnnList list = lists.at(part, slot);
+      for (std::size_t rank = 0; rank < std::min(list.size(), kForward); ++rank) {
+        post({list.slot(rank), slot, static_cast<std::uint16_t>(rank)});
+      }
+    });
+  });
+  if (rule.extra) rule.extra([&](Slot from, Slot to) { reverse.post({from, to, kSuggestedOrder}); });
+}
+
+}  // namespace
+
+storage::Table diversify(const Context& context, const Rows& rows, const KnnLists& lists,
+                         const EdgeRule& rule) {
+  const std::size_t forward = std::min(lists.k, kForward);
+  ReverseLists reverse(context, lists, forward, kReverse);
+  send_links(context, lists, rule, reverse);
+
+  storage::Table edges(context.scratch, rows.count, rule.edges * sizeof(Slot));
+  std::deque<Chooser> choosers;
+  for (std::size_t thread = 0; thread < context.threads; ++thread)
+    choosers.emplace_back(context, rows.space, rule);
+  std::size_t done = 0;
+  const std::size_t spared = ReverseLists::delivery_memory(context) + context.share() / 2;
+  Window window(context, rows.table, spared, [&](const Window& full) {
+    const std::size_t first = std::exchange(done, done + full.size());
+    for_each_range({first, done}, context.range_rows(4 * edges.row_bytes()), [&](Range range) {
+      context.report("choosing edges", range.first, rows.count);
+      const auto out = edges.open(range, storage::Table::Access::overwrite);
+      parallel_each(context.threads, range, 32, [&](std::size_t slot, std::size_t thread) {
+        for (const Slot place : full[std::min(slot + 1, done - 1) - first].places)
+          storage::prefetch(full.row(place), 128);
+        choosers[thread].choose(full, full[slot - first].places, as<Slot>(out[slot]));
+      });
+      out.commit();
+    });
+  });
+
+  std::vector<Slot> group;
+  reverse.deliver(nullptr, [&](Range range, const storage::RowView& some) {
+    for (std::size_t slot = range.first; slot < range.last; ++slot) {
+      const KnnList list = lists.at(some, slot);
+      group.assign(1, static_cast<Slot>(slot));
+      for (std::size_t rank = 0; rank < std::min(list.size(), forward); ++rank)
+        group.push_back(list.slot(rank));
+      for (const auto& entry : reverse.of(slot)) group.push_back(entry.source);
+      window.add(group);
+    }
+  });
+  window.flush();
+  return edges;
+}
+
+}  // namespace nnmdb::graph

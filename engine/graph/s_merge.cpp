@@ -1,0 +1,17 @@
+#include "engine/graph/cells.h"
+#include "engine/graph/descent.h"
+#include "engine/graph/merge.h"
+#include "engine/graph/subgraph.h"
+
+namespace nnmdb::graph {
+
+KnnLists s_merge(const Context& context, const Rows& rows, std::size_t k, const storage::Table& routes,
+                 std::span<const Subgraph> graphs) {
+  KnnLists lists = adopt(context, rows.count, k, graphs);
+  LocalJoins joins(context, rows, lists);
+  seed(context, joins, routes);
+  descend(context, joins, lists);
+  return lists;
+}
+
+}  // namespace nnmdb::graph

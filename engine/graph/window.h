@@ -1,0 +1,72 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <span>
+
+#include "engine/graph/context.h"
+#include "storage/memory.h"
+#include "storage/table.h"
+
+namespace nnmdb::graph {
+
+/// Brings groups of a table's rows into memory, as many groups at a time as fit.
+///
+/// For a table in memory this only batches the groups. For one on disk, the rows that the groups mention
+/// are fetched in one sorted sweep, apart from those that the last window already holds. In locality order,
+/// neighbouring groups share most of their rows.
+class Window {
+ public:
+  /// Rows by their place in the window, and a number for the caller's own use.
+  struct Group {
+    std::span<const Slot> places;
+    std::uint32_t mark;
+  };
+
+  /// No group is larger.
+  static constexpr std::size_t kLargestGroup = 512;
+
+  /// Calls `work` each time it is full. Takes the rest of the budget, less `spared` bytes.
+  Window(const Context& context, const storage::Table& table, std::size_t spared,
+         std::function<void(const Window&)> work);
+
+  void add(std::span<const Slot> slots, std::uint32_t mark = 0);
+  /// Calls `work` with the groups that wait, if any.
+  void flush();
+
+  [[nodiscard]] std::size_t size() const { return groups_; }
+  [[nodiscard]] Group operator[](std::size_t group) const {
+    return {{&members_[bounds_[group].first], bounds_[group + 1].first - bounds_[group].first},
+            bounds_[group].mark};
+  }
+  [[nodiscard]] std::byte* row(Slot place) const { return rows_[place]; }
+  [[nodiscard]] Slot slot(Slot place) const { return table_.resident() ? place : slots_[place]; }
+
+ private:
+  struct Bounds {
+    std::uint32_t first;
+    std::uint32_t mark;
+  };
+
+  [[nodiscard]] storage::Pick& cell(Slot slot) const;
+  Slot number(Slot slot);
+  void fetch();
+
+  const storage::Table& table_;
+  std::function<void(const Window&)> work_;
+  storage::RowView rows_;
+  storage::Array<Slot> members_;
+  storage::Array<Bounds> bounds_;
+  std::size_t groups_ = 0;
+
+  // For a table on disk. Rows are numbered as they are first mentioned, and get places when fetched.
+  storage::Memory fetched_;
+  storage::Array<Slot> slots_;            // By place.
+  storage::Array<storage::Pick> cells_;   // A hash table from slot to number + 1; then room to sort.
+  storage::Array<storage::Pick> wanted_;  // By number.
+  storage::Array<bool> vacant_;           // By place.
+  std::size_t wanted_count_ = 0;
+};
+
+}  // namespace nnmdb::graph

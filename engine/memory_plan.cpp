@@ -1,0 +1,77 @@
+#include "engine/memory_plan.h"
+
+#include <fmt/core.h>
+#include <omp.h>
+
+#include <algorithm>
+
+#include "engine/graph/knn_lists.h"
+#include "engine/graph/reverse_lists.h"
+#include "query/record.h"
+#include "storage/system_memory.h"
+
+namespace nnmdb::engine {
+namespace {
+
+/// Code, libraries, stacks, the catalog's pages, and the buffers of a program such as the nnmdb command.
+constexpr std::size_t kUnaccounted = 10 * kMiB;
+/// The default budget is one part in this many of what the system allows.
+constexpr std::size_t kDefaultShare = 2;
+
+/// A build's buffers, whatever its size: these once, and these for each thread.
+constexpr std::size_t kBuildBuffers = 10 * kMiB;
+constexpr std::size_t kThreadBuffers = 4 * kMiB;
+/// A build's threads may have one part in this many of its memory.
+constexpr std::size_t kThreadShare = 4;
+
+std::size_t least_to_read(const query::Measure& measure) { return 6 * kMiB + 128 * measure.row_bytes(); }
+std::size_t least_to_build(const query::Measure& measure) { return 26 * kMiB + 2048 * measure.row_bytes(); }
+
+std::size_t segment_row_bytes(const query::Measure& measure, std::size_t graph_k) {
+  return query::RecordLayout(measure).bytes + graph_k * sizeof(query::ListEntry) + measure.row_bytes() / 32 +
+         32;
+}
+
+}  // namespace
+
+MemoryPlan::MemoryPlan(const Options& options, const query::Measure& measure)
+    : total(options.memory != 0 ? options.memory : storage::allowed_memory() / kDefaultShare) {
+  const std::size_t for_writing = options.read_only ? 0 : least_to_build(measure);
+  if (const std::size_t least = kUnaccounted + least_to_read(measure) + for_writing; total < least) {
+    throw Error(ErrorKind::budget,
+                fmt::format("a memory budget of {:.3g}M is too small to {} {} dimensions: give at least {}M",
+                            static_cast<double>(total) / kMiB, options.read_only ? "read" : "write",
+                            measure.dimensions(), divide_up(least, kMiB)));
+  }
+  accounted = total - kUnaccounted;
+  const std::size_t kept = least_to_read(measure) / 2 + for_writing;
+  spare = accounted - std::max(kept, accounted / (options.read_only ? 8 : 4));
+  const auto asked = options.threads != 0 ? options.threads : static_cast<std::size_t>(omp_get_num_procs());
+  threads = std::clamp<std::size_t>(accounted / (2 * kMiB + 32 * measure.row_bytes()), 1, asked);
+}
+
+std::size_t memory_to_build(const query::Measure& measure, std::size_t graph_k, std::size_t threads,
+                            std::size_t rows) {
+  constexpr std::size_t kRoutesAndEdges = 256;
+  // The stored row and its working copy, the list, and the reverse links with room to grow.
+  const std::size_t each = measure.row_bytes() * 11 / 8 + graph::KnnList::bytes(graph_k) +
+                           graph_k * sizeof(graph::Link) * 5 / 4 + kRoutesAndEdges;
+  const std::size_t tables =
+      rows * each + kBuildBuffers + threads * (kThreadBuffers + 64 * measure.row_bytes());
+  // Passes size their buffers as a share of the whole.
+  return tables + tables / 2;
+}
+
+std::size_t disk_to_build(const query::Measure& measure, std::size_t graph_k, std::size_t rows, bool spill) {
+  const std::size_t segment = segment_row_bytes(measure, graph_k);
+  // The rows in order and a working copy or two, and the lists with the logs of one round.
+  const std::size_t spilled = 2 * measure.row_bytes() + 64 * std::max<std::size_t>(graph_k, 32);
+  return rows * (segment + (spill ? spilled : 0));
+}
+
+std::size_t threads_within(std::size_t memory, const query::Measure& measure, std::size_t threads) {
+  return std::clamp<std::size_t>(memory / kThreadShare / (kThreadBuffers + 64 * measure.row_bytes()), 1,
+                                 threads);
+}
+
+}  // namespace nnmdb::engine

@@ -1,0 +1,19 @@
+#pragma once
+
+#include "engine/graph/knn_lists.h"
+#include "query/edge_codes.h"
+#include "storage/segment_writer.h"
+#include "storage/table.h"
+
+namespace nnmdb::engine {
+
+/// Edges that diversification chooses. The last edge of a record leads to the next slot, so that every row
+/// can be reached from every other, whatever the data.
+inline constexpr std::size_t kChosenEdges = query::kEdges - 1;
+
+/// Writes a segment's search records, and its k-NN lists with exact scores in exact order. `rows` are stored
+/// rows, and `edges` has kChosenEdges slots for each.
+void write_records(const graph::Context& context, const query::EdgeCodec& codec, const storage::Table& rows,
+                   const graph::KnnLists& lists, const storage::Table& edges, storage::SegmentWriter& writer);
+
+}  // namespace nnmdb::engine

@@ -1,0 +1,194 @@
+#include "engine/segment_builder.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "engine/calibration.h"
+#include "engine/graph/cells.h"
+#include "engine/graph/window.h"
+#include "engine/placement.h"
+#include "engine/record_writer.h"
+#include "engine/upper_layers.h"
+#include "query/parallel.h"
+#include "storage/directory.h"
+#include "storage/sorter.h"
+
+namespace nnmdb::engine {
+namespace {
+
+using graph::Route;
+using storage::Table;
+
+constexpr std::uint64_t kRotationSeed = 0x6e6e6d6462;
+constexpr std::size_t kIdChunk = 4 * kKiB;
+/// A build leaves one part in this many of the budget to searches that start meanwhile.
+constexpr std::size_t kSearchShare = 32;
+
+std::size_t memory_for_build(const Store& store) {
+  const std::size_t available = store.budget.available();
+  return available - std::min(available, store.budget.limit() / kSearchShare);
+}
+
+/// Copies the rows to their slots, and writes the id index.
+Table move_to_slots(const graph::Context& context, const query::Measure& measure, const BuildInput& input,
+                    const Table& routes, storage::SegmentWriter& writer) {
+  Table rows(context.scratch, input.live_rows(), measure.row_bytes());
+  storage::TableScatter scatter(context.scratch, rows, 8 * context.share());
+  storage::Sorter<query::IdEntry> ids(context.scratch,
+                                      std::min(context.share(), rows.size() * sizeof(query::IdEntry)));
+  for_each_range(
+      {0, input.rows.size()}, context.range_rows(measure.row_bytes() + sizeof(Route)), [&](Range range) {
+        context.report("ordering rows", range.first, input.rows.size());
+        const auto some_rows = input.rows.open(range);
+        const auto some_routes = routes.open(range);
+        const auto slot_of = [&](std::size_t index) { return as<Route>(some_routes[index])->slot; };
+        parallel_each(rows.resident() ? context.threads : 1, range, 256,
+                      [&](std::size_t index, std::size_t /*thread*/) {
+                        if (slot_of(index) != kNoSlot)
+                          std::copy_n(some_rows[index], measure.row_bytes(), scatter.row(slot_of(index)));
+                      });
+        for (std::size_t index = range.first; index < range.last; ++index) {
+          if (slot_of(index) != kNoSlot) ids.add({measure.id(some_rows[index]), slot_of(index)});
+        }
+      });
+  scatter.finish();
+  auto& section = writer.add_section(query::kIdSection, sizeof(query::IdEntry), kIdChunk);
+  ids.drain([&](const query::IdEntry& entry) { section.append(bytes_of(entry)); });
+  section.close();
+  return rows;
+}
+
+Table working_copy(const graph::Context& context, const WorkingSpace& space, const Table& rows) {
+  Table copy(context.scratch, rows.size(), space.row_bytes());
+  for_each_range({0, rows.size()}, context.range_rows(space.row_bytes()), [&](Range range) {
+    const auto out = copy.open(range, Table::Access::overwrite);
+    encode_rows(context, space, rows, range, out);
+    out.commit();
+  });
+  return copy;
+}
+
+/// An input segment's stored graph, by the new slots and without the rows that are left out.
+graph::Subgraph stored_graph(const graph::Context& context, const BuildInput::Graph& stored,
+                             const Table& routes) {
+  return [&context, &stored, &routes](const graph::TakeList& take) {
+    const query::Segment& segment = *stored.segment;
+    const auto list_at = [&](storage::SectionCursor& cursor, std::size_t slot) {
+      return std::span(as<query::ListEntry>(cursor.at(slot)),
+                       std::min(segment.list_length(), segment.size() - 1));
+    };
+    auto scores = segment.lists(storage::SectionCursor::kScan);
+    std::vector<graph::Neighbor> neighbors;
+    graph::Window window(context, routes, context.share(), [&](const graph::Window& full) {
+      const auto new_slot = [&](Slot place) { return as<Route>(full.row(place))->slot; };
+      for (std::size_t index = 0; index < full.size(); ++index) {
+        const auto [places, old_slot] = full[index];
+        if (new_slot(places[0]) == kNoSlot) continue;
+        const auto list = list_at(scores, old_slot);
+        neighbors.clear();
+        for (std::size_t rank = 0; rank + 1 < places.size(); ++rank) {
+          if (const Slot slot = new_slot(places[rank + 1]); slot != kNoSlot)
+            neighbors.push_back({slot, list[rank].score});
+        }
+        take(new_slot(places[0]), neighbors);
+      }
+    });
+    auto lists = segment.lists(storage::SectionCursor::kScan);
+    std::vector<Slot> group;
+    for (Slot slot = 0; slot < segment.size(); ++slot) {
+      group.assign(1, static_cast<Slot>(stored.first + slot));
+      for (const query::ListEntry& entry : list_at(lists, slot)) {
+        if (entry.slot != kNoSlot) group.push_back(static_cast<Slot>(stored.first + entry.slot));
+      }
+      window.add(group, slot);
+    }
+    window.flush();
+  };
+}
+
+/// Segments are joined by S-Merge. New rows join a segment by J-Merge, or else the largest upper layer, as
+/// the last step of H-Merge.
+graph::KnnLists merge_graphs(const graph::Context& context, const graph::Rows& rows, std::size_t k,
+                             const BuildInput& input, const Table& routes, const graph::Subgraph& layer) {
+  std::vector<graph::Subgraph> graphs;
+  for (const BuildInput::Graph& stored : input.graphs)
+    graphs.push_back(stored_graph(context, stored, routes));
+  if (graphs.size() > 1) return graph::s_merge(context, rows, k, routes, graphs);
+  return graph::j_merge(context, rows, k, routes, graphs.empty() ? layer : graphs[0]);
+}
+
+storage::SegmentSeal write_segment(const graph::Context& context, const query::Measure& measure,
+                                   std::size_t k, BuildInput input, const std::filesystem::path& path) {
+  Placement placement = place_rows(context, measure, input);
+  const WorkingSpace& space = *placement.space;
+  query::SegmentHeader header{kRotationSeed, find_centre(context, measure, input, placement), {}};
+  const query::EdgeCodec codec(measure, header.centre, header.rotation_seed);
+
+  storage::SegmentWriter writer(path, context.scratch.budget);
+  UpperLayers layers(context, codec, input, placement, writer);
+  placement.leader_rows = Table();
+  header.layer_sizes = layers.sizes();
+  writer.add_value(query::kHeaderSection, header.encode().bytes());
+
+  const Table rows = move_to_slots(context, measure, input, placement.routes, writer);
+  input.rows = Table();
+  Table copy = space.exact() ? Table() : working_copy(context, space, rows);
+  const graph::Rows working{space, space.exact() ? rows : copy, rows.size()};
+
+  const graph::KnnLists lists =
+      merge_graphs(context, working, k, input, placement.routes, layers.take_graph());
+  placement.routes = Table();
+  const auto bridges = [&](const graph::Suggest& suggest) { layers.suggest_edges(suggest); };
+  const Table edges = graph::diversify(context, working, lists, {kChosenEdges, true, bridges});
+  copy = Table();
+
+  write_records(context, codec, rows, lists, edges, writer);
+  context.report("syncing", 0, 0);
+  return writer.finish();
+}
+
+void check_free_space(const Store& store, std::size_t needed) {
+  if (const std::size_t free = storage::free_space(store.directory); free < needed) {
+    throw Error(ErrorKind::no_space,
+                fmt::format("{} needs about {}M of free disk space for this work, but has {}M",
+                            store.directory.string(), divide_up(needed, kMiB), free / kMiB));
+  }
+}
+
+}  // namespace
+
+std::size_t rows_that_fit(const Store& store) {
+  const std::size_t memory = memory_for_build(store);
+  const std::size_t threads = threads_within(memory, store.measure, store.plan.threads);
+  const auto need = [&](std::size_t rows) {
+    return memory_to_build(store.measure, store.settings().graph_k, threads, rows);
+  };
+  return (memory - std::min(memory, need(0))) / (need(1) - need(0) + 1);
+}
+
+storage::SegmentEntry build_segment(Store& store, BuildInput input, std::uint64_t number) {
+  const std::size_t k = store.settings().graph_k;
+  const std::filesystem::path path = storage::segment_path(store.directory, number);
+  const bool spill = store.forced_window_rows != 0 || input.rows.size() > rows_that_fit(store);
+  check_free_space(store, disk_to_build(store.measure, k, input.live_rows(), spill));
+
+  storage::SegmentEntry entry{number, {}, 0, {}};
+  {
+    const std::size_t most = memory_for_build(store);
+    const std::size_t threads = threads_within(most, store.measure, store.plan.threads);
+    storage::Budget budget(store.budget,
+                           std::min(most, 2 * memory_to_build(store.measure, k, threads, input.rows.size())));
+    graph::Context context{
+        {budget, store.disk, store.directory, spill}, threads, store.counters.distances, store.progress};
+    if (store.forced_window_rows != 0) context.most_window_rows = store.forced_window_rows;
+    entry.seal = write_segment(context, store.measure, k, std::move(input), path);
+  }
+  store.report("measuring recall", 0, 0);
+  entry.recalls = measure_recalls(
+      store.reader, query::Segment(path, entry.seal, store.measure, store.disk, store.budget), store.budget);
+  return entry;
+}
+
+}  // namespace nnmdb::engine

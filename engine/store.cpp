@@ -1,0 +1,90 @@
+#include "engine/store.h"
+
+#include <fmt/core.h>
+
+#include <cstdlib>
+
+namespace nnmdb::engine {
+namespace {
+
+namespace fs = std::filesystem;
+
+constexpr std::size_t kDefaultGraphK = 32;
+
+void check_limit(const char* name, std::size_t value, std::size_t limit) {
+  if (value > limit)
+    throw Error(ErrorKind::invalid_argument,
+                fmt::format("{} is {}, but can be at most {}", name, value, limit));
+}
+
+std::shared_ptr<storage::Catalog> open_catalog(const fs::path& path, const Options& options) {
+  check_limit("the number of dimensions", options.dimensions, kMaxDimensions);
+  check_limit("graph_k", options.graph_k, kMaxGraphK);
+  check_limit("the metric's number", static_cast<std::size_t>(options.metric.value_or(Metric::l2)),
+              static_cast<std::size_t>(Metric::dot));
+  std::optional<storage::Settings> create;
+  if (options.dimensions != 0 && !options.read_only) {
+    create = {options.dimensions, options.metric.value_or(Metric::l2),
+              options.graph_k != 0 ? options.graph_k : kDefaultGraphK};
+    // A budget that is too small is refused before anything is created.
+    static_cast<void>(MemoryPlan(options, query::Measure(create->metric, create->dimensions)));
+  }
+  try {
+    auto catalog = storage::Catalog::open(path, create);
+    check_settings(path, catalog->settings(), options);
+    return catalog;
+  } catch (const fs::filesystem_error& error) {
+    storage::throw_system_error(error.code().value(), "open", path.string());
+  }
+}
+
+/// A relative path would break when the process changes its directory.
+fs::path anchored(const fs::path& path) {
+  if (path.empty()) throw Error(ErrorKind::invalid_argument, "the database's path is empty");
+  std::error_code error;
+  fs::path absolute = fs::absolute(path, error);
+  if (error) storage::throw_system_error(error.value(), "open", path.string());
+  return absolute;
+}
+
+std::size_t window_rows_from_environment() {
+  const char* variable = std::getenv("NNMDB_WINDOW_ROWS");
+  return variable == nullptr ? 0 : std::strtoul(variable, nullptr, 10);
+}
+
+}  // namespace
+
+Store::Store(const fs::path& path, const Options& options)
+    : directory(anchored(path)),
+      read_only(options.read_only),
+      progress(options.progress),
+      forced_window_rows(window_rows_from_environment()),
+      catalog(open_catalog(path, options)),
+      measure(settings().metric, settings().dimensions),
+      plan(options, measure),
+      budget(plan.accounted, plan.spare),
+      reader(measure, disk, budget, counters, plan.threads),
+      snapshots(directory, *catalog, measure, disk, budget) {
+  snapshots.current();
+}
+
+void Store::check_writable() const {
+  if (read_only)
+    throw Error(ErrorKind::invalid_argument, fmt::format("{} was opened read-only", directory.string()));
+  if (!catalog->writable())
+    throw Error(ErrorKind::io, fmt::format("cannot write {}: it is read-only", directory.string()));
+}
+
+void check_settings(const fs::path& path, const storage::Settings& found, const Options& wanted) {
+  const auto refuse = [&](const std::string& has, const auto& other) {
+    throw Error(ErrorKind::incompatible, fmt::format("{} has {}, not {}", path.string(), has, other));
+  };
+  if (wanted.dimensions != 0 && wanted.dimensions != found.dimensions)
+    refuse(fmt::format("{} dimensions", found.dimensions), wanted.dimensions);
+  if (wanted.metric && *wanted.metric != found.metric)
+    refuse(fmt::format("the metric {}", to_string(found.metric)), to_string(*wanted.metric));
+  if (wanted.graph_k != 0 && wanted.graph_k != found.graph_k)
+    refuse(fmt::format("graph_k {}", found.graph_k), wanted.graph_k);
+}
+
+}  // namespace nnmdb::engine

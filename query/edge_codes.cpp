@@ -1,0 +1,165 @@
+#include "query/edge_codes.h"
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+#include <cstdlib>
+#include <utility>
+
+#include "query/quantize.h"
+
+namespace nnmdb::query {
+namespace {
+
+constexpr std::size_t kGroup = 4;  // Dimensions in one table.
+constexpr std::size_t kTableBytes = 16;
+/// A table entry is at most 127, and rounding adds up to 2.
+constexpr float kGroupSteps = 125;
+/// A level is enough while its rounding error is below this share of the distance to the row. The codes'
+/// own error is about 0.75.
+constexpr float kTolerance = 0.25F;
+
+std::uint16_t to_bfloat16(float value) {
+  return static_cast<std::uint16_t>((std::bit_cast<std::uint32_t>(value) + 0x8000) >> 16);
+}
+
+float from_bfloat16(std::uint16_t bits) {
+  return std::bit_cast<float>(static_cast<std::uint32_t>(bits) << 16);
+}
+
+/// Entry e is the sum of |steps[b]| over the dimensions b whose sign agrees with bit b of e (set means
+/// negative). Eight entries are summed at once in a word.
+void write_table(const std::int32_t* steps, std::uint8_t* table) {
+  constexpr std::uint64_t kAll = 0x0101010101010101;
+  constexpr std::array<std::uint64_t, 3> kBitClear = {0x0001000100010001, 0x0000010100000101,
+                                                      0x0000000001010101};
+  std::uint64_t entries = 0;
+  for (std::size_t bit = 0; bit < kBitClear.size(); ++bit) {
+    // Wraps around for a negative step, and the second term brings every byte back in range.
+    entries += static_cast<std::uint64_t>(static_cast<std::int64_t>(steps[bit])) * kBitClear[bit] +
+               static_cast<std::uint64_t>(std::max(-steps[bit], 0)) * kAll;
+  }
+  auto* out = reinterpret_cast<std::byte*>(table);
+  store(out, entries + static_cast<std::uint64_t>(std::max(steps[3], 0)) * kAll);
+  store(out + sizeof entries, entries + static_cast<std::uint64_t>(std::max(-steps[3], 0)) * kAll);
+}
+
+}  // namespace
+
+EdgeCodec::EdgeCodec(const Measure& measure, std::vector<float> centre, std::uint64_t seed)
+    : measure_(measure),
+      layout_(measure),
+      centre_(std::move(centre)),
+      rotation_(measure.kernels(), layout_.code_bits, seed) {}
+
+void EdgeCodec::rotate_position(const std::byte* row, float* out) const {
+  const float* vector = as<float>(row);
+  if (measure_.metric() != Metric::dot) return rotate_direction(vector, measure_.scale(row), out);
+  std::copy_n(vector, centre_.size(), out);
+  std::fill(out + centre_.size(), out + layout_.code_bits, 0.0F);
+  rotation_.apply(out);
+}
+
+void EdgeCodec::rotate_direction(const float* vector, float scale, float* out) const {
+  const float* centre = centre_.data();
+  const std::size_t dimensions = centre_.size();
+#pragma omp simd
+  for (std::size_t index = 0; index < dimensions; ++index) out[index] = vector[index] * scale - centre[index];
+  std::fill(out + dimensions, out + layout_.code_bits, 0.0F);
+  rotation_.apply(out);
+}
+
+void RecordEncoder::begin(const std::byte* row, std::byte* record) {
+  const Measure& measure = codec_.measure();
+  record_ = record;
+  std::copy_n(row, measure.row_bytes(), record);
+  codec_.rotate_position(row, from_.data());
+  if (measure.metric() != Metric::dot) return;
+  codec_.rotate_direction(as<float>(row), measure.scale(row), direction_.data());
+  own_product_ = measure.kernels().dot(from_.data(), from_.data(), from_.size());
+}
+
+void RecordEncoder::set_edge(std::size_t edge, Slot slot, const float* to) {
+  const Measure& measure = codec_.measure();
+  const RecordLayout& layout = codec_.layout();
+  const bool dot = measure.metric() == Metric::dot;
+  const EdgeSums sums =
+      measure.kernels().encode_edge(from_.data(), to, dot ? direction_.data() : from_.data(), from_.size(),
+                                    as<std::uint8_t>(record_ + layout.codes) + edge);
+  const float ratio = sums.magnitudes > 0 ? sums.squares / sums.magnitudes : 0;
+  const std::uint16_t slope = to_bfloat16(dot ? -ratio : -2 * ratio);
+  const float known =
+      dot ? (own_product_ - measure.kernels().dot(from_.data(), to, from_.size())) * measure.scale(record_)
+          : sums.squares;
+  as<Slot>(record_ + layout.edges)[edge] = slot;
+  as<float>(record_ + layout.offsets)[edge] = known - from_bfloat16(slope) * sums.along_anchor;
+  as<std::uint16_t>(record_ + layout.slopes)[edge] = slope;
+}
+
+void EdgeEstimator::reset(const EdgeCodec& codec, const Query& query) {
+  codec_ = &codec;
+  query_scale_ = query.scale;
+  gain_ = query.scale > 0 ? 1 / query.scale : 0;
+  rest_.resize(codec.layout().code_bits);
+  codec.rotate_direction(query.values.data(), query.scale, rest_.data());
+  level_count_ = 0;
+  add_level();
+}
+
+void EdgeEstimator::add_level() {
+  Level& level = levels_[level_count_++];
+  const std::size_t bits = rest_.size();
+  float* rest = rest_.data();
+  float widest = 0;
+#pragma omp simd reduction(max : widest)
+  for (std::size_t first = 0; first < bits; first += kGroup) {
+    const float sum = std::abs(rest[first]) + std::abs(rest[first + 1]) + std::abs(rest[first + 2]) +
+                      std::abs(rest[first + 3]);
+    widest = sum > widest ? sum : widest;
+  }
+  const float step = step_for(widest, kGroupSteps);
+  const float per_step = 1 / step;
+  steps_.resize(bits);
+  std::int32_t* steps = steps_.data();
+  std::int32_t total = 0;
+  for (std::size_t index = 0; index < bits; ++index) {
+    steps[index] = round_to_int(rest[index] * per_step);
+    rest[index] -= static_cast<float>(steps[index]) * step;
+    total += std::abs(steps[index]);
+  }
+  level.tables.resize(bits / kGroup * kTableBytes);
+  std::uint8_t* tables = level.tables.data();
+  for (std::size_t group = 0; group < bits / kGroup; ++group)
+    write_table(steps + group * kGroup, tables + group * kTableBytes);
+  level.step = step;
+  level.total = total;
+  level.too_near = step * step * static_cast<float>(bits) / (12 * kTolerance * kTolerance);
+}
+
+void EdgeEstimator::estimate(const std::byte* record, float score, float* __restrict out) {
+  const Measure& measure = codec_->measure();
+  const RecordLayout& layout = codec_->layout();
+  const float apart =
+      measure.metric() == Metric::dot ? 2 + 2 * score * query_scale_ * measure.scale(record) : score;
+
+  std::array<float, kEdges> products{};
+  std::array<std::int32_t, kEdges> sums;
+  for (std::size_t index = 0; index < kLevels; ++index) {
+    if (index == level_count_) add_level();
+    const Level& level = levels_[index];
+    measure.kernels().scan_codes(as<std::uint8_t>(record + layout.codes), level.tables.data(),
+                                 layout.code_bits / 8, sums.data());
+    for (std::size_t edge = 0; edge < kEdges; ++edge) {
+      products[edge] += static_cast<float>(2 * sums[edge] - level.total) * level.step;
+    }
+    if (apart >= level.too_near) break;
+  }
+  const auto* offsets = as<float>(record + layout.offsets);
+  const auto* slopes = as<std::uint16_t>(record + layout.slopes);
+  const float gain = gain_;
+  for (std::size_t edge = 0; edge < kEdges; ++edge) {
+    out[edge] = score + gain * (offsets[edge] + from_bfloat16(slopes[edge]) * products[edge]);
+  }
+}
+
+}  // namespace nnmdb::query

@@ -1,0 +1,40 @@
+#include "query/effort.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace nnmdb::query {
+namespace {
+
+/// The walk aims to miss only this share of what the caller allows. That covers the noise of the
+/// measurement, and queries that are somewhat harder than the stored rows.
+constexpr double kSafety = 0.6;
+/// Effort grows about as this power of k.
+constexpr double kGrowthWithK = 0.7;
+/// Rows that a scan compares in the time of one hop.
+constexpr std::size_t kRowsPerHop = 8;
+
+}  // namespace
+
+std::size_t effort_at_step(std::size_t step) {
+  return (step % 2 == 0 ? kMeasuredK : kMeasuredK * 7 / 5) << step / 2;
+}
+
+std::optional<std::size_t> effort_for(std::span<const float> recalls, double recall, std::size_t k) {
+  const double aim = 1 - (1 - recall) * kSafety;
+  const auto reached =
+      std::find_if(recalls.begin(), recalls.end(), [&](float found) { return found >= aim; });
+  if (reached == recalls.end() || recall >= 1) return std::nullopt;
+  const auto step = static_cast<std::size_t>(reached - recalls.begin());
+  auto ef = static_cast<double>(effort_at_step(step));
+  if (step > 0) {
+    const double surplus = (recalls[step] - aim) / (recalls[step] - recalls[step - 1]);
+    ef -= surplus * (ef - static_cast<double>(effort_at_step(step - 1)));
+  }
+  if (k > kMeasuredK) ef *= std::pow(static_cast<double>(k) / kMeasuredK, kGrowthWithK);
+  return static_cast<std::size_t>(std::ceil(ef));
+}
+
+bool scan_is_cheaper(std::size_t rows, std::size_t ef) { return rows / kRowsPerHop <= ef; }
+
+}  // namespace nnmdb::query

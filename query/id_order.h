@@ -1,0 +1,44 @@
+#pragma once
+
+// Passes over a snapshot by ascending id. Segments hold their rows in another order, so a pass takes as
+// many ids at a time as its memory allows and fetches them in the order they are stored.
+
+#include <cstddef>
+#include <functional>
+#include <span>
+
+#include "query/snapshot.h"
+#include "storage/budget.h"
+
+namespace nnmdb::query {
+
+/// Visits the live rows' ids in ascending order.
+void for_each_id(const Snapshot& snapshot, const std::function<void(Id, Place)>& visit);
+
+struct Member {
+  Id id;
+  Slot slot;
+  Slot rank;  ///< By id, within its batch.
+};
+
+/// Live rows with consecutive ids.
+struct IdBatch {
+  std::span<const Id> ids;  ///< By rank.
+  /// For each part, and last for the buffer: its members by ascending slot.
+  std::vector<std::span<const Member>> members;
+};
+
+/// What a batch charges to the budget for each row.
+inline constexpr std::size_t kIdBatchRowBytes = sizeof(Id) + sizeof(Member) + sizeof(std::size_t);
+
+void for_each_batch(const Snapshot& snapshot, std::size_t capacity, storage::Budget& budget,
+                    const std::function<void(const IdBatch&)>& visit);
+
+/// What a pass may set aside of `budget`. The rest stays for searches and writes beside it.
+std::size_t memory_for_pass(const storage::Budget& budget);
+
+/// Visits the live rows by ascending id.
+void for_each_row(const Snapshot& snapshot, const Measure& measure, storage::Budget& budget,
+                  const std::function<void(const std::byte* row)>& visit);
+
+}  // namespace nnmdb::query

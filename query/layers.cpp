@@ -1,0 +1,143 @@
+#include "query/layers.h"
+
+#include <algorithm>
+#include <array>
+#include <cstring>
+#include <numeric>
+#include <utility>
+
+#include "query/quantize.h"
+
+namespace nnmdb::query {
+namespace {
+
+constexpr float kLargestValue = 127;
+constexpr std::size_t kEdgeBytes = kLayerEdges * sizeof(Slot);
+/// Of each point that is about to be compared. The hardware follows on from there.
+constexpr std::size_t kPrefetchBytes = 256;
+
+std::byte* copy_items(const storage::SegmentFile& file, const std::string& name, std::size_t count,
+                      std::byte* out) {
+  const storage::Section& section = file.section(name);
+  storage::SectionCursor cursor(file, section, storage::SectionCursor::kScan);
+  for (std::size_t item = 0; item < count; ++item)
+    out = std::copy_n(cursor.at(item), section.item_bytes, out);
+  return out;
+}
+
+}  // namespace
+
+void LayerPoint::write(const EdgeCodec& codec, const float* vector, float scale, Slot slot, std::byte* point,
+                       std::vector<float>& scratch) {
+  const Measure& measure = codec.measure();
+  const bool dot = measure.metric() == Metric::dot;
+  const std::size_t dimensions = measure.dimensions();
+  const std::size_t length = values(measure);
+  scratch.resize(length);
+  float* position = scratch.data();
+  const float* centre = codec.centre().data();
+  const float centred = dot ? 0 : 1;
+#pragma omp simd
+  for (std::size_t index = 0; index < dimensions; ++index)
+    position[index] = vector[index] * scale - centred * centre[index];
+  std::fill(position + dimensions, position + length, 0.0F);
+
+  auto* bytes = as<std::int8_t>(point);
+  const float step = quantize(position, length, kLargestValue, bytes);
+  const float squares =
+      dot ? 0 : static_cast<float>(measure.kernels().dot_bytes(bytes, bytes, length)) * step * step;
+  store(point + length, Tail{step, squares, slot});
+}
+
+std::size_t Layers::memory(const Measure& measure, std::span<const std::uint64_t> sizes) {
+  if (sizes.empty()) return 0;
+  return round_up(
+      sizes[0] * LayerPoint::bytes(measure) + (std::reduce(sizes.begin(), sizes.end()) + 1) * kEdgeBytes,
+      storage::kPage);
+}
+
+Layers::Layers(const storage::SegmentFile& file, const EdgeCodec& codec, std::span<const std::uint64_t> sizes,
+               storage::Budget& budget)
+    : codec_(codec),
+      values_(LayerPoint::values(codec.measure())),
+      point_bytes_(LayerPoint::bytes(codec.measure())) {
+  for (std::size_t lowest = 0; lowest < sizes.size(); ++lowest) {
+    const auto kept = sizes.subspan(lowest);
+    const std::size_t points = round_up(kept[0] * point_bytes_, kEdgeBytes);
+    const std::size_t bytes = memory(codec.measure(), kept);
+    // Half of what is left stays for other segments and the cache.
+    auto charge = 2 * bytes <= budget.spare_available() ? budget.try_charge_spare(bytes) : std::nullopt;
+    if (!charge) continue;
+    memory_ = storage::Memory(std::move(*charge), bytes);
+    copy_items(file, kPointSection, kept[0], memory_.data());
+    std::byte* end = memory_.data() + points;
+    for (std::size_t layer = sizes.size(); layer-- > lowest;) {
+      edges_.push_back(as<Slot>(end));
+      end = copy_items(file, edge_section(layer), sizes[layer], end);
+    }
+    return;
+  }
+}
+
+float Layers::score(const std::byte* query, Slot index) const {
+  const std::byte* other = point(index);
+  const auto tail = load<LayerPoint::Tail>(other + values_);
+  const auto product = static_cast<float>(
+      codec_.measure().kernels().dot_bytes(as<std::int8_t>(query), as<std::int8_t>(other), values_));
+  // The squared distance less a constant, or twice the distance under dot.
+  return tail.squares - 2 * product * tail.step * load<LayerPoint::Tail>(query + values_).step;
+}
+
+std::size_t Layers::descend(const Query& query, std::size_t width, Scratch& scratch) const {
+  scratch.reached.assign(1, {0, 0});
+  if (edges_.empty()) return 0;
+  scratch.query.resize(point_bytes_);
+  LayerPoint::write(codec_, query.values.data(), 1, 0, scratch.query.data(), scratch.floats);
+  scratch.reached[0].score = score(scratch.query.data(), 0);
+
+  // A point that one layer passed over cannot be better in the next, so the visited set carries on.
+  scratch.visited.reset(kLayerEdges * (width + 2 * edges_.size()));
+  scratch.visited.insert(0);
+  std::size_t distances = 1;
+  for (const Slot* edges : edges_)
+    distances += search_layer(edges, edges == edges_.back() ? width : divide_up(width, 2), scratch);
+  for (Beam::Candidate& found : scratch.reached)
+    found.slot = load<LayerPoint::Tail>(point(found.slot) + values_).slot;
+  return distances;
+}
+
+std::size_t Layers::search_layer(const Slot* edges, std::size_t width, Scratch& scratch) const {
+  Beam& beam = scratch.beam;
+  beam.reset(width);
+  for (const auto& start : scratch.reached) {
+    if (start.score < beam.bound()) beam.insert(start.score, start.slot);
+  }
+  std::size_t distances = 0;
+  for (Slot from = beam.peek(); from != kNoSlot; from = beam.peek()) {
+    beam.take();
+    std::array<Slot, kLayerEdges> fresh;
+    std::size_t count = 0;
+    for (const Slot to : std::span(edges + from * kLayerEdges, kLayerEdges)) {
+      if (to == kNoSlot) break;
+      if (!scratch.visited.insert(to)) continue;
+      storage::prefetch(point(to), std::min(point_bytes_, kPrefetchBytes));
+      fresh[count++] = to;
+    }
+    for (const Slot to : std::span(fresh).first(count)) {
+      const float found = score(scratch.query.data(), to);
+      if (found >= beam.bound()) continue;
+      __builtin_prefetch(edges + to * kLayerEdges);
+      beam.insert(found, to);
+      scratch.reached.push_back({found, to});
+    }
+    distances += count;
+  }
+  const auto kept =
+      scratch.reached.begin() + static_cast<std::ptrdiff_t>(std::min(width, scratch.reached.size()));
+  std::partial_sort(scratch.reached.begin(), kept, scratch.reached.end(),
+                    [](const auto& a, const auto& b) { return a.score < b.score; });
+  scratch.reached.erase(kept, scratch.reached.end());
+  return distances;
+}
+
+}  // namespace nnmdb::query

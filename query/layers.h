@@ -1,0 +1,77 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "query/beam.h"
+#include "query/edge_codes.h"
+#include "query/measure.h"
+#include "storage/memory.h"
+#include "storage/segment_file.h"
+
+namespace nnmdb::query {
+
+/// Edges of a point in an upper layer. Unused ones are kNoSlot.
+inline constexpr std::size_t kLayerEdges = 16;
+
+/// A row as the upper layers hold it: its position in 8 bits a dimension, then a Tail. Each point has a
+/// step of its own, so an outlier costs the others no precision.
+class LayerPoint {
+ public:
+  struct Tail {
+    float step;
+    float squares;  ///< The squared length of the 8-bit position. 0 under dot.
+    Slot slot;
+  };
+
+  static std::size_t values(const Measure& measure) { return round_up(measure.dimensions(), kDimensionStep); }
+  static std::size_t bytes(const Measure& measure) { return values(measure) + sizeof(Tail); }
+
+  /// Writes the point at vector * scale.
+  static void write(const EdgeCodec& codec, const float* vector, float scale, Slot slot, std::byte* point,
+                    std::vector<float>& scratch);
+};
+
+/// A segment's upper layers in memory. Points are in the order in which H-Merge took them, so each layer
+/// is a prefix of the one below.
+class Layers {
+ public:
+  static constexpr const char* kPointSection = "layer_points";
+  static std::string edge_section(std::size_t layer) { return "layer_edges_" + std::to_string(layer); }
+
+  struct Scratch {
+    std::vector<float> floats;
+    std::vector<std::byte> query;
+    Beam beam;
+    VisitedSet visited;
+    std::vector<Beam::Candidate> reached;
+  };
+
+  /// What layers of these sizes take.
+  static std::size_t memory(const Measure& measure, std::span<const std::uint64_t> sizes);
+
+  /// Loads the layers, leaving out the largest until the budget can spare the rest. `sizes` has the largest
+  /// first.
+  Layers(const storage::SegmentFile& file, const EdgeCodec& codec, std::span<const std::uint64_t> sizes,
+         storage::Budget& budget);
+
+  /// Descends towards the query, keeping `width` candidates in the lowest layer. Leaves up to that many
+  /// rows in scratch.reached, nearest first, and returns the number of distances computed.
+  std::size_t descend(const Query& query, std::size_t width, Scratch& scratch) const;
+
+ private:
+  [[nodiscard]] const std::byte* point(Slot index) const { return memory_.data() + index * point_bytes_; }
+  [[nodiscard]] float score(const std::byte* query, Slot index) const;
+  std::size_t search_layer(const Slot* edges, std::size_t width, Scratch& scratch) const;
+
+  const EdgeCodec& codec_;
+  std::size_t values_;
+  std::size_t point_bytes_;
+  storage::Memory memory_;          // The points, then each layer's edges.
+  std::vector<const Slot*> edges_;  // Smallest layer first.
+};
+
+}  // namespace nnmdb::query

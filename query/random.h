@@ -1,0 +1,15 @@
+#pragma once
+
+#include <cstdint>
+
+namespace nnmdb {
+
+/// The SplitMix64 finaliser: scrambles a number, one to one. Stored rotations depend on its exact values.
+constexpr std::uint64_t scramble(std::uint64_t value) {
+  value += 0x9e3779b97f4a7c15;
+  value = (value ^ value >> 30) * 0xbf58476d1ce4e5b9;
+  value = (value ^ value >> 27) * 0x94d049bb133111eb;
+  return value ^ value >> 31;
+}
+
+}  // namespace nnmdb

@@ -1,0 +1,68 @@
+#pragma once
+
+#include <atomic>
+#include <condition_variable>
+#include <cstddef>
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "nnmdb/options.h"
+#include "query/snapshot.h"
+#include "query/walker.h"
+#include "storage/record_cache.h"
+
+namespace nnmdb::query {
+
+/// Counts the work of all threads.
+struct Counters {
+  std::atomic<std::uint64_t> distances = 0;
+  std::atomic<std::uint64_t> hops = 0;
+};
+
+/// Searches snapshots, with the walkers and the cache that one database's searches share. Thread-safe.
+class Reader {
+ public:
+  Reader(const Measure& measure, storage::Disk& disk, storage::Budget& budget, Counters& counters,
+         std::size_t threads)
+      : measure_(measure), disk_(disk), budget_(budget), counters_(counters), threads_(threads) {}
+
+  [[nodiscard]] const Measure& measure() const { return measure_; }
+  [[nodiscard]] std::size_t threads() const { return threads_; }
+
+  /// The queries have passed Measure::check().
+  std::vector<Hits> search(const Snapshot& snapshot, Vectors queries, const SearchOptions& options);
+
+  /// Offers each search the nearest rows of the snapshot, on the calling thread. The part at `skipped`, if
+  /// any, is left out.
+  void search(const Snapshot& snapshot, std::span<Search> searches, const SearchOptions& options,
+              std::optional<std::size_t> skipped = std::nullopt);
+
+  /// Runs one job on the calling thread.
+  void walk(const WalkJob& job);
+
+  /// How many searches for `k` rows a thread should hold at once.
+  [[nodiscard]] std::size_t batch_size(std::size_t k) const;
+
+ private:
+  std::unique_ptr<Walker> borrow_walker();
+  void give_back(std::unique_ptr<Walker> walker);
+  storage::RecordCache& cache();
+  void count(const Stats& stats);
+
+  Measure measure_;
+  storage::Disk& disk_;
+  storage::Budget& budget_;
+  Counters& counters_;
+  std::size_t threads_;
+
+  std::mutex mutex_;
+  std::condition_variable walker_returned_;
+  std::vector<std::unique_ptr<Walker>> idle_walkers_;  // Guarded by mutex_.
+  std::size_t busy_walkers_ = 0;                       // Guarded by mutex_.
+  std::optional<storage::RecordCache> cache_;          // Created under mutex_.
+};
+
+}  // namespace nnmdb::query

@@ -1,0 +1,95 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <filesystem>
+#include <mutex>
+#include <optional>
+#include <vector>
+
+#include "query/edge_codes.h"
+#include "query/layers.h"
+#include "query/measure.h"
+#include "storage/segment_file.h"
+
+namespace nnmdb::query {
+
+inline constexpr const char* kHeaderSection = "header";
+inline constexpr const char* kRecordSection = "records";
+inline constexpr const char* kListSection = "lists";
+inline constexpr const char* kIdSection = "ids";
+
+struct SegmentHeader {
+  static SegmentHeader decode(Decoder in);
+  [[nodiscard]] Encoder encode() const;
+
+  std::uint64_t rotation_seed = 0;
+  std::vector<float> centre;
+  std::vector<std::uint64_t> layer_sizes;  ///< Largest first.
+};
+
+/// Rows that never change, with their graph. Thread-safe. Opening one reads only its directory and header.
+class Segment {
+ public:
+  Segment(const std::filesystem::path& path, const storage::SegmentSeal& seal, const Measure& measure,
+          storage::Disk& disk, storage::Budget& budget);
+
+  [[nodiscard]] std::size_t size() const { return records_.items; }
+  /// Entries in each k-NN list.
+  [[nodiscard]] std::size_t list_length() const { return lists_.item_bytes / sizeof(ListEntry); }
+
+  [[nodiscard]] const storage::SegmentFile& file() const { return file_; }
+  [[nodiscard]] const SegmentHeader& header() const { return header_; }
+  [[nodiscard]] const EdgeCodec& codec() const { return codec_; }
+  [[nodiscard]] const storage::Section& record_section() const { return records_; }
+  [[nodiscard]] const storage::Section& list_section() const { return lists_; }
+
+  /// Loads the upper layers, and maps the file if the budget allows.
+  void prepare_for_search() const;
+  /// The spare memory that prepare_for_search() would still need to map the file.
+  [[nodiscard]] std::size_t cost_of_mapping() const;
+  /// After prepare_for_search().
+  [[nodiscard]] const Layers& layers() const { return *layers_; }
+
+  // A record begins with its row, a list is list_length() of ListEntry, and the id index has IdEntry.
+  [[nodiscard]] storage::SectionCursor records(std::size_t readahead = 0) const {
+    return {file_, records_, readahead};
+  }
+  [[nodiscard]] storage::SectionCursor lists(std::size_t readahead = 0) const {
+    return {file_, lists_, readahead};
+  }
+  [[nodiscard]] storage::SectionCursor ids(std::size_t readahead = 0) const {
+    return {file_, ids_, readahead};
+  }
+
+ private:
+  storage::Budget& budget_;
+  storage::SegmentFile file_;
+  const storage::Section& records_;
+  const storage::Section& lists_;
+  const storage::Section& ids_;
+  SegmentHeader header_;
+  EdgeCodec codec_;
+
+  mutable std::mutex layers_mutex_;
+  mutable std::atomic<bool> layers_loaded_ = false;
+  mutable std::optional<Layers> layers_;
+};
+
+/// Looks up ids in a segment's index. It is quickest for ids in ascending order.
+class IdFinder {
+ public:
+  explicit IdFinder(const Segment& segment) : ids_(segment.ids()) {}
+
+  /// The slot of the row, dead or not, or kNoSlot.
+  Slot find(Id id);
+
+ private:
+  IdEntry at(std::size_t index) { return load<IdEntry>(ids_.at(index)); }
+
+  storage::SectionCursor ids_;
+  std::optional<Id> last_id_;
+  std::size_t place_ = 0;  // Of the first entry that is not below last_id_.
+};
+
+}  // namespace nnmdb::query

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <cstddef>
+
+#include "query/beam.h"
+#include "query/edge_codes.h"
+#include "query/layers.h"
+#include "query/nearest.h"
+#include "query/segment.h"
+#include "storage/slot_set.h"
+
+namespace nnmdb::query {
+
+/// One query's best-first search of one segment. The walk says which records it wants and is handed them,
+/// in any order, so its caller decides where they come from and how many are on their way.
+class Walk {
+ public:
+  /// Descends the upper layers, and returns the distances that took. Rows in `dead` are walked through but
+  /// not found. The row at `absent`, if any, is treated as if the segment did not have it.
+  std::size_t start(const Segment& segment, const storage::SlotSet& dead, Search& search, std::size_t ef,
+                    Slot absent, Layers::Scratch& scratch);
+
+  /// The next record to fetch. kNoSlot ends the walk once every record asked for has been visited.
+  Slot next();
+  /// What next() would return now, or a slot that it will skip.
+  Slot likely_next() { return beam_.peek(); }
+
+  void visit(Slot slot, const std::byte* record);
+
+  /// Adds the rows found to the search. False, adding nothing, if they are fewer than it could have had.
+  bool finish();
+
+ private:
+  const Segment* segment_ = nullptr;
+  const storage::SlotSet* dead_ = nullptr;
+  Search* search_ = nullptr;
+  std::size_t live_rows_ = 0;
+  EdgeEstimator estimator_;
+  Beam beam_;
+  VisitedSet visited_;
+  Nearest found_;
+};
+
+}  // namespace nnmdb::query

@@ -1,0 +1,206 @@
+#include "query/walker.h"
+
+#include <algorithm>
+#include <array>
+#include <cstdlib>
+#include <numeric>
+
+#include "query/scan.h"
+
+namespace nnmdb::query {
+namespace {
+
+/// Walks at once on a mapped segment: enough to hide a load from memory, and few enough to share the L1.
+constexpr std::size_t kMappedWalks = 2;
+/// Of a mapped record that was asked for.
+constexpr std::size_t kPrefetchBytes = 2048;
+
+/// Reads in flight for one thread, and the buffers that they may take.
+constexpr std::size_t kMostDepth = 64;
+constexpr std::size_t kLeastDepth = 4;
+constexpr std::size_t kBufferMemory = 512 * kKiB;
+/// Reads in flight for one query. More shorten its wait, but fetch records that it would have skipped.
+constexpr std::size_t kWidest = 8;
+
+std::size_t buffer_bytes(const Measure& measure) {
+  return storage::ReadQueue::buffer_bytes(RecordLayout(measure).bytes + sizeof(storage::Section::Checksum));
+}
+
+std::size_t depth_for(const Measure& measure) {
+  return std::clamp(kBufferMemory / buffer_bytes(measure), kLeastDepth, kMostDepth);
+}
+
+/// A walk's tables take 20 bytes a code bit; its beam and visited set follow ef.
+std::size_t walk_memory(const Measure& measure) {
+  return depth_for(measure) * (20 * RecordLayout(measure).code_bits + 4 * kKiB);
+}
+
+std::size_t reads_in_flight_per_query() {
+  const char* variable = std::getenv("NNMDB_READS_IN_FLIGHT");
+  const std::size_t forced = variable == nullptr ? 0 : std::strtoul(variable, nullptr, 10);
+  return forced == 0 ? kWidest : forced;
+}
+
+struct Arrival {
+  std::size_t walk;
+  Slot slot;
+  const std::byte* record;  ///< Valid until the next request.
+};
+
+}  // namespace
+
+/// Records in the map. A request starts the load, and they arrive in the order asked.
+class Walker::MappedRecords {
+ public:
+  explicit MappedRecords(const Segment& segment)
+      : file_(segment.file()),
+        section_(segment.record_section()),
+        prefetched_(std::min(section_.chunk_bytes(), kPrefetchBytes)) {}
+
+  void request(std::size_t walk, Slot slot) {
+    const std::byte* record = file_.mapped_chunk(section_, slot);
+    storage::prefetch(record, prefetched_);
+    queue_[asked_++ % queue_.size()] = {walk, slot, record};
+  }
+
+  [[nodiscard]] bool idle() const { return asked_ == arrived_; }
+
+  Arrival receive() {
+    const Arrival arrival = queue_[arrived_++ % queue_.size()];
+    file_.check_mapped(section_, arrival.slot);
+    return arrival;
+  }
+
+ private:
+  const storage::SegmentFile& file_;
+  const storage::Section& section_;
+  std::size_t prefetched_;
+  std::array<Arrival, 8> queue_{};
+  std::size_t asked_ = 0;
+  std::size_t arrived_ = 0;
+};
+
+/// Records from the cache or the disk. They arrive in any order.
+class Walker::DiskRecords {
+ public:
+  DiskRecords(storage::Disk& disk, const storage::Memory& buffers, std::size_t depth)
+      : buffers_(buffers), requests_(depth), free_(depth), queue_(disk, depth) {
+    std::iota(free_.begin(), free_.end(), 0);
+  }
+
+  void use(const Segment& segment, storage::RecordCache* cache) {
+    segment_ = &segment;
+    cache_ = cache;
+  }
+
+  void request(std::size_t walk, Slot slot) {
+    const std::size_t tag = free_.back();
+    free_.pop_back();
+    std::byte* buffer = buffers_.data() + tag * (buffers_.size() / requests_.size());
+    if (cache_ != nullptr && cache_->get(key(slot), buffer)) {
+      requests_[tag] = {walk, slot, buffer};
+      cached_.push_back(tag);
+      return;
+    }
+    const storage::Section& section = segment_->record_section();
+    requests_[tag] = {walk, slot,
+                      queue_.submit(segment_->file().queued_file(), section.offset_in_file(slot),
+                                    section.chunk_bytes(), buffer, tag)};
+  }
+
+  [[nodiscard]] bool idle() const { return free_.size() == requests_.size(); }
+
+  Arrival receive() {
+    if (!cached_.empty()) {
+      free_.push_back(cached_.front());
+      cached_.erase(cached_.begin());
+      return requests_[free_.back()];
+    }
+    free_.push_back(queue_.wait());
+    const Arrival& arrival = requests_[free_.back()];
+    segment_->file().check(segment_->record_section(), arrival.slot, arrival.record);
+    if (cache_ != nullptr) cache_->put(key(arrival.slot), arrival.record);
+    return arrival;
+  }
+
+ private:
+  [[nodiscard]] std::uint64_t key(Slot slot) const {
+    return std::uint64_t{segment_->file().serial()} << 32 | slot;
+  }
+
+  const storage::Memory& buffers_;
+  const Segment* segment_ = nullptr;
+  storage::RecordCache* cache_ = nullptr;
+  std::vector<Arrival> requests_;  // By tag.
+  std::vector<std::size_t> free_;
+  std::vector<std::size_t> cached_;
+  storage::ReadQueue queue_;
+};
+
+std::size_t Walker::memory(const Measure& measure) {
+  return walk_memory(measure) + depth_for(measure) * buffer_bytes(measure);
+}
+
+Walker::Walker(const Measure& measure, storage::Disk& disk, storage::Budget& budget)
+    : disk_(disk),
+      depth_(depth_for(measure)),
+      widest_(reads_in_flight_per_query()),
+      tables_(budget.charge(walk_memory(measure))),
+      buffers_(budget, depth_ * buffer_bytes(measure)),
+      walks_(depth_) {}
+
+Walker::~Walker() = default;
+
+void Walker::run(const WalkJob& job, Stats& stats) {
+  if (job.searches.empty()) return;
+  const storage::SegmentFile& file = job.segment.file();
+  if (file.mapped()) {
+    MappedRecords records(job.segment);
+    return run(job, records, kMappedWalks, 1, stats);
+  }
+  if (!disk_records_) disk_records_ = std::make_unique<DiskRecords>(disk_, buffers_, depth_);
+  disk_records_->use(job.segment, job.cache);
+  if (file.unmapped_path() == storage::ReadPath::pread) return run(job, *disk_records_, 1, 1, stats);
+  // A batch fills the queue with more walks, which wastes no reads; a lone query has to read ahead.
+  const std::size_t width = std::clamp<std::size_t>(depth_ / 2 / job.searches.size(), 1, widest_);
+  run(job, *disk_records_, depth_ / width, width, stats);
+}
+
+template <class Records>
+void Walker::run(const WalkJob& job, Records& records, std::size_t walks, std::size_t width, Stats& stats) {
+  std::array<std::size_t, kMostDepth> waiting{};
+  std::array<std::size_t, kMostDepth> search_of{};
+  std::size_t started = 0;
+
+  const auto ask = [&](std::size_t walk) {
+    for (Slot slot = 0; waiting[walk] < width && (slot = walks_[walk].next()) != kNoSlot; ++waiting[walk]) {
+      records.request(walk, slot);
+    }
+  };
+  const auto absent = [&](std::size_t search) { return job.absent.empty() ? kNoSlot : job.absent[search]; };
+  const auto start_next = [&](std::size_t walk) {
+    if (started == job.searches.size()) return;
+    search_of[walk] = started++;
+    stats.distances += walks_[walk].start(job.segment, job.dead, job.searches[search_of[walk]], job.ef,
+                                          absent(search_of[walk]), layer_scratch_);
+    ask(walk);
+  };
+
+  for (std::size_t walk = 0; walk < walks; ++walk) start_next(walk);
+  while (!records.idle()) {
+    const auto [walk, slot, record] = records.receive();
+    --waiting[walk];
+    walks_[walk].visit(slot, record);
+    ++stats.hops;
+    ++stats.distances;
+    ask(walk);
+    if (waiting[walk] > 0) continue;
+    if (!walks_[walk].finish()) {
+      scan_segment(job.segment, job.dead, {0, job.segment.size()}, job.searches.subspan(search_of[walk], 1),
+                   stats, absent(search_of[walk]));
+    }
+    start_next(walk);
+  }
+}
+
+}  // namespace nnmdb::query

@@ -1,0 +1,60 @@
+#pragma once
+
+#include <cstddef>
+#include <functional>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "nnmdb/types.h"
+#include "query/walk.h"
+#include "storage/read_queue.h"
+#include "storage/record_cache.h"
+
+namespace nnmdb::query {
+
+/// Searches to take through one segment.
+struct WalkJob {
+  const Segment& segment;
+  const storage::SlotSet& dead;
+  std::span<Search> searches;
+  std::size_t ef;
+  /// Empty, or for each search a row to leave out.
+  std::span<const Slot> absent = {};
+  /// For records of a segment that is not mapped. May be null.
+  storage::RecordCache* cache = nullptr;
+};
+
+/// One thread's means of searching segments. It keeps several walks going at once, so that each one's wait
+/// for a record, from memory or from disk, is spent on the others.
+class Walker {
+ public:
+  /// What a walker charges to its budget.
+  static std::size_t memory(const Measure& measure);
+
+  Walker(const Measure& measure, storage::Disk& disk, storage::Budget& budget);
+  Walker(const Walker&) = delete;
+  Walker& operator=(const Walker&) = delete;
+  ~Walker();
+
+  /// The segment is prepared for search. After an exception, the walker can only be destroyed.
+  void run(const WalkJob& job, Stats& stats);
+
+ private:
+  class MappedRecords;
+  class DiskRecords;
+
+  template <class Records>
+  void run(const WalkJob& job, Records& records, std::size_t walks, std::size_t width, Stats& stats);
+
+  storage::Disk& disk_;
+  std::size_t depth_;
+  std::size_t widest_;
+  storage::Charge tables_;
+  storage::Memory buffers_;
+  std::unique_ptr<DiskRecords> disk_records_;
+  std::vector<Walk> walks_;
+  Layers::Scratch layer_scratch_;
+};
+
+}  // namespace nnmdb::query

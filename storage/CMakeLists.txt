@@ -1,0 +1,22 @@
+add_library(nnmdb_storage STATIC
+  budget.cpp
+  catalog.cpp
+  checksum.cpp
+  directory.cpp
+  file.cpp
+  lmdb.cpp
+  mailbox.cpp
+  memory.cpp
+  read_queue.cpp
+  record_cache.cpp
+  scattered_read.cpp
+  section.cpp
+  segment_file.cpp
+  segment_writer.cpp
+  spill_file.cpp
+  system_memory.cpp
+  table.cpp)
+target_include_directories(nnmdb_storage PUBLIC ${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/include)
+target_link_libraries(nnmdb_storage
+  PUBLIC fmt::fmt
+  PRIVATE PkgConfig::LMDB PkgConfig::URING PkgConfig::XXHASH)

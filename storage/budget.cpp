@@ -1,0 +1,104 @@
+#include "storage/budget.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "nnmdb/error.h"
+#include "storage/bytes.h"
+
+namespace nnmdb::storage {
+
+Charge::Charge(Charge&& other) noexcept
+    : budget_(std::exchange(other.budget_, nullptr)), bytes_(other.bytes_), spare_(other.spare_) {}
+
+Charge& Charge::operator=(Charge&& other) noexcept {
+  Charge taken(std::move(other));
+  std::swap(budget_, taken.budget_);
+  std::swap(bytes_, taken.bytes_);
+  std::swap(spare_, taken.spare_);
+  return *this;
+}
+
+Charge::~Charge() {
+  if (budget_ != nullptr) budget_->release(bytes_, spare_);
+}
+
+void Charge::absorb(Charge other) {
+  if (budget_ != nullptr) other.bytes_ += bytes_;
+  budget_ = nullptr;
+  *this = std::move(other);
+}
+
+Budget::Budget(Budget& parent, std::size_t limit) : parent_(&parent), limit_(limit) { parent.promise(limit); }
+
+Budget::~Budget() {
+  if (parent_ == nullptr) return;
+  const std::lock_guard lock(parent_->mutex_);
+  parent_->promised_ -= limit_;
+}
+
+Charge Budget::charge(std::size_t bytes) {
+  promise(bytes);
+  count_use(static_cast<std::ptrdiff_t>(bytes));
+  return {this, bytes, false};
+}
+
+std::optional<Charge> Budget::try_charge_spare(std::size_t bytes) {
+  {
+    const std::lock_guard lock(mutex_);
+    if (bytes > limit_ - promised_ || bytes > spare_limit_ - spare_) return std::nullopt;
+    promised_ += bytes;
+    spare_ += bytes;
+  }
+  count_use(static_cast<std::ptrdiff_t>(bytes));
+  return Charge(this, bytes, true);
+}
+
+std::size_t Budget::available() const {
+  const std::lock_guard lock(mutex_);
+  return limit_ - promised_;
+}
+
+std::size_t Budget::spare_available() const {
+  const std::lock_guard lock(mutex_);
+  return std::min(limit_ - promised_, spare_limit_ - spare_);
+}
+
+std::size_t Budget::used() const {
+  const std::lock_guard lock(mutex_);
+  return used_;
+}
+
+std::size_t Budget::peak() const {
+  const std::lock_guard lock(mutex_);
+  return peak_;
+}
+
+void Budget::promise(std::size_t bytes) {
+  const std::lock_guard lock(mutex_);
+  if (bytes > limit_ - promised_) {
+    throw Error(ErrorKind::budget,
+                fmt::format("the memory budget is too small for this work: raise it by at least {}M",
+                            divide_up(bytes - (limit_ - promised_), kMiB)));
+  }
+  promised_ += bytes;
+}
+
+void Budget::release(std::size_t bytes, bool spare) {
+  count_use(-static_cast<std::ptrdiff_t>(bytes));
+  const std::lock_guard lock(mutex_);
+  promised_ -= bytes;
+  if (spare) spare_ -= bytes;
+}
+
+void Budget::count_use(std::ptrdiff_t bytes) {
+  for (Budget* budget = this; budget != nullptr; budget = budget->parent_) {
+    const std::lock_guard lock(budget->mutex_);
+    budget->used_ += static_cast<std::size_t>(bytes);
+    budget->peak_ = std::max(budget->peak_, budget->used_);
+  }
+}
+
+}  // namespace nnmdb::storage

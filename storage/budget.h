@@ -1,0 +1,74 @@
+#pragma once
+
+#include <cstddef>
+#include <mutex>
+#include <optional>
+
+namespace nnmdb::storage {
+
+class Budget;
+
+/// Bytes counted against a budget for as long as this object lives.
+class Charge {
+ public:
+  Charge() = default;
+  Charge(Charge&& other) noexcept;
+  Charge& operator=(Charge&& other) noexcept;
+  ~Charge();
+
+  /// Takes over another charge of the same kind against the same budget.
+  void absorb(Charge other);
+
+ private:
+  friend class Budget;
+  Charge(Budget* budget, std::size_t bytes, bool spare) : budget_(budget), bytes_(bytes), spare_(spare) {}
+
+  Budget* budget_ = nullptr;
+  std::size_t bytes_ = 0;
+  bool spare_ = false;
+};
+
+/// The account of all memory that grows with the data. Thread-safe. It must outlive its charges.
+class Budget {
+ public:
+  /// Of `limit`, at most `spare_limit` goes to memory that only makes reads faster: maps, layers, caches.
+  Budget(std::size_t limit, std::size_t spare_limit) : limit_(limit), spare_limit_(spare_limit) {}
+
+  /// Sets `limit` bytes of `parent` aside for one job, so that no other thread can take them between the
+  /// job's phases. Throws ErrorKind::budget if the parent has less.
+  Budget(Budget& parent, std::size_t limit);
+
+  Budget(const Budget&) = delete;
+  Budget& operator=(const Budget&) = delete;
+  ~Budget();
+
+  /// For memory that the work cannot do without. Throws ErrorKind::budget.
+  [[nodiscard]] Charge charge(std::size_t bytes);
+
+  /// For memory that the work can do without.
+  [[nodiscard]] std::optional<Charge> try_charge_spare(std::size_t bytes);
+
+  [[nodiscard]] std::size_t limit() const { return limit_; }
+  [[nodiscard]] std::size_t available() const;
+  [[nodiscard]] std::size_t spare_available() const;
+  [[nodiscard]] std::size_t used() const;
+  [[nodiscard]] std::size_t peak() const;
+
+ private:
+  friend class Charge;
+  void promise(std::size_t bytes);
+  void release(std::size_t bytes, bool spare);
+  void count_use(std::ptrdiff_t bytes);
+
+  Budget* const parent_ = nullptr;
+  const std::size_t limit_;
+  const std::size_t spare_limit_ = 0;
+
+  mutable std::mutex mutex_;
+  std::size_t promised_ = 0;  // Guarded by mutex_. Charges, and the limits of children.
+  std::size_t spare_ = 0;     // Guarded by mutex_.
+  std::size_t used_ = 0;      // Guarded by mutex_. Charges, here and in children.
+  std::size_t peak_ = 0;      // Guarded by mutex_.
+};
+
+}  // namespace nnmdb::storage

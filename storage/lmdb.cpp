@@ -1,0 +1,163 @@
+#include "storage/lmdb.h"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <lmdb.h>
+
+#include <cerrno>
+#include <memory>
+#include <utility>
+#include <vector>
+
+#include "nnmdb/error.h"
+#include "storage/file.h"
+
+namespace nnmdb::storage {
+namespace {
+
+constexpr unsigned kMaxSubDatabases = 32;
+constexpr unsigned kMaxReaders = 1024;
+constexpr mdb_mode_t kFileMode = 0666;
+
+/// LMDB reports a short write as EIO. With less room than this, a full disk is the likely cause.
+constexpr std::size_t kNearlyFull = 8 * kMiB;
+
+class Key {
+ public:
+  explicit Key(std::uint64_t number) : big_endian_(__builtin_bswap64(number)) {}
+  MDB_val* get() { return &(value_ = {sizeof big_endian_, &big_endian_}); }
+
+ private:
+  std::uint64_t big_endian_;
+  MDB_val value_{};
+};
+
+Bytes to_bytes(const MDB_val& value) { return {static_cast<const std::byte*>(value.mv_data), value.mv_size}; }
+
+}  // namespace
+
+Environment::Environment(const std::filesystem::path& file, Mode mode, std::size_t map_bytes)
+    : name_(file.string()) {
+  unsigned flags = MDB_NOSUBDIR | MDB_NOTLS | MDB_NORDAHEAD;
+  if (mode == Mode::read_only) flags |= MDB_RDONLY;
+  if (mode == Mode::exclusive) flags |= MDB_NOLOCK | MDB_NOSYNC;
+  int status = try_open(flags, map_bytes);
+  if (status == EACCES && mode == Mode::read_only) status = try_open(flags | MDB_NOLOCK, map_bytes);
+  check(status, "open");
+  fcntl(descriptor(), F_SETFD, FD_CLOEXEC);
+  // Readers of processes that died would keep old pages from being reused.
+  if (mode == Mode::shared) mdb_reader_check(handle_, nullptr);
+}
+
+Environment::~Environment() { mdb_env_close(handle_); }
+
+int Environment::try_open(unsigned flags, std::size_t map_bytes) {
+  int status = mdb_env_create(&handle_);
+  if (status != 0) return status;
+  mdb_env_set_maxdbs(handle_, kMaxSubDatabases);
+  mdb_env_set_maxreaders(handle_, kMaxReaders);
+  mdb_env_set_mapsize(handle_, map_bytes);
+  status = mdb_env_open(handle_, name_.c_str(), flags, kFileMode);
+  if (status != 0) mdb_env_close(std::exchange(handle_, nullptr));
+  return status;
+}
+
+void Environment::resize_map(std::size_t bytes) { check(mdb_env_set_mapsize(handle_, bytes), "map"); }
+
+std::uint64_t Environment::last_commit() const {
+  MDB_envinfo info{};
+  mdb_env_info(handle_, &info);
+  return info.me_last_txnid;
+}
+
+std::size_t Environment::page_bytes() const {
+  MDB_stat status{};
+  mdb_env_stat(handle_, &status);
+  return status.ms_psize;
+}
+
+int Environment::descriptor() const {
+  int descriptor = -1;
+  mdb_env_get_fd(handle_, &descriptor);
+  return descriptor;
+}
+
+void Environment::check(int status, const char* action) const {
+  if (status == 0) return;
+  if (status == EIO && free_space(std::filesystem::path(name_).parent_path()) < kNearlyFull) status = ENOSPC;
+  if (status > 0) throw_system_error(status, action, name_);
+  if (status == MDB_INVALID || status == MDB_CORRUPTED || status == MDB_PAGE_NOTFOUND ||
+      status == MDB_VERSION_MISMATCH || status == MDB_INCOMPATIBLE) {
+    throw_damaged(name_, mdb_strerror(status));
+  }
+  throw Error(ErrorKind::io, fmt::format("cannot {} {}: {}", action, name_, mdb_strerror(status)));
+}
+
+Transaction::Transaction(Environment& environment, Mode mode) : environment_(environment), mode_(mode) {
+  const bool read = mode == Mode::read;
+  environment.check(mdb_txn_begin(environment.handle_, nullptr, read ? MDB_RDONLY : 0, &handle_),
+                    read ? "read" : "write");
+}
+
+Transaction::~Transaction() {
+  if (handle_ != nullptr) mdb_txn_abort(handle_);
+}
+
+std::optional<SubDatabase> Transaction::open(const std::string& name) {
+  MDB_dbi database = 0;
+  const int status = mdb_dbi_open(handle_, name.c_str(), mode_ == Mode::write ? MDB_CREATE : 0, &database);
+  if (status == MDB_NOTFOUND) return std::nullopt;
+  environment_.check(status, "read");
+  return database;
+}
+
+std::optional<Bytes> Transaction::get(SubDatabase database, std::uint64_t key) const {
+  MDB_val value{};
+  const int status = mdb_get(handle_, database, Key(key).get(), &value);
+  if (status == MDB_NOTFOUND) return std::nullopt;
+  environment_.check(status, "read");
+  return to_bytes(value);
+}
+
+void Transaction::for_each(SubDatabase database, std::uint64_t first, std::uint64_t last,
+                           const std::function<void(std::uint64_t, Bytes)>& visit) const {
+  MDB_cursor* raw = nullptr;
+  environment_.check(mdb_cursor_open(handle_, database, &raw), "read");
+  const std::unique_ptr<MDB_cursor, void (*)(MDB_cursor*)> cursor(raw, mdb_cursor_close);
+  Key start(first);
+  MDB_val key = *start.get();
+  MDB_val value{};
+  for (MDB_cursor_op step = MDB_SET_RANGE;; step = MDB_NEXT) {
+    const int status = mdb_cursor_get(raw, &key, &value, step);
+    if (status == MDB_NOTFOUND) return;
+    environment_.check(status, "read");
+    if (key.mv_size != sizeof first) throw_damaged(environment_.name(), "a key has the wrong length");
+    const std::uint64_t number = __builtin_bswap64(load<std::uint64_t>(to_bytes(key).data()));
+    if (number > last) return;
+    visit(number, to_bytes(value));
+  }
+}
+
+void Transaction::put(SubDatabase database, std::uint64_t key, Bytes value) {
+  MDB_val data{value.size(), const_cast<std::byte*>(value.data())};
+  environment_.check(mdb_put(handle_, database, Key(key).get(), &data, 0), "write");
+}
+
+void Transaction::erase(SubDatabase database, std::uint64_t first, std::uint64_t last) {
+  std::vector<std::uint64_t> keys;
+  for_each(database, first, last, [&](std::uint64_t key, Bytes /*value*/) { keys.push_back(key); });
+  for (const std::uint64_t key : keys) {
+    environment_.check(mdb_del(handle_, database, Key(key).get(), nullptr), "write");
+  }
+}
+
+// A commit that fails has ended the transaction too.
+void Transaction::commit() { environment_.check(mdb_txn_commit(std::exchange(handle_, nullptr)), "write"); }
+
+std::uint64_t Transaction::id() const { return mdb_txn_id(handle_); }
+
+std::size_t offset_of_large_value(Bytes value, std::size_t page_bytes) {
+  return load<std::uint64_t>(value.data() - kLmdbPageHeader) * page_bytes + kLmdbPageHeader;
+}
+
+}  // namespace nnmdb::storage

@@ -1,0 +1,58 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "storage/bytes.h"
+
+namespace nnmdb::storage {
+
+/// Where an array of equal items lies in a segment file.
+///
+/// Items are grouped into chunks, each followed by its checksum, and chunks into blocks. A block is one
+/// LMDB value, in a sub-database that has the section's name.
+struct Section {
+  using Checksum = std::uint32_t;
+
+  /// An empty section whose chunks hold as many items as fit `chunk_bytes`, and at least one.
+  static Section plan(std::string name, std::size_t item_bytes, std::size_t chunk_bytes, std::uint64_t salt);
+
+  static Section decode(Decoder& in);
+  void encode(Encoder& out) const;
+
+  [[nodiscard]] std::size_t chunks() const { return divide_up(items, std::size_t{1} << chunk_shift); }
+  [[nodiscard]] std::size_t chunk_of(std::size_t item) const { return item >> chunk_shift; }
+  [[nodiscard]] std::size_t payload_bytes() const { return item_bytes << chunk_shift; }
+  [[nodiscard]] std::size_t chunk_bytes() const { return payload_bytes() + sizeof(Checksum); }
+  [[nodiscard]] std::size_t chunks_per_block() const { return std::size_t{1} << block_shift; }
+
+  [[nodiscard]] std::size_t offset_in_chunk(std::size_t item) const {
+    return (item & ((std::size_t{1} << chunk_shift) - 1)) * item_bytes;
+  }
+  [[nodiscard]] std::size_t offset_in_file(std::size_t chunk) const {
+    return block_offsets[chunk >> block_shift] + (chunk & (chunks_per_block() - 1)) * chunk_bytes();
+  }
+
+  /// Covers the chunk's place as well as its bytes, so a chunk that is read from elsewhere fails.
+  [[nodiscard]] Checksum checksum_of(std::size_t chunk, const std::byte* payload) const;
+
+  std::string name;
+  std::uint64_t items = 0;
+  std::uint64_t item_bytes = 0;
+  std::uint8_t chunk_shift = 0;  ///< log2 of the items in a chunk.
+  std::uint8_t block_shift = 0;  ///< log2 of the chunks in a block.
+  std::uint64_t salt = 0;
+  std::vector<std::uint64_t> block_offsets;
+};
+
+/// What the catalog keeps to find a segment's sections without trusting anything else in the file.
+struct SegmentSeal {
+  std::uint64_t file_bytes = 0;
+  std::uint64_t directory_offset = 0;
+  std::uint64_t directory_bytes = 0;
+  std::uint64_t directory_checksum = 0;
+};
+
+}  // namespace nnmdb::storage
