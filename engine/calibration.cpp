@@ -1,6 +1,7 @@
 #include "engine/calibration.h"
 
 #include <algorithm>
+#include <array>
 
 #include "query/effort.h"
 #include "query/parallel.h"
@@ -17,6 +18,7 @@ constexpr std::size_t kMostProbes = 512;
 constexpr std::size_t kLeastProbes = 64;
 constexpr std::size_t kRowsPerProbe = 32;
 constexpr double kConverged = 0.997;
+constexpr std::size_t kStepsToDouble = 2;
 constexpr std::size_t kProbesAtOnce = 32;
 
 /// One sampled row. Its true neighbours are taken to be the nearest that its stored list or any search has.
@@ -28,8 +30,14 @@ struct Probe {
   }
 
   [[nodiscard]] std::size_t correct_at(std::size_t step) const {
+    if (step >= by_step.size()) return kMeasuredK;
     return static_cast<std::size_t>(std::count_if(by_step[step].begin(), by_step[step].end(),
                                                   [&](float score) { return score <= best.back(); }));
+  }
+
+  /// Three steps in a row have found all of them, so more effort is not tried.
+  [[nodiscard]] bool solved() const {
+    return by_step.size() > kStepsToDouble && correct_at(by_step.size() - 1 - kStepsToDouble) == kMeasuredK;
   }
 
   Slot slot = 0;
@@ -87,7 +95,6 @@ std::vector<float> measure_recalls(query::Reader& reader, const query::Segment& 
     return static_cast<float>(correct) / static_cast<float>(probes.size() * kMeasuredK);
   };
 
-  constexpr std::size_t kStepsToDouble = 2;
   const auto settled = [&](std::size_t steps) {
     return steps > kStepsToDouble &&
            (recall_at(steps - 1 - kStepsToDouble) >= kConverged ||
@@ -95,7 +102,10 @@ std::vector<float> measure_recalls(query::Reader& reader, const query::Segment& 
   };
   std::size_t steps = 0;
   for (; !settled(steps); ++steps) {
-    parallel_for(reader.threads(), {0, probes.size()}, std::min(kProbesAtOnce, reader.batch_size(kMeasuredK)),
+    const auto open =
+        std::partition(probes.begin(), probes.end(), [](const Probe& probe) { return !probe.solved(); });
+    parallel_for(reader.threads(), {0, static_cast<std::size_t>(open - probes.begin())},
+                 std::min(kProbesAtOnce, reader.batch_size(kMeasuredK)),
                  [&](Range some, std::size_t /*thread*/) {
                    search(reader, segment, none, std::span(probes).subspan(some.first, some.size()),
                           query::effort_at_step(steps));

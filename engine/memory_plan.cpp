@@ -14,7 +14,7 @@ namespace nnmdb::engine {
 namespace {
 
 /// Code, libraries, stacks, the catalog's pages, and the buffers of a program such as the nnmdb command.
-constexpr std::size_t kUnaccounted = 10 * kMiB;
+constexpr std::size_t kUnaccounted = 12 * kMiB;
 /// The default budget is one part in this many of what the system allows.
 constexpr std::size_t kDefaultShare = 2;
 
@@ -64,8 +64,8 @@ std::size_t memory_to_build(const query::Measure& measure, std::size_t graph_k, 
 
 std::size_t disk_to_build(const query::Measure& measure, std::size_t graph_k, std::size_t rows, bool spill) {
   const std::size_t segment = segment_row_bytes(measure, graph_k);
-  // The rows in order and a working copy or two, and the lists with the logs of one round.
-  const std::size_t spilled = 2 * measure.row_bytes() + 64 * std::max<std::size_t>(graph_k, 32);
+  // The rows in order and three copies for the windows; the lists, and the logs of one round.
+  const std::size_t spilled = 4 * measure.row_bytes() + 96 * graph_k;
   return rows * (segment + (spill ? spilled : 0));
 }
 

@@ -1,6 +1,5 @@
 #include "engine/placement.h"
 
-#include <fmt/core.h>  // TUNE
 #include <algorithm>
 #include <cmath>
 #include <numeric>
@@ -189,7 +188,6 @@ bool is_precise(const graph::Context& context, const query::Measure& measure, co
     tile.fill({&row, 1}, others);
     failures += is_blurred(exact, {tile[0], others.size()}) ? 1 : 0;
   }
-  if (knob("V", 0)) fmt::print(stderr, "blurred {} of {}\n", failures, stretches.size());  // TUNE
   return static_cast<double>(failures) <= kTolerated * static_cast<double>(stretches.size());
 }
 

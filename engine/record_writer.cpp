@@ -23,7 +23,7 @@ constexpr std::size_t kListChunk = 4 * kKiB;
 /// Records that are encoded between two appends, for each thread.
 constexpr std::size_t kBatchBytes = 768 * kKiB;
 /// A thread's rotated rows. Rows near each other share most of their edges' rows.
-const std::size_t kRotationCache = knob("ROT", 2048) * kKiB;
+constexpr std::size_t kRotationCache = 2 * kMiB;
 constexpr std::size_t kGrain = 64;
 constexpr std::size_t kPrefetchBytes = 576;
 
@@ -169,12 +169,15 @@ void write_records(const graph::Context& context, const query::EdgeCodec& codec,
                    const graph::KnnLists& lists, const storage::Table& edges,
                    storage::SegmentWriter& writer) {
   Pipeline pipeline(context, codec, lists.k, writer);
-  Window window(context, rows, context.share() / 4 + 4 * storage::kPage,
-                [&](const Window& full) { pipeline.encode(full); });
+  std::size_t done = 0;
+  context.report("writing", 0, rows.size());
+  Window window(context, rows, context.share() / 4 + 4 * storage::kPage, [&](const Window& full) {
+    pipeline.encode(full);
+    context.report("writing", done += full.size(), rows.size());
+  });
   std::vector<Slot> group;
   for_each_range({0, rows.size()}, context.range_rows(4 * (lists.table.row_bytes() + edges.row_bytes())),
                  [&](Range range) {
-                   context.report("writing", range.first, rows.size());
                    const auto some_lists = lists.table.open(range);
                    const auto some_edges = edges.open(range);
                    for (auto slot = static_cast<Slot>(range.first); slot < range.last; ++slot) {

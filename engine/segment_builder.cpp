@@ -180,10 +180,12 @@ storage::SegmentEntry build_segment(Store& store, BuildInput input, std::uint64_
     const std::size_t threads = threads_within(most, store.measure, store.plan.threads);
     storage::Budget budget(store.budget,
                            std::min(most, 2 * memory_to_build(store.measure, k, threads, input.rows.size())));
+    input.rows.work_within(budget);
     graph::Context context{
         {budget, store.disk, store.directory, spill}, threads, store.counters.distances, store.progress};
     if (store.forced_window_rows != 0) context.most_window_rows = store.forced_window_rows;
-    entry.seal = write_segment(context, store.measure, k, std::move(input), path);
+    with_team(threads,
+              [&] { entry.seal = write_segment(context, store.measure, k, std::move(input), path); });
   }
   store.report("measuring recall", 0, 0);
   entry.recalls = measure_recalls(

@@ -11,7 +11,7 @@ namespace {
 /// Half of the usual k, as in the paper.
 constexpr std::size_t kLayerK = 16;
 /// Of H-Merge's doublings, every this many is kept as a layer.
-const std::size_t kDoublingsPerLayer = knob("DPL", 4);
+constexpr std::size_t kDoublingsPerLayer = 4;
 /// Rows of its cell that a leader is given as candidates.
 constexpr std::size_t kCellEdges = 16;
 
@@ -67,7 +67,7 @@ void UpperLayers::add_layer(const graph::KnnLists& lists, storage::SegmentWriter
   context_.report("building layers", lists.size(), all);
   const auto carried = [&](const graph::Suggest& suggest) { for_each_edge(suggest); };
   edges_ = graph::diversify(quiet_, {*placement_.space, placement_.leader_rows, lists.size()}, lists,
-                            {query::kLayerEdges, false, carried});
+                            {query::kLayerEdges, true, carried});
 
   std::size_t doublings_left = 0;
   while (all >> doublings_left > lists.size()) ++doublings_left;

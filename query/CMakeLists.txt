@@ -7,6 +7,7 @@ add_library(nnmdb_query STATIC
   layers.cpp
   measure.cpp
   neighbors.cpp
+  parallel.cpp
   reader.cpp
   rotation.cpp
   scan.cpp

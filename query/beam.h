@@ -59,62 +59,79 @@ class VisitedSet {
   std::size_t size_ = 0;
 };
 
-/// The best candidates of a best-first search, in order, those already taken included.
+/// The best candidates that a best-first search has yet to take, in order.
 class Beam {
  public:
   struct Candidate {
     float score;
-    Slot slot;  ///< kNoSlot once it is taken.
+    Slot slot;
   };
 
   void reset(std::size_t width) {
-    candidates_.resize(width + 1);
+    candidates_.resize(2 * width + kSpare);
     width_ = width;
-    size_ = 0;
-    next_ = 0;
+    first_ = last_ = candidates_.data();
   }
 
+  [[nodiscard]] bool empty() const { return first_ == last_; }
+  [[nodiscard]] const Candidate& best() const { return *first_; }
+  Candidate take() { return *first_++; }
+
   /// A candidate must score below this to enter.
-  [[nodiscard]] float bound() const { return size_ < width_ ? kInfinity : candidates_[size_ - 1].score; }
+  [[nodiscard]] float bound() const { return size() < width_ ? kInfinity : last_[-1].score; }
 
   /// The score is below bound().
   void insert(float score, Slot slot) {
-    const std::size_t place = place_of(score);
-    std::memmove(&candidates_[place + 1], &candidates_[place], (size_ - place) * sizeof(Candidate));
-    candidates_[place] = {score, slot};
-    size_ = std::min(size_ + 1, width_);
-    next_ = std::min(next_, place);
-  }
-
-  /// The best candidate not yet taken, or kNoSlot.
-  Slot peek() {
-    while (next_ < size_ && candidates_[next_].slot == kNoSlot) ++next_;
-    return next_ < size_ ? candidates_[next_].slot : kNoSlot;
-  }
-
-  /// Takes what peek() returned. It keeps its place in the beam.
-  void take() { candidates_[next_++].slot = kNoSlot; }
-
-  /// Takes what peek() returned, and frees its place.
-  void discard() {
-    std::memmove(&candidates_[next_], &candidates_[next_ + 1], (size_ - next_ - 1) * sizeof(Candidate));
-    --size_;
+    if (last_ + 1 == candidates_.data() + candidates_.size()) {
+      last_ = std::copy(first_, last_, candidates_.data());
+      first_ = candidates_.data();
+    }
+    Candidate* place = first_;
+    for (std::size_t length = size() + 1; length > 1; length -= length / 2) {
+      place += place[length / 2 - 1].score <= score ? length / 2 : 0;
+    }
+    std::memmove(place + 1, place, static_cast<std::size_t>(last_ - place) * sizeof(Candidate));
+    *place = {score, slot};
+    last_ += size() < width_ ? 1 : 0;
   }
 
  private:
-  [[nodiscard]] std::size_t place_of(float score) const {
-    std::size_t first = 0;
-    std::size_t length = size_;
-    for (; length > 1; length -= length / 2) {
-      first += candidates_[first + length / 2 - 1].score <= score ? length / 2 : 0;
-    }
-    return first + (length == 1 && candidates_[first].score <= score ? 1 : 0);
-  }
+  /// Taking moves the candidates towards the end of their array. More room means fewer moves back.
+  static constexpr std::size_t kSpare = 64;
+
+  [[nodiscard]] std::size_t size() const { return static_cast<std::size_t>(last_ - first_); }
 
   std::vector<Candidate> candidates_;
   std::size_t width_ = 0;
-  std::size_t size_ = 0;
-  std::size_t next_ = 0;  // No candidate before this is left to take.
+  Candidate* first_ = nullptr;
+  Candidate* last_ = nullptr;
+};
+
+/// The worst of the best few scores so far. A best-first search ends when no candidate is below it.
+class Horizon {
+ public:
+  void reset(std::size_t count) {
+    // The extra entry gives the last parent a second child, which never rises.
+    heap_.assign(count + 1, kInfinity);
+    heap_.back() = -kInfinity;
+  }
+
+  [[nodiscard]] float bound() const { return heap_[0]; }
+
+  void offer(float score) {
+    if (!(score < heap_[0])) return;
+    std::size_t hole = 0;
+    for (std::size_t child = 1; child + 1 < heap_.size(); child = 2 * hole + 1) {
+      child += heap_[child + 1] > heap_[child] ? 1 : 0;
+      if (heap_[child] <= score) break;
+      heap_[hole] = heap_[child];
+      hole = child;
+    }
+    heap_[hole] = score;
+  }
+
+ private:
+  std::vector<float> heap_;
 };
 
 }  // namespace nnmdb::query

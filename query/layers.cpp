@@ -108,13 +108,16 @@ std::size_t Layers::descend(const Query& query, std::size_t width, Scratch& scra
 
 std::size_t Layers::search_layer(const Slot* edges, std::size_t width, Scratch& scratch) const {
   Beam& beam = scratch.beam;
+  Horizon& horizon = scratch.horizon;
   beam.reset(width);
+  horizon.reset(width);
   for (const auto& start : scratch.reached) {
-    if (start.score < beam.bound()) beam.insert(start.score, start.slot);
+    beam.insert(start.score, start.slot);
+    horizon.offer(start.score);
   }
   std::size_t distances = 0;
-  for (Slot from = beam.peek(); from != kNoSlot; from = beam.peek()) {
-    beam.take();
+  while (!beam.empty() && beam.best().score <= horizon.bound()) {
+    const Slot from = beam.take().slot;
     std::array<Slot, kLayerEdges> fresh;
     std::size_t count = 0;
     for (const Slot to : std::span(edges + from * kLayerEdges, kLayerEdges)) {
@@ -125,7 +128,8 @@ std::size_t Layers::search_layer(const Slot* edges, std::size_t width, Scratch& 
     }
     for (const Slot to : std::span(fresh).first(count)) {
       const float found = score(scratch.query.data(), to);
-      if (found >= beam.bound()) continue;
+      if (!(found < std::min(horizon.bound(), beam.bound()))) continue;
+      horizon.offer(found);
       __builtin_prefetch(edges + to * kLayerEdges);
       beam.insert(found, to);
       scratch.reached.push_back({found, to});

@@ -46,6 +46,7 @@ class Layers {
     std::vector<float> floats;
     std::vector<std::byte> query;
     Beam beam;
+    Horizon horizon;
     VisitedSet visited;
     std::vector<Beam::Candidate> reached;
   };

@@ -1,14 +1,24 @@
 #pragma once
 
-#include <omp.h>
-
+#include <algorithm>
 #include <atomic>
 #include <cstddef>
-#include <exception>
+#include <functional>
 
 #include "storage/slot.h"
 
 namespace nnmdb {
+
+/// Runs `work` on the calling thread, with `threads` - 1 others standing by for its parallel_for() calls.
+///
+/// A merge makes thousands of short parallel steps. As OpenMP regions, each would wait for every thread to
+/// arrive, spinning, and one busy core would slow the merge tenfold. A team is a single region, whose steps
+/// wait only for threads that took work.
+void with_team(std::size_t threads, const std::function<void()>& work);
+
+/// Calls share(thread) on the calling thread and on any others, below `threads`, that are free before it
+/// returns. Waits for those, and throws the first exception of any.
+void run_shared(std::size_t threads, const std::function<void(std::size_t thread)>& share);
 
 /// Calls work(part, thread) for parts of `whole` of at most `grain` slots, on up to `threads` threads, with
 /// `thread` below that. An exception stops the other parts and is thrown on the calling thread.
@@ -19,19 +29,16 @@ void parallel_for(std::size_t threads, Range whole, std::size_t grain, const Wor
     return;
   }
   std::atomic<std::size_t> next = whole.first;
-  std::atomic<bool> failed = false;
-  std::exception_ptr failure;
-#pragma omp parallel num_threads(static_cast <int>(threads))
-  try {
-    const auto thread = static_cast<std::size_t>(omp_get_thread_num());
-    for (std::size_t first = next.fetch_add(grain); first < whole.last && !failed;
-         first = next.fetch_add(grain)) {
-      work(Range{first, std::min(first + grain, whole.last)}, thread);
+  run_shared(threads, [&](std::size_t thread) {
+    try {
+      for (std::size_t first = next.fetch_add(grain); first < whole.last; first = next.fetch_add(grain)) {
+        work(Range{first, std::min(first + grain, whole.last)}, thread);
+      }
+    } catch (...) {
+      next = whole.last;
+      throw;
     }
-  } catch (...) {
-    if (!failed.exchange(true)) failure = std::current_exception();
-  }
-  if (failure) std::rethrow_exception(failure);
+  });
 }
 
 /// As parallel_for, calling work(index, thread) for each index.

@@ -6,8 +6,11 @@
 namespace nnmdb::query {
 namespace {
 
-/// The upper layers keep one candidate for this many of the walk's.
-constexpr std::size_t kEffortPerLayerCandidate = 32;
+/// The walk starts from the best rows of the lowest layer, one more for this much ef. Where clusters overlap
+/// but their rows do not list each other, the nearest of them is often in the wrong one.
+constexpr std::size_t kEffortPerEntry = 6;
+/// The beam is wider than ef, because a row may enter it once for each edge that leads to it.
+constexpr std::size_t kSpareCandidates = 8;
 
 }  // namespace
 
@@ -19,31 +22,28 @@ std::size_t Walk::start(const Segment& segment, const storage::SlotSet& dead, Se
   live_rows_ = segment.size() - dead.size() - (absent == kNoSlot ? 0 : 1);
   estimator_.reset(segment.codec(), search.query);
   found_.reset(search.nearest.k());
-  beam_.reset(ef);
+  beam_.reset(ef + kSpareCandidates);
+  horizon_.reset(ef);
   visited_.reset(ef);
   if (absent != kNoSlot) visited_.insert(absent);
 
-  const std::size_t distances =
-      segment.layers().descend(search.query, 1 + ef / kEffortPerLayerCandidate, scratch);
-  const auto entry = std::find_if(scratch.reached.begin(), scratch.reached.end(),
-                                  [&](const Beam::Candidate& reached) { return reached.slot != absent; });
-  beam_.insert(std::numeric_limits<float>::max(), entry != scratch.reached.end()
-                                                      ? entry->slot
-                                                      : static_cast<Slot>((absent + 1) % segment.size()));
+  const std::size_t entries = 1 + ef / kEffortPerEntry;
+  const std::size_t distances = segment.layers().descend(search.query, entries, scratch);
+  entries_.clear();
+  for (const Beam::Candidate& reached : scratch.reached) {
+    if (reached.slot != absent) entries_.push_back(reached.slot);
+  }
+  if (entries_.empty()) entries_.push_back(static_cast<Slot>((absent + 1) % segment.size()));
+  next_entry_ = 0;
   return distances;
 }
 
 Slot Walk::next() {
-  for (Slot slot = beam_.peek(); slot != kNoSlot; slot = beam_.peek()) {
-    // A row enters the beam once for each edge that leads to it, with a different estimate each time.
-    const bool fresh = visited_.insert(slot);
-    // Dead rows give up their place, so that the beam still ends with ef live ones.
-    if (fresh && !dead_->contains(slot)) {
-      beam_.take();
-    } else {
-      beam_.discard();
-    }
-    if (fresh) return slot;
+  while (next_entry_ < entries_.size()) {
+    if (const Slot slot = entries_[next_entry_++]; visited_.insert(slot)) return slot;
+  }
+  while (!beam_.empty() && beam_.best().score < horizon_.bound()) {
+    if (const Slot slot = beam_.take().slot; visited_.insert(slot)) return slot;
   }
   return kNoSlot;
 }
@@ -52,13 +52,16 @@ void Walk::visit(Slot slot, const std::byte* record) {
   const EdgeCodec& codec = segment_->codec();
   const Measure& measure = codec.measure();
   const float score = measure.score(search_->query, record);
-  if (score <= found_.bound() && !dead_->contains(slot)) found_.offer(score, measure.id(record));
+  if (score <= horizon_.bound() && !dead_->contains(slot)) {
+    horizon_.offer(score);
+    found_.offer(score, measure.id(record));
+  }
 
   std::array<float, kEdges + kTileStep> estimates;
   std::array<std::uint32_t, kEdges + kTileStep> promising;
   estimator_.estimate(record, score, estimates.data());
-  const std::size_t count =
-      measure.kernels().select_below(estimates.data(), beam_.bound(), 0, kEdges, 0, promising.data());
+  const std::size_t count = measure.kernels().select_below(
+      estimates.data(), std::min(beam_.bound(), horizon_.bound()), 0, kEdges, 0, promising.data());
   const Slot* edges = as<Slot>(record + codec.layout().edges);
   for (const std::uint32_t edge : std::span(promising).first(count)) {
     if (estimates[edge] < beam_.bound() && !visited_.contains(edges[edge]))

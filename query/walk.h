@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <vector>
 
 #include "query/beam.h"
 #include "query/edge_codes.h"
@@ -22,8 +23,11 @@ class Walk {
 
   /// The next record to fetch. kNoSlot ends the walk once every record asked for has been visited.
   Slot next();
-  /// What next() would return now, or a slot that it will skip.
-  Slot likely_next() { return beam_.peek(); }
+  /// What next() is likely to return after that, or kNoSlot.
+  [[nodiscard]] Slot runner_up() const {
+    if (next_entry_ < entries_.size()) return entries_[next_entry_];
+    return beam_.empty() ? kNoSlot : beam_.best().slot;
+  }
 
   void visit(Slot slot, const std::byte* record);
 
@@ -36,7 +40,10 @@ class Walk {
   Search* search_ = nullptr;
   std::size_t live_rows_ = 0;
   EdgeEstimator estimator_;
+  std::vector<Slot> entries_;
+  std::size_t next_entry_ = 0;
   Beam beam_;
+  Horizon horizon_;  // Over the exact scores of the ef best live rows.
   VisitedSet visited_;
   Nearest found_;
 };

@@ -12,8 +12,10 @@ namespace {
 
 /// Walks at once on a mapped segment: enough to hide a load from memory, and few enough to share the L1.
 constexpr std::size_t kMappedWalks = 2;
-/// Of a mapped record that was asked for.
-constexpr std::size_t kPrefetchBytes = 2048;
+/// A mapped record up to this long is prefetched whole. Of a longer one only the start is, since the
+/// hardware follows on faster than more hints would.
+constexpr std::size_t kShortRecord = 2048;
+constexpr std::size_t kRecordStart = 512;
 
 /// Reads in flight for one thread, and the buffers that they may take.
 constexpr std::size_t kMostDepth = 64;
@@ -55,12 +57,16 @@ class Walker::MappedRecords {
   explicit MappedRecords(const Segment& segment)
       : file_(segment.file()),
         section_(segment.record_section()),
-        prefetched_(std::min(section_.chunk_bytes(), kPrefetchBytes)) {}
+        prefetched_(section_.chunk_bytes() <= kShortRecord ? section_.chunk_bytes() : kRecordStart) {}
+
+  /// A hint that `slot` may be asked for soon.
+  void expect(Slot slot) const {
+    if (slot != kNoSlot) file_.prefetch(section_, slot, prefetched_);
+  }
 
   void request(std::size_t walk, Slot slot) {
-    const std::byte* record = file_.mapped_chunk(section_, slot);
-    storage::prefetch(record, prefetched_);
-    queue_[asked_++ % queue_.size()] = {walk, slot, record};
+    expect(slot);
+    queue_[asked_++ % queue_.size()] = {walk, slot, file_.mapped_chunk(section_, slot)};
   }
 
   [[nodiscard]] bool idle() const { return asked_ == arrived_; }
@@ -75,7 +81,7 @@ class Walker::MappedRecords {
   const storage::SegmentFile& file_;
   const storage::Section& section_;
   std::size_t prefetched_;
-  std::array<Arrival, 8> queue_{};
+  std::array<Arrival, kMappedWalks> queue_{};
   std::size_t asked_ = 0;
   std::size_t arrived_ = 0;
 };
@@ -87,6 +93,8 @@ class Walker::DiskRecords {
       : buffers_(buffers), requests_(depth), free_(depth), queue_(disk, depth) {
     std::iota(free_.begin(), free_.end(), 0);
   }
+
+  void expect(Slot /*slot*/) const {}
 
   void use(const Segment& segment, storage::RecordCache* cache) {
     segment_ = &segment;
@@ -176,6 +184,8 @@ void Walker::run(const WalkJob& job, Records& records, std::size_t walks, std::s
     for (Slot slot = 0; waiting[walk] < width && (slot = walks_[walk].next()) != kNoSlot; ++waiting[walk]) {
       records.request(walk, slot);
     }
+    // A lone walk has no other to spend its wait on.
+    if (job.searches.size() == 1) records.expect(walks_[walk].runner_up());
   };
   const auto absent = [&](std::size_t search) { return job.absent.empty() ? kNoSlot : job.absent[search]; };
   const auto start_next = [&](std::size_t walk) {

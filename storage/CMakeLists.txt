@@ -9,6 +9,7 @@ add_library(nnmdb_storage STATIC
   memory.cpp
   read_queue.cpp
   record_cache.cpp
+  row_copies.cpp
   scattered_read.cpp
   section.cpp
   segment_file.cpp

@@ -88,6 +88,11 @@ const std::byte* ReadQueue::submit(const File& file, std::size_t offset, std::si
   return buffer + lead;
 }
 
+// A failure here comes up again in wait().
+void ReadQueue::dispatch() {
+  if (ring_) io_uring_submit(ring_.get());
+}
+
 std::size_t ReadQueue::wait() {
   for (;;) {
     std::size_t tag = 0;

@@ -44,6 +44,9 @@ class ReadQueue {
   const std::byte* submit(const File& file, std::size_t offset, std::size_t size, std::byte* buffer,
                           std::size_t tag);
 
+  /// Hands the reads to the kernel now, for a caller with other work to do before it waits.
+  void dispatch();
+
   /// The tag of a read that is complete. After an exception, the queue can only be destroyed.
   std::size_t wait();
 

@@ -13,7 +13,7 @@ constexpr std::size_t kDepth = 32;
 /// The longest read. With kDepth, it sets the memory that is needed.
 constexpr std::size_t kLongestRun = 28 * kKiB;
 /// Reading across a gap this long costs about as much as another request.
-constexpr std::size_t kLongestGap = 4 * kKiB;
+constexpr std::size_t kLongestGap = 6 * kKiB;
 
 std::size_t buffer_bytes(std::size_t piece_bytes) {
   return ReadQueue::buffer_bytes(std::max(kLongestRun, piece_bytes));
@@ -46,6 +46,13 @@ Run run_from(std::size_t first, const Pieces& pieces) {
 
 std::size_t scattered_read_memory(std::size_t piece_bytes) {
   return depth_for(piece_bytes) * buffer_bytes(piece_bytes);
+}
+
+std::size_t scattered_read_cost(const Pieces& pieces) {
+  std::size_t cost = 0;
+  for (Run run; run.pieces.last < pieces.count; cost += run.end - run.offset + kLongestGap)
+    run = run_from(run.pieces.last, pieces);
+  return cost;
 }
 
 void read_scattered(const File& file, const Pieces& pieces, Disk& disk, Budget& budget,

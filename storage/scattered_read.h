@@ -19,6 +19,9 @@ struct Pieces {
 /// What read_scattered() charges to the budget while it runs.
 std::size_t scattered_read_memory(std::size_t piece_bytes);
 
+/// What reading the pieces costs, as the bytes that a sequential read covers in the same time.
+std::size_t scattered_read_cost(const Pieces& pieces);
+
 /// Reads the pieces, many at once, and visits them in any order.
 void read_scattered(const File& file, const Pieces& pieces, Disk& disk, Budget& budget,
                     const std::function<void(std::size_t piece, const std::byte*)>& visit);

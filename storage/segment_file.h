@@ -43,9 +43,15 @@ class SegmentFile {
     return map_.load(std::memory_order_relaxed) + section.offset_in_file(chunk);
   }
 
+  /// Starts loading the first `bytes` of a mapped chunk, and what check_mapped() reads.
+  void prefetch(const Section& section, std::size_t chunk, std::size_t bytes) const {
+    __builtin_prefetch(checked_.data() + bit_of(section, chunk) / 8);
+    storage::prefetch(mapped_chunk(section, chunk), bytes);
+  }
+
   /// Checks a mapped chunk, unless that was done before.
   void check_mapped(const Section& section, std::size_t chunk) const {
-    const std::size_t bit = first_bit_[static_cast<std::size_t>(&section - sections_.data())] + chunk;
+    const std::size_t bit = bit_of(section, chunk);
     const std::atomic_ref word(as<std::uint64_t>(checked_.data())[bit / 64]);
     const std::uint64_t mask = std::uint64_t{1} << bit % 64;
     if ((word.load(std::memory_order_relaxed) & mask) != 0) return;
@@ -75,6 +81,9 @@ class SegmentFile {
   [[nodiscard]] std::uint32_t serial() const { return serial_; }
 
  private:
+  [[nodiscard]] std::size_t bit_of(const Section& section, std::size_t chunk) const {
+    return first_bit_[static_cast<std::size_t>(&section - sections_.data())] + chunk;
+  }
   [[nodiscard]] std::size_t checked_bytes() const { return round_up(first_bit_.back() / 8 + 8, kPage); }
 
   Disk& disk_;

@@ -12,6 +12,10 @@ namespace {
 /// A builder's buffer once it writes to disk.
 constexpr std::size_t kWriteBuffer = 1 * kMiB;
 
+Pieces pieces_of(std::span<const Pick> picks, std::size_t row_bytes) {
+  return {picks.size(), row_bytes, [=](std::size_t pick) { return picks[pick].slot * row_bytes; }};
+}
+
 }  // namespace
 
 void Table::Part::commit() const {
@@ -56,9 +60,11 @@ void Table::gather(std::span<const Pick> picks, RowView out) const {
     for (std::size_t pick = 0; pick < picks.size(); ++pick) copy(pick, rows()[picks[pick].slot]);
     return;
   }
-  read_scattered(*file_,
-                 {picks.size(), row_bytes_, [&](std::size_t pick) { return picks[pick].slot * row_bytes_; }},
-                 *disk_, *budget_, copy);
+  read_scattered(*file_, pieces_of(picks, row_bytes_), *disk_, *budget_, copy);
+}
+
+std::size_t Table::gather_cost(std::span<const Pick> picks) const {
+  return scattered_read_cost(pieces_of(picks, row_bytes_));
 }
 
 TableScatter::TableScatter(const Scratch& scratch, Table& table, std::size_t memory) : table_(table) {

@@ -67,6 +67,9 @@ class Table {
   [[nodiscard]] std::size_t row_bytes() const { return row_bytes_; }
   [[nodiscard]] bool resident() const { return !file_; }
 
+  /// From now on, open() and gather() take their buffers from this budget.
+  void work_within(Budget& budget) { budget_ = &budget; }
+
   /// All rows of a resident table.
   [[nodiscard]] RowView rows() const { return {memory_.data(), 0, row_bytes_}; }
 
@@ -74,6 +77,8 @@ class Table {
 
   /// Copies rows to their places in `out`. `picks` are sorted by slot; near ones share a read.
   void gather(std::span<const Pick> picks, RowView out) const;
+  /// For a table on disk: see scattered_read_cost().
+  [[nodiscard]] std::size_t gather_cost(std::span<const Pick> picks) const;
 
  private:
   friend class TableBuilder;

@@ -17,10 +17,10 @@ namespace {
 /// Up to this many leaders, every row is compared with all.
 constexpr std::size_t kFewLeaders = 256;
 /// Heads are this many times the square root of the leaders, which balances the two steps.
-const double kHeadFactor = knob("HEADS", 2);
+constexpr double kHeadFactor = 2;
 /// Heads that a row visits, and heads that a leader follows. More find the nearest leaders more surely.
-const std::size_t kVisits = knob("VISITS", 3);
-const std::size_t kFollows = knob("FOLLOWS", 2);
+constexpr std::size_t kVisits = 4;
+constexpr std::size_t kFollows = 3;
 /// A head keeps at most this many times the mean number of followers. Duplicates would all follow one.
 constexpr std::size_t kMostFollowers = 8;
 constexpr std::size_t kLeftRows = 96;
@@ -90,7 +90,7 @@ class Router::Worker {
                                             router_.followers_.data() + router_.first_follower_[head + 1]);
       others.clear();
       for (const Slot leader : followers) others.push_back(router_.leaders_[leader]);
-      compare(rows, std::span(visitors_).subspan(first, ends[at] - first), others, kUsedLeaders,
+      compare(rows, std::span(visitors_).subspan(first, ends[at] - first), others, Route::kLeaders,
               [&](std::size_t index) { return followers[index]; });
     }
     return best_;
@@ -216,7 +216,7 @@ void seed(const Context& context, LocalJoins& joins, const storage::Table& route
   constexpr Slot kRestore = 0x0e8b2f51;
   static_assert(kShuffle * kRestore == 1);
 
-  const std::size_t total = routes.size() * kUsedLeaders;
+  const std::size_t total = routes.size() * Route::kLeaders;
   const std::size_t needed = total * sizeof(std::uint64_t);
   storage::Sorter<std::uint64_t> members(context.scratch,
                                          context.scratch.spill ? std::min(needed, context.share()) : needed);
@@ -232,12 +232,11 @@ void seed(const Context& context, LocalJoins& joins, const storage::Table& route
   });
 
   joins.revise([](Range /*range*/, const storage::RowView& /*lists*/) {});
-  joins.run(0, [&](const LocalJoins::AddGroup& add) {
+  joins.run({"seeding", 0, routes.size() / kRowsPerLeader}, 0, [&](const LocalJoins::AddGroup& add) {
     std::vector<Slot> cell;
     std::uint64_t leader = 0;
-    std::size_t done = 0;
+
     const auto flush = [&] {
-      context.report("seeding", done += cell.size(), total);
       // With one cell for all, every pair is offered, and the lists come out exact.
       const Pairs pairs = routes.size() <= Tile::kSide ? Pairs::with_new : Pairs::nearest_few;
       for_each_range(

@@ -15,7 +15,7 @@
 namespace nnmdb::graph {
 
 /// Rows for each leader. With Route::kLeaders, it sets the size of a cell.
-inline const std::size_t kRowsPerLeader = knob("RPL", 32);
+inline constexpr std::size_t kRowsPerLeader = 32;
 
 struct Route {
   static constexpr std::size_t kLeaders = 8;
@@ -25,7 +25,6 @@ struct Route {
   /// Nearest first. kNoSlot where there are too few.
   std::array<Slot, kLeaders> leaders;
 };
-inline const std::size_t kUsedLeaders = knob("P", 6);
 
 /// Finds rows' nearest leaders, as matrix products in two steps: first among a few of them, the *heads*,
 /// and then among the followers of the nearest heads.

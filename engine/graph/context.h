@@ -10,12 +10,6 @@
 #include "nnmdb/types.h"
 #include "storage/spill_file.h"
 
-#include <cstdlib>
-inline double knob(const char* name, double value) {
-  const char* v = std::getenv(name);
-  return v ? std::atof(v) : value;
-}  // TUNE
-
 namespace nnmdb::graph {
 
 /// What the algorithms may use. They work alike on tables in memory and on disk: each pass takes a range

@@ -15,16 +15,18 @@ namespace nnmdb::graph {
 namespace {
 
 /// The descent ends when less than this share of the entries is new.
-const double kSettled = knob("SETTLED", 0.01);
+constexpr double kSettled = 0.03;
+/// On disk a round takes several times as long, so the last small gains are left.
+constexpr double kSettledOnDisk = 0.1;
 constexpr std::size_t kMostRounds = 24;
 
 /// The nearest entries of a list that take part in joins, and the reverse neighbours that do. A join's cost
 /// grows with the square of their sum.
-const std::size_t kForward = knob("FWD", 32);
-const std::size_t kReverse = knob("REV", 24);
+constexpr std::size_t kForward = 32;
+constexpr std::size_t kReverse = 40;
 /// A row that finds no room among a hub's reverse neighbours still meets the hub's list, if the hub is
 /// among its first this many. Under the inner product, a few hubs fill most lists.
-const std::size_t kHubRank = knob("HUB", 8);
+constexpr std::size_t kHubRank = 8;
 /// A row whose list is not full also meets this many rows from a random place.
 constexpr std::size_t kRandomRows = 64;
 
@@ -75,7 +77,6 @@ class Round {
   }
 
   void add_groups(const LocalJoins::AddGroup& add) {
-    const std::string phase = fmt::format("joining, round {}", number_ + 1);
     std::mutex mutex;
     const auto overflow = [&](const Link& link) {
       if (link.order >= kHubRank << kRankShift) return;
@@ -83,7 +84,6 @@ class Round {
       crowded_.add(std::uint64_t{link.target} << 32 | link.source);
     };
     reverse_.deliver(overflow, [&](Range range, const storage::RowView& lists) {
-      context_.report(phase, range.first, lists_.size());
       for (std::size_t slot = range.first; slot < range.last; ++slot) {
         add_neighborhood(static_cast<Slot>(slot), lists_.at(lists, slot), add);
       }
@@ -161,10 +161,11 @@ void descend(const Context& context, LocalJoins& joins, const KnnLists& lists) {
   for (std::size_t number = 0;; ++number) {
     Round round(context, lists, number);
     joins.revise([&](Range range, const storage::RowView& some) { round.activate(range, some); });
-    if (knob("V", 0) && lists.k > 16)
-      fmt::print(stderr, "novelty {} distances {}\n", round.novelty(), context.distances.load());  // TUNE
-    if (number == kMostRounds || (round.novelty() < kSettled && round.lists_are_full())) return;
-    joins.run(ReverseLists::delivery_memory(context),
+    if (number == kMostRounds ||
+        (round.novelty() < (context.scratch.spill ? kSettledOnDisk : kSettled) && round.lists_are_full()))
+      return;
+    const std::string phase = fmt::format("joining, round {}", number + 1);
+    joins.run({phase, 0, lists.size()}, ReverseLists::delivery_memory(context),
               [&](const LocalJoins::AddGroup& add) { round.add_groups(add); });
   }
 }

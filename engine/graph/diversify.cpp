@@ -14,14 +14,13 @@ namespace {
 
 /// Candidates from a row's own list, and from elsewhere. The cost grows with the square of their sum.
 constexpr std::size_t kForward = 64;
-const std::size_t kReverse = knob("DREV", 40);
+constexpr std::size_t kReverse = 40;
 constexpr std::size_t kMostCandidates = 160;
 /// Suggested candidates rank as a reverse neighbour does that has the row at this place in its list.
 constexpr std::uint16_t kSuggestedOrder = 2;
 
 /// When filling, occlusion is relaxed by these factors on the squared distance in turn.
-const std::array<float, 3> kRelaxations = {(float)knob("A1", 1.15F), (float)knob("A2", 1.3F),
-                                           (float)knob("A3", 1.6F)};
+constexpr std::array<float, 4> kRelaxations = {1.03F, 1.15F, 1.3F, 1.6F};
 
 /// One thread's choice of edges.
 class Chooser {
@@ -139,6 +138,7 @@ storage::Table diversify(const Context& context, const Rows& rows, const KnnList
   for (std::size_t thread = 0; thread < context.threads; ++thread)
     choosers.emplace_back(context, rows.space, rule);
   std::size_t done = 0;
+  context.report("choosing edges", 0, rows.count);
   const std::size_t spared = ReverseLists::delivery_memory(context) + context.share() / 2;
   Window window(context, rows.table, spared, [&](const Window& full) {
     const std::size_t first = std::exchange(done, done + full.size());

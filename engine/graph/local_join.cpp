@@ -7,18 +7,22 @@
 
 #include "engine/graph/lanes.h"
 #include "query/kernels/dispatch.h"
+#include "query/random.h"
 
 namespace nnmdb::graph {
 namespace {
 
 /// Lanes that must lie within a row's bound under Pairs::nearest_few. 12 of 16 let about 22 rows through.
-const std::int32_t kNearestLanes = knob("LANES", 12);
+constexpr std::int32_t kNearestLanes = 12;
 /// Offers that a member of a group is expected to cause, at most. Sets how many groups run between two
 /// updates of the lists.
 constexpr std::size_t kOffersPerMember = 16;
 /// Rows at equal distance all pass any bound. A row is offered no more of them than this from one tile.
 constexpr std::size_t kMostOffers = 64;
 constexpr std::size_t kPrefetchBytes = 192;
+
+/// Neighbouring groups share many pairs. Remembering this many offers keeps most repeats out of the logs.
+constexpr std::size_t kRecentOffers = 64 * kKiB;
 
 constexpr unsigned kPairsShift = 16;
 
@@ -205,6 +209,7 @@ class LocalJoins::Joiner {
 LocalJoins::LocalJoins(const Context& context, const Rows& rows, KnnLists& lists)
     : context_(context), rows_(rows), lists_(lists), outbox_(context) {
   if (lists.table.resident()) return;
+  recent_ = {context.scratch.budget, kRecentOffers};
   digested_ =
       storage::Table(context.scratch, rows.count, rows.space.row_bytes() + KnnList::digest_bytes(lists.k));
 }
@@ -242,15 +247,19 @@ void LocalJoins::copy_digests(Range range, const storage::RowView& lists) {
   });
 }
 
-void LocalJoins::run(std::size_t spared, const std::function<void(const AddGroup&)>& groups) {
+void LocalJoins::run(Progress step, std::size_t spared, const std::function<void(const AddGroup&)>& groups) {
   if (!lists_.table.resident() && !offers_) {
     offers_.emplace(context_.scratch, Range{0, lists_.size()}, range_rows(), sizeof(Offer), context_.share());
   }
   const auto charge = context_.scratch.budget.charge(context_.threads * sizeof(Joiner));
   std::deque<Joiner> joiners;
   for (std::size_t thread = 0; thread < context_.threads; ++thread) joiners.emplace_back(*this, thread);
-  Window window(context_, lists_.table.resident() ? rows_.table : digested_, spared,
-                [&](const Window& full) { join(full, joiners); });
+  Window window(context_, lists_.table.resident() ? rows_.table : digested_, spared, [&](const Window& full) {
+    join(full, joiners);
+    step.done += full.size();
+    context_.report(step.phase, std::min(step.done, step.total), step.total);
+  });
+  context_.report(step.phase, 0, step.total);
   groups([&](std::span<const Slot> members, std::size_t fresh, Pairs pairs) {
     window.add(members, static_cast<std::uint32_t>(fresh) | static_cast<std::uint32_t>(pairs) << kPairsShift);
   });
@@ -271,7 +280,10 @@ void LocalJoins::join(const Window& window, std::deque<Joiner>& joiners) {
                    }
                  });
     if (offers_) {
-      outbox_.move_to(*offers_);
+      outbox_.move_to(*offers_, [&](const Offer& made) {
+        const std::uint64_t pair = std::uint64_t{made.target} << 32 | made.neighbor.slot;
+        return std::exchange(recent_[scramble(pair) % kRecentOffers], pair) != pair;
+      });
     } else {
       outbox_.apply([&](std::span<const Offer> offers) { offer(offers, lists_.table.rows()); });
     }

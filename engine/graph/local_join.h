@@ -39,7 +39,8 @@ class LocalJoins {
 
   /// Joins the groups that `groups` adds, of at most Tile::kSide rows. It may take `spared` bytes of the
   /// budget meanwhile. Lists in memory change as it goes, and those on disk at the next revise().
-  void run(std::size_t spared, const std::function<void(const AddGroup&)>& groups);
+  /// `step` names the work, and says about how many groups there will be.
+  void run(Progress step, std::size_t spared, const std::function<void(const AddGroup&)>& groups);
 
  private:
   struct Offer {
@@ -60,6 +61,7 @@ class LocalJoins {
   // For lists on disk:
   storage::Table digested_;  // Each row, followed by its list's digest as of the last revise().
   std::optional<storage::Mailbox> offers_;
+  storage::Array<std::uint64_t> recent_;  // Target << 32 | source, by hash.
 };
 
 }  // namespace nnmdb::graph

@@ -58,17 +58,22 @@ class Outbox {
     });
   }
 
-  void move_to(storage::Mailbox& mailbox) {
+  /// Moves the messages for which keep(message) holds, and drops the others.
+  template <class Keep>
+  void move_to(storage::Mailbox& mailbox, const Keep& keep) {
     for (Box& box : boxes_) {
-      for (const Message& message : box.messages) store(mailbox.post(message.target), message);
+      for (const Message& message : box.messages) {
+        if (keep(message)) store(mailbox.post(message.target), message);
+      }
       box.messages.clear();
     }
   }
 
  private:
   static constexpr std::size_t kBytesPerThread = 1 * kMiB;
-  /// Consecutive rows of one owner. Short stripes share a crowded region evenly.
-  static constexpr std::size_t kStripe = 8;
+  /// Consecutive rows of one owner. Shorter stripes share a crowded region more evenly, but share cache
+  /// lines.
+  static constexpr std::size_t kStripe = 32;
 
   struct alignas(64) Box {
     std::vector<Message> messages;

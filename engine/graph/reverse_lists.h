@@ -45,7 +45,7 @@ class ReverseLists {
       parallel_each(context_.threads, some, kGrain, [&](std::size_t slot, std::size_t thread) {
         links(static_cast<Slot>(slot), [&](const Link& link) { outbox_.post(thread, link); });
       });
-      outbox_.move_to(mailbox_);
+      outbox_.move_to(mailbox_, [](const Link& /*link*/) { return true; });
     });
   }
 

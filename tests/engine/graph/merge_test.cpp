@@ -1,0 +1,227 @@
+#include "engine/graph/merge.h"
+
+#include <gtest/gtest.h>
+
+#include <atomic>
+#include <map>
+#include <random>
+#include <set>
+
+#include "engine/graph/cells.h"
+#include "engine/graph/diversify.h"
+#include "engine/graph/window.h"
+#include "query/kernels/dispatch.h"
+#include "tests/support/samples.h"
+#include "tests/support/sandbox.h"
+
+namespace nnmdb::graph {
+namespace {
+
+using testing::Sample;
+
+constexpr std::size_t kK = 16;
+
+/// Rows are places in a sample. Counts the pairs it compares that lie within one of some ranges.
+class SpySpace final : public Space {
+ public:
+  explicit SpySpace(const Sample& sample) : sample_(sample) {}
+
+  [[nodiscard]] std::size_t row_bytes() const override { return sizeof(Slot); }
+  [[nodiscard]] std::size_t scratch_bytes() const override { return 0; }
+
+  [[nodiscard]] float score(Slot a, Slot b) const {
+    const float* values = sample_.values.data();
+    return kernels_.squared_l2(values + a * sample_.dimensions, values + b * sample_.dimensions, 1,
+                               sample_.dimensions);
+  }
+
+  void compare(RowList left, RowList right, bool upper, Tile& tile) const override {
+    for (std::size_t row = 0; row < left.size(); ++row) {
+      const Slot a = *as<Slot>(left[row]);
+      Range own;
+      for (const Range& range : watched) own = a - range.first < range.size() ? range : own;
+      float* scores = tile[row];
+      const std::byte* const* others = right.data();
+      for (std::size_t column = upper ? row + 1 : 0, end = right.size(); column < end; ++column) {
+        const Slot b = *as<Slot>(others[column]);
+        scores[column] = score(a, b);
+        if (b >= own.first && b < own.last) ++pairs_within;
+      }
+    }
+  }
+
+  std::vector<Range> watched;
+  mutable std::atomic<std::size_t> pairs_within = 0;
+
+ private:
+  const Sample& sample_;
+  const query::Kernels& kernels_ = query::kernels();
+};
+
+/// In memory, and on disk with small windows.
+class Merges : public ::testing::TestWithParam<bool> {
+ protected:
+  Merges() {
+    if (GetParam()) context.most_window_rows = 600;
+  }
+
+  /// A table of the sample's rows in `range`.
+  storage::Table table_of(Range range) {
+    storage::Table table({budget, disk, sandbox.path(), false}, range.size(), sizeof(Slot));
+    for (std::size_t slot = 0; slot < range.size(); ++slot)
+      store(table.rows()[slot], static_cast<Slot>(range.first + slot));
+    return table;
+  }
+
+  using Lists = std::map<Slot, std::vector<Neighbor>>;
+
+  Lists read(const KnnLists& lists, std::size_t first = 0) {
+    Lists read;
+    as_subgraph(context, lists)([&](Slot slot, std::span<const Neighbor> neighbors) {
+      auto& list = read[static_cast<Slot>(first + slot)];
+      for (const Neighbor& neighbor : neighbors)
+        list.push_back({static_cast<Slot>(first + neighbor.slot), neighbor.score});
+    });
+    return read;
+  }
+
+  Subgraph build(Range range) {
+    const storage::Table some = table_of(range);
+    const Rows part{space, some, range.size()};
+    return [lists = read(nn_descent(context, part, kK, route_all(context, part)), range.first)](
+               const TakeList& take) {
+      for (const auto& list : lists) take(list.first, list.second);
+    };
+  }
+
+  /// Recall@10 on rows of `range`. Every list must be full and sorted, without its own row or a repeat.
+  double recall(const KnnLists& graph, Range range) {
+    const Lists lists = read(graph);
+    for (const auto& [slot, list] : lists) {
+      std::set<Slot> distinct{slot};
+      for (const Neighbor& neighbor : list) distinct.insert(neighbor.slot);
+      EXPECT_EQ(distinct.size(), kK + 1) << slot;
+      EXPECT_TRUE(std::is_sorted(list.begin(), list.end(),
+                                 [](const Neighbor& a, const Neighbor& b) { return a.score < b.score; }));
+    }
+    double sum = 0;
+    const std::size_t count = std::min<std::size_t>(range.size(), 200);
+    for (std::size_t index = 0; index < count; ++index) {
+      const auto slot = static_cast<Slot>(range.first + index * range.size() / count);
+      Hits hits;
+      for (const Neighbor& neighbor : lists.at(slot)) hits.push_back({neighbor.slot, 0});
+      sum += testing::recall_of(Metric::l2, sample, sample[slot], hits, 10, slot);
+    }
+    return sum / static_cast<double>(count);
+  }
+
+  static constexpr std::size_t kRows = 4000;
+  const Sample sample = testing::realistic(kRows, 24, 1);
+  SpySpace space{sample};
+  testing::Sandbox sandbox;
+  storage::Budget budget{64 * kMiB, 0};
+  storage::Disk disk;
+  std::atomic<std::uint64_t> distances = 0;
+  Context context{{budget, disk, sandbox.path(), GetParam()}, 2, distances};
+  const storage::Table table = table_of({0, kRows});
+  const Rows rows{space, table, kRows};
+};
+
+INSTANTIATE_TEST_SUITE_P(OnDisk, Merges, ::testing::Bool());
+
+TEST_P(Merges, NnDescentFindsTheNearestRows) {
+  EXPECT_GE(recall(nn_descent(context, rows, kK, route_all(context, rows)), {0, kRows}), 0.98);
+}
+
+TEST_P(Merges, SMergeComparesOnlyRowsOfDifferentGraphsWhateverTheirSizes) {
+  const storage::Table routes = route_all(context, rows);
+  for (const std::vector<Range>& parts : {std::vector<Range>{{0, 2000}, {2000, kRows}},
+                                          {{0, 40}, {40, kRows}},
+                                          {{0, 300}, {300, 1000}, {1000, 2500}, {2500, kRows}}}) {
+    std::vector<Subgraph> graphs;
+    graphs.reserve(parts.size());
+    for (const Range& part : parts) graphs.push_back(build(part));
+    space.watched = parts;
+    const KnnLists merged = s_merge(context, rows, kK, routes, graphs);
+    space.watched.clear();
+    EXPECT_EQ(space.pairs_within, 0);
+    for (const Range& part : parts)
+      EXPECT_GE(recall(merged, part), 0.97) << part.first << " to " << part.last;
+  }
+}
+
+TEST_P(Merges, JMergeComparesRawRowsWithAllButBuiltRowsNotWithEachOther) {
+  const storage::Table routes = route_all(context, rows);
+  const Subgraph built = build({0, 2500});
+  space.watched = {{0, 2500}};
+  const KnnLists merged = j_merge(context, rows, kK, routes, built);
+  EXPECT_EQ(space.pairs_within, 0);
+  EXPECT_GE(recall(merged, {0, 2500}), 0.98);
+  EXPECT_GE(recall(merged, {2500, kRows}), 0.98);
+}
+
+TEST_P(Merges, ListsThatLostNeighboursAreRefilled) {
+  const Subgraph whole = build({0, kRows});
+  const Subgraph holed = [&](const TakeList& take) {
+    whole([&](Slot slot, std::span<const Neighbor> neighbors) {
+      take(slot, slot < 100 ? neighbors.subspan(5) : neighbors);
+    });
+  };
+  EXPECT_GE(recall(j_merge(context, rows, kK, route_all(context, rows), holed), {0, 100}), 0.98);
+}
+
+TEST_P(Merges, HMergeDoublesItsGraphUntilItHasEveryRow) {
+  std::vector<std::size_t> sizes;
+  const KnnLists lists =
+      h_merge(context, rows, kK, [&](const KnnLists& layer) { sizes.push_back(layer.size()); });
+  EXPECT_EQ(sizes, (std::vector<std::size_t>{15, 31, 62, 125, 250, 500, 1000, 2000, 4000}));
+  EXPECT_GE(recall(lists, {0, kRows}), 0.98);
+}
+
+TEST_P(Merges, DiversificationKeepsTheNearestRowAndNoOccludedOne) {
+  const KnnLists graph = nn_descent(context, rows, kK, route_all(context, rows));
+  const Lists lists = read(graph);
+  const storage::Table edges = diversify(context, rows, graph, {24});
+  const auto all = edges.open({0, kRows});
+  for (Slot slot = 0; slot < kRows; ++slot) {
+    const Slot* kept = as<Slot>(all[slot]);
+    ASSERT_LE(space.score(slot, kept[0]), space.score(slot, lists.at(slot)[0].slot));
+    for (std::size_t later = 1; later < 24 && kept[later] != kNoSlot; ++later) {
+      for (std::size_t earlier = 0; earlier < later; ++earlier) {
+        ASSERT_GE(space.score(kept[earlier], kept[later]), space.score(slot, kept[later]));
+      }
+    }
+  }
+}
+
+TEST_P(Merges, AWindowShowsEachGroupItsOwnRows) {
+  storage::Table numbers(context.scratch, kRows, sizeof(Slot));
+  const auto part = numbers.open({0, kRows}, storage::Table::Access::overwrite);
+  for (Slot slot = 0; slot < kRows; ++slot) store(part[slot], slot * 5);
+  part.commit();
+
+  std::mt19937 random(3);
+  std::vector<std::vector<Slot>> groups(500);
+  std::size_t seen = 0;
+  Window window(context, numbers, 0, [&](const Window& full) {
+    for (std::size_t index = 0; index < full.size(); ++index, ++seen) {
+      ASSERT_EQ(full[index].mark, seen);
+      std::vector<Slot> slots;
+      for (const Slot place : full[index].places) {
+        slots.push_back(full.slot(place));
+        ASSERT_EQ(load<Slot>(full.row(place)), slots.back() * 5);
+      }
+      ASSERT_EQ(slots, groups[seen]);
+    }
+  });
+  for (std::uint32_t index = 0; index < groups.size(); ++index) {
+    for (std::size_t count = 1 + random() % 90; count > 0; --count)
+      groups[index].push_back((index * 4 + random() % 1500) % kRows);
+    window.add(groups[index], index);
+  }
+  window.flush();
+  EXPECT_EQ(seen, groups.size());
+}
+
+}  // namespace
+}  // namespace nnmdb::graph

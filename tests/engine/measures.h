@@ -1,0 +1,67 @@
+#pragma once
+
+// Filling a database with a sample, and measuring its recall.
+
+#include <gtest/gtest.h>
+
+#include <algorithm>
+#include <set>
+
+#include "nnmdb/database.h"
+#include "tests/support/samples.h"
+
+namespace nnmdb::testing {
+
+inline void import_rows(Database& db, const Sample& sample, std::size_t first, std::size_t last,
+                        const ImportOptions& options = {}) {
+  Import rows = db.begin_import(options);
+  rows.add(ids_between(first, last), sample.part(first, last));
+  rows.commit();
+}
+
+/// Recall@10. Also checks that hits are in order and their distances exact.
+inline double search_recall(const Database& db, const Sample& rows, const Sample& queries,
+                            const SearchOptions& options = {}) {
+  const Metric metric = db.info().metric;
+  const std::vector<Hits> results = db.search(queries.all(), options);
+  double sum = 0;
+  for (std::size_t query = 0; query < queries.size(); ++query) {
+    const Hits& hits = results[query];
+    EXPECT_EQ(hits.size(), options.k);
+    EXPECT_TRUE(std::is_sorted(hits.begin(), hits.end(), [](const Hit& a, const Hit& b) {
+      return std::tie(a.distance, a.id) < std::tie(b.distance, b.id);
+    }));
+    for (const Hit& hit : hits) {
+      const double expected = true_distance(metric, queries[query], rows[static_cast<std::size_t>(hit.id)]);
+      EXPECT_NEAR(hit.distance, expected, 1e-4 * std::abs(expected) + 1e-6);
+    }
+    sum += recall_of(metric, rows, queries[query], hits, options.k);
+  }
+  return sum / static_cast<double>(queries.size());
+}
+
+/// Recall@10 of about 300 rows of graph(). Also checks every list, and that neighbors() agrees.
+inline double graph_recall(const Database& db, const Sample& rows) {
+  constexpr std::size_t kK = 10;
+  const Metric metric = db.info().metric;
+  const auto spacing = static_cast<Id>(rows.size() / 300 + 1);
+  Id next = 0;
+  double sum = 0;
+  double count = 0;
+  db.graph(kK, [&](Id id, std::span<const Hit> hits) {
+    EXPECT_EQ(id, next++);
+    std::set<Id> distinct{id};
+    for (const Hit& hit : hits) distinct.insert(hit.id);
+    EXPECT_EQ(distinct.size(), kK + 1) << id;
+    if (id % spacing != 0) return;
+    const auto row = rows[static_cast<std::size_t>(id)];
+    EXPECT_GE(recall_of(metric, rows, row, db.neighbors(id, kK), kK, id) + 0.21,
+              recall_of(metric, rows, row, hits, kK, id));
+    sum += recall_of(metric, rows, row, hits, kK, id);
+    ++count;
+  });
+  EXPECT_EQ(next, rows.size());
+  return sum / count;
+}
+
+}  // namespace nnmdb::testing

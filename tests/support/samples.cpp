@@ -1,0 +1,85 @@
+#include "tests/support/samples.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <random>
+#include <set>
+
+namespace nnmdb::testing {
+
+Sample Sample::hold_out(std::size_t rows) {
+  const std::size_t spacing = size() / rows;
+  Sample held{dimensions, {}};
+  Sample kept{dimensions, {}};
+  for (std::size_t row = 0; row < size(); ++row) {
+    auto& to = (row % spacing == spacing / 2 && held.size() < rows ? held : kept).values;
+    to.insert(to.end(), (*this)[row].begin(), (*this)[row].end());
+  }
+  *this = kept;
+  return held;
+}
+
+Sample gaussian(std::size_t rows, std::size_t dimensions, unsigned seed) {
+  std::mt19937 random(seed);
+  std::normal_distribution<float> normal;
+  Sample sample{dimensions, std::vector<float>(rows * dimensions)};
+  std::generate(sample.values.begin(), sample.values.end(), [&] { return normal(random); });
+  return sample;
+}
+
+Sample realistic(std::size_t rows, std::size_t dimensions, unsigned seed) {
+  constexpr std::size_t kInner = 12;
+  constexpr float kNoise = 0.1F;
+  const Sample basis = gaussian(dimensions, kInner, seed + 1);
+  const Sample inner = gaussian(rows, kInner, seed + 2);
+  Sample sample = gaussian(rows, dimensions, seed);
+  for (std::size_t row = 0; row < rows; ++row) {
+    for (std::size_t column = 0; column < dimensions; ++column) {
+      float& value = sample[row][column];
+      value = std::inner_product(inner[row].begin(), inner[row].end(), basis[column].begin(), value * kNoise);
+    }
+  }
+  return sample;
+}
+
+std::vector<Id> ids_between(std::size_t first, std::size_t last) {
+  std::vector<Id> ids(last - first);
+  std::iota(ids.begin(), ids.end(), static_cast<Id>(first));
+  return ids;
+}
+
+double true_distance(Metric metric, std::span<const float> a, std::span<const float> b) {
+  double apart = 0;
+  double product = 0;
+  double a_squared = 0;
+  double b_squared = 0;
+  for (std::size_t index = 0; index < a.size(); ++index) {
+    const double x = a[index];
+    const double y = b[index];
+    apart += (x - y) * (x - y);
+    product += x * y;
+    a_squared += x * x;
+    b_squared += y * y;
+  }
+  if (metric == Metric::l2) return std::sqrt(apart);
+  return metric == Metric::dot ? -product : 1 - product / std::sqrt(a_squared * b_squared);
+}
+
+double recall_of(Metric metric, const Sample& rows, std::span<const float> query, std::span<const Hit> hits,
+                 std::size_t k, Id self) {
+  std::vector<double> distances;
+  for (std::size_t row = 0; row < rows.size(); ++row) {
+    if (static_cast<Id>(row) != self) distances.push_back(true_distance(metric, query, rows[row]));
+  }
+  const auto kth = distances.begin() + static_cast<std::ptrdiff_t>(k - 1);
+  std::nth_element(distances.begin(), kth, distances.end());
+  std::set<Id> correct;
+  for (const Hit& hit : hits.first(std::min(k, hits.size()))) {
+    if (hit.id != self && true_distance(metric, query, rows[static_cast<std::size_t>(hit.id)]) <= *kth)
+      correct.insert(hit.id);
+  }
+  return static_cast<double>(correct.size()) / static_cast<double>(k);
+}
+
+}  // namespace nnmdb::testing
