@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 
 #include "query/effort.h"
 #include "query/parallel.h"
@@ -13,12 +14,14 @@ namespace {
 using query::kMeasuredK;
 using Scores = std::array<float, kMeasuredK>;
 
-/// 512 queries measure a recall of 0.95 to about 0.004.
-constexpr std::size_t kMostProbes = 512;
+/// 1,024 queries measure a recall of 0.95 to about 0.003, or 0.007 where a query finds all or nothing.
+constexpr std::size_t kMostProbes = 1024;
 constexpr std::size_t kLeastProbes = 64;
-constexpr std::size_t kRowsPerProbe = 32;
+constexpr std::size_t kRowsPerProbe = 16;
 constexpr double kConverged = 0.997;
 constexpr std::size_t kStepsToDouble = 2;
+/// What a stored list lacks, a search of little effort tends to miss too. So every probe gets this far.
+constexpr std::size_t kLeastSteps = 5;
 constexpr std::size_t kProbesAtOnce = 32;
 
 /// One sampled row. Its true neighbours are taken to be the nearest that its stored list or any search has.
@@ -37,13 +40,30 @@ struct Probe {
 
   /// Three steps in a row have found all of them, so more effort is not tried.
   [[nodiscard]] bool solved() const {
-    return by_step.size() > kStepsToDouble && correct_at(by_step.size() - 1 - kStepsToDouble) == kMeasuredK;
+    return by_step.size() >= kLeastSteps && correct_at(by_step.size() - 1 - kStepsToDouble) == kMeasuredK;
   }
 
   Slot slot = 0;
   Scores best{};
   std::vector<Scores> by_step;
 };
+
+struct Estimate {
+  double mean;
+  double error;  ///< The standard error.
+};
+
+Estimate recall_at(std::span<const Probe> probes, std::size_t step) {
+  const auto count = static_cast<double>(probes.size());
+  double sum = 0;
+  double squares = 0;
+  for (const Probe& probe : probes) {
+    const double recall = static_cast<double>(probe.correct_at(step)) / kMeasuredK;
+    sum += recall;
+    squares += recall * recall;
+  }
+  return {sum / count, std::sqrt(std::max(squares - sum * sum / count, 0.0)) / count};
+}
 
 std::vector<Probe> choose_probes(const query::Segment& segment) {
   std::vector<Probe> probes(std::clamp(segment.size() / kRowsPerProbe, kLeastProbes, kMostProbes));
@@ -89,15 +109,9 @@ std::vector<float> measure_recalls(query::Reader& reader, const query::Segment& 
   segment.prepare_for_search();
   const storage::SlotSet none(budget);
   std::vector<Probe> probes = choose_probes(segment);
-  const auto recall_at = [&](std::size_t step) {
-    std::size_t correct = 0;
-    for (const Probe& probe : probes) correct += probe.correct_at(step);
-    return static_cast<float>(correct) / static_cast<float>(probes.size() * kMeasuredK);
-  };
-
   const auto settled = [&](std::size_t steps) {
-    return steps > kStepsToDouble &&
-           (recall_at(steps - 1 - kStepsToDouble) >= kConverged ||
+    return steps >= kLeastSteps &&
+           (recall_at(probes, steps - 1 - kStepsToDouble).mean >= kConverged ||
             query::scan_is_cheaper(segment.size(), query::effort_at_step(steps - kStepsToDouble)));
   };
   std::size_t steps = 0;
@@ -112,7 +126,10 @@ std::vector<float> measure_recalls(query::Reader& reader, const query::Segment& 
                  });
   }
   std::vector<float> recalls;
-  for (std::size_t step = 0; step + kStepsToDouble < steps; ++step) recalls.push_back(recall_at(step));
+  for (std::size_t step = 0; step + kStepsToDouble < steps; ++step) {
+    const Estimate recall = recall_at(probes, step);
+    recalls.push_back(static_cast<float>(recall.mean - recall.error));
+  }
   return recalls;
 }
 

@@ -24,7 +24,7 @@ constexpr std::size_t kThreadBuffers = 4 * kMiB;
 /// A build's threads may have one part in this many of its memory.
 constexpr std::size_t kThreadShare = 4;
 
-std::size_t least_to_read(const query::Measure& measure) { return 6 * kMiB + 128 * measure.row_bytes(); }
+std::size_t least_to_read(const query::Measure& measure) { return 8 * kMiB + 128 * measure.row_bytes(); }
 std::size_t least_to_build(const query::Measure& measure) { return 26 * kMiB + 2048 * measure.row_bytes(); }
 
 std::size_t segment_row_bytes(const query::Measure& measure, std::size_t graph_k) {

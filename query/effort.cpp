@@ -6,8 +6,8 @@
 namespace nnmdb::query {
 namespace {
 
-/// The walk aims to miss only this share of what the caller allows. That covers the noise of the
-/// measurement, and queries that are somewhat harder than the stored rows.
+/// The walk aims to miss only this share of what the caller allows. That covers queries that are
+/// somewhat harder than the stored rows.
 constexpr double kSafety = 0.6;
 /// Effort grows about as this power of k.
 constexpr double kGrowthWithK = 0.7;

@@ -5,6 +5,8 @@
 #include <queue>
 #include <tuple>
 
+#include "storage/scattered_read.h"
+
 namespace nnmdb::query {
 namespace {
 
@@ -71,14 +73,21 @@ std::size_t memory_for_pass(const storage::Budget& budget) {
   return std::min(budget.available() * 2 / 3, kMostPassMemory);
 }
 
+std::size_t room_in_pass(const storage::Budget& pass, std::size_t chunk_bytes) {
+  const std::size_t taken = storage::scattered_read_memory(chunk_bytes) + 8 * storage::kPage;
+  return pass.limit() - std::min(taken, pass.limit());
+}
+
 void for_each_row(const Snapshot& snapshot, const Measure& measure, storage::Budget& budget,
                   const std::function<void(const std::byte*)>& visit) {
   if (snapshot.live_rows() == 0) return;
   for (const Part& part : snapshot.parts) part.segment->prepare_for_search();
   storage::Budget pass(budget, memory_for_pass(budget));
   const std::size_t row_bytes = measure.row_bytes();
-  const std::size_t capacity =
-      std::clamp<std::size_t>(pass.limit() * 3 / 4 / (row_bytes + kIdBatchRowBytes), 1, snapshot.live_rows());
+  const std::size_t capacity = std::clamp<std::size_t>(
+      room_in_pass(pass, RecordLayout(measure).bytes + sizeof(storage::Section::Checksum)) /
+          (row_bytes + kIdBatchRowBytes),
+      1, snapshot.live_rows());
   const storage::Memory rows(pass, capacity * row_bytes);
   for_each_batch(snapshot, capacity, pass, [&](const IdBatch& batch) {
     const auto keep = [&](const Member& member, const std::byte* row) {

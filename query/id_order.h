@@ -37,6 +37,9 @@ void for_each_batch(const Snapshot& snapshot, std::size_t capacity, storage::Bud
 /// What a pass may set aside of `budget`. The rest stays for searches and writes beside it.
 std::size_t memory_for_pass(const storage::Budget& budget);
 
+/// What is left of a pass's memory beside the reads from a segment of chunks that large.
+std::size_t room_in_pass(const storage::Budget& pass, std::size_t chunk_bytes);
+
 /// Visits the live rows by ascending id.
 void for_each_row(const Snapshot& snapshot, const Measure& measure, storage::Budget& budget,
                   const std::function<void(const std::byte* row)>& visit);

@@ -121,10 +121,11 @@ void for_each_neighborhood(Reader& reader, const Snapshot& snapshot, std::size_t
 
   storage::Budget pass(budget, memory_for_pass(budget));
   const std::size_t row_bytes = k * sizeof(Entry) + sizeof(std::size_t) + kIdBatchRowBytes;
-  const std::size_t capacity = std::clamp<std::size_t>(pass.limit() / 2 / row_bytes, 1, snapshot.live_rows());
+  const std::size_t room = room_in_pass(pass, 2 * storage::kPage);
+  const std::size_t capacity = std::clamp<std::size_t>(room * 2 / 3 / row_bytes, 1, snapshot.live_rows());
   const storage::Array<Entry> entries(pass, capacity * k);
   const storage::Array<std::size_t> sizes(pass, capacity);
-  const storage::Array<Id> ids(pass, std::min(pass.limit() / 4 / sizeof(Id), snapshot.live_rows()));
+  const storage::Array<Id> ids(pass, std::clamp<std::size_t>(room / 4 / sizeof(Id), 1, snapshot.live_rows()));
   const Lists lists{k, entries.span(), sizes.span()};
 
   for_each_batch(snapshot, capacity, pass, [&](const IdBatch& batch) {

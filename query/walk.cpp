@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <utility>
 
 namespace nnmdb::query {
 namespace {
@@ -24,6 +25,7 @@ std::size_t Walk::start(const Segment& segment, const storage::SlotSet& dead, Se
   found_.reset(search.nearest.k());
   beam_.reset(ef + kSpareCandidates);
   horizon_.reset(ef);
+  last_score_ = kInfinity;
   visited_.reset(ef);
   if (absent != kNoSlot) visited_.insert(absent);
 
@@ -53,7 +55,8 @@ void Walk::visit(Slot slot, const std::byte* record) {
   const Measure& measure = codec.measure();
   const float score = measure.score(search_->query, record);
   if (score <= horizon_.bound() && !dead_->contains(slot)) {
-    horizon_.offer(score);
+    // Copies are visited in a row and count once, so that a walk which lands among them still looks around.
+    if (score != std::exchange(last_score_, score)) horizon_.offer(score);
     found_.offer(score, measure.id(record));
   }
 
@@ -64,6 +67,8 @@ void Walk::visit(Slot slot, const std::byte* record) {
       estimates.data(), std::min(beam_.bound(), horizon_.bound()), 0, kEdges, 0, promising.data());
   const Slot* edges = as<Slot>(record + codec.layout().edges);
   for (const std::uint32_t edge : std::span(promising).first(count)) {
+    // A copy of this row has exactly its score. There may be thousands, and only k can be results.
+    if (estimates[edge] == score && score >= found_.bound()) continue;
     if (estimates[edge] < beam_.bound() && !visited_.contains(edges[edge]))
       beam_.insert(estimates[edge], edges[edge]);
   }

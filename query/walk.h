@@ -44,6 +44,7 @@ class Walk {
   std::size_t next_entry_ = 0;
   Beam beam_;
   Horizon horizon_;  // Over the exact scores of the ef best live rows.
+  float last_score_ = 0;
   VisitedSet visited_;
   Nearest found_;
 };

@@ -15,7 +15,7 @@ namespace {
 
 /// New requests go to the kernel once this many have gathered, or when nothing is complete. Fewer keep the
 /// disk busier; more save system calls.
-constexpr unsigned kSubmitBatch = 8;
+constexpr unsigned kSubmitBatch = 4;
 
 bool is_transient(std::int64_t result) { return result == -EINTR || result == -EAGAIN || result == -EBUSY; }
 

@@ -11,7 +11,7 @@ function(nnmdb_test name)
   target_link_libraries(${name} PRIVATE nnmdb_test_support ${TEST_LIBRARIES})
   # Test bodies compile much faster unoptimised, and the work is done in the libraries.
   target_compile_options(${name} PRIVATE -O0)
-  gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST PROPERTIES TIMEOUT 600)
+  gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES PROPERTIES TIMEOUT 600)
 endfunction()
 
 nnmdb_test(nnmdb_storage_tests

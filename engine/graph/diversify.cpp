@@ -48,7 +48,9 @@ class Chooser {
       if (rule_.fill) {
         for (const float relaxation : kRelaxations) sweep(relaxation);
         for (std::size_t index = 1; index < count && chosen < rule_.edges; ++index) {
-          if (!taken_[index]) edges[chosen++] = window.slot(places_[index]);
+          // One edge into a heap of copies is enough, since they list each other.
+          const bool copy = nearest_kept_[index] < 0 && tile_[0][index] > 0;
+          if (!taken_[index] && !copy) edges[chosen++] = window.slot(places_[index]);
         }
       }
     }

@@ -133,11 +133,13 @@ TEST_F(BadInput, AFlippedByteInASegmentGivesAnErrorOrTheRightAnswer) {
       EXPECT_TRUE(answers() == right) << offset;
     } catch (const Error& error) {
       EXPECT_THAT(error.what(), HasSubstr(file.string()));
-      if (errors++ == 0) failure_of(ErrorKind::corrupt, [&] { db.merge(damaged, {OnConflict::keep}); });
+      ++errors;
     }
     flip_byte(file, offset);
   }
   EXPECT_GT(errors, 100);
+  flip_byte(file, fs::file_size(file) / 3);  // Among the records.
+  failure_of(ErrorKind::corrupt, [&] { db.merge(damaged, {OnConflict::keep}); });
 }
 
 }  // namespace

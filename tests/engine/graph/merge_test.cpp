@@ -67,10 +67,10 @@ class Merges : public ::testing::TestWithParam<bool> {
 
   /// A table of the sample's rows in `range`.
   storage::Table table_of(Range range) {
-    storage::Table table({budget, disk, sandbox.path(), false}, range.size(), sizeof(Slot));
+    storage::Table part({budget, disk, sandbox.path(), false}, range.size(), sizeof(Slot));
     for (std::size_t slot = 0; slot < range.size(); ++slot)
-      store(table.rows()[slot], static_cast<Slot>(range.first + slot));
-    return table;
+      store(part.rows()[slot], static_cast<Slot>(range.first + slot));
+    return part;
   }
 
   using Lists = std::map<Slot, std::vector<Neighbor>>;
