@@ -22,6 +22,8 @@ constexpr double kConverged = 0.997;
 constexpr std::size_t kStepsToDouble = 2;
 /// What a stored list lacks, a search of little effort tends to miss too. So every probe gets this far.
 constexpr std::size_t kLeastSteps = 5;
+/// Up to ef 7,168. A recall that half of that does not reach is left to a scan.
+constexpr std::size_t kMostSteps = 20;
 constexpr std::size_t kProbesAtOnce = 32;
 
 /// One sampled row. Its true neighbours are taken to be the nearest that its stored list or any search has.
@@ -106,13 +108,15 @@ void search(query::Reader& reader, const query::Segment& segment, const storage:
 std::vector<float> measure_recalls(query::Reader& reader, const query::Segment& segment,
                                    storage::Budget& budget) {
   if (query::scan_is_cheaper(segment.size(), query::effort_at_step(0))) return {};
-  segment.prepare_for_search();
+  segment.load_layers();
+  segment.try_map();
   const storage::SlotSet none(budget);
   std::vector<Probe> probes = choose_probes(segment);
   const auto settled = [&](std::size_t steps) {
-    return steps >= kLeastSteps &&
-           (recall_at(probes, steps - 1 - kStepsToDouble).mean >= kConverged ||
-            query::scan_is_cheaper(segment.size(), query::effort_at_step(steps - kStepsToDouble)));
+    return steps == kMostSteps ||
+           (steps >= kLeastSteps &&
+            (recall_at(probes, steps - 1 - kStepsToDouble).mean >= kConverged ||
+             query::scan_is_cheaper(segment.size(), query::effort_at_step(steps - kStepsToDouble))));
   };
   std::size_t steps = 0;
   for (; !settled(steps); ++steps) {

@@ -9,6 +9,10 @@ namespace {
 
 storage::File take_turn(const Store& store) {
   store.check_writable();
+  if (store.writer == std::this_thread::get_id()) {
+    throw Error(ErrorKind::invalid_argument,
+                "a progress callback cannot write to the database that is being written");
+  }
   return storage::lock_for_writing(store.directory);
 }
 
@@ -17,9 +21,11 @@ storage::File take_turn(const Store& store) {
 Change::Change(Store& store)
     : store_(store), turn_(take_turn(store)), base_(store.snapshots.current()), draft_(*base_) {
   remove_leftovers();
+  store.writer = std::this_thread::get_id();
 }
 
 Change::~Change() {
+  store_.writer = std::thread::id();
   try {
     remove_leftovers();
   } catch (const std::exception&) {
@@ -37,6 +43,11 @@ void Change::remove_leftovers() const {
 
 void Change::note_id(Id id) {
   draft_.manifest.highest_id = std::max(id, draft_.manifest.highest_id.value_or(id));
+}
+
+void Change::supersede(Id id, query::RowFinder& finder) {
+  if (const auto replaced = finder.find(id)) draft_.erase(id, *replaced);
+  note_id(id);
 }
 
 void Change::commit(Bytes buffered_rows) {

@@ -29,6 +29,8 @@ class Change {
   /// The buffer's live rows have gone into a segment.
   void empty_buffer() { draft_.manifest.first_batch = draft_.manifest.next_batch; }
   void note_id(Id id);
+  /// A new row has this id, so erases the old one, if any. `finder` is on the draft.
+  void supersede(Id id, query::RowFinder& finder);
 
   /// Commits durably, adding `buffered_rows`, which may be empty, to the buffer.
   void commit(Bytes buffered_rows = {});

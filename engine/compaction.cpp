@@ -20,6 +20,9 @@ namespace fs = std::filesystem;
 constexpr std::size_t kSimilarSize = 2;
 /// The least rows in one piece of an import that is not compacted, even if they do not fit in memory.
 constexpr std::size_t kLeastPiece = 4096;
+/// An import makes at most this many pieces, and compacts after all if it finds this many segments. Each
+/// costs two file descriptors and slows every search.
+constexpr std::size_t kManySegments = 64;
 
 void build_one(Store& store, Change& change, StagedRows& staged) {
   if (staged.empty()) return;
@@ -32,7 +35,8 @@ void build_pieces(Store& store, Change& change, StagedRows& staged) {
   if (staged.live_rows() <= rows_that_fit(store)) return build_one(store, change, staged);
   staged.spill();
   const BuildInput all = staged.finish();
-  const std::size_t pieces = divide_up(all.rows.size(), std::max(rows_that_fit(store), kLeastPiece));
+  const std::size_t pieces =
+      std::min(divide_up(all.rows.size(), std::max(rows_that_fit(store), kLeastPiece)), kManySegments);
   for_each_range({0, all.rows.size()}, divide_up(all.rows.size(), pieces), [&](Range piece) {
     StagedRows some(store);
     some.spill();
@@ -50,7 +54,8 @@ void build_pieces(Store& store, Change& change, StagedRows& staged) {
 void take_similar_parts(query::Snapshot& draft, StagedRows& staged) {
   std::sort(draft.parts.begin(), draft.parts.end(),
             [](const auto& a, const auto& b) { return a.live_rows() > b.live_rows(); });
-  while (!draft.parts.empty() && draft.parts.back().live_rows() <= kSimilarSize * staged.live_rows()) {
+  while (draft.parts.size() >= kManySegments ||
+         (!draft.parts.empty() && draft.parts.back().live_rows() <= kSimilarSize * staged.live_rows())) {
     staged.add_part(draft.parts.back());
     draft.parts.pop_back();
   }
@@ -106,49 +111,48 @@ void resolve_conflicts(query::Snapshot& earlier, const fs::path& earlier_path, S
   });
 }
 
-}  // namespace
-
-void put_rows(Store& store, std::span<const Id> ids, Vectors vectors) {
-  const query::Measure& measure = store.measure;
-  if (const std::size_t capacity = query::Buffer::capacity(measure); ids.size() <= capacity) {
-    Change change(store);
-    if (change.draft().buffer.size() + ids.size() <= capacity) {
-      const storage::Memory rows(store.budget, ids.size() * measure.row_bytes());
-      for (std::size_t row = 0; row < ids.size(); ++row)
-        measure.write_row(ids[row], vectors[row], rows.data() + row * measure.row_bytes());
-      std::vector<Id> sorted(ids.begin(), ids.end());
-      std::sort(sorted.begin(), sorted.end());
-      query::RowFinder finder(change.draft());
-      for (const Id id : sorted) {
-        if (const auto replaced = finder.find(id)) change.draft().erase(id, *replaced);
-      }
-      change.note_id(sorted.back());
-      return change.commit({rows.data(), rows.size()});
-    }
-  }
-  StagedRows staged(store);
-  staged.add(ids, vectors);
-  import_rows(store, staged, {});
+void commit_to_buffer(Store& store, Change& change, std::span<const Id> ids, Vectors vectors) {
+  const std::size_t row_bytes = store.measure.row_bytes();
+  const storage::Memory rows(store.budget, ids.size() * row_bytes);
+  for (std::size_t row = 0; row < ids.size(); ++row)
+    store.measure.write_row(ids[row], vectors[row], rows.data() + row * row_bytes);
+  std::vector<Id> sorted(ids.begin(), ids.end());
+  std::sort(sorted.begin(), sorted.end());
+  query::RowFinder finder(change.draft());
+  for (const Id id : sorted) change.supersede(id, finder);
+  change.commit({rows.data(), rows.size()});
 }
 
-void import_rows(Store& store, StagedRows& staged, const ImportOptions& options) {
-  if (staged.empty()) return;
-  Change change(store);
+void commit_as_segments(Store& store, Change& change, StagedRows& staged, const ImportOptions& options) {
   query::Snapshot& draft = change.draft();
   query::RowFinder finder(draft);
-  staged.settle_ids([&](Id id) {
-    if (const auto replaced = finder.find(id)) draft.erase(id, *replaced);
-    change.note_id(id);
-  });
+  staged.settle_ids([&](Id id) { change.supersede(id, finder); });
   staged.add_buffer(draft.buffer);
   change.empty_buffer();
-  if (options.compact) {
+  if (options.compact || draft.parts.size() >= kManySegments) {
     take_similar_parts(draft, staged);
     build_one(store, change, staged);
   } else {
     build_pieces(store, change, staged);
   }
   change.commit();
+}
+
+}  // namespace
+
+void put_rows(Store& store, std::span<const Id> ids, Vectors vectors) {
+  Change change(store);
+  if (change.draft().buffer.size() + ids.size() <= query::Buffer::capacity(store.measure))
+    return commit_to_buffer(store, change, ids, vectors);
+  StagedRows staged(store);
+  staged.add(ids, vectors);
+  commit_as_segments(store, change, staged, {});
+}
+
+void import_rows(Store& store, StagedRows& staged, const ImportOptions& options) {
+  if (staged.empty()) return;
+  Change change(store);
+  commit_as_segments(store, change, staged, options);
 }
 
 void merge_databases(Store& store, std::span<const fs::path> others, const MergeOptions& options) {

@@ -109,7 +109,7 @@ std::optional<Row> Database::get(Id id) const { return std::move(get({&id, 1})[0
 
 std::vector<std::optional<Row>> Database::get(std::span<const Id> ids) const {
   const auto snapshot = state_->snapshots.current();
-  for (const query::Part& part : snapshot->parts) part.segment->prepare_for_search();
+  snapshot->prepare_for_search();
   std::vector<std::size_t> order(ids.size());
   std::iota(order.begin(), order.end(), 0);
   std::sort(order.begin(), order.end(), [&](std::size_t a, std::size_t b) { return ids[a] < ids[b]; });

@@ -7,6 +7,7 @@
 
 #include "engine/graph/knn_lists.h"
 #include "engine/graph/reverse_lists.h"
+#include "query/reader.h"
 #include "query/record.h"
 #include "storage/system_memory.h"
 
@@ -22,7 +23,7 @@ constexpr std::size_t kDefaultShare = 2;
 constexpr std::size_t kBuildBuffers = 10 * kMiB;
 constexpr std::size_t kThreadBuffers = 4 * kMiB;
 /// A build's threads may have one part in this many of its memory.
-constexpr std::size_t kThreadShare = 4;
+constexpr std::size_t kThreadShare = 5;
 
 std::size_t least_to_read(const query::Measure& measure) { return 8 * kMiB + 128 * measure.row_bytes(); }
 std::size_t least_to_build(const query::Measure& measure) { return 26 * kMiB + 2048 * measure.row_bytes(); }
@@ -44,7 +45,7 @@ MemoryPlan::MemoryPlan(const Options& options, const query::Measure& measure)
                             measure.dimensions(), divide_up(least, kMiB)));
   }
   accounted = total - kUnaccounted;
-  const std::size_t kept = least_to_read(measure) / 2 + for_writing;
+  const std::size_t kept = least_to_read(measure) / 2 + accounted / query::Reader::kWalkerShare + for_writing;
   spare = accounted - std::max(kept, accounted / (options.read_only ? 8 : 4));
   const auto asked = options.threads != 0 ? options.threads : static_cast<std::size_t>(omp_get_num_procs());
   threads = std::clamp<std::size_t>(accounted / (2 * kMiB + 32 * measure.row_bytes()), 1, asked);
@@ -64,9 +65,12 @@ std::size_t memory_to_build(const query::Measure& measure, std::size_t graph_k, 
 
 std::size_t disk_to_build(const query::Measure& measure, std::size_t graph_k, std::size_t rows, bool spill) {
   const std::size_t segment = segment_row_bytes(measure, graph_k);
-  // The rows in order and three copies for the windows; the lists, and the logs of one round.
-  const std::size_t spilled = 4 * measure.row_bytes() + 96 * graph_k;
-  return rows * (segment + (spill ? spilled : 0));
+  if (!spill) return rows * segment;
+  // Joining holds the rows, their working copies and the windows' copies of those, the lists and the logs of
+  // one round. Writing holds the rows and the windows' copies, the lists, the edges and the segment.
+  const std::size_t joining = 5 * measure.row_bytes() + 64 * std::max<std::size_t>(graph_k, 32);
+  const std::size_t writing = 4 * measure.row_bytes() + 16 * graph_k + 256 + segment;
+  return rows * std::max(joining, writing);
 }
 
 std::size_t threads_within(std::size_t memory, const query::Measure& measure, std::size_t threads) {

@@ -40,7 +40,7 @@ storage::Array<Leader> survey(const graph::Context& context, const query::Measur
   const std::size_t each_as_bytes = each - measure.row_bytes() + byte_space_row_bytes(measure);
   // The leaders must still fit, if barely, when bytes turn out too coarse.
   const std::size_t room = context.scratch.budget.limit() / kLeaderShare;
-  const std::size_t most = context.scratch.spill ? std::min(room / each_as_bytes, 2 * room / each) : rows;
+  const std::size_t most = context.scratch.spill ? std::min(room / each_as_bytes, 3 * room / 2 / each) : rows;
   const std::size_t wanted = rows <= graph::Tile::kSide ? 0 : std::min(rows / graph::kRowsPerLeader, most);
   const std::uint64_t threshold = std::numeric_limits<std::uint64_t>::max() / rows * wanted;
 

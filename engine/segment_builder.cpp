@@ -23,12 +23,11 @@ using storage::Table;
 
 constexpr std::uint64_t kRotationSeed = 0x6e6e6d6462;
 constexpr std::size_t kIdChunk = 4 * kKiB;
-/// A build leaves one part in this many of the budget to searches that start meanwhile.
-constexpr std::size_t kSearchShare = 32;
 
-std::size_t memory_for_build(const Store& store) {
-  const std::size_t available = store.budget.available();
-  return available - std::min(available, store.budget.limit() / kSearchShare);
+/// A build leaves a little for the reads and the imports that start meanwhile.
+std::size_t memory_for_build(const Store& store, std::size_t available) {
+  const std::size_t left = std::max(store.budget.limit() / 32, 2 * kMiB + 8 * store.measure.row_bytes());
+  return available - std::min(available, left);
 }
 
 /// Copies the rows to their slots, and writes the id index.
@@ -160,7 +159,7 @@ void check_free_space(const Store& store, std::size_t needed) {
 }  // namespace
 
 std::size_t rows_that_fit(const Store& store) {
-  const std::size_t memory = memory_for_build(store);
+  const std::size_t memory = memory_for_build(store, store.budget.available());
   const std::size_t threads = threads_within(memory, store.measure, store.plan.threads);
   const auto need = [&](std::size_t rows) {
     return memory_to_build(store.measure, store.settings().graph_k, threads, rows);
@@ -176,10 +175,12 @@ storage::SegmentEntry build_segment(Store& store, BuildInput input, std::uint64_
 
   storage::SegmentEntry entry{number, {}, 0, {}};
   {
-    const std::size_t most = memory_for_build(store);
-    const std::size_t threads = threads_within(most, store.measure, store.plan.threads);
-    storage::Budget budget(store.budget,
-                           std::min(most, 2 * memory_to_build(store.measure, k, threads, input.rows.size())));
+    std::size_t threads = 1;
+    storage::Budget budget(store.budget, [&](std::size_t available) {
+      const std::size_t most = memory_for_build(store, available);
+      threads = threads_within(most, store.measure, store.plan.threads);
+      return std::min(most, 2 * memory_to_build(store.measure, k, threads, input.rows.size()));
+    });
     input.rows.work_within(budget);
     graph::Context context{
         {budget, store.disk, store.directory, spill}, threads, store.counters.distances, store.progress};

@@ -32,7 +32,7 @@ std::byte* StagedRows::append() {
 }
 
 void StagedRows::add(std::span<const Id> ids, Vectors vectors) {
-  if (!ids_) ids_.emplace(store_.scratch(), std::min(store_.budget.limit() / kIdShare, kMostIdMemory));
+  if (!ids_) ids_.emplace(store_.scratch(), std::min(store_.budget.available() / kIdShare, kMostIdMemory));
   for (std::size_t row = 0; row < ids.size(); ++row) {
     ids_->add({ids[row], static_cast<Slot>(rows_.size())});
     store_.measure.write_row(ids[row], vectors[row], append());

@@ -1,9 +1,11 @@
 #pragma once
 
+#include <atomic>
 #include <cstddef>
 #include <filesystem>
 #include <functional>
 #include <memory>
+#include <thread>
 
 #include "engine/memory_plan.h"
 #include "engine/snapshot_loader.h"
@@ -40,6 +42,8 @@ struct Store {
   query::Counters counters;
   query::Reader reader;
   SnapshotLoader snapshots;
+  /// The thread that has the turn to write through this handle, if any.
+  std::atomic<std::thread::id> writer;
 };
 
 /// Throws ErrorKind::incompatible unless the database at `path` has each of the settings that are given.

@@ -13,6 +13,7 @@ namespace {
 constexpr std::size_t kIndexReadahead = 16 * kKiB;
 /// Larger batches save few reads.
 constexpr std::size_t kMostPassMemory = 512 * kMiB;
+constexpr std::size_t kLeastPassMemory = 512 * kKiB;
 
 }  // namespace
 
@@ -69,25 +70,28 @@ void for_each_batch(const Snapshot& snapshot, std::size_t capacity, storage::Bud
   if (count > 0) flush();
 }
 
-std::size_t memory_for_pass(const storage::Budget& budget) {
-  return std::min(budget.available() * 2 / 3, kMostPassMemory);
-}
-
-std::size_t room_in_pass(const storage::Budget& pass, std::size_t chunk_bytes) {
-  const std::size_t taken = storage::scattered_read_memory(chunk_bytes) + 8 * storage::kPage;
-  return pass.limit() - std::min(taken, pass.limit());
-}
+PassMemory::PassMemory(storage::Budget& budget, std::size_t rows, std::size_t row_bytes,
+                       std::size_t chunk_bytes)
+    : for_reads_(storage::scattered_read_memory(chunk_bytes) + 8 * storage::kPage),
+      budget_(
+          budget,
+          [&](std::size_t available) {
+            const std::size_t kept = (budget.limit() - budget.spare_limit()) * 7 / 8;
+            const std::size_t offered =
+                std::min((available - std::min(available, kept)) * 3 / 4, kMostPassMemory);
+            return for_reads_ + std::min(rows * row_bytes, std::max({offered, kLeastPassMemory, row_bytes}));
+          }),
+      capacity_((budget_.limit() - for_reads_) / row_bytes) {}
 
 void for_each_row(const Snapshot& snapshot, const Measure& measure, storage::Budget& budget,
                   const std::function<void(const std::byte*)>& visit) {
   if (snapshot.live_rows() == 0) return;
-  for (const Part& part : snapshot.parts) part.segment->prepare_for_search();
-  storage::Budget pass(budget, memory_for_pass(budget));
+  snapshot.prepare_for_search();
   const std::size_t row_bytes = measure.row_bytes();
-  const std::size_t capacity = std::clamp<std::size_t>(
-      room_in_pass(pass, RecordLayout(measure).bytes + sizeof(storage::Section::Checksum)) /
-          (row_bytes + kIdBatchRowBytes),
-      1, snapshot.live_rows());
+  PassMemory memory(budget, snapshot.live_rows(), row_bytes + kIdBatchRowBytes,
+                    RecordLayout(measure).bytes + sizeof(storage::Section::Checksum));
+  storage::Budget& pass = memory.budget();
+  const std::size_t capacity = memory.capacity();
   const storage::Memory rows(pass, capacity * row_bytes);
   for_each_batch(snapshot, capacity, pass, [&](const IdBatch& batch) {
     const auto keep = [&](const Member& member, const std::byte* row) {

@@ -34,11 +34,22 @@ inline constexpr std::size_t kIdBatchRowBytes = sizeof(Id) + sizeof(Member) + si
 void for_each_batch(const Snapshot& snapshot, std::size_t capacity, storage::Budget& budget,
                     const std::function<void(const IdBatch&)>& visit);
 
-/// What a pass may set aside of `budget`. The rest stays for searches and writes beside it.
-std::size_t memory_for_pass(const storage::Budget& budget);
+/// The memory of one pass, set aside for its length.
+class PassMemory {
+ public:
+  /// Takes what `rows` of `row_bytes` need, but leaves room for a write and for searches, unless that is
+  /// less than a pass can work in. The segments are read in chunks of up to `chunk_bytes`.
+  PassMemory(storage::Budget& budget, std::size_t rows, std::size_t row_bytes, std::size_t chunk_bytes);
 
-/// What is left of a pass's memory beside the reads from a segment of chunks that large.
-std::size_t room_in_pass(const storage::Budget& pass, std::size_t chunk_bytes);
+  [[nodiscard]] storage::Budget& budget() { return budget_; }
+  /// The rows in one batch.
+  [[nodiscard]] std::size_t capacity() const { return capacity_; }
+
+ private:
+  std::size_t for_reads_;
+  storage::Budget budget_;
+  std::size_t capacity_;
+};
 
 /// Visits the live rows by ascending id.
 void for_each_row(const Snapshot& snapshot, const Measure& measure, storage::Budget& budget,

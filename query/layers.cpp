@@ -65,8 +65,7 @@ Layers::Layers(const storage::SegmentFile& file, const EdgeCodec& codec, std::sp
     const auto kept = sizes.subspan(lowest);
     const std::size_t points = round_up(kept[0] * point_bytes_, kEdgeBytes);
     const std::size_t bytes = memory(codec.measure(), kept);
-    // Half of what is left stays for other segments and the cache.
-    auto charge = 2 * bytes <= budget.spare_available() ? budget.try_charge_spare(bytes) : std::nullopt;
+    auto charge = fit(codec.measure(), kept, budget) ? budget.try_charge_spare(bytes) : std::nullopt;
     if (!charge) continue;
     memory_ = storage::Memory(std::move(*charge), bytes);
     copy_items(file, kPointSection, kept[0], memory_.data());

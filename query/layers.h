@@ -54,6 +54,14 @@ class Layers {
   /// What layers of these sizes take.
   static std::size_t memory(const Measure& measure, std::span<const std::uint64_t> sizes);
 
+  /// Whether they leave as much spare memory again, for other segments and the cache.
+  static bool fit(const Measure& measure, std::span<const std::uint64_t> sizes,
+                  const storage::Budget& budget) {
+    return 2 * memory(measure, sizes) <= budget.spare_available();
+  }
+
+  [[nodiscard]] std::size_t size() const { return edges_.size(); }
+
   /// Loads the layers, leaving out the largest until the budget can spare the rest. `sizes` has the largest
   /// first.
   Layers(const storage::SegmentFile& file, const EdgeCodec& codec, std::span<const std::uint64_t> sizes,

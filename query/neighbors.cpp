@@ -13,6 +13,9 @@ namespace {
 /// For the searches that complete a list, so that it is as good as a stored one.
 constexpr double kRecall = 0.99;
 
+/// Cells of the hash table from slots to ids.
+constexpr std::size_t kNamesPerEntry = 2;
+
 using Entry = Nearest::Entry;
 
 /// The neighbours of some rows, `k` for each, by rank.
@@ -63,28 +66,35 @@ void complete(Reader& reader, const Snapshot& snapshot, std::size_t part, std::s
   }
 }
 
-/// Turns the slots in the lists into ids, for as many slots at a time as `ids` holds.
+/// Turns the slots in the lists into ids, by one pass over the id index. `names` is room for a hash table.
 void name_entries(const Segment& segment, std::span<const Member> members, const Lists& lists,
-                  std::span<Id> ids) {
-  std::vector<bool> named(members.size() * lists.k);
-  for_each_range({0, members.empty() ? 0 : segment.size()}, ids.size(), [&](Range slots) {
-    auto index = segment.ids(storage::SectionCursor::kScan);
-    for (std::size_t place = 0; place < index.size(); ++place) {
-      const auto entry = load<IdEntry>(index.at(place));
-      if (entry.slot - slots.first < slots.size()) ids[entry.slot - slots.first] = entry.id;
-    }
-    for (std::size_t member = 0; member < members.size(); ++member) {
-      std::size_t flag = member * lists.k;
-      for (Entry& entry : lists.of(members[member].rank)) {
-        if (const std::size_t offset = static_cast<std::size_t>(entry.id) - slots.first;
-            !named[flag] && offset < slots.size()) {
-          entry.id = ids[offset];
-          named[flag] = true;
-        }
-        ++flag;
-      }
-    }
-  });
+                  std::span<IdEntry> names) {
+  if (members.empty()) return;
+  std::fill(names.begin(), names.end(), IdEntry{0, kNoSlot});
+  const auto name_of = [&](Slot slot) -> IdEntry& {
+    std::size_t index = std::uint64_t{slot * 0x9e3779b1U} * names.size() >> 32;
+    while (names[index].slot != slot && names[index].slot != kNoSlot)
+      index = index + 1 == names.size() ? 0 : index + 1;
+    return names[index];
+  };
+  for (const Member& member : members) {
+    for (const Entry& entry : lists.of(member.rank))
+      name_of(static_cast<Slot>(entry.id)).slot = static_cast<Slot>(entry.id);
+  }
+  auto index = segment.ids(storage::SectionCursor::kScan);
+  for (std::size_t place = 0; place < index.size(); ++place) {
+    const auto entry = load<IdEntry>(index.at(place));
+    if (IdEntry& name = name_of(entry.slot); name.slot != kNoSlot) name = entry;
+  }
+  for (const Member& member : members) {
+    for (Entry& entry : lists.of(member.rank)) entry.id = name_of(static_cast<Slot>(entry.id)).id;
+  }
+}
+
+std::size_t stored_rows(const Snapshot& snapshot) {
+  std::size_t rows = 0;
+  for (const Part& part : snapshot.parts) rows += part.segment->size();
+  return rows;
 }
 
 std::size_t possible_neighbors(const Snapshot& snapshot, std::size_t k) {
@@ -94,7 +104,7 @@ std::size_t possible_neighbors(const Snapshot& snapshot, std::size_t k) {
 }  // namespace
 
 Hits neighbors(Reader& reader, const Snapshot& snapshot, Id id, std::size_t k) {
-  for (const Part& part : snapshot.parts) part.segment->prepare_for_search();
+  snapshot.prepare_for_search();
   RowFinder rows(snapshot);
   const auto place = rows.find(id);
   if (!place) throw Error(ErrorKind::not_found, fmt::format("there is no row with id {}", id));
@@ -117,15 +127,16 @@ void for_each_neighborhood(Reader& reader, const Snapshot& snapshot, std::size_t
                            const std::function<void(Id, std::span<const Hit>)>& visit) {
   k = possible_neighbors(snapshot, k);
   if (k == 0) return for_each_id(snapshot, [&](Id id, Place /*place*/) { visit(id, {}); });
-  for (const Part& part : snapshot.parts) part.segment->prepare_for_search();
+  snapshot.prepare_for_search();
 
-  storage::Budget pass(budget, memory_for_pass(budget));
-  const std::size_t row_bytes = k * sizeof(Entry) + sizeof(std::size_t) + kIdBatchRowBytes;
-  const std::size_t room = room_in_pass(pass, 2 * storage::kPage);
-  const std::size_t capacity = std::clamp<std::size_t>(room * 2 / 3 / row_bytes, 1, snapshot.live_rows());
+  const std::size_t row_bytes =
+      k * (sizeof(Entry) + kNamesPerEntry * sizeof(IdEntry)) + sizeof(std::size_t) + kIdBatchRowBytes;
+  PassMemory memory(budget, snapshot.live_rows(), row_bytes, 2 * storage::kPage);
+  storage::Budget& pass = memory.budget();
+  const std::size_t capacity = memory.capacity();
   const storage::Array<Entry> entries(pass, capacity * k);
   const storage::Array<std::size_t> sizes(pass, capacity);
-  const storage::Array<Id> ids(pass, std::clamp<std::size_t>(room / 4 / sizeof(Id), 1, snapshot.live_rows()));
+  const storage::Array<IdEntry> names(pass, kNamesPerEntry * std::min(capacity * k, stored_rows(snapshot)));
   const Lists lists{k, entries.span(), sizes.span()};
 
   for_each_batch(snapshot, capacity, pass, [&](const IdBatch& batch) {
@@ -140,7 +151,7 @@ void for_each_neighborhood(Reader& reader, const Snapshot& snapshot, std::size_t
             [&](std::size_t index, const std::byte* list) {
               take_stored(snapshot.parts[part], list, members[index].rank, lists);
             });
-        name_entries(segment, members, lists, ids.span());
+        name_entries(segment, members, lists, names.span());
       }
       parallel_for(reader.threads(), {0, members.size()}, reader.batch_size(k),
                    [&](Range some, std::size_t /*thread*/) {

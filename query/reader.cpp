@@ -14,8 +14,6 @@ namespace {
 constexpr std::size_t kBatchBytes = 256 * kKiB;
 /// Below this many queries a thread, starting threads costs more than it saves.
 constexpr std::size_t kLeastBatch = 4;
-/// Walkers may take this share of the budget between them. Further threads wait for one.
-constexpr std::size_t kWalkerShare = 8;
 /// A cache beyond this size is rarely filled, and would keep later segments from being mapped.
 constexpr std::size_t kLargestCache = 4096 * kMiB;
 
@@ -28,6 +26,12 @@ std::optional<std::size_t> choose_effort(const Part& part, const SearchOptions& 
 }
 
 }  // namespace
+
+Reader::Reader(const Measure& measure, storage::Disk& disk, storage::Budget& budget, Counters& counters,
+               std::size_t threads)
+    : measure_(measure), disk_(disk), budget_(budget), counters_(counters), threads_(threads) {
+  idle_walkers_.push_back(std::make_unique<Walker>(measure_, disk_, budget_));
+}
 
 std::size_t Reader::batch_size(std::size_t k) const {
   return std::max<std::size_t>(kBatchBytes / (measure_.row_bytes() + k * sizeof(Nearest::Entry)), 1);
@@ -59,14 +63,14 @@ void Reader::search(const Snapshot& snapshot, std::span<Search> searches, const 
                     std::optional<std::size_t> skipped) {
   if (searches.empty()) return;
   // Every segment gets its layers or its map before the cache takes what is left.
-  for (const Part& part : snapshot.parts) part.segment->prepare_for_search();
+  snapshot.prepare_for_search();
   Stats stats;
   for (std::size_t index = 0; index < snapshot.parts.size(); ++index) {
     if (index == skipped) continue;
     const Part& part = snapshot.parts[index];
     const Segment& segment = *part.segment;
     if (const auto ef = choose_effort(part, options, searches[0].nearest.k())) {
-      walk({segment, part.dead, searches, *ef, {}, segment.file().mapped() ? nullptr : &cache()});
+      walk({segment, part.dead, searches, *ef, {}, segment.file().mapped() ? nullptr : cache()});
     } else {
       scan_segment(segment, part.dead, {0, segment.size()}, searches, stats);
     }
@@ -81,8 +85,8 @@ void Reader::walk(const WalkJob& job) {
   try {
     walker->run(job, stats);
   } catch (...) {
-    walker.reset();
-    give_back(nullptr);
+    walker->abandon();
+    give_back(std::move(walker));
     throw;
   }
   give_back(std::move(walker));
@@ -93,8 +97,8 @@ std::unique_ptr<Walker> Reader::borrow_walker() {
   const std::size_t each = Walker::memory(measure_);
   std::unique_lock lock(mutex_);
   walker_returned_.wait(lock, [&] {
-    return !idle_walkers_.empty() || busy_walkers_ == 0 ||
-           ((busy_walkers_ + 1) * each <= budget_.limit() / kWalkerShare && each <= budget_.available());
+    return !idle_walkers_.empty() ||
+           ((busy_walkers_ + 1) * each <= budget_.limit() / kWalkerShare && 2 * each <= budget_.available());
   });
   if (idle_walkers_.empty()) idle_walkers_.push_back(std::make_unique<Walker>(measure_, disk_, budget_));
   std::unique_ptr<Walker> walker = std::move(idle_walkers_.back());
@@ -107,17 +111,18 @@ void Reader::give_back(std::unique_ptr<Walker> walker) {
   {
     const std::lock_guard lock(mutex_);
     --busy_walkers_;
-    if (walker) idle_walkers_.push_back(std::move(walker));
+    idle_walkers_.push_back(std::move(walker));
   }
-  walker_returned_.notify_one();
+  walker_returned_.notify_all();
 }
 
-storage::RecordCache& Reader::cache() {
+// Its size is for good, so it waits until no job holds much of the budget.
+storage::RecordCache* Reader::cache() {
   const std::lock_guard lock(mutex_);
-  if (!cache_)
+  if (!cache_ && !budget_.has_jobs())
     cache_.emplace(budget_, RecordLayout(measure_).bytes,
                    std::min(budget_.spare_available() / 2, kLargestCache));
-  return *cache_;
+  return cache_ ? &*cache_ : nullptr;
 }
 
 void Reader::count(const Stats& stats) {

@@ -25,9 +25,12 @@ struct Counters {
 /// Searches snapshots, with the walkers and the cache that one database's searches share. Thread-safe.
 class Reader {
  public:
+  /// Walkers may take one part in this many of the budget between them. Further threads wait for one.
+  static constexpr std::size_t kWalkerShare = 16;
+
+  /// Takes the memory of one walker at once, so that a search is possible whatever else goes on.
   Reader(const Measure& measure, storage::Disk& disk, storage::Budget& budget, Counters& counters,
-         std::size_t threads)
-      : measure_(measure), disk_(disk), budget_(budget), counters_(counters), threads_(threads) {}
+         std::size_t threads);
 
   [[nodiscard]] const Measure& measure() const { return measure_; }
   [[nodiscard]] std::size_t threads() const { return threads_; }
@@ -49,7 +52,7 @@ class Reader {
  private:
   std::unique_ptr<Walker> borrow_walker();
   void give_back(std::unique_ptr<Walker> walker);
-  storage::RecordCache& cache();
+  storage::RecordCache* cache();
   void count(const Stats& stats);
 
   Measure measure_;

@@ -30,17 +30,21 @@ Segment::Segment(const std::filesystem::path& path, const storage::SegmentSeal& 
   }
 }
 
-void Segment::prepare_for_search() const {
-  if (!layers_loaded_.load(std::memory_order_acquire)) {
-    const std::lock_guard lock(layers_mutex_);
-    if (!layers_) layers_.emplace(file_, codec_, header_.layer_sizes, budget_);
-    layers_loaded_.store(true, std::memory_order_release);
-  }
-  file_.try_map(budget_);
+void Segment::load_layers() const {
+  const std::span<const std::uint64_t> sizes = header_.layer_sizes;
+  const auto is_best = [&] {
+    const Layers* layers = layers_.load(std::memory_order_acquire);
+    return layers != nullptr && (layers->size() == sizes.size() ||
+                                 !Layers::fit(codec_.measure(), sizes.last(layers->size() + 1), budget_));
+  };
+  if (is_best()) return;
+  const std::lock_guard lock(layers_mutex_);
+  if (!is_best())
+    layers_.store(&loaded_.emplace_back(file_, codec_, sizes, budget_), std::memory_order_release);
 }
 
 std::size_t Segment::cost_of_mapping() const {
-  return file_.map_cost() + (layers_loaded_ ? 0 : Layers::memory(codec_.measure(), header_.layer_sizes));
+  return file_.map_cost() + (layers_ != nullptr ? 0 : Layers::memory(codec_.measure(), header_.layer_sizes));
 }
 
 Slot IdFinder::find(Id id) {

@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <filesystem>
+#include <list>
 #include <mutex>
 #include <optional>
 #include <vector>
@@ -44,12 +45,14 @@ class Segment {
   [[nodiscard]] const storage::Section& record_section() const { return records_; }
   [[nodiscard]] const storage::Section& list_section() const { return lists_; }
 
-  /// Loads the upper layers, and maps the file if the budget allows.
-  void prepare_for_search() const;
-  /// The spare memory that prepare_for_search() would still need to map the file.
+  /// Loads the upper layers that the budget has room for, or more of them than the last time.
+  void load_layers() const;
+  /// After load_layers(). They last as long as the segment.
+  [[nodiscard]] const Layers& layers() const { return *layers_.load(std::memory_order_acquire); }
+
+  void try_map() const { file_.try_map(budget_); }
+  /// The spare memory that the layers and the map would still need.
   [[nodiscard]] std::size_t cost_of_mapping() const;
-  /// After prepare_for_search().
-  [[nodiscard]] const Layers& layers() const { return *layers_; }
 
   // A record begins with its row, a list is list_length() of ListEntry, and the id index has IdEntry.
   [[nodiscard]] storage::SectionCursor records(std::size_t readahead = 0) const {
@@ -72,8 +75,8 @@ class Segment {
   EdgeCodec codec_;
 
   mutable std::mutex layers_mutex_;
-  mutable std::atomic<bool> layers_loaded_ = false;
-  mutable std::optional<Layers> layers_;
+  mutable std::list<Layers> loaded_;  // Guarded by layers_mutex_. Earlier, smaller ones may still be in use.
+  mutable std::atomic<const Layers*> layers_ = nullptr;
 };
 
 /// Looks up ids in a segment's index. It is quickest for ids in ascending order.

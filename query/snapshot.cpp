@@ -53,6 +53,11 @@ std::size_t Snapshot::live_rows() const {
   return rows;
 }
 
+void Snapshot::prepare_for_search() const {
+  for (const Part& part : parts) part.segment->load_layers();
+  for (const Part& part : parts) part.segment->try_map();
+}
+
 void Snapshot::erase(Id id, Place place) {
   if (place.part == Place::kBuffer) return buffer.erase(id);
   parts[place.part].dead.insert(place.slot);

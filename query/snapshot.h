@@ -82,6 +82,8 @@ struct Snapshot {
   Buffer buffer;
 
   [[nodiscard]] std::size_t live_rows() const;
+  /// Gives every segment its upper layers, and then maps those that the budget has room for.
+  void prepare_for_search() const;
   /// Marks a live row dead, in a copy that a writer works on.
   void erase(Id id, Place place);
 };

@@ -32,9 +32,14 @@ std::size_t depth_for(const Measure& measure) {
   return std::clamp(kBufferMemory / buffer_bytes(measure), kLeastDepth, kMostDepth);
 }
 
-/// A walk's tables take 20 bytes a code bit; its beam and visited set follow ef.
+/// A walk's beam, visited set and results take about this much for each unit of ef. All walks share the
+/// allowance; if one alone needs more, that is charged while it runs.
+constexpr std::size_t kBytesPerEffort = 96;
+constexpr std::size_t kEffortAllowance = 384 * kKiB;
+
+/// A walk's tables take 20 bytes a code bit.
 std::size_t walk_memory(const Measure& measure) {
-  return depth_for(measure) * (20 * RecordLayout(measure).code_bits + 4 * kKiB);
+  return depth_for(measure) * 20 * RecordLayout(measure).code_bits + kEffortAllowance;
 }
 
 std::size_t reads_in_flight_per_query() {
@@ -151,27 +156,37 @@ std::size_t Walker::memory(const Measure& measure) {
 
 Walker::Walker(const Measure& measure, storage::Disk& disk, storage::Budget& budget)
     : disk_(disk),
+      budget_(budget),
       depth_(depth_for(measure)),
       widest_(reads_in_flight_per_query()),
       tables_(budget.charge(walk_memory(measure))),
-      buffers_(budget, depth_ * buffer_bytes(measure)),
-      walks_(depth_) {}
+      buffers_(budget, depth_ * buffer_bytes(measure)) {}
 
 Walker::~Walker() = default;
 
+void Walker::abandon() { disk_records_.reset(); }
+
 void Walker::run(const WalkJob& job, Stats& stats) {
   if (job.searches.empty()) return;
+  const std::size_t each = job.ef * kBytesPerEffort;
+  const storage::Charge excess = each > kEffortAllowance ? budget_.charge(each) : storage::Charge();
+  const std::size_t most = std::clamp<std::size_t>(kEffortAllowance / each, 1, depth_);
+  walks_.resize(most);
+
   const storage::SegmentFile& file = job.segment.file();
   if (file.mapped()) {
     MappedRecords records(job.segment);
-    return run(job, records, kMappedWalks, 1, stats);
+    run(job, records, std::min(kMappedWalks, most), 1, stats);
+  } else {
+    if (!disk_records_) disk_records_ = std::make_unique<DiskRecords>(disk_, buffers_, depth_);
+    disk_records_->use(job.segment, job.cache);
+    // A batch fills the queue with more walks, which wastes no reads; a lone query has to read ahead.
+    const bool queued = file.unmapped_path() == storage::ReadPath::io_uring;
+    const std::size_t width =
+        queued ? std::clamp<std::size_t>(depth_ / 2 / std::min(job.searches.size(), most), 1, widest_) : 1;
+    run(job, *disk_records_, queued ? std::min(depth_ / width, most) : 1, width, stats);
   }
-  if (!disk_records_) disk_records_ = std::make_unique<DiskRecords>(disk_, buffers_, depth_);
-  disk_records_->use(job.segment, job.cache);
-  if (file.unmapped_path() == storage::ReadPath::pread) return run(job, *disk_records_, 1, 1, stats);
-  // A batch fills the queue with more walks, which wastes no reads; a lone query has to read ahead.
-  const std::size_t width = std::clamp<std::size_t>(depth_ / 2 / job.searches.size(), 1, widest_);
-  run(job, *disk_records_, depth_ / width, width, stats);
+  if (each > kEffortAllowance) walks_.clear();
 }
 
 template <class Records>

@@ -37,8 +37,10 @@ class Walker {
   Walker& operator=(const Walker&) = delete;
   ~Walker();
 
-  /// The segment is prepared for search. After an exception, the walker can only be destroyed.
+  /// The segment is prepared for search.
   void run(const WalkJob& job, Stats& stats);
+  /// Makes the walker usable again after run() has thrown.
+  void abandon();
 
  private:
   class MappedRecords;
@@ -48,6 +50,7 @@ class Walker {
   void run(const WalkJob& job, Records& records, std::size_t walks, std::size_t width, Stats& stats);
 
   storage::Disk& disk_;
+  storage::Budget& budget_;
   std::size_t depth_;
   std::size_t widest_;
   storage::Charge tables_;

@@ -31,16 +31,21 @@ void Charge::absorb(Charge other) {
   *this = std::move(other);
 }
 
-Budget::Budget(Budget& parent, std::size_t limit) : parent_(&parent), limit_(limit) { parent.promise(limit); }
+Budget::Budget(Budget& parent, const std::function<std::size_t(std::size_t)>& size)
+    : parent_(&parent), limit_(parent.promise(size)) {
+  const std::lock_guard lock(parent.mutex_);
+  ++parent.jobs_;
+}
 
 Budget::~Budget() {
   if (parent_ == nullptr) return;
   const std::lock_guard lock(parent_->mutex_);
   parent_->promised_ -= limit_;
+  --parent_->jobs_;
 }
 
 Charge Budget::charge(std::size_t bytes) {
-  promise(bytes);
+  promise([bytes](std::size_t /*available*/) { return bytes; });
   count_use(static_cast<std::ptrdiff_t>(bytes));
   return {this, bytes, false};
 }
@@ -66,6 +71,11 @@ std::size_t Budget::spare_available() const {
   return std::min(limit_ - promised_, spare_limit_ - spare_);
 }
 
+bool Budget::has_jobs() const {
+  const std::lock_guard lock(mutex_);
+  return jobs_ > 0;
+}
+
 std::size_t Budget::used() const {
   const std::lock_guard lock(mutex_);
   return used_;
@@ -76,14 +86,16 @@ std::size_t Budget::peak() const {
   return peak_;
 }
 
-void Budget::promise(std::size_t bytes) {
+std::size_t Budget::promise(const std::function<std::size_t(std::size_t)>& size) {
   const std::lock_guard lock(mutex_);
+  const std::size_t bytes = size(limit_ - promised_);
   if (bytes > limit_ - promised_) {
     throw Error(ErrorKind::budget,
                 fmt::format("the memory budget is too small for this work: raise it by at least {}M",
                             divide_up(bytes - (limit_ - promised_), kMiB)));
   }
   promised_ += bytes;
+  return bytes;
 }
 
 void Budget::release(std::size_t bytes, bool spare) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <functional>
 #include <mutex>
 #include <optional>
 
@@ -34,9 +35,10 @@ class Budget {
   /// Of `limit`, at most `spare_limit` goes to memory that only makes reads faster: maps, layers, caches.
   Budget(std::size_t limit, std::size_t spare_limit) : limit_(limit), spare_limit_(spare_limit) {}
 
-  /// Sets `limit` bytes of `parent` aside for one job, so that no other thread can take them between the
-  /// job's phases. Throws ErrorKind::budget if the parent has less.
-  Budget(Budget& parent, std::size_t limit);
+  /// Sets bytes of `parent` aside for one job, so that no other thread can take them between the job's
+  /// phases. size(available) says how many, and must not use the parent. Throws ErrorKind::budget if it has
+  /// fewer.
+  Budget(Budget& parent, const std::function<std::size_t(std::size_t available)>& size);
 
   Budget(const Budget&) = delete;
   Budget& operator=(const Budget&) = delete;
@@ -48,15 +50,19 @@ class Budget {
   /// For memory that the work can do without.
   [[nodiscard]] std::optional<Charge> try_charge_spare(std::size_t bytes);
 
+  [[nodiscard]] std::size_t spare_limit() const { return spare_limit_; }
   [[nodiscard]] std::size_t limit() const { return limit_; }
   [[nodiscard]] std::size_t available() const;
   [[nodiscard]] std::size_t spare_available() const;
+  /// Whether a job has memory set aside, so that there will be more later.
+  [[nodiscard]] bool has_jobs() const;
   [[nodiscard]] std::size_t used() const;
   [[nodiscard]] std::size_t peak() const;
 
  private:
   friend class Charge;
-  void promise(std::size_t bytes);
+  /// Returns size(available), which is promised then.
+  std::size_t promise(const std::function<std::size_t(std::size_t)>& size);
   void release(std::size_t bytes, bool spare);
   void count_use(std::ptrdiff_t bytes);
 
@@ -66,6 +72,7 @@ class Budget {
 
   mutable std::mutex mutex_;
   std::size_t promised_ = 0;  // Guarded by mutex_. Charges, and the limits of children.
+  std::size_t jobs_ = 0;      // Guarded by mutex_.
   std::size_t spare_ = 0;     // Guarded by mutex_.
   std::size_t used_ = 0;      // Guarded by mutex_. Charges, here and in children.
   std::size_t peak_ = 0;      // Guarded by mutex_.

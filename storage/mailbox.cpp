@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <iterator>
 #include <utility>
 
 namespace nnmdb::storage {
@@ -13,6 +14,8 @@ constexpr std::size_t kMostBlock = 256 * kKiB;
 /// The share of the memory that stages writes and reads.
 constexpr std::size_t kStagingShare = 4;
 constexpr std::size_t kMostReadsInFlight = 64;
+/// A log keeps the numbers of this many blocks in memory, so that memory does not grow with the log.
+constexpr std::size_t kIndexedBlocks = 128;
 
 }  // namespace
 
@@ -23,7 +26,10 @@ Mailbox::Mailbox(const Scratch& scratch, Range slots, std::size_t range_slots, s
       range_slots_(range_slots),
       message_bytes_(message_bytes),
       memory_(memory) {
-  if (scratch.spill) file_ = create_spill_file(scratch.directory);
+  if (scratch.spill) {
+    file_ = create_spill_file(scratch.directory);
+    page_ = Memory(scratch.budget, kPage);
+  }
   const std::size_t least_block = round_up(std::max(kLeastBlock, 2 * message_bytes), kPage);
   const std::size_t for_boxes = memory - memory / kStagingShare;
   const std::size_t most_boxes = std::max<std::size_t>(for_boxes / least_block, 2);
@@ -49,6 +55,7 @@ void Mailbox::write_block(std::size_t index) {
               block_bytes_);
   boxes_[index].blocks.push_back(static_cast<std::uint32_t>(written_blocks_ + staged_blocks_++));
   boxes_[index].filled = 0;
+  if (file_ && boxes_[index].blocks.size() == kIndexedBlocks) write_index_page(boxes_[index]);
   if (staged_blocks_ * block_bytes_ < staged_.size()) return;
   if (file_) {
     file_->write(written_blocks_ * block_bytes_, {staged_.data(), staged_.size()});
@@ -57,6 +64,23 @@ void Mailbox::write_block(std::size_t index) {
     const std::size_t more = round_up(staged_.size() / 8, block_bytes_);
     staged_.grow(scratch_.budget.charge(more), staged_.size() + more);
   }
+}
+
+void Mailbox::write_index_page(Box& box) {
+  if (!index_) index_ = create_spill_file(scratch_.directory);
+  std::copy(box.blocks.begin(), box.blocks.end(), as<std::uint32_t>(page_.data()));
+  index_->write(index_pages_ * kPage, {page_.data(), kPage});
+  box.index_pages.push_back(index_pages_++);
+  box.blocks.clear();
+}
+
+void Mailbox::read_index_pages(Box& box) const {
+  std::vector<std::uint32_t> blocks;
+  for (const std::uint32_t page : std::exchange(box.index_pages, {})) {
+    index_->read(page * kPage, {page_.data(), kPage});
+    std::copy_n(as<std::uint32_t>(page_.data()), kIndexedBlocks, std::back_inserter(blocks));
+  }
+  box.blocks.insert(box.blocks.begin(), blocks.begin(), blocks.end());
 }
 
 void Mailbox::deliver(const std::function<void(Range, const Messages&)>& visit) {
@@ -72,6 +96,7 @@ void Mailbox::deliver(const std::function<void(Range, const Messages&)>& visit) 
   std::size_t index = 0;
   for_each_range(slots_, std::size_t{1} << box_shift_, [&](Range range) {
     boxes_[index].filled = tails[index];
+    read_index_pages(boxes_[index]);
     if (range.size() <= range_slots_) {
       visit(range, [&](const Receive& receive) { read_box(index, receive); });
     } else {

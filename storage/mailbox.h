@@ -46,10 +46,13 @@ class Mailbox {
  private:
   struct Box {
     std::size_t filled = 0;
-    std::vector<std::uint32_t> blocks;
+    std::vector<std::uint32_t> blocks;       // The latest.
+    std::vector<std::uint32_t> index_pages;  // Of index_, which list the earlier blocks.
   };
 
   void write_block(std::size_t index);
+  void write_index_page(Box& box);
+  void read_index_pages(Box& box) const;
   void read_box(std::size_t index, const Receive& receive);
 
   Scratch scratch_;
@@ -65,6 +68,9 @@ class Mailbox {
   std::size_t staged_blocks_ = 0;
   std::size_t written_blocks_ = 0;
   std::optional<File> file_;
+  std::optional<File> index_;
+  std::uint32_t index_pages_ = 0;
+  Memory page_;
 };
 
 }  // namespace nnmdb::storage

@@ -10,7 +10,7 @@ namespace nnmdb::storage {
 namespace {
 
 /// A builder's buffer once it writes to disk.
-constexpr std::size_t kWriteBuffer = 1 * kMiB;
+constexpr std::size_t kWriteBuffer = 512 * kKiB;
 
 Pieces pieces_of(std::span<const Pick> picks, std::size_t row_bytes) {
   return {picks.size(), row_bytes, [=](std::size_t pick) { return picks[pick].slot * row_bytes; }};
@@ -105,9 +105,9 @@ void TableBuilder::make_room() {
   if (!table_.resident()) return write_pages();
   const std::size_t held = table_.memory_.size();
   const std::size_t wanted = round_up(held + held / 8 + std::max(table_.row_bytes_, 64 * kKiB), kPage);
-  if (wanted > memory_limit_ || wanted - held + 2 * kWriteBuffer > scratch_.budget.available())
-    return spill();
-  table_.memory_.grow(scratch_.budget.charge(wanted - held), wanted);
+  auto more = wanted <= memory_limit_ ? scratch_.budget.try_charge_spare(wanted - held) : std::nullopt;
+  if (!more) return spill();
+  table_.memory_.grow(std::move(*more), wanted);
 }
 
 void TableBuilder::spill() {

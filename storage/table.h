@@ -112,7 +112,7 @@ class TableScatter {
   std::optional<Mailbox> mailbox_;
 };
 
-/// Collects a table whose length is not known: in memory up to `memory` bytes, then in a spill file.
+/// Collects a table whose length is not known: in up to `memory` bytes of spare memory, then in a spill file.
 class TableBuilder {
  public:
   TableBuilder(Scratch scratch, std::size_t row_bytes, std::size_t memory);

@@ -38,8 +38,7 @@ constexpr unsigned kRankShift = 7;
 class Round {
  public:
   Round(const Context& context, const KnnLists& lists, std::size_t number)
-      : context_(context),
-        lists_(lists),
+      : lists_(lists),
         number_(number),
         forward_(std::min(lists.k, std::max(kForward, lists.k / 2))),
         full_(std::min(lists.k, lists.size() - 1)),
@@ -145,7 +144,6 @@ class Round {
     flush();
   }
 
-  const Context& context_;
   const KnnLists& lists_;
   std::size_t number_;
   std::size_t forward_;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <atomic>
 #include <numeric>
 #include <vector>
 
@@ -17,6 +18,8 @@ constexpr std::int32_t kNearestLanes = 12;
 /// Offers that a member of a group is expected to cause, at most. Sets how many groups run between two
 /// updates of the lists.
 constexpr std::size_t kOffersPerMember = 16;
+/// A thread takes its groups of a batch in about this many turns.
+constexpr std::size_t kTurnsPerThread = 32;
 /// Rows at equal distance all pass any bound. A row is offered no more of them than this from one tile.
 constexpr std::size_t kMostOffers = 64;
 constexpr std::size_t kPrefetchBytes = 192;
@@ -272,13 +275,20 @@ void LocalJoins::join(const Window& window, std::deque<Joiner>& joiners) {
     for (std::size_t members = 0; batch.last < window.size() && members < most_members; ++batch.last) {
       members += window[batch.last].places.size();
     }
-    parallel_for(context_.threads, batch, divide_up(batch.size(), 16 * context_.threads),
-                 [&](Range some, std::size_t thread) {
-                   for (std::size_t group = some.first; group < some.last; ++group) {
-                     joiners[thread].prefetch(window, window[std::min(group + 1, batch.last - 1)]);
-                     joiners[thread].join(window, window[group]);
-                   }
-                 });
+    // Copies of one row make far more offers than expected, so a thread whose share is full stops early.
+    std::atomic<std::size_t> next = batch.first;
+    const std::size_t grain = divide_up(batch.size(), kTurnsPerThread * context_.threads);
+    run_shared(context_.threads, [&](std::size_t thread) {
+      while (!outbox_.full(thread)) {
+        const std::size_t first = next.fetch_add(grain);
+        if (first >= batch.last) return;
+        for (std::size_t group = first; group < std::min(first + grain, batch.last); ++group) {
+          joiners[thread].prefetch(window, window[std::min(group + 1, batch.last - 1)]);
+          joiners[thread].join(window, window[group]);
+        }
+      }
+    });
+    batch.last = std::min<std::size_t>(batch.last, next);
     if (offers_) {
       outbox_.move_to(*offers_, [&](const Offer& made) {
         const std::uint64_t pair = std::uint64_t{made.target} << 32 | made.neighbor.slot;

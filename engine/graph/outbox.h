@@ -32,6 +32,13 @@ class Outbox {
     boxes_[thread * owners_ + (message.target / kStripe & (owners_ - 1))].messages.push_back(message);
   }
 
+  /// Whether this thread has posted its share of the capacity.
+  [[nodiscard]] bool full(std::size_t thread) const {
+    std::size_t posted = 0;
+    for (const Box& box : std::span(boxes_).subspan(thread * owners_, owners_)) posted += box.messages.size();
+    return posted * sizeof(Message) >= kBytesPerThread;
+  }
+
   /// Calls apply(messages) in parallel, never on two threads for one target, and empties the outbox.
   template <class Apply>
   void apply(const Apply& apply) {

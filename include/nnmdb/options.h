@@ -43,7 +43,7 @@ struct SearchOptions {
 
 struct ImportOptions {
   /// Join the new rows and any segments of similar or smaller size into one segment. Otherwise the new
-  /// rows become segments of their own, each as large as fits the budget.
+  /// rows become up to 64 segments of their own, sized to fit the budget, unless there are 64 already.
   bool compact = true;
 };
 

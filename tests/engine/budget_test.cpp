@@ -2,6 +2,7 @@
 #include <sys/resource.h>
 
 #include <csignal>
+#include <thread>
 
 #include "tests/engine/measures.h"
 #include "tests/support/sandbox.h"
@@ -135,6 +136,41 @@ TEST_P(LeastBudget, DoesForEveryKindOfWorkOnMoreDataThanFits) {
   });
   EXPECT_EQ(next, shape.rows);
   EXPECT_LE(reader.info().memory_peak, reading.memory - kUnaccounted);
+}
+
+TEST(Budgets, LeaveRoomForReadsAndOtherWritersDuringABuild) {
+  const Sandbox sandbox;
+  const Sample rows = realistic(30'000, 128, 1);
+  std::optional<Database> db;
+  std::optional<Import> other_import;
+  std::thread other_put;
+  const auto meanwhile = [&](const Progress& progress) {
+    if (progress.phase != "seeding" || db->info().rows == 0 || other_import) return;
+    other_import = db->begin_import();
+    other_import->add(ids_between(22'000, 26'000), rows.part(22'000, 26'000));
+    other_put = std::thread([&] { db->put(ids_between(26'000, 30'000), rows.part(26'000, 30'000)); });
+    EXPECT_EQ(db->search(rows[7], {.ef = 200})[0].id, 7);
+    std::size_t listed = 0;
+    db->graph(3, [&](Id /*id*/, std::span<const Hit> hits) { listed += hits.size(); });
+    EXPECT_EQ(listed, 3 * 4000);
+    failure_of(ErrorKind::invalid_argument, [&] { db->compact(); });
+  };
+  db = Database::open(sandbox / "db", {.dimensions = 128, .memory = 64 * kMiB, .progress = meanwhile});
+  import_rows(*db, rows, 0, 4000);
+  import_rows(*db, rows, 4000, 22'000);
+  other_import.value().commit();
+  other_put.join();
+  EXPECT_EQ(db->info().rows, 30'000);
+  EXPECT_LE(db->info().memory_peak, 64 * kMiB - kUnaccounted);
+}
+
+TEST(Budgets, SegmentsThatAreNeverCompactedStayFewEnoughToOpen) {
+  const Sandbox sandbox;
+  const Sample rows = realistic(200, 4, 1);
+  Database db = Database::open(sandbox / "db", {.dimensions = 4});
+  for (std::size_t row = 0; row < rows.size(); ++row) import_rows(db, rows, row, row + 1, {.compact = false});
+  EXPECT_LE(db.info().segments.size(), 64);
+  EXPECT_EQ(graph_recall(db, rows), 1);
 }
 
 /// Runs in a child process, which a signal or a limit may end.

@@ -89,6 +89,25 @@ TEST_F(Databases, TheExtremeIdsAreOrdinary) {
   EXPECT_THAT(db.neighbors(-1), ElementsAre(Hit{rows.begin()->first, 1}, Hit{rows.rbegin()->first, 2}));
 }
 
+TEST_F(Databases, ThousandsOfEqualRowsStillGiveKResults) {
+  for (const Metric metric : {Metric::l2, Metric::dot}) {
+    Database db =
+        Database::open(sandbox / std::string(to_string(metric)), {.dimensions = 1, .metric = metric});
+    const Sample zeros{1, Vector(5000)};
+    import_rows(db, zeros, 0, zeros.size());
+    EXPECT_EQ(search_recall(db, zeros, gaussian(5, 1, 1)), 1);
+    EXPECT_EQ(graph_recall(db, zeros), 1);
+  }
+}
+
+TEST_F(Databases, TheLongestVectorsAndTheShortestListsWork) {
+  const Sample rows = gaussian(450, kMaxDimensions, 1);
+  Database db = Database::open(sandbox / "db", {.dimensions = kMaxDimensions, .graph_k = 1});
+  import_rows(db, rows, 0, rows.size());
+  EXPECT_EQ(db.search(rows[17], {.k = 1})[0], (Hit{17, 0}));
+  EXPECT_EQ(db.neighbors(17, 2).size(), 2);
+}
+
 TEST_F(Databases, MergeSettlesASharedIdAsAsked) {
   create("b", {{2, {20, 0}}, {3, {30, 0}}}).compact();
   create("c", {{3, {31, 0}}, {4, {41, 0}}});

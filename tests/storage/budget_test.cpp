@@ -37,7 +37,7 @@ TEST(Budget, KeepsSpareChargesWithinTheirOwnLimit) {
 TEST(Budget, SetsAJobsMemoryAsideButCountsOnlyWhatItUses) {
   Budget budget(100, 100);
   {
-    Budget job(budget, 70);
+    Budget job(budget, [](std::size_t available) { return available - 30; });
     const Charge charge = job.charge(10);
     EXPECT_EQ(budget.available(), 30);
     EXPECT_EQ(budget.used(), 10);

@@ -38,7 +38,7 @@ class Spill : public ::testing::TestWithParam<bool> {
   }
 
   testing::Sandbox sandbox;
-  Budget budget{64 * kMiB, 0};
+  Budget budget{64 * kMiB, 32 * kMiB};
   Disk disk;
   Scratch scratch{budget, disk, sandbox.path(), GetParam()};
 };
@@ -108,8 +108,8 @@ TEST_P(Spill, AScatterPutsRowsInPlaceWithFarMoreRangesThanBuffers) {
 }
 
 TEST_P(Spill, AMailboxVisitsEveryRangeAndKeepsTheOrderOfItsMessages) {
-  Mailbox mailbox(scratch, {0, 1000}, 64, sizeof(Triple), 256 * kKiB);
-  for (Slot serial = 0; serial < 50'000; ++serial)
+  Mailbox mailbox(scratch, {0, 1000}, 256, sizeof(Triple), 48 * kKiB);
+  for (Slot serial = 0; serial < 500'000; ++serial)
     store(mailbox.post(serial * 7 % 500), Triple{serial * 7 % 500, serial, 0});
   std::size_t end = 0;
   std::size_t received = 0;
@@ -125,7 +125,7 @@ TEST_P(Spill, AMailboxVisitsEveryRangeAndKeepsTheOrderOfItsMessages) {
     });
   });
   EXPECT_EQ(end, 1000);
-  EXPECT_EQ(received, 50'000);
+  EXPECT_EQ(received, 500'000);
 }
 
 TEST_P(Spill, ASorterSortsAnyAmountWithinItsMemoryAndCanBeUsedAgain) {
