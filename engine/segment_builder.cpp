@@ -26,7 +26,8 @@ constexpr std::size_t kIdChunk = 4 * kKiB;
 
 /// A build leaves a little for the reads and the imports that start meanwhile.
 std::size_t memory_for_build(const Store& store, std::size_t available) {
-  const std::size_t left = std::max(store.budget.limit() / 32, 2 * kMiB + 8 * store.measure.row_bytes());
+  const std::size_t left = std::max(store.budget.limit() / 32,
+                                    storage::Budget::kLastReserve + kMiB / 2 + 8 * store.measure.row_bytes());
   return available - std::min(available, left);
 }
 

@@ -53,7 +53,7 @@ Charge Budget::charge(std::size_t bytes) {
 std::optional<Charge> Budget::try_charge_spare(std::size_t bytes) {
   {
     const std::lock_guard lock(mutex_);
-    if (bytes > limit_ - promised_ || bytes > spare_limit_ - spare_) return std::nullopt;
+    if (bytes > spare_room()) return std::nullopt;
     promised_ += bytes;
     spare_ += bytes;
   }
@@ -68,7 +68,12 @@ std::size_t Budget::available() const {
 
 std::size_t Budget::spare_available() const {
   const std::lock_guard lock(mutex_);
-  return std::min(limit_ - promised_, spare_limit_ - spare_);
+  return spare_room();
+}
+
+std::size_t Budget::spare_room() const {
+  const std::size_t kept = std::min(kLastReserve, limit_ - spare_limit_);
+  return std::min(limit_ - std::min(limit_, promised_ + kept), spare_limit_ - spare_);
 }
 
 bool Budget::has_jobs() const {

@@ -32,6 +32,9 @@ class Charge {
 /// The account of all memory that grows with the data. Thread-safe. It must outlive its charges.
 class Budget {
  public:
+  /// Spare charges never take the last of these bytes, which a pass and an import need to go on.
+  static constexpr std::size_t kLastReserve = 2400 * std::size_t{1024};
+
   /// Of `limit`, at most `spare_limit` goes to memory that only makes reads faster: maps, layers, caches.
   Budget(std::size_t limit, std::size_t spare_limit) : limit_(limit), spare_limit_(spare_limit) {}
 
@@ -63,6 +66,8 @@ class Budget {
   friend class Charge;
   /// Returns size(available), which is promised then.
   std::size_t promise(const std::function<std::size_t(std::size_t)>& size);
+  /// Needs mutex_.
+  [[nodiscard]] std::size_t spare_room() const;
   void release(std::size_t bytes, bool spare);
   void count_use(std::ptrdiff_t bytes);
 

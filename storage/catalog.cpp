@@ -172,24 +172,24 @@ struct Registry {
 }  // namespace
 
 std::shared_ptr<Catalog> Catalog::open(const fs::path& directory, const std::optional<Settings>& create) {
-  static const auto kRegistry = std::make_shared<Registry>();
+  static const auto shared = std::make_shared<Registry>();
   const struct stat status = find_catalog(directory, create);
   const std::pair key(status.st_dev, status.st_ino);
 
-  std::unique_lock lock(kRegistry->mutex);
-  auto entry = kRegistry->entries.find(key);
-  if (entry == kRegistry->entries.end()) {
+  std::unique_lock lock(shared->mutex);
+  auto entry = shared->entries.find(key);
+  if (entry == shared->entries.end()) {
     const bool writable =
         access(catalog_path(directory).c_str(), W_OK) == 0 && access(directory.c_str(), W_OK) == 0;
     auto catalog = std::make_unique<Catalog>(
         directory, writable ? Environment::Mode::shared : Environment::Mode::read_only);
-    entry = kRegistry->entries.emplace(key, Registry::Entry{std::move(catalog)}).first;
+    entry = shared->entries.emplace(key, Registry::Entry{std::move(catalog)}).first;
   }
   ++entry->second.users;
   Catalog* catalog = entry->second.catalog.get();
   lock.unlock();
   // The last user closes it under the lock, so that no other thread opens the file meanwhile.
-  return {catalog, [registry = kRegistry, entry](Catalog* /*catalog*/) {
+  return {catalog, [registry = shared, entry](Catalog* /*catalog*/) {
             const std::lock_guard closing(registry->mutex);
             if (--entry->second.users == 0) registry->entries.erase(entry);
           }};
