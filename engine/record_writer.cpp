@@ -22,16 +22,35 @@ using query::kEdges;
 constexpr std::size_t kListChunk = 4 * kKiB;
 /// Records that are encoded between two appends, for each thread.
 constexpr std::size_t kBatchBytes = 768 * kKiB;
-/// A thread's rotated rows. Rows near each other share most of their edges' rows.
+/// A thread's rotated rows, where there is no room for all. Rows near each other share most of their edges'
+/// rows.
 constexpr std::size_t kRotationCache = 2 * kMiB;
 constexpr std::size_t kGrain = 64;
 constexpr std::size_t kPrefetchBytes = 576;
 
+/// Every row's rotated position, or nothing if they do not fit in memory.
+storage::Array<float> rotate_all(const graph::Context& context, const query::EdgeCodec& codec,
+                                 const storage::Table& rows) {
+  const std::size_t bits = codec.layout().code_bits;
+  const std::size_t for_the_rest = storage::SegmentWriter::kMemory + (2 + context.threads) * context.share();
+  if (!rows.resident() ||
+      rows.size() * bits * sizeof(float) + for_the_rest > context.scratch.budget.available())
+    return {};
+  storage::Array<float> rotated(context.scratch.budget, rows.size() * bits);
+  parallel_each(context.threads, {0, rows.size()}, 16 * kGrain,
+                [&](std::size_t slot, std::size_t /*thread*/) {
+                  codec.rotate_position(rows.rows()[slot], &rotated[slot * bits]);
+                });
+  return rotated;
+}
+
 /// One thread's encoding. A group is a row, the rows of its edges, and those of its list.
 class RowEncoder {
  public:
-  RowEncoder(const graph::Context& context, const query::EdgeCodec& codec, std::size_t k)
+  RowEncoder(const graph::Context& context, const query::EdgeCodec& codec, std::size_t k,
+             std::span<const float> all_rotated)
       : codec_(codec),
+        all_rotated_(all_rotated),
         encoder_(codec),
         k_(k),
         bits_(codec.layout().code_bits),
@@ -44,16 +63,26 @@ class RowEncoder {
     write_list(window, row, group.subspan(1 + kEdges), list);
     encoder_.begin(row, record);
     for (std::size_t edge = 0; edge < kEdges; ++edge) {
-      const Slot slot = window.slot(group[1 + edge]);
-      const std::size_t line = slot & (cached_.size() - 1);
-      float* rotated = &rotated_[line * bits_];
-      if (std::exchange(cached_[line], slot) != slot)
-        codec_.rotate_position(window.row(group[1 + edge]), rotated);
-      encoder_.set_edge(edge, slot, rotated);
+      encoder_.set_edge(edge, window.slot(group[1 + edge]), rotated(window, group.subspan(1 + edge)));
     }
   }
 
  private:
+  /// Of the first of `places`. Those of the next edges follow it.
+  const float* rotated(const Window& window, std::span<const Slot> places) {
+    const Slot slot = window.slot(places[0]);
+    if (!all_rotated_.empty()) {
+      const Bytes soon = std::as_bytes(all_rotated_.subspan(
+          window.slot(places[std::min<std::size_t>(2, places.size() - 1)]) * bits_, bits_));
+      storage::prefetch(soon.data(), std::min(soon.size(), kPrefetchBytes));
+      return &all_rotated_[slot * bits_];
+    }
+    const std::size_t line = slot & (cached_.size() - 1);
+    if (std::exchange(cached_[line], slot) != slot)
+      codec_.rotate_position(window.row(places[0]), &rotated_[line * bits_]);
+    return &rotated_[line * bits_];
+  }
+
   struct Scored {
     float score;
     Slot slot;
@@ -86,6 +115,7 @@ class RowEncoder {
   }
 
   const query::EdgeCodec& codec_;
+  std::span<const float> all_rotated_;
   query::RecordEncoder encoder_;
   std::size_t k_;
   std::size_t bits_;
@@ -99,7 +129,7 @@ class RowEncoder {
 class Pipeline {
  public:
   Pipeline(const graph::Context& context, const query::EdgeCodec& codec, std::size_t k,
-           storage::SegmentWriter& writer)
+           std::span<const float> all_rotated, storage::SegmentWriter& writer)
       : context_(context),
         record_bytes_(codec.layout().bytes),
         list_bytes_(k * sizeof(query::ListEntry)),
@@ -108,7 +138,7 @@ class Pipeline {
         records_(writer.add_section(query::kRecordSection, record_bytes_, 0)),
         lists_(writer.add_section(query::kListSection, list_bytes_, kListChunk)) {
     for (std::size_t thread = 0; thread < context.threads; ++thread)
-      encoders_.emplace_back(context, codec, k);
+      encoders_.emplace_back(context, codec, k, all_rotated);
     for (Batch* batch : {&ready_, &filling_}) {
       *batch = {{context.scratch.budget, batch_rows_ * record_bytes_},
                 {context.scratch.budget, batch_rows_ * list_bytes_}};
@@ -168,9 +198,10 @@ class Pipeline {
 void write_records(const graph::Context& context, const query::EdgeCodec& codec, const storage::Table& rows,
                    const graph::KnnLists& lists, const storage::Table& edges,
                    storage::SegmentWriter& writer) {
-  Pipeline pipeline(context, codec, lists.k, writer);
-  std::size_t done = 0;
   context.report("writing", 0, rows.size());
+  const storage::Array<float> all_rotated = rotate_all(context, codec, rows);
+  Pipeline pipeline(context, codec, lists.k, all_rotated.span(), writer);
+  std::size_t done = 0;
   Window window(context, rows, context.share() / 4 + 4 * storage::kPage, [&](const Window& full) {
     pipeline.encode(full);
     context.report("writing", done += full.size(), rows.size());

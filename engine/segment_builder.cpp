@@ -1,5 +1,6 @@
 #include "engine/segment_builder.h"
 
+#include <fcntl.h>
 #include <fmt/core.h>
 
 #include <algorithm>
@@ -145,7 +146,7 @@ storage::SegmentSeal write_segment(const graph::Context& context, const query::M
   copy = Table();
 
   write_records(context, codec, rows, lists, edges, writer);
-  context.report("syncing", 0, 0);
+
   return writer.finish();
 }
 
@@ -174,6 +175,8 @@ storage::SegmentEntry build_segment(Store& store, BuildInput input, std::uint64_
   const bool spill = store.forced_window_rows != 0 || input.rows.size() > rows_that_fit(store);
   check_free_space(store, disk_to_build(store.measure, k, input.live_rows(), spill));
 
+  // Open from the start, because a sync reports only the failed writes that its descriptor has lived through.
+  const storage::File file(path, O_RDONLY | O_CREAT);
   storage::SegmentEntry entry{number, {}, 0, {}};
   {
     std::size_t threads = 1;
@@ -189,9 +192,12 @@ storage::SegmentEntry build_segment(Store& store, BuildInput input, std::uint64_
     with_team(threads,
               [&] { entry.seal = write_segment(context, store.measure, k, std::move(input), path); });
   }
+  // The disk catches up meanwhile.
   store.report("measuring recall", 0, 0);
   entry.recalls = measure_recalls(
       store.reader, query::Segment(path, entry.seal, store.measure, store.disk, store.budget), store.budget);
+  store.report("syncing", 0, 0);
+  file.sync();
   return entry;
 }
 

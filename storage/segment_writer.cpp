@@ -99,7 +99,7 @@ SegmentSeal SegmentWriter::finish() {
   put(kMeta, kDirectoryKey, directory.bytes());
 
   const File file(environment_.name(), O_RDONLY);
-  file.sync();
+
   const SegmentSeal seal{file.size(), locate(kMeta, kDirectoryKey), directory.bytes().size(),
                          checksum(directory.bytes())};
   std::vector<std::byte> found(seal.directory_bytes);

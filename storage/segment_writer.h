@@ -49,7 +49,7 @@ class SegmentWriter {
   /// A section of one item.
   void add_value(const std::string& name, Bytes value);
 
-  /// Writes the directory and syncs the file. Every section must be closed.
+  /// Writes the directory. Every section must be closed. The caller syncs the file.
   SegmentSeal finish();
 
  private:

@@ -13,8 +13,8 @@ namespace nnmdb::graph {
 namespace {
 
 /// Candidates from a row's own list, and from elsewhere. The cost grows with the square of their sum.
-constexpr std::size_t kForward = 64;
-constexpr std::size_t kReverse = 40;
+constexpr std::size_t kOwnCandidates = 64;
+constexpr std::size_t kOtherCandidates = 40;
 constexpr std::size_t kMostCandidates = 160;
 /// Suggested candidates rank as a reverse neighbour does that has the row at this place in its list.
 constexpr std::uint16_t kSuggestedOrder = 2;
@@ -119,7 +119,7 @@ void send_links(const Context& context, const KnnLists& lists, const EdgeRule& r
     const auto part = lists.table.open(range);
     reverse.collect(range, [&](Slot slot, const auto& post) {
       const KnnList list = lists.at(part, slot);
-      for (std::size_t rank = 0; rank < std::min(list.size(), kForward); ++rank) {
+      for (std::size_t rank = 0; rank < std::min(list.size(), kOwnCandidates); ++rank) {
         post({list.slot(rank), slot, static_cast<std::uint16_t>(rank)});
       }
     });
@@ -131,8 +131,8 @@ void send_links(const Context& context, const KnnLists& lists, const EdgeRule& r
 
 storage::Table diversify(const Context& context, const Rows& rows, const KnnLists& lists,
                          const EdgeRule& rule) {
-  const std::size_t forward = std::min(lists.k, kForward);
-  ReverseLists reverse(context, lists, forward, kReverse);
+  const std::size_t forward = std::min(lists.k, kOwnCandidates);
+  ReverseLists reverse(context, lists, forward, kOtherCandidates);
   send_links(context, lists, rule, reverse);
 
   storage::Table edges(context.scratch, rows.count, rule.edges * sizeof(Slot));
