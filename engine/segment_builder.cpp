@@ -1,6 +1,5 @@
 #include "engine/segment_builder.h"
 
-#include <fcntl.h>
 #include <fmt/core.h>
 
 #include <algorithm>
@@ -13,6 +12,7 @@
 #include "engine/record_writer.h"
 #include "engine/upper_layers.h"
 #include "query/parallel.h"
+#include "storage/background_sync.h"
 #include "storage/directory.h"
 #include "storage/sorter.h"
 
@@ -175,8 +175,7 @@ storage::SegmentEntry build_segment(Store& store, BuildInput input, std::uint64_
   const bool spill = store.forced_window_rows != 0 || input.rows.size() > rows_that_fit(store);
   check_free_space(store, disk_to_build(store.measure, k, input.live_rows(), spill));
 
-  // Open from the start, because a sync reports only the failed writes that its descriptor has lived through.
-  const storage::File file(path, O_RDONLY | O_CREAT);
+  storage::BackgroundSync sync(path);
   storage::SegmentEntry entry{number, {}, 0, {}};
   {
     std::size_t threads = 1;
@@ -192,12 +191,12 @@ storage::SegmentEntry build_segment(Store& store, BuildInput input, std::uint64_
     with_team(threads,
               [&] { entry.seal = write_segment(context, store.measure, k, std::move(input), path); });
   }
-  // The disk catches up meanwhile.
+
   store.report("measuring recall", 0, 0);
   entry.recalls = measure_recalls(
       store.reader, query::Segment(path, entry.seal, store.measure, store.disk, store.budget), store.budget);
   store.report("syncing", 0, 0);
-  file.sync();
+  sync.finish();
   return entry;
 }
 

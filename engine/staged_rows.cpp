@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "query/parallel.h"
+
 namespace nnmdb::engine {
 namespace {
 
@@ -13,7 +15,8 @@ constexpr std::size_t kRowShare = 4;
 constexpr std::size_t kIdShare = 32;
 constexpr std::size_t kMostIdMemory = 64 * kMiB;
 
-constexpr std::size_t kReportEvery = 16 * 1024;
+/// A batch of rows is too small for more.
+constexpr std::size_t kReadingThreads = 4;
 
 }  // namespace
 
@@ -23,12 +26,12 @@ StagedRows::StagedRows(Store& store)
             store.forced_window_rows != 0 ? 0 : store.budget.limit() / kRowShare),
       left_out_(store.budget) {}
 
-std::byte* StagedRows::append() {
-  if (rows_.size() == kNoSlot) {
+std::byte* StagedRows::append(std::size_t rows) {
+  if (rows_.size() + rows > kNoSlot) {
     throw Error(ErrorKind::invalid_argument,
                 fmt::format("one import or merge can take at most {} rows", kNoSlot));
   }
-  return rows_.append();
+  return rows_.append(rows);
 }
 
 void StagedRows::add(std::span<const Id> ids, Vectors vectors) {
@@ -62,12 +65,25 @@ void StagedRows::add_buffer(const query::Buffer& buffer) {
 void StagedRows::add_part(const query::Part& part) {
   if (part.live_rows() == 0) return;
   graphs_.push_back({part.segment, rows_.size()});
-  auto records = part.segment->records(storage::SectionCursor::kScan);
-  for (Slot slot = 0; slot < records.size(); ++slot) {
-    if (slot % kReportEvery == 0) store_.report("reading a segment", slot, records.size());
-    if (part.dead.contains(slot)) left_out_.insert(static_cast<Slot>(rows_.size()));
-    add_row(records.at(slot));
+  const std::size_t size = part.segment->size();
+  for (Slot slot = 0; slot < size; ++slot) {
+    if (part.dead.contains(slot)) left_out_.insert(static_cast<Slot>(rows_.size() + slot));
   }
+  const std::size_t row_bytes = store_.measure.row_bytes();
+  const std::size_t threads = std::min(store_.plan.threads, kReadingThreads);
+  std::vector cursors(threads, part.segment->records(storage::SectionCursor::kScan));
+  // A thread takes what its cursor reads at once.
+  const std::size_t grain =
+      std::max<std::size_t>(storage::SectionCursor::kScan / part.segment->record_section().chunk_bytes(), 1);
+  with_team(threads, [&] {
+    for_each_range({0, size}, rows_.batch_rows(), [&](Range range) {
+      store_.report("reading a segment", range.first, size);
+      const storage::RowView out(append(range.size()), range.first, row_bytes);
+      parallel_each(threads, range, grain, [&](std::size_t slot, std::size_t thread) {
+        std::copy_n(cursors[thread].at(slot), row_bytes, out[slot]);
+      });
+    });
+  });
 }
 
 BuildInput StagedRows::finish() { return {rows_.finish(), std::move(left_out_), std::move(graphs_)}; }

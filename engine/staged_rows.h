@@ -35,7 +35,7 @@ class StagedRows {
   [[nodiscard]] BuildInput finish();
 
  private:
-  std::byte* append();
+  std::byte* append(std::size_t rows = 1);
 
   Store& store_;
   storage::TableBuilder rows_;

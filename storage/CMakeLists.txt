@@ -1,4 +1,5 @@
 add_library(nnmdb_storage STATIC
+  background_sync.cpp
   budget.cpp
   catalog.cpp
   checksum.cpp
@@ -20,4 +21,4 @@ add_library(nnmdb_storage STATIC
 target_include_directories(nnmdb_storage PUBLIC ${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/include)
 target_link_libraries(nnmdb_storage
   PUBLIC fmt::fmt
-  PRIVATE PkgConfig::LMDB PkgConfig::URING PkgConfig::XXHASH)
+  PRIVATE Threads::Threads PkgConfig::LMDB PkgConfig::URING PkgConfig::XXHASH)

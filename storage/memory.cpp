@@ -10,8 +10,6 @@
 namespace nnmdb::storage {
 namespace {
 
-constexpr std::size_t kHugePage = 2 * kMiB;
-
 std::byte* checked(void* address, std::size_t bytes) {
   if (address == MAP_FAILED) {
     throw Error(

@@ -11,6 +11,7 @@ namespace nnmdb::storage {
 
 /// The alignment of Memory, and the largest that O_DIRECT is expected to ask for.
 inline constexpr std::size_t kPage = 4096;
+inline constexpr std::size_t kHugePage = 2 * kMiB;
 
 /// Zeroed pages that are charged to a budget. They come from the kernel and go back to it: memory that
 /// malloc keeps after a free would stay in the resident size, unaccounted.

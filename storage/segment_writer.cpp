@@ -125,8 +125,6 @@ void SegmentWriter::put(const std::string& database, std::uint64_t key, Bytes va
   Transaction transaction(environment_, Transaction::Mode::write);
   transaction.put(*transaction.open(database), key, value);
   transaction.commit();
-  // The disk starts on these pages now, while the next ones are computed, rather than at the final sync.
-  sync_file_range(environment_.descriptor(), 0, 0, SYNC_FILE_RANGE_WRITE);
 }
 
 // Measures from the signature, because reading each value's own page header would map in much of the file.

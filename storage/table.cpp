@@ -95,16 +95,23 @@ TableBuilder::TableBuilder(Scratch scratch, std::size_t row_bytes, std::size_t m
   table_.row_bytes_ = row_bytes;
 }
 
-std::byte* TableBuilder::append() {
-  if (filled_ + table_.row_bytes_ > table_.memory_.size()) make_room();
-  ++table_.rows_;
-  return table_.memory_.data() + std::exchange(filled_, filled_ + table_.row_bytes_);
+std::size_t TableBuilder::batch_rows() const {
+  return std::max<std::size_t>(kWriteBuffer / table_.row_bytes_, 1);
 }
 
-void TableBuilder::make_room() {
+std::byte* TableBuilder::append(std::size_t rows) {
+  const std::size_t bytes = rows * table_.row_bytes_;
+  if (filled_ + bytes > table_.memory_.size()) make_room(bytes);
+  table_.rows_ += rows;
+  return table_.memory_.data() + std::exchange(filled_, filled_ + bytes);
+}
+
+void TableBuilder::make_room(std::size_t bytes) {
   if (!table_.resident()) return write_pages();
   const std::size_t held = table_.memory_.size();
-  const std::size_t wanted = round_up(held + held / 8 + std::max(table_.row_bytes_, 64 * kKiB), kPage);
+  // Whole huge pages once it is large, so that growing does not break them up.
+  const std::size_t wanted =
+      round_up(held + held / 8 + std::max(bytes, 64 * kKiB), held < 4 * kHugePage ? kPage : kHugePage);
   auto more = wanted <= memory_limit_ ? scratch_.budget.try_charge_spare(wanted - held) : std::nullopt;
   if (!more) return spill();
   table_.memory_.grow(std::move(*more), wanted);
@@ -112,7 +119,7 @@ void TableBuilder::make_room() {
 
 void TableBuilder::spill() {
   if (!table_.resident()) return;
-  Memory buffer(scratch_.budget, round_up(kWriteBuffer + table_.row_bytes_, kPage));
+  Memory buffer(scratch_.budget, round_up(batch_rows() * table_.row_bytes_, kPage) + kPage);
   File file = create_spill_file(scratch_.directory);
   const std::size_t whole = round_down(filled_, kPage);
   file.write(0, {table_.memory_.data(), whole});

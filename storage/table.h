@@ -117,8 +117,9 @@ class TableBuilder {
  public:
   TableBuilder(Scratch scratch, std::size_t row_bytes, std::size_t memory);
 
-  /// Room for one more row, valid until the next call.
-  std::byte* append();
+  /// Room for more rows, up to batch_rows(), valid until the next call.
+  std::byte* append(std::size_t rows = 1);
+  [[nodiscard]] std::size_t batch_rows() const;
   [[nodiscard]] std::size_t size() const { return table_.rows_; }
 
   /// Moves the rows so far to disk, where they stay, and frees their memory.
@@ -126,7 +127,7 @@ class TableBuilder {
   [[nodiscard]] Table finish();
 
  private:
-  void make_room();
+  void make_room(std::size_t bytes);
   void write_pages();
 
   Scratch scratch_;

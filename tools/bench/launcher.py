@@ -40,8 +40,8 @@ def drop_cache(files: list[str]) -> None:
     for file in files:
         try:
             descriptor = os.open(file, os.O_RDONLY | os.O_NONBLOCK)
-        except (FileNotFoundError, PermissionError, ProcessLookupError):
-            continue  # Not created yet, or gone since it was listed.
+        except OSError:  # Not created yet, or gone or replaced since it was listed.
+            continue
         os.posix_fadvise(descriptor, 0, 0, os.POSIX_FADV_DONTNEED)
         os.close(descriptor)
 
