@@ -14,19 +14,32 @@ add_library(nnmdb_graph STATIC
 target_link_libraries(nnmdb_graph PUBLIC nnmdb_query)
 
 add_library(nnmdb_engine STATIC
+  backup.cpp
+  build_memory.cpp
   calibration.cpp
   change.cpp
   compaction.cpp
+  compactor.cpp
   database.cpp
+  database_merge.cpp
+  detail_writer.cpp
+  import.cpp
   memory_plan.cpp
+  merge_policy.cpp
   placement.cpp
   record_writer.cpp
+  salvage.cpp
   segment_builder.cpp
   snapshot_loader.cpp
   spaces.cpp
   staged_rows.cpp
   store.cpp
-  upper_layers.cpp)
+  upper_layers.cpp
+  user_rows.cpp
+  verify.cpp
+  view.cpp
+  write_turn.cpp
+  writes.cpp)
 target_link_libraries(nnmdb_engine PRIVATE nnmdb_graph)
 target_include_directories(nnmdb_engine PUBLIC ${PROJECT_SOURCE_DIR}/include)
 target_compile_features(nnmdb_engine PUBLIC cxx_std_20)

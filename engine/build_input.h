@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "query/segment.h"
+#include "storage/byte_log.h"
 #include "storage/slot_set.h"
 #include "storage/table.h"
 
@@ -21,9 +22,29 @@ struct BuildInput {
   [[nodiscard]] std::size_t live_rows() const { return rows.size() - left_out.size(); }
 
   storage::Table rows;
+  /// A log of the encoded query::Details of the rows that have any, each with its place in `rows`.
+  storage::Table details;
   /// Dead or replaced rows. The others have distinct ids.
   storage::SlotSet left_out;
   std::vector<Graph> graphs;
+};
+
+/// Reads the encoded details of an input's rows, in ascending order.
+class InputDetails {
+ public:
+  explicit InputDetails(const BuildInput& input) : log_(input.details, {0, input.details.size()}, kStep) {}
+
+  /// Lasts until the next call.
+  std::string_view at(Slot index) {
+    while (more_ && log_.number() < index) more_ = log_.next();
+    return more_ && log_.number() == index ? std::string_view(log_.text()) : std::string_view();
+  }
+
+ private:
+  static constexpr std::size_t kStep = 128 * kKiB;
+
+  storage::LogReader log_;
+  bool more_ = log_.next();
 };
 
 }  // namespace nnmdb::engine

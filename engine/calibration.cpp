@@ -83,7 +83,7 @@ std::vector<Probe> choose_probes(const query::Segment& segment) {
   return probes;
 }
 
-void search(query::Reader& reader, const query::Segment& segment, const storage::SlotSet& none,
+void search(query::Reader& reader, const query::Segment& segment, const query::Eligible& all,
             std::span<Probe> probes, std::size_t ef) {
   std::vector<query::Search> searches(probes.size());
   std::vector<Slot> slots;
@@ -93,9 +93,10 @@ void search(query::Reader& reader, const query::Segment& segment, const storage:
     reader.measure().prepare_row(records.at(slots.back()), searches[index].query);
     searches[index].nearest.reset(kMeasuredK);
   }
-  reader.walk({segment, none, searches, ef, slots});
+  reader.walk({segment, all, searches, {ef}, slots});
   for (std::size_t index = 0; index < probes.size(); ++index) {
     Scores& found = probes[index].by_step.emplace_back();
+    found.fill(query::kInfinity);
     const auto& entries = searches[index].nearest.entries();
     std::transform(entries.begin(), entries.end(), found.begin(),
                    [](const auto& entry) { return entry.score; });
@@ -111,6 +112,7 @@ std::vector<float> measure_recalls(query::Reader& reader, const query::Segment& 
   segment.load_layers();
   segment.try_map();
   const storage::SlotSet none(budget);
+  const query::Eligible all{0, segment.size(), none};
   std::vector<Probe> probes = choose_probes(segment);
   const auto settled = [&](std::size_t steps) {
     return steps == kMostSteps ||
@@ -125,7 +127,7 @@ std::vector<float> measure_recalls(query::Reader& reader, const query::Segment& 
     parallel_for(reader.threads(), {0, static_cast<std::size_t>(open - probes.begin())},
                  std::min(kProbesAtOnce, reader.batch_size(kMeasuredK)),
                  [&](Range some, std::size_t /*thread*/) {
-                   search(reader, segment, none, std::span(probes).subspan(some.first, some.size()),
+                   search(reader, segment, all, std::span(probes).subspan(some.first, some.size()),
                           query::effort_at_step(steps));
                  });
   }

@@ -2,11 +2,11 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <vector>
 
 #include "engine/store.h"
 #include "query/snapshot.h"
-#include "storage/file.h"
 
 namespace nnmdb::engine {
 
@@ -20,29 +20,37 @@ class Change {
   /// Removes the segment files that the catalog does not list: new ones, or the ones they replaced.
   ~Change();
 
-  /// The database as it will be. Erase rows and remove parts here; a part without live rows is dropped.
+  /// For a change that has moved to the calling thread.
+  void adopt() { turn_->adopt(); }
+
+  /// The latest commit.
+  [[nodiscard]] const query::Snapshot& base() const { return *base_; }
+  /// The database as it will be, but for new rows. Erase rows here; a part without live rows is dropped.
   query::Snapshot& draft() { return draft_; }
 
   /// The number for a new segment's file.
-  std::uint64_t next_segment() { return draft_.manifest.next_segment++; }
-  void add_segment(storage::SegmentEntry entry) { added_.push_back(std::move(entry)); }
-  /// The buffer's live rows have gone into a segment.
+  std::uint64_t next_segment();
+  void add_segment(storage::SegmentEntry entry, storage::SlotSet dead);
+  /// Its live rows have gone into a new segment.
+  void remove_part(const query::Part& part);
+  /// The buffer's live rows have gone into a new segment.
   void empty_buffer() { draft_.manifest.first_batch = draft_.manifest.next_batch; }
-  void note_id(Id id);
-  /// A new row has this id, so erases the old one, if any. `finder` is on the draft.
-  void supersede(Id id, query::RowFinder& finder);
+  /// A row with this id is being stored.
+  void note_id(query::RowId id);
 
-  /// Commits durably, adding `buffered_rows`, which may be empty, to the buffer.
-  void commit(Bytes buffered_rows = {});
+  /// Commits, adding `batch`, a BufferBatch or empty, to the buffer.
+  void commit(Bytes batch = {});
 
- private:
+  /// Removes what interrupted writers have left.
   void remove_leftovers() const;
 
+ private:
   Store& store_;
-  storage::File turn_;
+  std::optional<WriteTurn> turn_;
   std::shared_ptr<const query::Snapshot> base_;
   query::Snapshot draft_;
-  std::vector<storage::SegmentEntry> added_;
+  std::vector<query::Part> added_;
+  bool files_change_ = false;
 };
 
 }  // namespace nnmdb::engine

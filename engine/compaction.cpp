@@ -1,187 +1,164 @@
 #include "engine/compaction.h"
 
-#include <fmt/core.h>
+#include <fcntl.h>
 
 #include <algorithm>
-#include <deque>
+#include <chrono>
+#include <optional>
+#include <utility>
 #include <vector>
 
 #include "engine/change.h"
 #include "engine/segment_builder.h"
-#include "query/id_order.h"
 
 namespace nnmdb::engine {
 namespace {
 
-namespace fs = std::filesystem;
+/// With no new segment for this long, merges that only make searches faster are worth their cost.
+constexpr std::chrono::seconds kQuietAfter{10};
 
-/// New rows take a segment with them if it is at most this many times their number. Segments then shrink at
-/// least by this factor from one to the next, so there are few to search.
-constexpr std::size_t kSimilarSize = 2;
-/// The least rows in one piece of an import that is not compacted, even if they do not fit in memory.
-constexpr std::size_t kLeastPiece = 4096;
-/// An import makes at most this many pieces, and compacts after all if it finds this many segments. Each
-/// costs two file descriptors and slows every search.
-constexpr std::size_t kManySegments = 64;
-
-void build_one(Store& store, Change& change, StagedRows& staged) {
-  if (staged.empty()) return;
-  if (staged.live_rows() > rows_that_fit(store)) staged.spill();
-  change.add_segment(build_segment(store, staged.finish(), change.next_segment()));
-}
-
-/// Builds segments that are each as large as fits in memory.
-void build_pieces(Store& store, Change& change, StagedRows& staged) {
-  if (staged.live_rows() <= rows_that_fit(store)) return build_one(store, change, staged);
-  staged.spill();
-  const BuildInput all = staged.finish();
-  const std::size_t pieces =
-      std::min(divide_up(all.rows.size(), std::max(rows_that_fit(store), kLeastPiece)), kManySegments);
-  for_each_range({0, all.rows.size()}, divide_up(all.rows.size(), pieces), [&](Range piece) {
-    StagedRows some(store);
-    some.spill();
-    for_each_range(piece, kMiB / all.rows.row_bytes() + 1, [&](Range range) {
-      const auto rows = all.rows.open(range);
-      for (auto index = static_cast<Slot>(range.first); index < range.last; ++index) {
-        if (!all.left_out.contains(index)) some.add_row(rows[index]);
-      }
-    });
-    build_one(store, change, some);
-  });
-}
-
-/// Moves the parts that should be merged with the staged rows out of the draft.
-void take_similar_parts(query::Snapshot& draft, StagedRows& staged) {
-  std::sort(draft.parts.begin(), draft.parts.end(),
-            [](const auto& a, const auto& b) { return a.live_rows() > b.live_rows(); });
-  while (draft.parts.size() >= kManySegments ||
-         (!draft.parts.empty() && draft.parts.back().live_rows() <= kSimilarSize * staged.live_rows())) {
-    staged.add_part(draft.parts.back());
-    draft.parts.pop_back();
+/// The file that a merge writes. It is removed unless it has been renamed.
+class MergeOutput {
+ public:
+  MergeOutput(Store& store, std::uint64_t claimed) : path_(storage::merge_path(store.directory, claimed)) {
+    Change turn(store);
+    turn.remove_leftovers();
+    const storage::File created(path_, O_RDONLY | O_CREAT | O_EXCL);
+    lock_.emplace(path_);
   }
-}
-
-void take_everything(query::Snapshot& snapshot, StagedRows& staged) {
-  staged.add_buffer(snapshot.buffer);
-  for (const query::Part& part : snapshot.parts) staged.add_part(part);
-  snapshot.parts.clear();
-}
-
-/// Another database, as it is at one moment.
-struct Source {
-  Source(Store& store, const fs::path& where)
-      : path(where), catalog(storage::Catalog::open(where, std::nullopt)), snapshot(load(store)) {}
-
-  [[nodiscard]] query::Snapshot load(Store& store) const {
-    if (catalog.get() == store.catalog.get()) {
-      throw Error(ErrorKind::invalid_argument, fmt::format("cannot merge {} into itself", path.string()));
-    }
-    try {
-      check_settings(path, catalog->settings(),
-                     {.dimensions = store.measure.dimensions(), .metric = store.measure.metric()});
-    } catch (const Error& error) {
-      throw Error(error.kind(),
-                  fmt::format("cannot merge into {}: {}", store.directory.string(), error.what()));
-    }
-    return *SnapshotLoader(path, *catalog, store.measure, store.disk, store.budget).current();
+  MergeOutput(const MergeOutput&) = delete;
+  MergeOutput& operator=(const MergeOutput&) = delete;
+  ~MergeOutput() {
+    std::error_code ignored;
+    std::filesystem::remove(path_, ignored);
   }
 
-  fs::path path;
-  std::shared_ptr<storage::Catalog> catalog;
-  query::Snapshot snapshot;
+  [[nodiscard]] const std::filesystem::path& path() const { return path_; }
+
+ private:
+  std::filesystem::path path_;
+  std::optional<storage::Lock> lock_;
 };
 
-/// Leaves each id live in only one of the two.
-void resolve_conflicts(query::Snapshot& earlier, const fs::path& earlier_path, Source& later,
-                       OnConflict rule) {
-  query::RowFinder finder(earlier);
-  query::for_each_id(query::Snapshot(later.snapshot), [&](Id id, query::Place place) {
-    const auto rival = finder.find(id);
-    if (!rival) return;
-    if (rule == OnConflict::error) {
-      throw Error(ErrorKind::conflict,
-                  fmt::format("id {} is in both {} and {}: choose on conflict to replace or keep", id,
-                              earlier_path.string(), later.path.string()));
-    }
-    if (rule == OnConflict::replace) {
-      earlier.erase(id, *rival);
-    } else {
-      later.snapshot.erase(id, place);
-    }
+/// Marks in `dead` the rows of `merged` that have died in its inputs, and brings the inputs up to `now`.
+void carry_over(std::vector<query::Part>& inputs, const query::Snapshot& now, const query::Segment& merged,
+                storage::SlotSet& dead) {
+  std::erase_if(inputs, [&](query::Part& input) {
+    const query::Part* latest = now.part_numbered(input.entry.number);
+    if (latest != nullptr && latest->dead.size() == input.dead.size()) return false;
+    query::IdFinder finder(merged);
+    query::DetailCursor details(input.segment->file());
+    input.segment->for_each_id([&](const query::IdEntry& entry) {
+      if (input.dead.contains(entry.slot) || (latest != nullptr && !latest->dead.contains(entry.slot)))
+        return;
+      const std::string_view name =
+          now.ids == IdKind::text ? details.at(entry.slot).name : std::string_view();
+      dead.insert(merged.checked(finder.find({entry.key, name})));
+    });
+    if (latest != nullptr) input.dead = latest->dead;
+    return latest == nullptr;
   });
 }
 
-void commit_to_buffer(Store& store, Change& change, std::span<const Id> ids, Vectors vectors) {
-  const std::size_t row_bytes = store.measure.row_bytes();
-  const storage::Memory rows(store.budget, ids.size() * row_bytes);
-  for (std::size_t row = 0; row < ids.size(); ++row)
-    store.measure.write_row(ids[row], vectors[row], rows.data() + row * row_bytes);
-  std::vector<Id> sorted(ids.begin(), ids.end());
-  std::sort(sorted.begin(), sorted.end());
-  query::RowFinder finder(change.draft());
-  for (const Id id : sorted) change.supersede(id, finder);
-  change.commit({rows.data(), rows.size()});
+/// The inputs are claimed.
+void merge_parts(Store& store, std::vector<query::Part> inputs) {
+  const MergeOutput output(store, inputs[0].entry.number);
+  StagedRows staged(store);
+  for (const query::Part& input : inputs) staged.add_part(input);
+  storage::SegmentEntry entry = build_segment(store, staged, output.path(), true);
+
+  // Most of the catching up is done before writers have to wait for it.
+  const query::Segment merged(output.path(), entry.seal, store.measure, store.disk, store.budget);
+  storage::SlotSet dead(store.budget);
+  report("carrying over deletions");
+  carry_over(inputs, *store.snapshots.current(), merged, dead);
+  Change change(store);
+  carry_over(inputs, change.draft(), merged, dead);
+  if (inputs.empty()) return;
+
+  for (const query::Part& input : inputs) change.remove_part(input);
+  entry.number = change.next_segment();
+  storage::rename_file(output.path(), storage::segment_path(store.directory, entry.number));
+  change.add_segment(std::move(entry), std::move(dead));
+  change.commit();
 }
 
-void commit_as_segments(Store& store, Change& change, StagedRows& staged, const ImportOptions& options) {
-  query::Snapshot& draft = change.draft();
-  query::RowFinder finder(draft);
-  staged.settle_ids([&](Id id) { change.supersede(id, finder); });
-  staged.add_buffer(draft.buffer);
-  change.empty_buffer();
-  if (options.compact || draft.parts.size() >= kManySegments) {
-    take_similar_parts(draft, staged);
-    build_one(store, change, staged);
-  } else {
-    build_pieces(store, change, staged);
+std::vector<query::Part> due_among(const std::vector<query::Part>& parts, MergeRule rule) {
+  std::vector<SegmentSize> sizes;
+  sizes.reserve(parts.size());
+  for (const query::Part& part : parts) sizes.push_back({part.live_rows(), part.dead.size()});
+  std::vector<query::Part> due;
+  for (const std::size_t index : choose_merge(sizes, rule)) due.push_back(parts[index]);
+  return due;
+}
+
+/// Claims the segments of a merge that is due.
+std::vector<query::Part> claim_due(Store& store, MergeRule rule, Claims& claims) {
+  auto snapshot = store.snapshots.current();
+  if (due_among(snapshot->parts, rule).empty()) return {};
+  for (const query::Part& part : snapshot->parts) claims.try_claim(part);
+
+  std::vector<query::Part> free = store.snapshots.current()->parts;
+  std::erase_if(free, [&](const query::Part& part) { return !claims.has(part); });
+  std::vector<query::Part> due = due_among(free, rule);
+  for (const query::Part& part : snapshot->parts) {
+    if (std::none_of(due.begin(), due.end(),
+                     [&](const query::Part& one) { return one.segment == part.segment; }))
+      claims.release(part);
   }
-  change.commit();
+  return due;
 }
 
 }  // namespace
 
-void put_rows(Store& store, std::span<const Id> ids, Vectors vectors) {
-  Change change(store);
-  if (change.draft().buffer.size() + ids.size() <= query::Buffer::capacity(store.measure))
-    return commit_to_buffer(store, change, ids, vectors);
-  StagedRows staged(store);
-  staged.add(ids, vectors);
-  commit_as_segments(store, change, staged, {});
+bool merge_if_due(Store& store, MergeRule rule) {
+  Claims claims(store.directory);
+  std::vector<query::Part> due = claim_due(store, rule, claims);
+  if (due.empty()) return false;
+  merge_parts(store, std::move(due));
+  return true;
 }
 
-void import_rows(Store& store, StagedRows& staged, const ImportOptions& options) {
-  if (staged.empty()) return;
-  Change change(store);
-  commit_as_segments(store, change, staged, options);
-}
-
-void merge_databases(Store& store, std::span<const fs::path> others, const MergeOptions& options) {
-  Change change(store);
-  std::deque<Source> sources;
-  for (const fs::path& path : others) {
-    Source& source = sources.emplace_back(store, path);
-    resolve_conflicts(change.draft(), store.directory, source, options.on_conflict);
-    for (Source& earlier : sources) {
-      if (&earlier != &source) resolve_conflicts(earlier.snapshot, earlier.path, source, options.on_conflict);
-    }
-    if (const auto id = source.snapshot.manifest.highest_id) change.note_id(*id);
-  }
-  StagedRows staged(store);
-  take_everything(change.draft(), staged);
-  for (Source& source : sources) take_everything(source.snapshot, staged);
-  sources.clear();
-  change.empty_buffer();
-  build_one(store, change, staged);
-  change.commit();
-}
-
-void compact(Store& store) {
-  const auto is_compact = [](const query::Snapshot& now) {
-    return now.buffer.size() == 0 &&
-           (now.parts.empty() || (now.parts.size() == 1 && now.parts[0].dead.size() == 0));
+Compactor::Merge background_merges(Store& store) {
+  using Clock = std::chrono::steady_clock;
+  return [&store, seen = std::uint64_t{0}, since = Clock::now()](bool awaited) mutable {
+    if (const std::uint64_t next = store.snapshots.current()->manifest.next_segment;
+        std::exchange(seen, next) != next)
+      since = Clock::now();
+    const bool quiet = awaited || Clock::now() - since >= kQuietAfter;
+    const bool merged = merge_if_due(store, {quiet ? kQuietWidth : kBusyWidth, true});
+    seen += merged ? 1 : 0;
+    return merged;
   };
-  if (is_compact(Change(store).draft())) return;
-  merge_databases(store, {}, {});
+}
+
+void keep_up(Store& store) {
+  // One more than the background waits for, which so gets the first chance.
+  const MergeRule rule =
+      store.background_compaction ? MergeRule{kBusyWidth + 1, false} : MergeRule{kBusyWidth, true};
+  while ((!store.compactor.paused() || store.snapshots.current()->parts.size() >= kManySegments) &&
+         merge_if_due(store, rule)) {
+  }
+}
+
+Claims claim_all(Store& store) {
+  store.writers.check_not_writing();
+  Claims claims(store.directory);
+  // In the order of their numbers, as the manifest lists them, so that two callers cannot block each other.
+  const auto claimed = [&](const query::Part& part) { return claims.try_claim(part); };
+  poll_until([&] {
+    const auto snapshot = store.snapshots.current();
+    return std::all_of(snapshot->parts.begin(), snapshot->parts.end(), claimed);
+  });
+  return claims;
+}
+
+void merge_all(Store& store) {
+  const Claims claims = claim_all(store);
+  std::vector<query::Part> parts = store.snapshots.current()->parts;
+  std::erase_if(parts, [&](const query::Part& part) { return !claims.has(part); });
+  if (parts.size() > 1 || (parts.size() == 1 && parts[0].dead.size() > 0))
+    merge_parts(store, std::move(parts));
 }
 
 }  // namespace nnmdb::engine

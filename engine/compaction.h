@@ -1,25 +1,27 @@
 #pragma once
 
-// The writes that make segments: which rows and which segments go into each.
+// Merging a database's own segments, while others read and write it.
 
-#include <filesystem>
-#include <span>
-
-#include "engine/staged_rows.h"
+#include "engine/claims.h"
+#include "engine/merge_policy.h"
 #include "engine/store.h"
-#include "nnmdb/options.h"
 
 namespace nnmdb::engine {
 
-/// Commits rows to the buffer, or flushes it with them if they do not fit.
-void put_rows(Store& store, std::span<const Id> ids, Vectors vectors);
+/// Does one merge of segments that nobody else is merging, if the rule finds one due. Says whether it did.
+bool merge_if_due(Store& store, MergeRule rule);
 
-/// Commits the user's rows in `staged`, and the buffer, as new segments.
-void import_rows(Store& store, StagedRows& staged, const ImportOptions& options);
+/// What the store's Compactor does.
+Compactor::Merge background_merges(Store& store);
 
-void merge_databases(Store& store, std::span<const std::filesystem::path> others,
-                     const MergeOptions& options);
+/// For a writer that is about to add a segment: does the merges that the background has not kept up with.
+/// This is what slows writers down.
+void keep_up(Store& store);
 
-void compact(Store& store);
+/// Claims every segment, waiting for the merges of others to end. The caller does not have the turn.
+Claims claim_all(Store& store);
+
+/// Merges all segments into one without dead rows.
+void merge_all(Store& store);
 
 }  // namespace nnmdb::engine

@@ -1,9 +1,10 @@
 #include "engine/memory_plan.h"
 
 #include <fmt/core.h>
-#include <omp.h>
+#include <sched.h>
 
 #include <algorithm>
+#include <thread>
 
 #include "engine/graph/knn_lists.h"
 #include "engine/graph/reverse_lists.h"
@@ -28,6 +29,16 @@ constexpr std::size_t kThreadShare = 5;
 std::size_t least_to_read(const query::Measure& measure) { return 8 * kMiB + 128 * measure.row_bytes(); }
 std::size_t least_to_build(const query::Measure& measure) { return 26 * kMiB + 2048 * measure.row_bytes(); }
 
+/// A budget of this many times the least for a build keeps room for two, so that a flush need not wait for a
+/// background merge.
+constexpr std::size_t kBuildsForTwo = 4;
+
+std::size_t usable_cores() {
+  cpu_set_t cores;
+  return sched_getaffinity(0, sizeof cores, &cores) == 0 ? static_cast<std::size_t>(CPU_COUNT(&cores))
+                                                         : std::max(std::thread::hardware_concurrency(), 1U);
+}
+
 std::size_t segment_row_bytes(const query::Measure& measure, std::size_t graph_k) {
   return query::RecordLayout(measure).bytes + graph_k * sizeof(query::ListEntry) + measure.row_bytes() / 32 +
          32;
@@ -36,8 +47,9 @@ std::size_t segment_row_bytes(const query::Measure& measure, std::size_t graph_k
 }  // namespace
 
 MemoryPlan::MemoryPlan(const Options& options, const query::Measure& measure)
-    : total(options.memory != 0 ? options.memory : storage::allowed_memory() / kDefaultShare) {
-  const std::size_t for_writing = options.read_only ? 0 : least_to_build(measure);
+    : total(options.memory != 0 ? options.memory : storage::allowed_memory() / kDefaultShare),
+      least_for_build(least_to_build(measure)) {
+  std::size_t for_writing = options.read_only ? 0 : least_for_build;
   if (const std::size_t least = kUnaccounted + least_to_read(measure) + for_writing; total < least) {
     throw Error(ErrorKind::budget,
                 fmt::format("a memory budget of {:.3g}M is too small to {} {} dimensions: give at least {}M",
@@ -45,9 +57,10 @@ MemoryPlan::MemoryPlan(const Options& options, const query::Measure& measure)
                             measure.dimensions(), divide_up(least, kMiB)));
   }
   accounted = total - kUnaccounted;
+  if (options.background_compaction && accounted >= kBuildsForTwo * for_writing) for_writing *= 2;
   const std::size_t kept = least_to_read(measure) / 2 + accounted / query::Reader::kWalkerShare + for_writing;
   spare = accounted - std::max(kept, accounted / (options.read_only ? 8 : 4));
-  const auto asked = options.threads != 0 ? options.threads : static_cast<std::size_t>(omp_get_num_procs());
+  const auto asked = options.threads != 0 ? options.threads : usable_cores();
   threads = std::clamp<std::size_t>(accounted / (2 * kMiB + 32 * measure.row_bytes()), 1, asked);
 }
 

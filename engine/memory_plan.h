@@ -16,7 +16,8 @@ struct MemoryPlan {
   std::size_t total;      ///< The user's budget.
   std::size_t accounted;  ///< What is left after the program's code, stacks and small allocations.
   std::size_t spare;      ///< The most for maps, layers and the cache. The rest is kept for writing.
-  std::size_t threads;    ///< Fewer than asked for if their buffers would crowd out the data.
+  std::size_t least_for_build;
+  std::size_t threads;  ///< Fewer than asked for if their buffers would crowd out the data.
 };
 
 /// The memory that building a segment needs to keep all of its tables there, apart from its input.

@@ -52,7 +52,7 @@ storage::Array<Leader> survey(const graph::Context& context, const query::Measur
     for (auto index = static_cast<Slot>(range.first); index < range.last; ++index) {
       if (input.left_out.contains(index)) continue;
       extent.include(measure, part[index]);
-      const std::uint64_t hash = scramble(static_cast<std::uint64_t>(measure.id(part[index])));
+      const std::uint64_t hash = scramble(static_cast<std::uint64_t>(measure.key(part[index])));
       // Until a row is sampled, the last one stands in.
       if (count == 0 || (hash < threshold && count < found.size())) found[count] = {hash, index, 0, 0, 0};
       if (hash < threshold && count < found.size()) ++count;

@@ -93,7 +93,7 @@ class RowEncoder {
                   query::ListEntry* list) {
     const query::Measure& measure = codec_.measure();
     const auto nearer = [&](const Scored& a, const Scored& b) {
-      return a.score != b.score ? a.score < b.score : measure.id(a.row) < measure.id(b.row);
+      return a.score != b.score ? a.score < b.score : measure.key(a.row) < measure.key(b.row);
     };
     measure.prepare_row(row, query_);
     scored_.resize(places.size());

@@ -5,7 +5,9 @@
 #include <algorithm>
 #include <utility>
 
+#include "engine/build_memory.h"
 #include "engine/calibration.h"
+#include "engine/detail_writer.h"
 #include "engine/graph/cells.h"
 #include "engine/graph/window.h"
 #include "engine/placement.h"
@@ -24,13 +26,8 @@ using storage::Table;
 
 constexpr std::uint64_t kRotationSeed = 0x6e6e6d6462;
 constexpr std::size_t kIdChunk = 4 * kKiB;
-
-/// A build leaves a little for the reads and the imports that start meanwhile.
-std::size_t memory_for_build(const Store& store, std::size_t available) {
-  const std::size_t left = std::max(store.budget.limit() / 32,
-                                    storage::Budget::kLastReserve + kMiB / 2 + 8 * store.measure.row_bytes());
-  return available - std::min(available, left);
-}
+/// Details and their terms, in sorted runs and in the segment.
+constexpr std::size_t kDiskPerDetailByte = 5;
 
 /// Copies the rows to their slots, and writes the id index.
 Table move_to_slots(const graph::Context& context, const query::Measure& measure, const BuildInput& input,
@@ -51,7 +48,7 @@ Table move_to_slots(const graph::Context& context, const query::Measure& measure
                           std::copy_n(some_rows[index], measure.row_bytes(), scatter.row(slot_of(index)));
                       });
         for (std::size_t index = range.first; index < range.last; ++index) {
-          if (slot_of(index) != kNoSlot) ids.add({measure.id(some_rows[index]), slot_of(index)});
+          if (slot_of(index) != kNoSlot) ids.add({measure.key(some_rows[index]), slot_of(index)});
         }
       });
   scatter.finish();
@@ -101,7 +98,8 @@ graph::Subgraph stored_graph(const graph::Context& context, const BuildInput::Gr
     for (Slot slot = 0; slot < segment.size(); ++slot) {
       group.assign(1, static_cast<Slot>(stored.first + slot));
       for (const query::ListEntry& entry : list_at(lists, slot)) {
-        if (entry.slot != kNoSlot) group.push_back(static_cast<Slot>(stored.first + entry.slot));
+        if (entry.slot != kNoSlot)
+          group.push_back(static_cast<Slot>(stored.first + segment.checked(entry.slot)));
       }
       window.add(group, slot);
     }
@@ -133,6 +131,8 @@ storage::SegmentSeal write_segment(const graph::Context& context, const query::M
   header.layer_sizes = layers.sizes();
   writer.add_value(query::kHeaderSection, header.encode().bytes());
 
+  write_details(context, input, placement.routes, writer);
+  input.details = Table();
   const Table rows = move_to_slots(context, measure, input, placement.routes, writer);
   input.rows = Table();
   Table copy = space.exact() ? Table() : working_copy(context, space, rows);
@@ -160,42 +160,32 @@ void check_free_space(const Store& store, std::size_t needed) {
 
 }  // namespace
 
-std::size_t rows_that_fit(const Store& store) {
-  const std::size_t memory = memory_for_build(store, store.budget.available());
-  const std::size_t threads = threads_within(memory, store.measure, store.plan.threads);
-  const auto need = [&](std::size_t rows) {
-    return memory_to_build(store.measure, store.settings().graph_k, threads, rows);
-  };
-  return (memory - std::min(memory, need(0))) / (need(1) - need(0) + 1);
-}
-
-storage::SegmentEntry build_segment(Store& store, BuildInput input, std::uint64_t number) {
+storage::SegmentEntry build_segment(Store& store, StagedRows& staged, const std::filesystem::path& path,
+                                    bool beside_writes) {
   const std::size_t k = store.settings().graph_k;
-  const std::filesystem::path path = storage::segment_path(store.directory, number);
-  const bool spill = store.forced_window_rows != 0 || input.rows.size() > rows_that_fit(store);
-  check_free_space(store, disk_to_build(store.measure, k, input.live_rows(), spill));
-
   storage::BackgroundSync sync(path);
-  storage::SegmentEntry entry{number, {}, 0, {}};
+  storage::SegmentEntry entry;
+  entry.rows = staged.live_rows();
   {
-    std::size_t threads = 1;
-    storage::Budget budget(store.budget, [&](std::size_t available) {
-      const std::size_t most = memory_for_build(store, available);
-      threads = threads_within(most, store.measure, store.plan.threads);
-      return std::min(most, 2 * memory_to_build(store.measure, k, threads, input.rows.size()));
-    });
-    input.rows.work_within(budget);
+    BuildMemory memory(store, staged, beside_writes);
+    BuildInput input = staged.finish();
+    check_free_space(store, disk_to_build(store.measure, k, input.live_rows(), memory.spills()) +
+                                kDiskPerDetailByte * input.details.size());
+    input.rows.work_within(memory.budget());
+    input.details.work_within(memory.budget());
     graph::Context context{
-        {budget, store.disk, store.directory, spill}, threads, store.counters.distances, store.progress};
+        {memory.budget(), store.disk, store.directory, memory.spills()},
+        memory.threads(),
+        store.counters.distances,
+        [](const Progress& progress) { report(progress.phase, progress.done, progress.total); }};
     if (store.forced_window_rows != 0) context.most_window_rows = store.forced_window_rows;
-    with_team(threads,
-              [&] { entry.seal = write_segment(context, store.measure, k, std::move(input), path); });
+    with_team([&] { entry.seal = write_segment(context, store.measure, k, std::move(input), path); });
   }
 
-  store.report("measuring recall", 0, 0);
+  report("measuring recall");
   entry.recalls = measure_recalls(
       store.reader, query::Segment(path, entry.seal, store.measure, store.disk, store.budget), store.budget);
-  store.report("syncing", 0, 0);
+  report("syncing");
   sync.finish();
   return entry;
 }

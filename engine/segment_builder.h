@@ -1,18 +1,17 @@
 #pragma once
 
 #include <cstddef>
-#include <cstdint>
+#include <filesystem>
 
-#include "engine/build_input.h"
+#include "engine/staged_rows.h"
 #include "engine/store.h"
 
 namespace nnmdb::engine {
 
-/// The most rows that a build could keep in memory now.
-std::size_t rows_that_fit(const Store& store);
-
-/// Writes and syncs the segment file `number`, from an input that has a live row. It works in memory if the
-/// budget allows, and otherwise through spill files. The caller removes the file after a failure.
-storage::SegmentEntry build_segment(Store& store, BuildInput input, std::uint64_t number);
+/// Writes and syncs a segment file from staged rows, of which one is live. It works in memory if the budget
+/// allows, and otherwise through spill files. With `beside_writes` it leaves memory for a flush if it can.
+/// The caller numbers the entry, and removes the file after a failure.
+storage::SegmentEntry build_segment(Store& store, StagedRows& staged, const std::filesystem::path& path,
+                                    bool beside_writes);
 
 }  // namespace nnmdb::engine

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <filesystem>
+#include <map>
 #include <memory>
 #include <mutex>
 
@@ -22,6 +23,9 @@ class SnapshotLoader {
 
   std::shared_ptr<const query::Snapshot> current();
 
+  /// Offers a segment that the next commit will list, for as long as the caller keeps it.
+  void expect(std::uint64_t number, const std::shared_ptr<const query::Segment>& segment);
+
  private:
   /// Reuses the segments, dead rows and buffered rows that the last snapshot has.
   [[nodiscard]] query::Snapshot load(const storage::Catalog::Reader& reader) const;
@@ -35,7 +39,8 @@ class SnapshotLoader {
   storage::Budget& budget_;
 
   std::mutex mutex_;
-  std::shared_ptr<const query::Snapshot> last_;  // Guarded by mutex_.
+  std::shared_ptr<const query::Snapshot> last_;                            // Guarded by mutex_.
+  std::map<std::uint64_t, std::weak_ptr<const query::Segment>> expected_;  // Guarded by mutex_.
 };
 
 }  // namespace nnmdb::engine

@@ -24,6 +24,7 @@ StagedRows::StagedRows(Store& store)
     : store_(store),
       rows_(store.scratch(), store.measure.row_bytes(),
             store.forced_window_rows != 0 ? 0 : store.budget.limit() / kRowShare),
+      details_(store.scratch(), store.forced_window_rows != 0 ? 0 : store.budget.limit() / kRowShare),
       left_out_(store.budget) {}
 
 std::byte* StagedRows::append(std::size_t rows) {
@@ -34,40 +35,81 @@ std::byte* StagedRows::append(std::size_t rows) {
   return rows_.append(rows);
 }
 
-void StagedRows::add(std::span<const Id> ids, Vectors vectors) {
-  if (!ids_) ids_.emplace(store_.scratch(), std::min(store_.budget.available() / kIdShare, kMostIdMemory));
-  for (std::size_t row = 0; row < ids.size(); ++row) {
-    ids_->add({ids[row], static_cast<Slot>(rows_.size())});
-    store_.measure.write_row(ids[row], vectors[row], append());
+void StagedRows::add_id(query::RowId id, Slot index) {
+  const auto memory = [&] { return std::min(store_.budget.available() / kIdShare, kMostIdMemory); };
+  if (id.name.empty()) {
+    if (!numbers_) numbers_.emplace(store_.scratch(), memory());
+    return numbers_->add({id.key, index});
   }
+  // A longer one is only ever erased, and no row has it.
+  if (id.name.size() > kMaxIdBytes) return;
+  if (!names_) names_.emplace(store_.scratch(), memory());
+  scratch_.clear();
+  append_big_endian(scratch_, static_cast<std::uint64_t>(id.key));
+  names_->add(scratch_.append(id.name), index);
 }
 
-void StagedRows::settle_ids(const std::function<void(Id)>& visit) {
-  if (!ids_) return;
+void StagedRows::add(const Write& write) {
+  constexpr std::size_t kRowsPerCheckpoint = 1024;
+  std::string attributes;
+  for (std::size_t row = 0; row < write.ids.size(); ++row) {
+    if (row % kRowsPerCheckpoint == 0) checkpoint();
+    const auto index = static_cast<Slot>(rows_.size());
+    add_id(query::RowId::of(write.ids, row), index);
+    write.encode(store_.measure, row, append(), attributes).encode(scratch_);
+    if (!scratch_.empty()) details_.add(scratch_, index);
+  }
+  for (std::size_t row = 0; row < write.erased.size(); ++row)
+    add_id(query::RowId::of(write.erased, row), kNoSlot);
+}
+
+void StagedRows::settle_ids(const std::function<void(query::RowId, bool)>& visit) {
   std::optional<query::IdEntry> last;
-  ids_->drain([&](const query::IdEntry& entry) {
-    if (last && last->id == entry.id) {
+  std::string last_name;
+  const auto take = [&](query::RowId id, Slot index) {
+    if (!last || id != query::RowId{last->key, last_name}) {
+      visit(id, index != kNoSlot);
+    } else if (last->slot != kNoSlot) {
       left_out_.insert(last->slot);
-    } else {
-      visit(entry.id);
     }
-    last = entry;
-  });
-  ids_.reset();
+    last = {id.key, index};
+    last_name = id.name;
+  };
+  if (numbers_) numbers_->drain([&](const query::IdEntry& entry) { take({entry.key, {}}, entry.slot); });
+  if (names_) {
+    names_->drain([&](std::string_view text, std::uint64_t index) {
+      take({static_cast<query::Key>(load_big_endian<std::uint64_t>(text)), text.substr(sizeof(query::Key))},
+           static_cast<Slot>(index));
+    });
+  }
+  numbers_.reset();
+  names_.reset();
 }
 
-void StagedRows::add_row(const std::byte* row) { std::copy_n(row, store_.measure.row_bytes(), append()); }
+void StagedRows::add_row(const std::byte* row, std::string_view details) {
+  if (!details.empty()) details_.add(details, rows_.size());
+  std::copy_n(row, store_.measure.row_bytes(), append());
+}
 
 void StagedRows::add_buffer(const query::Buffer& buffer) {
-  buffer.for_each_live([&](Slot slot) { add_row(buffer.row(slot)); });
+  buffer.for_each_live([&](Slot slot) {
+    buffer.details(slot).encode(scratch_);
+    add_row(buffer.row(slot), scratch_);
+  });
 }
 
 void StagedRows::add_part(const query::Part& part) {
   if (part.live_rows() == 0) return;
   graphs_.push_back({part.segment, rows_.size()});
   const std::size_t size = part.segment->size();
+  query::DetailCursor details(part.segment->file(), storage::SectionCursor::kScan);
   for (Slot slot = 0; slot < size; ++slot) {
-    if (part.dead.contains(slot)) left_out_.insert(static_cast<Slot>(rows_.size() + slot));
+    if (part.dead.contains(slot)) {
+      left_out_.insert(static_cast<Slot>(rows_.size() + slot));
+    } else if (const std::string_view bytes = details.encoded(slot); !bytes.empty()) {
+      checkpoint();
+      details_.add(bytes, rows_.size() + slot);
+    }
   }
   const std::size_t row_bytes = store_.measure.row_bytes();
   const std::size_t threads = std::min(store_.plan.threads, kReadingThreads);
@@ -75,9 +117,9 @@ void StagedRows::add_part(const query::Part& part) {
   // A thread takes what its cursor reads at once.
   const std::size_t grain =
       std::max<std::size_t>(storage::SectionCursor::kScan / part.segment->record_section().chunk_bytes(), 1);
-  with_team(threads, [&] {
+  with_team([&] {
     for_each_range({0, size}, rows_.batch_rows(), [&](Range range) {
-      store_.report("reading a segment", range.first, size);
+      report("reading a segment", range.first, size);
       const storage::RowView out(append(range.size()), range.first, row_bytes);
       parallel_each(threads, range, grain, [&](std::size_t slot, std::size_t thread) {
         std::copy_n(cursors[thread].at(slot), row_bytes, out[slot]);
@@ -86,6 +128,13 @@ void StagedRows::add_part(const query::Part& part) {
   });
 }
 
-BuildInput StagedRows::finish() { return {rows_.finish(), std::move(left_out_), std::move(graphs_)}; }
+void StagedRows::spill() {
+  rows_.spill();
+  if (details_.size() != 0) details_.spill();
+}
+
+BuildInput StagedRows::finish() {
+  return {rows_.finish(), details_.finish(), std::move(left_out_), std::move(graphs_)};
+}
 
 }  // namespace nnmdb::engine

@@ -3,12 +3,15 @@
 #include <cstddef>
 #include <functional>
 #include <optional>
-#include <span>
+#include <string>
+#include <string_view>
 
 #include "engine/build_input.h"
 #include "engine/store.h"
+#include "engine/user_rows.h"
 #include "query/snapshot.h"
 #include "storage/sorter.h"
+#include "storage/text_sorter.h"
 
 namespace nnmdb::engine {
 
@@ -17,31 +20,39 @@ class StagedRows {
  public:
   explicit StagedRows(Store& store);
 
-  /// Adds rows from the user, which have passed Measure::check().
-  void add(std::span<const Id> ids, Vectors vectors);
-  /// After the last add(): leaves out all but the last row of each id, and visits the ids in ascending order.
-  void settle_ids(const std::function<void(Id)>& visit);
+  /// Adds a write that has passed its check. Its erasures override every put, so no other may follow them.
+  void add(const Write& write);
+  /// After the last add(): leaves out all but the last write of each id. Visits the ids by ascending key,
+  /// saying whether there was a put of it.
+  void settle_ids(const std::function<void(query::RowId, bool put)>& visit);
 
-  /// Adds a stored row, whose id no other live row has.
-  void add_row(const std::byte* row);
+  /// Adds a stored row and its encoded details. No other live row has its id.
+  void add_row(const std::byte* row, std::string_view details);
   void add_buffer(const query::Buffer& buffer);
   void add_part(const query::Part& part);
 
+  /// Dead and replaced rows included.
+  [[nodiscard]] std::size_t size() const { return rows_.size(); }
   [[nodiscard]] std::size_t live_rows() const { return rows_.size() - left_out_.size(); }
   [[nodiscard]] bool empty() const { return live_rows() == 0; }
 
   /// Frees the rows' memory for the build, by moving them to disk.
-  void spill() { rows_.spill(); }
+  void spill();
   [[nodiscard]] BuildInput finish();
 
  private:
   std::byte* append(std::size_t rows = 1);
+  void add_id(query::RowId id, Slot index);
 
   Store& store_;
   storage::TableBuilder rows_;
+  storage::LogWriter details_;
   storage::SlotSet left_out_;
   std::vector<BuildInput::Graph> graphs_;
-  std::optional<storage::Sorter<query::IdEntry>> ids_;
+  // The user's ids, in one of these. An erasure has kNoSlot.
+  std::optional<storage::Sorter<query::IdEntry>> numbers_;
+  std::optional<storage::TextSorter> names_;  // Each after its key.
+  std::string scratch_;
 };
 
 }  // namespace nnmdb::engine

@@ -4,6 +4,8 @@
 
 #include <cstdlib>
 
+#include "storage/fork.h"
+
 namespace nnmdb::engine {
 namespace {
 
@@ -22,10 +24,12 @@ std::shared_ptr<storage::Catalog> open_catalog(const fs::path& path, const Optio
   check_limit("graph_k", options.graph_k, kMaxGraphK);
   check_limit("the metric's number", static_cast<std::size_t>(options.metric.value_or(Metric::l2)),
               static_cast<std::size_t>(Metric::dot));
+  check_limit("the number of the ids' kind", static_cast<std::size_t>(options.ids.value_or(IdKind::integer)),
+              static_cast<std::size_t>(IdKind::text));
   std::optional<storage::Settings> create;
   if (options.dimensions != 0 && !options.read_only) {
     create = {options.dimensions, options.metric.value_or(Metric::l2),
-              options.graph_k != 0 ? options.graph_k : kDefaultGraphK};
+              options.graph_k != 0 ? options.graph_k : kDefaultGraphK, options.ids.value_or(IdKind::integer)};
     // A budget that is too small is refused before anything is created.
     static_cast<void>(MemoryPlan(options, query::Measure(create->metric, create->dimensions)));
   }
@@ -55,24 +59,38 @@ std::size_t window_rows_from_environment() {
 }  // namespace
 
 Store::Store(const fs::path& path, const Options& options)
-    : directory(anchored(path)),
+    : born(storage::fork_count()),
+      directory(anchored(path)),
       read_only(options.read_only),
-      progress(options.progress),
+      durability(options.durability),
       forced_window_rows(window_rows_from_environment()),
       catalog(open_catalog(path, options)),
+      background_compaction(options.background_compaction && !read_only && catalog->permitted()),
       measure(settings().metric, settings().dimensions),
       plan(options, measure),
       budget(plan.accounted, plan.spare),
+      threads(plan.threads),
+      task{threads, options.interrupted, options.progress},
       reader(measure, disk, budget, counters, plan.threads),
-      snapshots(directory, *catalog, measure, disk, budget) {
+      snapshots(directory, *catalog, measure, disk, budget),
+      compactor(threads, budget) {
   snapshots.current();
+}
+
+void Store::check_process() const {
+  if (born == storage::fork_count()) return;
+  throw Error(ErrorKind::invalid_argument,
+              fmt::format("{} was opened before a fork: open it again in this process", directory.string()));
 }
 
 void Store::check_writable() const {
   if (read_only)
     throw Error(ErrorKind::invalid_argument, fmt::format("{} was opened read-only", directory.string()));
-  if (!catalog->writable())
-    throw Error(ErrorKind::io, fmt::format("cannot write {}: it is read-only", directory.string()));
+}
+
+void Store::sync() {
+  // The flag stays, since another thread may make a relaxed commit meanwhile. The next full one clears it.
+  if (unsynced) catalog->sync();
 }
 
 void check_settings(const fs::path& path, const storage::Settings& found, const Options& wanted) {
@@ -85,6 +103,8 @@ void check_settings(const fs::path& path, const storage::Settings& found, const 
     refuse(fmt::format("the metric {}", to_string(found.metric)), to_string(*wanted.metric));
   if (wanted.graph_k != 0 && wanted.graph_k != found.graph_k)
     refuse(fmt::format("graph_k {}", found.graph_k), wanted.graph_k);
+  const auto name = [](IdKind kind) { return kind == IdKind::text ? "text ids" : "integer ids"; };
+  if (wanted.ids && *wanted.ids != found.ids) refuse(name(found.ids), name(*wanted.ids));
 }
 
 }  // namespace nnmdb::engine

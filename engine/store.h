@@ -2,13 +2,15 @@
 
 #include <atomic>
 #include <cstddef>
+#include <cstdint>
 #include <filesystem>
-#include <functional>
 #include <memory>
-#include <thread>
+#include <mutex>
 
+#include "engine/compactor.h"
 #include "engine/memory_plan.h"
 #include "engine/snapshot_loader.h"
+#include "engine/write_turn.h"
 #include "nnmdb/options.h"
 #include "query/reader.h"
 #include "storage/catalog.h"
@@ -22,28 +24,41 @@ struct Store {
 
   [[nodiscard]] const storage::Settings& settings() const { return catalog->settings(); }
   [[nodiscard]] storage::Scratch scratch() { return {budget, disk, directory, false}; }
-  void report(std::string_view phase, std::size_t done, std::size_t total) const {
-    if (progress) progress({phase, done, total});
-  }
+
+  /// Throws in a child of the process that opened it.
+  void check_process() const;
   /// Throws unless this handle may write.
   void check_writable() const;
+  /// Makes this handle's relaxed commits durable.
+  void sync();
 
+  const std::uint64_t born;  ///< The storage::fork_count() at its opening.
   const std::filesystem::path directory;
   const bool read_only;
-  const std::function<void(const Progress&)> progress;
+  const Durability durability;
   /// From the environment variable NNMDB_WINDOW_ROWS, with which tests make every build spill and use
   /// windows of this many rows. 0 if it is not set.
   const std::size_t forced_window_rows;
   storage::Disk disk;
   const std::shared_ptr<storage::Catalog> catalog;
+  const bool background_compaction;
   const query::Measure measure;
   const MemoryPlan plan;
   storage::Budget budget;
+  ThreadLimit threads;
+  const Task task;  ///< Of every call.
   query::Counters counters;
   query::Reader reader;
   SnapshotLoader snapshots;
-  /// The thread that has the turn to write through this handle, if any.
-  std::atomic<std::thread::id> writer;
+
+  WriterQueue writers;
+  bool has_tidied = false;             ///< Guarded by the turn to write.
+  std::atomic<bool> unsynced = false;  ///< The latest commit was relaxed.
+
+  std::mutex build_mutex;               ///< Held while a build takes its memory.
+  std::atomic<std::size_t> builds = 0;  ///< Those that have memory.
+
+  Compactor compactor;  ///< Last, so that it stops first.
 };
 
 /// Throws ErrorKind::incompatible unless the database at `path` has each of the settings that are given.

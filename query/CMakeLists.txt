@@ -1,8 +1,14 @@
 add_subdirectory(kernels)
 
 add_library(nnmdb_query STATIC
+  attributes.cpp
+  buffer.cpp
+  details.cpp
   edge_codes.cpp
   effort.cpp
+  filter.cpp
+  filter_parser.cpp
+  filter_tokens.cpp
   id_order.cpp
   layers.cpp
   measure.cpp
@@ -12,7 +18,12 @@ add_library(nnmdb_query STATIC
   rotation.cpp
   scan.cpp
   segment.cpp
+  selection.cpp
   snapshot.cpp
+  term_index.cpp
+  terms.cpp
   walk.cpp
   walker.cpp)
-target_link_libraries(nnmdb_query PUBLIC nnmdb_storage nnmdb_kernels OpenMP::OpenMP_CXX)
+target_link_libraries(nnmdb_query
+  PUBLIC nnmdb_storage nnmdb_kernels
+  PRIVATE nlohmann_json::nlohmann_json Threads::Threads)

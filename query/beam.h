@@ -8,6 +8,7 @@
 #include <limits>
 #include <vector>
 
+#include "query/random.h"
 #include "storage/slot.h"
 
 namespace nnmdb::query {
@@ -39,7 +40,7 @@ class VisitedSet {
   static constexpr std::size_t kSparseness = 4;
 
   [[nodiscard]] std::size_t find(Slot slot) const {
-    std::size_t index = (slot * 0x9e3779b1U) >> shift_;
+    std::size_t index = spread(slot) >> shift_;
     while (cells_[index] != slot && cells_[index] != kNoSlot) index = (index + 1) & (cells_.size() - 1);
     return index;
   }
@@ -105,6 +106,61 @@ class Beam {
   std::size_t width_ = 0;
   Candidate* first_ = nullptr;
   Candidate* last_ = nullptr;
+};
+
+/// As Beam, but it drops a candidate only if three times `width` other rows are better. A beam counts a row
+/// once for each edge that has led to it, and so can lose every way into a farther cluster while it works
+/// through a nearer one.
+class Frontier {
+ public:
+  using Candidate = Beam::Candidate;
+
+  void reset(std::size_t width) {
+    heap_.clear();
+    kept_ = 3 * width;
+    bound_ = kInfinity;
+  }
+
+  [[nodiscard]] bool empty() const { return heap_.empty(); }
+  [[nodiscard]] const Candidate& best() const { return heap_.front(); }
+  [[nodiscard]] float bound() const { return bound_; }
+
+  Candidate take() {
+    std::pop_heap(heap_.begin(), heap_.end(), kWorse);
+    const Candidate taken = heap_.back();
+    heap_.pop_back();
+    return taken;
+  }
+
+  void insert(float score, Slot slot) {
+    if (heap_.size() == 2 * kept_) prune();
+    heap_.push_back({score, slot});
+    std::push_heap(heap_.begin(), heap_.end(), kWorse);
+  }
+
+ private:
+  static constexpr auto kWorse = [](const Candidate& a, const Candidate& b) { return a.score > b.score; };
+
+  void prune() {
+    std::sort(heap_.begin(), heap_.end(), [](const Candidate& a, const Candidate& b) {
+      return a.slot != b.slot ? a.slot < b.slot : a.score < b.score;
+    });
+    heap_.erase(std::unique(heap_.begin(), heap_.end(),
+                            [](const Candidate& a, const Candidate& b) { return a.slot == b.slot; }),
+                heap_.end());
+    if (heap_.size() > kept_) {
+      const auto last = heap_.begin() + static_cast<std::ptrdiff_t>(kept_);
+      std::nth_element(heap_.begin(), last, heap_.end(),
+                       [](const Candidate& a, const Candidate& b) { return kWorse(b, a); });
+      bound_ = last->score;
+      heap_.erase(last, heap_.end());
+    }
+    std::make_heap(heap_.begin(), heap_.end(), kWorse);
+  }
+
+  std::vector<Candidate> heap_;
+  std::size_t kept_ = 0;
+  float bound_ = kInfinity;
 };
 
 /// The worst of the best few scores so far. A best-first search ends when no candidate is below it.

@@ -11,8 +11,11 @@ namespace {
 constexpr double kSafety = 0.6;
 /// Effort grows about as this power of k.
 constexpr double kGrowthWithK = 0.7;
-/// Rows that a scan compares in the time of one hop.
+/// Rows that a scan compares in the time of one hop: consecutive ones, and scattered ones in memory.
 constexpr std::size_t kRowsPerHop = 8;
+constexpr std::size_t kScatteredRowsPerHop = 4;
+/// Standard deviations by which a walk aims to pass more eligible rows than it needs.
+constexpr double kSurplus = 2;
 
 }  // namespace
 
@@ -35,6 +38,15 @@ std::optional<std::size_t> effort_for(std::span<const float> recalls, double rec
   return static_cast<std::size_t>(std::ceil(ef));
 }
 
-bool scan_is_cheaper(std::size_t rows, std::size_t ef) { return rows / kRowsPerHop <= ef; }
+std::size_t effort_among(std::size_t ef, double share) {
+  const auto wanted = static_cast<double>(ef);
+  return static_cast<std::size_t>((wanted + kSurplus * std::sqrt(wanted * (1 - share))) / share);
+}
+
+bool scan_is_cheaper(std::size_t eligible, std::size_t rows, std::size_t ef, bool mapped) {
+  return std::min(rows / kRowsPerHop, mapped ? eligible / kScatteredRowsPerHop : eligible) <= ef;
+}
+
+bool fetching_is_cheaper(std::size_t eligible, std::size_t rows) { return eligible < rows / kRowsPerHop; }
 
 }  // namespace nnmdb::query

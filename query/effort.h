@@ -15,7 +15,16 @@ std::size_t effort_at_step(std::size_t step);
 /// The ef that should reach `recall` for `k` neighbours, or nothing if no measured step did.
 std::optional<std::size_t> effort_for(std::span<const float> recalls, double recall, std::size_t k);
 
-/// Whether comparing with every row costs no more than a walk.
-bool scan_is_cheaper(std::size_t rows, std::size_t ef);
+/// The effort of a walk that should pass `ef` eligible rows, where they are this share of all.
+std::size_t effort_among(std::size_t ef, double share);
+
+/// Whether comparing with `eligible` of a segment's `rows` costs no more than a walk.
+bool scan_is_cheaper(std::size_t eligible, std::size_t rows, std::size_t ef, bool mapped);
+inline bool scan_is_cheaper(std::size_t rows, std::size_t ef) {
+  return scan_is_cheaper(rows, rows, ef, true);
+}
+
+/// Whether reading the eligible records one by one costs less than reading all in order.
+bool fetching_is_cheaper(std::size_t eligible, std::size_t rows);
 
 }  // namespace nnmdb::query

@@ -12,24 +12,26 @@
 
 namespace nnmdb::query {
 
-/// Visits the live rows' ids in ascending order.
-void for_each_id(const Snapshot& snapshot, const std::function<void(Id, Place)>& visit);
+/// Visits the live rows by ascending id.
+void for_each_id(const Snapshot& snapshot, const std::function<void(RowId, Place)>& visit);
+/// Visits them by ascending key, and reads no text ids.
+void for_each_key(const Snapshot& snapshot, const std::function<void(Key, Place)>& visit);
 
 struct Member {
-  Id id;
   Slot slot;
   Slot rank;  ///< By id, within its batch.
 };
 
 /// Live rows with consecutive ids.
 struct IdBatch {
-  std::span<const Id> ids;  ///< By rank.
+  std::span<const Place> places;  ///< By rank.
+  std::span<const Key> keys;      ///< By rank.
   /// For each part, and last for the buffer: its members by ascending slot.
   std::vector<std::span<const Member>> members;
 };
 
 /// What a batch charges to the budget for each row.
-inline constexpr std::size_t kIdBatchRowBytes = sizeof(Id) + sizeof(Member) + sizeof(std::size_t);
+inline constexpr std::size_t kIdBatchRowBytes = sizeof(Key) + sizeof(Member) + sizeof(Place);
 
 void for_each_batch(const Snapshot& snapshot, std::size_t capacity, storage::Budget& budget,
                     const std::function<void(const IdBatch&)>& visit);
@@ -53,6 +55,6 @@ class PassMemory {
 
 /// Visits the live rows by ascending id.
 void for_each_row(const Snapshot& snapshot, const Measure& measure, storage::Budget& budget,
-                  const std::function<void(const std::byte* row)>& visit);
+                  const std::function<void(const std::byte* row, const Details&)>& visit);
 
 }  // namespace nnmdb::query

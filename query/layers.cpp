@@ -16,13 +16,32 @@ constexpr std::size_t kEdgeBytes = kLayerEdges * sizeof(Slot);
 /// Of each point that is about to be compared. The hardware follows on from there.
 constexpr std::size_t kPrefetchBytes = 256;
 
-std::byte* copy_items(const storage::SegmentFile& file, const std::string& name, std::size_t count,
-                      std::byte* out) {
-  const storage::Section& section = file.section(name);
-  storage::SectionCursor cursor(file, section, storage::SectionCursor::kScan);
-  for (std::size_t item = 0; item < count; ++item)
-    out = std::copy_n(cursor.at(item), section.item_bytes, out);
-  return out;
+/// Copies the first `count` points to `out`, unless that is null.
+void read_points(const storage::SegmentFile& file, const Measure& measure, std::size_t rows,
+                 std::size_t count, std::byte* out) {
+  const std::size_t bytes = LayerPoint::bytes(measure);
+  storage::SectionCursor cursor(file, file.section(Layers::kPointSection, bytes),
+                                storage::SectionCursor::kScan);
+  for (std::size_t index = 0; index < count; ++index) {
+    const std::byte* point = cursor.at(index);
+    if (load<LayerPoint::Tail>(point + LayerPoint::values(measure)).slot >= rows)
+      storage::throw_damaged(file.name(), "its upper layers have a row that it does not have");
+    if (out != nullptr) out = std::copy_n(point, bytes, out);
+  }
+}
+
+/// Copies the edges of a layer with `count` points to `out`, unless that is null.
+void read_edges(const storage::SegmentFile& file, std::size_t layer, std::size_t count, std::byte* out) {
+  storage::SectionCursor cursor(file, file.section(Layers::edge_section(layer), kEdgeBytes),
+                                storage::SectionCursor::kScan);
+  for (std::size_t index = 0; index < count; ++index) {
+    const std::byte* edges = cursor.at(index);
+    for (const Slot to : std::span(as<Slot>(edges), kLayerEdges)) {
+      if (to != kNoSlot && to >= count)
+        storage::throw_damaged(file.name(), "an edge leads out of its upper layer");
+    }
+    if (out != nullptr) out = std::copy_n(edges, kEdgeBytes, out);
+  }
 }
 
 }  // namespace
@@ -56,8 +75,14 @@ std::size_t Layers::memory(const Measure& measure, std::span<const std::uint64_t
       storage::kPage);
 }
 
-Layers::Layers(const storage::SegmentFile& file, const EdgeCodec& codec, std::span<const std::uint64_t> sizes,
-               storage::Budget& budget)
+void Layers::check(const storage::SegmentFile& file, const Measure& measure, std::size_t rows,
+                   std::span<const std::uint64_t> sizes) {
+  read_points(file, measure, rows, sizes[0], nullptr);
+  for (std::size_t layer = 0; layer < sizes.size(); ++layer) read_edges(file, layer, sizes[layer], nullptr);
+}
+
+Layers::Layers(const storage::SegmentFile& file, const EdgeCodec& codec, std::size_t rows,
+               std::span<const std::uint64_t> sizes, storage::Budget& budget)
     : codec_(codec),
       values_(LayerPoint::values(codec.measure())),
       point_bytes_(LayerPoint::bytes(codec.measure())) {
@@ -68,11 +93,12 @@ Layers::Layers(const storage::SegmentFile& file, const EdgeCodec& codec, std::sp
     auto charge = fit(codec.measure(), kept, budget) ? budget.try_charge_spare(bytes) : std::nullopt;
     if (!charge) continue;
     memory_ = storage::Memory(std::move(*charge), bytes);
-    copy_items(file, kPointSection, kept[0], memory_.data());
+    read_points(file, codec.measure(), rows, kept[0], memory_.data());
     std::byte* end = memory_.data() + points;
     for (std::size_t layer = sizes.size(); layer-- > lowest;) {
       edges_.push_back(as<Slot>(end));
-      end = copy_items(file, edge_section(layer), sizes[layer], end);
+      read_edges(file, layer, sizes[layer], end);
+      end += sizes[layer] * kEdgeBytes;
     }
     return;
   }

@@ -60,12 +60,16 @@ class Layers {
     return 2 * memory(measure, sizes) <= budget.spare_available();
   }
 
+  /// Throws ErrorKind::corrupt unless the stored layers fit a segment of this many rows.
+  static void check(const storage::SegmentFile& file, const Measure& measure, std::size_t rows,
+                    std::span<const std::uint64_t> sizes);
+
   [[nodiscard]] std::size_t size() const { return edges_.size(); }
 
   /// Loads the layers, leaving out the largest until the budget can spare the rest. `sizes` has the largest
   /// first.
-  Layers(const storage::SegmentFile& file, const EdgeCodec& codec, std::span<const std::uint64_t> sizes,
-         storage::Budget& budget);
+  Layers(const storage::SegmentFile& file, const EdgeCodec& codec, std::size_t rows,
+         std::span<const std::uint64_t> sizes, storage::Budget& budget);
 
   /// Descends towards the query, keeping `width` candidates in the lowest layer. Leaves up to that many
   /// rows in scratch.reached, nearest first, and returns the number of distances computed.

@@ -92,10 +92,10 @@ float Measure::scale_of(std::span<const float> vector) const {
   return length < kShortest ? 0 : static_cast<float>(1 / length);
 }
 
-void Measure::write_row(Id id, std::span<const float> vector, std::byte* row) const {
+void Measure::write_row(Key key, std::span<const float> vector, std::byte* row) const {
   std::memcpy(row, vector.data(), vector_bytes());
   store(row + vector_bytes(), scale_of(vector));
-  store(row + vector_bytes() + sizeof(float), id);
+  store(row + vector_bytes() + sizeof(float), key);
 }
 
 void Measure::prepare(std::span<const float> vector, Query& query) const {

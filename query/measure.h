@@ -6,6 +6,7 @@
 
 #include "nnmdb/types.h"
 #include "query/kernels/kernels.h"
+#include "query/row_id.h"
 #include "storage/bytes.h"
 
 namespace nnmdb::query {
@@ -18,7 +19,7 @@ struct Query {
 
 /// A metric on stored rows.
 ///
-/// A row is the user's vector, a float32 scale and the id, in that order and aligned to 4 bytes. The scale
+/// A row is the user's vector, a float32 scale and the key, in that order and aligned to 4 bytes. The scale
 /// turns the vector into its *direction*: the vector itself under l2, and otherwise its unit vector.
 ///
 /// Rows are ranked by a *score*, which orders them as the distance does: the squared distance under l2,
@@ -29,21 +30,23 @@ class Measure {
 
   [[nodiscard]] Metric metric() const { return metric_; }
   [[nodiscard]] std::size_t dimensions() const { return dimensions_; }
-  [[nodiscard]] std::size_t row_bytes() const { return vector_bytes() + sizeof(float) + sizeof(Id); }
+  [[nodiscard]] std::size_t row_bytes() const { return vector_bytes() + sizeof(float) + sizeof(Key); }
   [[nodiscard]] const Kernels& kernels() const { return *kernels_; }
 
   /// Throws ErrorKind::invalid_argument, naming the row, unless the metric can take every vector.
   void check(Vectors vectors) const;
 
   /// `vector` has passed check().
-  void write_row(Id id, std::span<const float> vector, std::byte* row) const;
+  void write_row(Key key, std::span<const float> vector, std::byte* row) const;
   void prepare(std::span<const float> vector, Query& query) const;
 
   [[nodiscard]] std::span<const float> vector(const std::byte* row) const {
     return {as<float>(row), dimensions_};
   }
   [[nodiscard]] float scale(const std::byte* row) const { return load<float>(row + vector_bytes()); }
-  [[nodiscard]] Id id(const std::byte* row) const { return load<Id>(row + vector_bytes() + sizeof(float)); }
+  [[nodiscard]] Key key(const std::byte* row) const {
+    return load<Key>(row + vector_bytes() + sizeof(float));
+  }
 
   /// Turns a row's vector into its *position*, the point that scores refer to: its direction under l2 and
   /// cosine, and the vector itself under dot.

@@ -6,6 +6,7 @@
 
 #include "query/id_order.h"
 #include "query/parallel.h"
+#include "query/random.h"
 
 namespace nnmdb::query {
 namespace {
@@ -27,21 +28,27 @@ struct Lists {
   std::span<std::size_t> sizes;
 };
 
-/// Keeps the first live entries of a stored list. Their ids are still slots.
-void take_stored(const Part& part, const std::byte* stored, Slot rank, const Lists& lists) {
+/// Keeps the first live entries of a stored list. They have no keys yet.
+void take_stored(const Snapshot& snapshot, std::uint32_t part, const std::byte* stored, Slot rank,
+                 const Lists& lists) {
+  const Segment& segment = *snapshot.parts[part].segment;
   std::size_t& size = lists.sizes[rank] = 0;
-  for (const ListEntry& entry : std::span(as<ListEntry>(stored), part.segment->list_length())) {
+  for (const ListEntry& entry : std::span(as<ListEntry>(stored), segment.list_length())) {
     if (entry.slot == kNoSlot || size == lists.k) break;
-    if (!part.dead.contains(entry.slot)) lists.entries[rank * lists.k + size++] = {entry.score, entry.slot};
+    if (!snapshot.parts[part].dead.contains(segment.checked(entry.slot)))
+      lists.entries[rank * lists.k + size++] = {entry.score, {part, entry.slot}, 0};
   }
 }
 
 /// Searches for what the lists of rows of one part, or of the buffer, lack.
-void complete(Reader& reader, const Snapshot& snapshot, std::size_t part, std::span<const Member> members,
-              const Lists& lists) {
+void complete(Reader& reader, const Snapshot& snapshot, std::uint32_t part, std::span<const Member> members,
+              const Lists& lists, storage::Budget& budget) {
   const bool stored = part != Place::kBuffer;
   const std::size_t rivals = stored ? snapshot.parts[part].live_rows() - 1 : 0;
+  const SearchOptions options{.recall = kRecall};
+  Selection all(snapshot, options, budget);
   RowFinder rows(snapshot);
+  HitNamer namer(reader.measure(), snapshot);
   for (const bool trusted : {true, false}) {
     if (trusted && rivals + 1 == snapshot.live_rows()) continue;
     std::vector<Member> chosen;
@@ -51,43 +58,43 @@ void complete(Reader& reader, const Snapshot& snapshot, std::size_t part, std::s
       chosen.push_back(member);
       Search& search = searches.emplace_back();
       reader.measure().prepare_row(rows.row({part, member.slot}), search.query);
-      search.nearest.reset(trusted ? lists.k : lists.k + 1);
+      search.nearest.reset(trusted ? lists.k : lists.k + 1, namer.order());
       if (!trusted) continue;
-      for (const Entry& entry : lists.of(member.rank)) search.nearest.offer(entry.score, entry.id);
+      for (const Entry& entry : lists.of(member.rank)) search.nearest.offer(entry);
     }
-    reader.search(snapshot, searches, {.recall = kRecall}, trusted ? std::optional(part) : std::nullopt);
+    reader.search(snapshot, all, searches, options,
+                  trusted ? std::optional<std::size_t>(part) : std::nullopt);
     for (std::size_t index = 0; index < chosen.size(); ++index) {
       std::vector<Entry> found = searches[index].nearest.entries();
-      std::erase_if(found, [&](const Entry& entry) { return entry.id == chosen[index].id; });
-      std::sort(found.begin(), found.end());
+      std::erase_if(found, [&](const Entry& entry) {
+        return entry.place.part == part && entry.place.slot == chosen[index].slot;
+      });
+      std::sort(found.begin(), found.end(), searches[index].nearest.order());
       lists.sizes[chosen[index].rank] = std::min(found.size(), lists.k);
       std::copy_n(found.begin(), lists.sizes[chosen[index].rank], lists.of(chosen[index].rank).begin());
     }
   }
 }
 
-/// Turns the slots in the lists into ids, by one pass over the id index. `names` is room for a hash table.
+/// Gives the entries their keys, by one pass over the id index. `names` is room for a hash table.
 void name_entries(const Segment& segment, std::span<const Member> members, const Lists& lists,
                   std::span<IdEntry> names) {
   if (members.empty()) return;
   std::fill(names.begin(), names.end(), IdEntry{0, kNoSlot});
   const auto name_of = [&](Slot slot) -> IdEntry& {
-    std::size_t index = std::uint64_t{slot * 0x9e3779b1U} * names.size() >> 32;
+    std::size_t index = home_of(slot, names.size());
     while (names[index].slot != slot && names[index].slot != kNoSlot)
       index = index + 1 == names.size() ? 0 : index + 1;
     return names[index];
   };
   for (const Member& member : members) {
-    for (const Entry& entry : lists.of(member.rank))
-      name_of(static_cast<Slot>(entry.id)).slot = static_cast<Slot>(entry.id);
+    for (const Entry& entry : lists.of(member.rank)) name_of(entry.place.slot).slot = entry.place.slot;
   }
-  auto index = segment.ids(storage::SectionCursor::kScan);
-  for (std::size_t place = 0; place < index.size(); ++place) {
-    const auto entry = load<IdEntry>(index.at(place));
+  segment.for_each_id([&](const IdEntry& entry) {
     if (IdEntry& name = name_of(entry.slot); name.slot != kNoSlot) name = entry;
-  }
+  });
   for (const Member& member : members) {
-    for (Entry& entry : lists.of(member.rank)) entry.id = name_of(static_cast<Slot>(entry.id)).id;
+    for (Entry& entry : lists.of(member.rank)) entry.key = name_of(entry.place.slot).key;
   }
 }
 
@@ -103,30 +110,30 @@ std::size_t possible_neighbors(const Snapshot& snapshot, std::size_t k) {
 
 }  // namespace
 
-Hits neighbors(Reader& reader, const Snapshot& snapshot, Id id, std::size_t k) {
+Hits neighbors(Reader& reader, const Snapshot& snapshot, const Id& id, std::size_t k,
+               storage::Budget& budget) {
   snapshot.prepare_for_search();
   RowFinder rows(snapshot);
-  const auto place = rows.find(id);
-  if (!place) throw Error(ErrorKind::not_found, fmt::format("there is no row with id {}", id));
+  const auto place = rows.find(RowId::of(id));
+  if (!place) throw Error(ErrorKind::not_found, fmt::format("there is no row with id {}", id.to_string()));
   std::vector<Entry> entries(possible_neighbors(snapshot, k));
   if (entries.empty()) return {};
   std::size_t size = 0;
   const Lists lists{entries.size(), entries, {&size, 1}};
   if (place->part != Place::kBuffer) {
-    const Part& part = snapshot.parts[place->part];
-    take_stored(part, part.segment->lists().at(place->slot), 0, lists);
-    for (Entry& entry : lists.of(0))
-      entry.id = reader.measure().id(rows.row({place->part, static_cast<Slot>(entry.id)}));
+    take_stored(snapshot, place->part, snapshot.parts[place->part].segment->lists().at(place->slot), 0,
+                lists);
+    for (Entry& entry : lists.of(0)) entry.key = reader.measure().key(rows.row(entry.place));
   }
-  const Member member{id, place->slot, 0};
-  complete(reader, snapshot, place->part, {&member, 1}, lists);
-  return to_hits(reader.measure(), lists.of(0));
+  const Member member{place->slot, 0};
+  complete(reader, snapshot, place->part, {&member, 1}, lists, budget);
+  return HitNamer(reader.measure(), snapshot).hits(lists.of(0));
 }
 
 void for_each_neighborhood(Reader& reader, const Snapshot& snapshot, std::size_t k, storage::Budget& budget,
-                           const std::function<void(Id, std::span<const Hit>)>& visit) {
+                           const std::function<void(const Id&, std::span<const Hit>)>& visit) {
   k = possible_neighbors(snapshot, k);
-  if (k == 0) return for_each_id(snapshot, [&](Id id, Place /*place*/) { visit(id, {}); });
+  if (k == 0) return for_each_id(snapshot, [&](RowId id, Place /*place*/) { visit(id.owned(), {}); });
   snapshot.prepare_for_search();
 
   const std::size_t row_bytes =
@@ -140,26 +147,29 @@ void for_each_neighborhood(Reader& reader, const Snapshot& snapshot, std::size_t
   const Lists lists{k, entries.span(), sizes.span()};
 
   for_each_batch(snapshot, capacity, pass, [&](const IdBatch& batch) {
-    for (std::size_t home = 0; home < batch.members.size(); ++home) {
+    for (std::uint32_t home = 0; home < batch.members.size(); ++home) {
       const auto members = batch.members[home];
-      const std::size_t part = home < snapshot.parts.size() ? home : Place::kBuffer;
+      const std::uint32_t part = home < snapshot.parts.size() ? home : Place::kBuffer;
       if (part != Place::kBuffer) {
         const Segment& segment = *snapshot.parts[part].segment;
         segment.file().gather(
             segment.list_section(), members.size(), [&](std::size_t index) { return members[index].slot; },
             pass,
             [&](std::size_t index, const std::byte* list) {
-              take_stored(snapshot.parts[part], list, members[index].rank, lists);
+              take_stored(snapshot, part, list, members[index].rank, lists);
             });
         name_entries(segment, members, lists, names.span());
       }
       parallel_for(reader.threads(), {0, members.size()}, reader.batch_size(k),
                    [&](Range some, std::size_t /*thread*/) {
-                     complete(reader, snapshot, part, members.subspan(some.first, some.size()), lists);
+                     complete(reader, snapshot, part, members.subspan(some.first, some.size()), lists,
+                              budget);
                    });
     }
-    for (Slot rank = 0; rank < batch.ids.size(); ++rank)
-      visit(batch.ids[rank], to_hits(reader.measure(), lists.of(rank)));
+    RowFinder rows(snapshot);
+    HitNamer namer(reader.measure(), snapshot);
+    for (Slot rank = 0; rank < batch.places.size(); ++rank)
+      visit(rows.id(batch.keys[rank], batch.places[rank]), namer.hits(lists.of(rank)));
   });
 }
 

@@ -13,10 +13,11 @@
 namespace nnmdb::query {
 
 /// Throws ErrorKind::not_found.
-Hits neighbors(Reader& reader, const Snapshot& snapshot, Id id, std::size_t k);
+Hits neighbors(Reader& reader, const Snapshot& snapshot, const Id& id, std::size_t k,
+               storage::Budget& budget);
 
 /// Visits the neighbours of every row, by ascending id.
 void for_each_neighborhood(Reader& reader, const Snapshot& snapshot, std::size_t k, storage::Budget& budget,
-                           const std::function<void(Id, std::span<const Hit>)>& visit);
+                           const std::function<void(const Id&, std::span<const Hit>)>& visit);
 
 }  // namespace nnmdb::query

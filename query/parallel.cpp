@@ -1,13 +1,14 @@
 #include "query/parallel.h"
 
-#include <omp.h>
-
 #include <chrono>
 #include <condition_variable>
 #include <cstdint>
 #include <exception>
 #include <mutex>
+#include <system_error>
+#include <thread>
 #include <utility>
+#include <vector>
 
 namespace nnmdb {
 namespace {
@@ -17,21 +18,43 @@ constexpr std::chrono::microseconds kPatience{200};
 
 class Team {
  public:
+  Team() = default;
+  Team(const Team&) = delete;
+  Team& operator=(const Team&) = delete;
+
+  ~Team() {
+    change([&] { dismissed_ = true; });
+    for (std::thread& helper : helpers_) helper.join();
+  }
+
   /// The leader's side.
   void run(std::size_t threads, const std::function<void(std::size_t)>& share) {
+    const std::size_t helpers = task_ != nullptr ? task_->threads.take(threads - 1) : threads - 1;
+    if (helpers == 0) return share(0);
     change([&] {
       share_ = &share;
-      threads_ = threads;
+      threads_ = 1 + helpers;
       ++step_;
     });
+    hire(helpers);
     take_part(share, 0);
     change([&] { share_ = nullptr; });
     await([&] { return working_ == 0; });
+    if (task_ != nullptr) task_->threads.leave(helpers);
     if (failure_) std::rethrow_exception(std::exchange(failure_, nullptr));
   }
 
-  /// The side of each other thread, until dismiss().
+ private:
+  void hire(std::size_t helpers) noexcept {
+    try {
+      while (helpers_.size() < helpers) helpers_.emplace_back(&Team::stand_by, this, helpers_.size() + 1);
+    } catch (const std::exception&) {
+      // The system has no more threads to give. Those at hand do the work.
+    }
+  }
+
   void stand_by(std::size_t thread) {
+    current_task = task_;
     for (std::uint64_t seen = 0; !dismissed_;) {
       std::unique_lock lock = await([&] { return step_ != seen || dismissed_; });
       seen = step_;
@@ -44,11 +67,6 @@ class Team {
     }
   }
 
-  void dismiss() {
-    change([&] { dismissed_ = true; });
-  }
-
- private:
   template <class Change>
   void change(const Change& apply) {
     {
@@ -77,6 +95,9 @@ class Team {
     }
   }
 
+  const Task* const task_ = current_task;
+  std::vector<std::thread> helpers_;  // The leader's alone.
+
   // All are changed under mutex_. The atomic ones are also polled without it.
   std::mutex mutex_;
   std::condition_variable changed_;
@@ -88,46 +109,39 @@ class Team {
   std::atomic<bool> dismissed_ = false;
 };
 
-/// The team that this thread leads, while it is between steps.
-thread_local Team* idle_team = nullptr;
+/// The team that this thread leads, while it is between steps, and the task that it is for.
+struct IdleTeam {
+  Team* team = nullptr;
+  const Task* task = nullptr;
+};
+thread_local IdleTeam idle;
 
-/// Sets idle_team for a scope.
+/// Sets `idle` for a scope.
 class Lead {
  public:
-  explicit Lead(Team* team) : before_(std::exchange(idle_team, team)) {}
+  explicit Lead(Team* team) : before_(std::exchange(idle, {team, current_task})) {}
   Lead(const Lead&) = delete;
   Lead& operator=(const Lead&) = delete;
-  ~Lead() { idle_team = before_; }
+  ~Lead() { idle = before_; }
 
  private:
-  Team* before_;
+  IdleTeam before_;
 };
 
 }  // namespace
 
-void with_team(std::size_t threads, const std::function<void()>& work) {
-  if (threads <= 1 || idle_team != nullptr) return work();
+void with_team(const std::function<void()>& work) {
+  if (idle.team != nullptr && idle.task == current_task) return work();
   Team team;
-  std::exception_ptr failure;
-#pragma omp parallel num_threads(static_cast <int>(threads))
-  if (const auto thread = static_cast<std::size_t>(omp_get_thread_num()); thread != 0) {
-    team.stand_by(thread);
-  } else {
-    try {
-      const Lead lead(&team);
-      work();
-    } catch (...) {
-      failure = std::current_exception();
-    }
-    team.dismiss();
-  }
-  if (failure) std::rethrow_exception(failure);
+  const Lead lead(&team);
+  work();
 }
 
 void run_shared(std::size_t threads, const std::function<void(std::size_t)>& share) {
+  checkpoint();
   if (threads <= 1) return share(0);
-  with_team(threads, [&] {
-    Team* team = idle_team;
+  with_team([&] {
+    Team* team = idle.team;
     const Lead busy(nullptr);
     team->run(threads, share);
   });

@@ -5,19 +5,20 @@
 #include <cstddef>
 #include <functional>
 
+#include "storage/bytes.h"
 #include "storage/slot.h"
 
 namespace nnmdb {
 
-/// Runs `work` on the calling thread, with `threads` - 1 others standing by for its parallel_for() calls.
+/// Runs `work` on the calling thread. The threads that its parallel steps start stand by for the next.
 ///
 /// A merge makes thousands of short parallel steps. As OpenMP regions, each would wait for every thread to
-/// arrive, spinning, and one busy core would slow the merge tenfold. A team is a single region, whose steps
-/// wait only for threads that took work.
-void with_team(std::size_t threads, const std::function<void()>& work);
+/// arrive, spinning, and one busy core would slow the merge tenfold. A team's steps wait only for threads
+/// that took work. It also leaves no pool behind, which would hang a child process after a fork.
+void with_team(const std::function<void()>& work);
 
-/// Calls share(thread) on the calling thread and on any others, below `threads`, that are free before it
-/// returns. Waits for those, and throws the first exception of any.
+/// Calls share(thread) on the calling thread and on any others, below `threads`, that the task's ThreadLimit
+/// allows and that are free before it returns. Waits for those, and throws the first exception of any.
 void run_shared(std::size_t threads, const std::function<void(std::size_t thread)>& share);
 
 /// Calls work(part, thread) for parts of `whole` of at most `grain` slots, on up to `threads` threads, with
@@ -29,9 +30,10 @@ void parallel_for(std::size_t threads, Range whole, std::size_t grain, const Wor
     return;
   }
   std::atomic<std::size_t> next = whole.first;
-  run_shared(threads, [&](std::size_t thread) {
+  run_shared(std::min(threads, divide_up(whole.size(), grain)), [&](std::size_t thread) {
     try {
       for (std::size_t first = next.fetch_add(grain); first < whole.last; first = next.fetch_add(grain)) {
+        checkpoint();
         work(Range{first, std::min(first + grain, whole.last)}, thread);
       }
     } catch (...) {

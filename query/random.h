@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstddef>
 #include <cstdint>
 
 namespace nnmdb {
@@ -10,6 +11,14 @@ constexpr std::uint64_t scramble(std::uint64_t value) {
   value = (value ^ value >> 30) * 0xbf58476d1ce4e5b9;
   value = (value ^ value >> 27) * 0x94d049bb133111eb;
   return value ^ value >> 31;
+}
+
+/// A cheap hash, whose high bits are the good ones.
+constexpr std::uint32_t spread(std::uint32_t slot) { return slot * 0x9e3779b1U; }
+
+/// Where a hash table of this many cells first looks for a slot.
+constexpr std::size_t home_of(std::uint32_t slot, std::size_t cells) {
+  return spread(slot) * std::uint64_t{cells} >> 32;
 }
 
 }  // namespace nnmdb

@@ -17,13 +17,15 @@ constexpr std::size_t kLeastBatch = 4;
 /// A cache beyond this size is rarely filled, and would keep later segments from being mapped.
 constexpr std::size_t kLargestCache = 4096 * kMiB;
 
-/// The effort to walk a part with, or nothing if it should be scanned.
-std::optional<std::size_t> choose_effort(const Part& part, const SearchOptions& options, std::size_t k) {
-  if (options.exact) return std::nullopt;
-  const auto wanted = options.ef != 0 ? options.ef : effort_for(part.entry.recalls, options.recall, k);
-  if (!wanted || scan_is_cheaper(part.live_rows(), std::max(*wanted, k))) return std::nullopt;
-  return std::max(*wanted, k);
-}
+/// A radius search starts as one for this many rows, and asks for more while all that it finds are within.
+constexpr std::size_t kFirstRadiusK = 32;
+/// By this factor a search asks for more rows, or a walk that failed takes more effort.
+constexpr std::size_t kGrowth = 4;
+/// A beam moves its candidates at each insertion, so a walk does not grow beyond this.
+constexpr std::size_t kMostGrownEffort = 16384;
+/// Walks that ask a caller's filter as they go stop at this many times the usual effort. It is then asked
+/// about every row.
+constexpr std::size_t kMostHopefulGrowth = 32;
 
 }  // namespace
 
@@ -39,51 +41,110 @@ std::size_t Reader::batch_size(std::size_t k) const {
 
 std::vector<Hits> Reader::search(const Snapshot& snapshot, Vectors queries, const SearchOptions& options) {
   std::vector<Hits> results(queries.size());
-  const std::size_t k = std::min(options.k, snapshot.live_rows());
+  if (!in_use()) in_use_ = true;
+  Selection selection(snapshot, options, budget_);
+  if (queries.size() > 1) selection.settle_all();
+  const std::size_t k =
+      std::min({options.k, snapshot.live_rows(), options.radius ? kFirstRadiusK : options.k});
   if (k == 0) return results;
   // Equal shares, so that the threads end together.
   const std::size_t batches = round_up(divide_up(queries.size(), batch_size(k)), threads_);
   const std::size_t grain = std::max(divide_up(queries.size(), std::max<std::size_t>(batches, 1)),
                                      std::min(kLeastBatch, batch_size(k)));
   parallel_for(threads_, {0, queries.size()}, grain, [&](Range batch, std::size_t /*thread*/) {
+    HitNamer namer(measure_, snapshot);
     std::vector<Search> searches(batch.size());
     for (std::size_t index = 0; index < batch.size(); ++index) {
       measure_.prepare(queries[batch.first + index], searches[index].query);
-      searches[index].nearest.reset(k);
+      searches[index].nearest.reset(k, namer.order());
     }
-    search(snapshot, searches, options);
+    search(snapshot, selection, searches, options);
     for (std::size_t index = 0; index < batch.size(); ++index) {
-      results[batch.first + index] = to_hits(measure_, searches[index].nearest.entries());
+      results[batch.first + index] = options.radius
+                                         ? widen(snapshot, selection, searches[index], options, namer)
+                                         : namer.hits(searches[index].nearest.entries());
     }
   });
   return results;
 }
 
-void Reader::search(const Snapshot& snapshot, std::span<Search> searches, const SearchOptions& options,
-                    std::optional<std::size_t> skipped) {
+// Repeats a finished search for more rows, until it reaches the radius.
+Hits Reader::widen(const Snapshot& snapshot, Selection& selection, Search& one, const SearchOptions& options,
+                   HitNamer& namer) {
+  const auto beyond = [&](float score) { return measure_.distance(score) > *options.radius; };
+  const std::size_t most = std::min(options.k, snapshot.live_rows());
+  Nearest& nearest = one.nearest;
+  while (nearest.k() < most && nearest.entries().size() == nearest.k() && !beyond(nearest.bound())) {
+    nearest.reset(std::min(kGrowth * nearest.k(), most), namer.order());
+    search(snapshot, selection, {&one, 1}, options);
+  }
+  std::vector<Nearest::Entry> within = nearest.entries();
+  std::erase_if(within, [&](const Nearest::Entry& entry) { return beyond(entry.score); });
+  return namer.hits(within);
+}
+
+void Reader::search(const Snapshot& snapshot, Selection& selection, std::span<Search> searches,
+                    const SearchOptions& options, std::optional<std::size_t> skipped) {
   if (searches.empty()) return;
   // Every segment gets its layers or its map before the cache takes what is left.
   snapshot.prepare_for_search();
-  Stats stats;
-  for (std::size_t index = 0; index < snapshot.parts.size(); ++index) {
+  const auto open_all = [&] {
+    for (Search& one : searches) one.open = true;
+  };
+  for (std::uint32_t index = 0; index < snapshot.parts.size(); ++index) {
     if (index == skipped) continue;
     const Part& part = snapshot.parts[index];
-    const Segment& segment = *part.segment;
-    if (const auto ef = choose_effort(part, options, searches[0].nearest.k())) {
-      walk({segment, part.dead, searches, *ef, {}, segment.file().mapped() ? nullptr : cache()});
-    } else {
-      scan_segment(segment, part.dead, {0, segment.size()}, searches, stats);
-    }
+    open_all();
+    const Eligible hoped = selection.eligible(index);
+    if (hoped.accept != nullptr && try_walks(part, hoped, searches, options)) continue;
+    selection.settle(index);
+    const Eligible rows = selection.eligible(index);
+    if (!try_walks(part, rows, searches, options)) scan(*part.segment, rows, searches);
   }
-  scan_buffer(measure_, snapshot.buffer, searches, stats);
+  open_all();
+  selection.settle(Place::kBuffer);
+  Stats stats;
+  scan_buffer(measure_, snapshot.buffer, selection.eligible(Place::kBuffer), searches, stats);
   count(stats);
 }
 
-void Reader::walk(const WalkJob& job) {
+// A walk treats all rows alike, with enough effort that the usual number of eligible ones should be among
+// those it passes. Where they lie farther off it fails, and goes again with more effort and more entry
+// points. Returns false once a scan would cost less.
+bool Reader::try_walks(const Part& part, const Eligible& rows, std::span<Search> searches,
+                       const SearchOptions& options) {
+  const std::size_t k = searches[0].nearest.k();
+  const std::size_t eligible = rows.expected();
+  const auto usual = options.ef != 0 ? options.ef : effort_for(part.entry.recalls, options.recall, k);
+  if (options.exact || !usual || eligible <= std::max(*usual, k)) return false;
+
+  const std::size_t ef = std::max(*usual, k);
+  const std::size_t most =
+      rows.accept != nullptr ? kMostHopefulGrowth * ef : std::max(kMostGrownEffort, 2 * ef);
+  const bool mapped = part.segment->file().mapped();
+  for (Effort effort{effort_among(ef, static_cast<double>(eligible) / static_cast<double>(rows.size)),
+                     std::max(k, ef * 3 / 4)};
+       effort.ef <= most && !scan_is_cheaper(eligible, rows.size, effort.ef, mapped); effort.ef *= kGrowth) {
+    walk({*part.segment, rows, searches, effort, {}, mapped ? nullptr : cache()});
+    if (std::none_of(searches.begin(), searches.end(), [](const Search& one) { return one.open; }))
+      return true;
+  }
+  return false;
+}
+
+void Reader::scan(const Segment& segment, const Eligible& rows, std::span<Search> searches) {
+  if (!segment.file().mapped() && fetching_is_cheaper(rows.expected(), rows.size))
+    return use_walker(&Walker::fetch, {segment, rows, searches, {}, {}, cache()});
+  Stats stats;
+  scan_segment(segment, rows, searches, stats);
+  count(stats);
+}
+
+void Reader::use_walker(void (Walker::*work)(const WalkJob&, Stats&), const WalkJob& job) {
   std::unique_ptr<Walker> walker = borrow_walker();
   Stats stats;
   try {
-    walker->run(job, stats);
+    ((*walker).*work)(job, stats);
   } catch (...) {
     walker->abandon();
     give_back(std::move(walker));

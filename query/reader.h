@@ -10,7 +10,8 @@
 #include <vector>
 
 #include "nnmdb/options.h"
-#include "query/snapshot.h"
+#include "query/hit_namer.h"
+#include "query/selection.h"
 #include "query/walker.h"
 #include "storage/record_cache.h"
 
@@ -40,16 +41,25 @@ class Reader {
 
   /// Offers each search the nearest rows of the snapshot, on the calling thread. The part at `skipped`, if
   /// any, is left out.
-  void search(const Snapshot& snapshot, std::span<Search> searches, const SearchOptions& options,
-              std::optional<std::size_t> skipped = std::nullopt);
+  void search(const Snapshot& snapshot, Selection& selection, std::span<Search> searches,
+              const SearchOptions& options, std::optional<std::size_t> skipped = std::nullopt);
 
   /// Runs one job on the calling thread.
-  void walk(const WalkJob& job);
+  void walk(const WalkJob& job) { use_walker(&Walker::run, job); }
+
+  /// Whether this has served a caller's search, and so is likely to serve more.
+  [[nodiscard]] bool in_use() const { return in_use_.load(std::memory_order_relaxed); }
 
   /// How many searches for `k` rows a thread should hold at once.
   [[nodiscard]] std::size_t batch_size(std::size_t k) const;
 
  private:
+  Hits widen(const Snapshot& snapshot, Selection& selection, Search& search, const SearchOptions& options,
+             HitNamer& namer);
+  bool try_walks(const Part& part, const Eligible& rows, std::span<Search> searches,
+                 const SearchOptions& options);
+  void scan(const Segment& segment, const Eligible& rows, std::span<Search> searches);
+  void use_walker(void (Walker::*work)(const WalkJob&, Stats&), const WalkJob& job);
   std::unique_ptr<Walker> borrow_walker();
   void give_back(std::unique_ptr<Walker> walker);
   storage::RecordCache* cache();
@@ -60,6 +70,7 @@ class Reader {
   storage::Budget& budget_;
   Counters& counters_;
   std::size_t threads_;
+  std::atomic<bool> in_use_ = false;
 
   std::mutex mutex_;
   std::condition_variable walker_returned_;

@@ -40,19 +40,19 @@ struct RecordLayout {
   std::size_t bytes;
 };
 
-/// An entry of a stored k-NN list. Lists are sorted by score, then id; unused entries have kNoSlot.
+/// An entry of a stored k-NN list. Lists are sorted by score, then key; unused entries have kNoSlot.
 struct ListEntry {
   Slot slot;
   float score;
 };
 
-/// An entry of a segment's id index, which is sorted by id.
+/// An entry of a segment's id index, which is sorted by key.
 struct __attribute__((packed, aligned(4))) IdEntry {
-  Id id;
+  Key key;
   Slot slot;
 
   friend bool operator<(const IdEntry& a, const IdEntry& b) {
-    return a.id != b.id ? a.id < b.id : a.slot < b.slot;
+    return a.key != b.key ? a.key < b.key : a.slot < b.slot;
   }
 };
 

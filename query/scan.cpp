@@ -1,27 +1,45 @@
 #include "query/scan.h"
 
+#include <algorithm>
+
 namespace nnmdb::query {
 namespace {
 
-void offer(const Measure& measure, const std::byte* row, std::span<Search> searches, Stats& stats) {
-  const Id id = measure.id(row);
-  for (Search& search : searches) search.nearest.offer(measure.score(search.query, row), id);
-  stats.distances += searches.size();
-}
+/// A mapped scan asks for the start of a row this many rows before it needs it.
+constexpr std::size_t kRowsAhead = 4;
+constexpr std::size_t kRowStart = 640;
+constexpr std::size_t kRowsPerCheckpoint = 256;
 
 }  // namespace
 
-void scan_segment(const Segment& segment, const storage::SlotSet& dead, Range slots,
-                  std::span<Search> searches, Stats& stats, Slot absent) {
-  auto records = segment.records(storage::SectionCursor::kScan);
-  for (auto slot = static_cast<Slot>(slots.first); slot < slots.last; ++slot) {
-    if (slot != absent && !dead.contains(slot))
-      offer(segment.codec().measure(), records.at(slot), searches, stats);
+void offer_row(const Measure& measure, const std::byte* row, Place place, std::span<Search> searches,
+               Stats& stats) {
+  const Key key = measure.key(row);
+  for (Search& search : searches) {
+    if (!search.open) continue;
+    search.nearest.offer({measure.score(search.query, row), place, key});
+    ++stats.distances;
   }
 }
 
-void scan_buffer(const Measure& measure, const Buffer& buffer, std::span<Search> searches, Stats& stats) {
-  buffer.for_each_live([&](Slot slot) { offer(measure, buffer.row(slot), searches, stats); });
+void scan_segment(const Segment& segment, const Eligible& rows, std::span<Search> searches, Stats& stats) {
+  const Measure& measure = segment.codec().measure();
+  const bool mapped = segment.file().mapped();
+  auto records = segment.records(storage::SectionCursor::kScan);
+  std::size_t ahead = rows.next(0);
+  for (std::size_t slot = ahead, done = 0, asked = 0; slot < rows.size; slot = rows.next(slot + 1), ++done) {
+    if (done % kRowsPerCheckpoint == 0) checkpoint();
+    for (; mapped && asked <= done + kRowsAhead && ahead < rows.size; ahead = rows.next(ahead + 1), ++asked)
+      segment.file().prefetch(segment.record_section(), ahead, std::min(measure.row_bytes(), kRowStart));
+    offer_row(measure, records.at(slot), {rows.part, static_cast<Slot>(slot)}, searches, stats);
+  }
+}
+
+void scan_buffer(const Measure& measure, const Buffer& buffer, const Eligible& rows,
+                 std::span<Search> searches, Stats& stats) {
+  for (Slot slot = 0; slot < buffer.size(); ++slot) {
+    if (rows.contains(slot)) offer_row(measure, buffer.row(slot), {Place::kBuffer, slot}, searches, stats);
+  }
 }
 
 }  // namespace nnmdb::query

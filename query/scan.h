@@ -1,21 +1,24 @@
 #pragma once
 
-// Exact search: comparing with every row.
+// Exact search: comparing with every eligible row. Only searches that are open take part.
 
 #include <span>
 
 #include "nnmdb/types.h"
+#include "query/buffer.h"
+#include "query/eligible.h"
 #include "query/nearest.h"
 #include "query/segment.h"
-#include "query/snapshot.h"
-#include "storage/slot_set.h"
 
 namespace nnmdb::query {
 
-/// Offers the live rows among `slots`, except `absent`, to each search.
-void scan_segment(const Segment& segment, const storage::SlotSet& dead, Range slots,
-                  std::span<Search> searches, Stats& stats, Slot absent = kNoSlot);
+void offer_row(const Measure& measure, const std::byte* row, Place place, std::span<Search> searches,
+               Stats& stats);
 
-void scan_buffer(const Measure& measure, const Buffer& buffer, std::span<Search> searches, Stats& stats);
+/// Reads all of a segment that is not mapped. Walker::fetch() reads only the eligible rows.
+void scan_segment(const Segment& segment, const Eligible& rows, std::span<Search> searches, Stats& stats);
+
+void scan_buffer(const Measure& measure, const Buffer& buffer, const Eligible& rows,
+                 std::span<Search> searches, Stats& stats);
 
 }  // namespace nnmdb::query

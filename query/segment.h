@@ -3,14 +3,17 @@
 #include <cstddef>
 #include <cstdint>
 #include <filesystem>
+#include <functional>
 #include <list>
 #include <mutex>
 #include <optional>
 #include <vector>
 
+#include "query/details.h"
 #include "query/edge_codes.h"
 #include "query/layers.h"
 #include "query/measure.h"
+#include "query/term_index.h"
 #include "storage/segment_file.h"
 
 namespace nnmdb::query {
@@ -45,6 +48,17 @@ class Segment {
   [[nodiscard]] const storage::Section& record_section() const { return records_; }
   [[nodiscard]] const storage::Section& list_section() const { return lists_; }
 
+  [[nodiscard]] const TermIndex& terms() const { return terms_; }
+
+  /// Returns a slot that was read from the file. Throws ErrorKind::corrupt if there is no such row.
+  Slot checked(Slot slot) const {
+    if (slot >= size()) storage::throw_damaged(file_.name(), "it refers to a row that it does not have");
+    return slot;
+  }
+
+  /// Visits the id index, by ascending key.
+  void for_each_id(const std::function<void(const IdEntry&)>& visit) const;
+
   /// Loads the upper layers that the budget has room for, or more of them than the last time.
   void load_layers() const;
   /// After load_layers(). They last as long as the segment.
@@ -73,26 +87,31 @@ class Segment {
   const storage::Section& ids_;
   SegmentHeader header_;
   EdgeCodec codec_;
+  TermIndex terms_;
 
   mutable std::mutex layers_mutex_;
   mutable std::list<Layers> loaded_;  // Guarded by layers_mutex_. Earlier, smaller ones may still be in use.
   mutable std::atomic<const Layers*> layers_ = nullptr;
 };
 
-/// Looks up ids in a segment's index. It is quickest for ids in ascending order.
+/// Looks up ids in a segment's index. It is quickest for keys in ascending order.
 class IdFinder {
  public:
-  explicit IdFinder(const Segment& segment) : ids_(segment.ids()) {}
+  explicit IdFinder(const Segment& segment)
+      : segment_(segment), ids_(segment.ids()), details_(segment.file()) {}
 
-  /// The slot of the row, dead or not, or kNoSlot.
-  Slot find(Id id);
+  /// The slot of the row, dead or not, or kNoSlot. Without a name, any row with the key will do.
+  Slot find(RowId id);
 
  private:
   IdEntry at(std::size_t index) { return load<IdEntry>(ids_.at(index)); }
+  void seek(Key key);
 
+  const Segment& segment_;
   storage::SectionCursor ids_;
-  std::optional<Id> last_id_;
-  std::size_t place_ = 0;  // Of the first entry that is not below last_id_.
+  DetailCursor details_;
+  std::optional<Key> last_key_;
+  std::size_t place_ = 0;  // Of the first entry that is not below last_key_.
 };
 
 }  // namespace nnmdb::query

@@ -15,15 +15,21 @@ constexpr std::size_t kSpareCandidates = 8;
 
 }  // namespace
 
-std::size_t Walk::start(const Segment& segment, const storage::SlotSet& dead, Search& search, std::size_t ef,
+std::size_t Walk::start(const Segment& segment, const Eligible& rows, Search& search, Effort effort,
                         Slot absent, Layers::Scratch& scratch) {
+  const std::size_t ef = effort.ef;
   segment_ = &segment;
-  dead_ = &dead;
+  rows_ = &rows;
+  selective_ = !rows.everything();
   search_ = &search;
-  live_rows_ = segment.size() - dead.size() - (absent == kNoSlot ? 0 : 1);
   estimator_.reset(segment.codec(), search.query);
-  found_.reset(search.nearest.k());
-  beam_.reset(ef + kSpareCandidates);
+  found_.reset_like(search.nearest);
+  if (selective_) {
+    eligible_.reset(effort.needed);
+    frontier_.reset(ef + kSpareCandidates);
+  } else {
+    beam_.reset(ef + kSpareCandidates);
+  }
   horizon_.reset(ef);
   last_score_ = kInfinity;
   visited_.reset(ef);
@@ -44,40 +50,57 @@ Slot Walk::next() {
   while (next_entry_ < entries_.size()) {
     if (const Slot slot = entries_[next_entry_++]; visited_.insert(slot)) return slot;
   }
-  while (!beam_.empty() && beam_.best().score < horizon_.bound()) {
-    if (const Slot slot = beam_.take().slot; visited_.insert(slot)) return slot;
+  return selective_ ? take_from(frontier_) : take_from(beam_);
+}
+
+template <class Candidates>
+Slot Walk::take_from(Candidates& candidates) {
+  while (!candidates.empty() && candidates.best().score < horizon_.bound()) {
+    if (const Slot slot = segment_->checked(candidates.take().slot); visited_.insert(slot)) return slot;
   }
   return kNoSlot;
 }
 
 void Walk::visit(Slot slot, const std::byte* record) {
-  const EdgeCodec& codec = segment_->codec();
-  const Measure& measure = codec.measure();
+  const Measure& measure = segment_->codec().measure();
   const float score = measure.score(search_->query, record);
-  if (score <= horizon_.bound() && !dead_->contains(slot)) {
+  if (score <= horizon_.bound()) {
     // Copies are visited in a row and count once, so that a walk which lands among them still looks around.
     if (score != std::exchange(last_score_, score)) horizon_.offer(score);
-    found_.offer(score, measure.id(record));
+    const Nearest::Entry entry{score, {rows_->part, slot}, measure.key(record)};
+    if (!selective_) {
+      found_.offer(entry);
+    } else if (rows_->contains(slot) &&
+               (rows_->accept == nullptr || (*rows_->accept)(entry.key, entry.place))) {
+      eligible_.offer(score);
+      found_.offer(entry);
+    }
   }
 
+  selective_ ? add_edges(record, score, frontier_) : add_edges(record, score, beam_);
+}
+
+template <class Candidates>
+void Walk::add_edges(const std::byte* record, float score, Candidates& candidates) {
+  const EdgeCodec& codec = segment_->codec();
   std::array<float, kEdges + kTileStep> estimates;
   std::array<std::uint32_t, kEdges + kTileStep> promising;
   estimator_.estimate(record, score, estimates.data());
-  const std::size_t count = measure.kernels().select_below(
-      estimates.data(), std::min(beam_.bound(), horizon_.bound()), 0, kEdges, 0, promising.data());
+  const std::size_t count = codec.measure().kernels().select_below(
+      estimates.data(), std::min(candidates.bound(), horizon_.bound()), 0, kEdges, 0, promising.data());
   const Slot* edges = as<Slot>(record + codec.layout().edges);
   for (const std::uint32_t edge : std::span(promising).first(count)) {
     // A copy of this row has exactly its score. There may be thousands, and only k can be results.
     if (estimates[edge] == score && score >= found_.bound()) continue;
-    if (estimates[edge] < beam_.bound() && !visited_.contains(edges[edge]))
-      beam_.insert(estimates[edge], edges[edge]);
+    if (estimates[edge] < candidates.bound() && !visited_.contains(edges[edge]))
+      candidates.insert(estimates[edge], edges[edge]);
   }
 }
 
-bool Walk::finish() {
-  if (found_.entries().size() < std::min(found_.k(), live_rows_)) return false;
-  for (const Nearest::Entry& entry : found_.entries()) search_->nearest.offer(entry.score, entry.id);
-  return true;
+void Walk::finish() {
+  if (found_.entries().size() < found_.k() || (selective_ && eligible_.bound() > horizon_.bound())) return;
+  for (const Nearest::Entry& entry : found_.entries()) search_->nearest.offer(entry);
+  search_->open = false;
 }
 
 }  // namespace nnmdb::query

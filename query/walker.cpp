@@ -24,6 +24,8 @@ constexpr std::size_t kBufferMemory = 512 * kKiB;
 /// Reads in flight for one query. More shorten its wait, but fetch records that it would have skipped.
 constexpr std::size_t kWidest = 8;
 
+constexpr std::size_t kHopsPerCheckpoint = 1024;
+
 std::size_t buffer_bytes(const Measure& measure) {
   return storage::ReadQueue::buffer_bytes(RecordLayout(measure).bytes + sizeof(storage::Section::Checksum));
 }
@@ -35,6 +37,7 @@ std::size_t depth_for(const Measure& measure) {
 /// A walk's beam, visited set and results take about this much for each unit of ef. All walks share the
 /// allowance; if one alone needs more, that is charged while it runs.
 constexpr std::size_t kBytesPerEffort = 96;
+constexpr std::size_t kBytesPerSelectiveEffort = 160;
 constexpr std::size_t kEffortAllowance = 384 * kKiB;
 
 /// A walk's tables take 20 bytes a code bit.
@@ -48,13 +51,13 @@ std::size_t reads_in_flight_per_query() {
   return forced == 0 ? kWidest : forced;
 }
 
+}  // namespace
+
 struct Arrival {
   std::size_t walk;
   Slot slot;
   const std::byte* record;  ///< Valid until the next request.
 };
-
-}  // namespace
 
 /// Records in the map. A request starts the load, and they arrive in the order asked.
 class Walker::MappedRecords {
@@ -66,7 +69,7 @@ class Walker::MappedRecords {
 
   /// A hint that `slot` may be asked for soon.
   void expect(Slot slot) const {
-    if (slot != kNoSlot) file_.prefetch(section_, slot, prefetched_);
+    if (slot < section_.items) file_.prefetch(section_, slot, prefetched_);
   }
 
   void request(std::size_t walk, Slot slot) {
@@ -166,9 +169,35 @@ Walker::~Walker() = default;
 
 void Walker::abandon() { disk_records_.reset(); }
 
+Walker::DiskRecords& Walker::disk_records(const WalkJob& job) {
+  if (!disk_records_) disk_records_ = std::make_unique<DiskRecords>(disk_, buffers_, depth_);
+  disk_records_->use(job.segment, job.cache);
+  return *disk_records_;
+}
+
+void Walker::fetch(const WalkJob& job, Stats& stats) {
+  DiskRecords& records = disk_records(job);
+  std::size_t next = job.rows.next(0);
+  const auto ask = [&] {
+    if (next >= job.rows.size) return;
+    records.request(0, static_cast<Slot>(next));
+    next = job.rows.next(next + 1);
+  };
+  for (std::size_t read = 0; read < depth_; ++read) ask();
+  for (; !records.idle(); ask()) {
+    checkpoint();
+    const Arrival arrival = records.receive();
+    offer_row(job.segment.codec().measure(), arrival.record, {job.rows.part, arrival.slot}, job.searches,
+              stats);
+  }
+}
+
 void Walker::run(const WalkJob& job, Stats& stats) {
-  if (job.searches.empty()) return;
-  const std::size_t each = job.ef * kBytesPerEffort;
+  const auto open = static_cast<std::size_t>(std::count_if(job.searches.begin(), job.searches.end(),
+                                                           [](const Search& search) { return search.open; }));
+  if (open == 0) return;
+  const std::size_t each =
+      job.effort.ef * (job.rows.everything() ? kBytesPerEffort : kBytesPerSelectiveEffort);
   const storage::Charge excess = each > kEffortAllowance ? budget_.charge(each) : storage::Charge();
   const std::size_t most = std::clamp<std::size_t>(kEffortAllowance / each, 1, depth_);
   walks_.resize(most);
@@ -178,13 +207,11 @@ void Walker::run(const WalkJob& job, Stats& stats) {
     MappedRecords records(job.segment);
     run(job, records, std::min(kMappedWalks, most), 1, stats);
   } else {
-    if (!disk_records_) disk_records_ = std::make_unique<DiskRecords>(disk_, buffers_, depth_);
-    disk_records_->use(job.segment, job.cache);
     // A batch fills the queue with more walks, which wastes no reads; a lone query has to read ahead.
     const bool queued = file.unmapped_path() == storage::ReadPath::io_uring;
     const std::size_t width =
-        queued ? std::clamp<std::size_t>(depth_ / 2 / std::min(job.searches.size(), most), 1, widest_) : 1;
-    run(job, *disk_records_, queued ? std::min(depth_ / width, most) : 1, width, stats);
+        queued ? std::clamp<std::size_t>(depth_ / 2 / std::min(open, most), 1, widest_) : 1;
+    run(job, disk_records(job), queued ? std::min(depth_ / width, most) : 1, width, stats);
   }
   if (each > kEffortAllowance) walks_.clear();
 }
@@ -204,9 +231,11 @@ void Walker::run(const WalkJob& job, Records& records, std::size_t walks, std::s
   };
   const auto absent = [&](std::size_t search) { return job.absent.empty() ? kNoSlot : job.absent[search]; };
   const auto start_next = [&](std::size_t walk) {
+    while (started < job.searches.size() && !job.searches[started].open) ++started;
     if (started == job.searches.size()) return;
+    checkpoint();
     search_of[walk] = started++;
-    stats.distances += walks_[walk].start(job.segment, job.dead, job.searches[search_of[walk]], job.ef,
+    stats.distances += walks_[walk].start(job.segment, job.rows, job.searches[search_of[walk]], job.effort,
                                           absent(search_of[walk]), layer_scratch_);
     ask(walk);
   };
@@ -216,14 +245,11 @@ void Walker::run(const WalkJob& job, Records& records, std::size_t walks, std::s
     const auto [walk, slot, record] = records.receive();
     --waiting[walk];
     walks_[walk].visit(slot, record);
-    ++stats.hops;
+    if (++stats.hops % kHopsPerCheckpoint == 0) checkpoint();
     ++stats.distances;
     ask(walk);
     if (waiting[walk] > 0) continue;
-    if (!walks_[walk].finish()) {
-      scan_segment(job.segment, job.dead, {0, job.segment.size()}, job.searches.subspan(search_of[walk], 1),
-                   stats, absent(search_of[walk]));
-    }
+    walks_[walk].finish();
     start_next(walk);
   }
 }

@@ -13,12 +13,12 @@
 
 namespace nnmdb::query {
 
-/// Searches to take through one segment.
+/// Searches to take through one segment. Only those that are open take part.
 struct WalkJob {
   const Segment& segment;
-  const storage::SlotSet& dead;
+  const Eligible& rows;
   std::span<Search> searches;
-  std::size_t ef;
+  Effort effort;
   /// Empty, or for each search a row to leave out.
   std::span<const Slot> absent = {};
   /// For records of a segment that is not mapped. May be null.
@@ -39,13 +39,16 @@ class Walker {
 
   /// The segment is prepared for search.
   void run(const WalkJob& job, Stats& stats);
-  /// Makes the walker usable again after run() has thrown.
+  /// Compares with the eligible rows of a segment that is not mapped, and reads no others.
+  void fetch(const WalkJob& job, Stats& stats);
+  /// Makes the walker usable again after it has thrown.
   void abandon();
 
  private:
   class MappedRecords;
   class DiskRecords;
 
+  DiskRecords& disk_records(const WalkJob& job);
   template <class Records>
   void run(const WalkJob& job, Records& records, std::size_t walks, std::size_t width, Stats& stats);
 

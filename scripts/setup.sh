@@ -12,6 +12,10 @@ readonly PROGRAM_PACKAGES=(
   liblmdb-dev liburing-dev libxxhash-dev libfmt-dev nlohmann-json3-dev libcli11-dev zlib1g-dev
 )
 
+# A unity build parses the system headers once for each target, not once for each file. So private names must
+# not clash within a target.
+readonly CMAKE_OPTIONS=(-G Ninja --log-level=WARNING -DCMAKE_UNITY_BUILD=ON -DCMAKE_UNITY_BUILD_BATCH_SIZE=0)
+
 step() {
   printf '\n== %s\n' "$*" >&2
 }
@@ -59,8 +63,7 @@ install_python() {
 
 # Each script names every option that it relies on, since CMake remembers those of the one before.
 configure() {
-  CMAKE_GENERATOR=Ninja cmake -S . -B build --log-level=WARNING \
-    -DCMAKE_BUILD_TYPE=Release -DNNMDB_BUILD_TOOLS=ON "$@"
+  cmake -S . -B build "${CMAKE_OPTIONS[@]}" -DCMAKE_BUILD_TYPE=Release -DNNMDB_BUILD_TOOLS=ON "$@"
 }
 
 build() {

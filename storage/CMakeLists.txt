@@ -1,12 +1,18 @@
 add_library(nnmdb_storage STATIC
   background_sync.cpp
   budget.cpp
+  byte_log.cpp
   catalog.cpp
+  catalog_registry.cpp
   checksum.cpp
   directory.cpp
   file.cpp
+  fork.cpp
   lmdb.cpp
+  lmdb_check.cpp
+  lock.cpp
   mailbox.cpp
+  manifest.cpp
   memory.cpp
   read_queue.cpp
   record_cache.cpp
@@ -17,7 +23,9 @@ add_library(nnmdb_storage STATIC
   segment_writer.cpp
   spill_file.cpp
   system_memory.cpp
-  table.cpp)
+  table.cpp
+  task.cpp
+  text_sorter.cpp)
 target_include_directories(nnmdb_storage PUBLIC ${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/include)
 target_link_libraries(nnmdb_storage
   PUBLIC fmt::fmt

@@ -3,10 +3,12 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <memory>
 #include <utility>
 
 #include "nnmdb/error.h"
 #include "storage/bytes.h"
+#include "storage/task.h"
 
 namespace nnmdb::storage {
 
@@ -32,9 +34,10 @@ void Charge::absorb(Charge other) {
 }
 
 Budget::Budget(Budget& parent, const std::function<std::size_t(std::size_t)>& size)
-    : parent_(&parent), limit_(parent.promise(size)) {
+    : parent_(&parent), limit_(parent.promise(size)), background_(in_background()) {
   const std::lock_guard lock(parent.mutex_);
   ++parent.jobs_;
+  if (background_) ++parent.background_jobs_;
 }
 
 Budget::~Budget() {
@@ -42,6 +45,7 @@ Budget::~Budget() {
   const std::lock_guard lock(parent_->mutex_);
   parent_->promised_ -= limit_;
   --parent_->jobs_;
+  if (background_) --parent_->background_jobs_;
 }
 
 Charge Budget::charge(std::size_t bytes) {
@@ -92,8 +96,14 @@ std::size_t Budget::peak() const {
 }
 
 std::size_t Budget::promise(const std::function<std::size_t(std::size_t)>& size) {
-  const std::lock_guard lock(mutex_);
-  const std::size_t bytes = size(limit_ - promised_);
+  std::unique_lock lock(mutex_);
+  std::size_t bytes = size(limit_ - promised_);
+  if (bytes > limit_ - promised_ && background_jobs_ > 0 && !in_background()) {
+    lock.unlock();
+    wait_for_background_jobs();
+    lock.lock();
+    bytes = size(limit_ - promised_);
+  }
   if (bytes > limit_ - promised_) {
     throw Error(ErrorKind::budget,
                 fmt::format("the memory budget is too small for this work: raise it by at least {}M",
@@ -101,6 +111,13 @@ std::size_t Budget::promise(const std::function<std::size_t(std::size_t)>& size)
   }
   promised_ += bytes;
   return bytes;
+}
+
+void Budget::wait_for_background_jobs() {
+  ++claimants_;
+  const auto leave = [](Budget* budget) { --budget->claimants_; };
+  const std::unique_ptr<Budget, decltype(leave)> waiting(this, leave);
+  poll_until([&] { return background_jobs_ == 0; });
 }
 
 void Budget::release(std::size_t bytes, bool spare) {

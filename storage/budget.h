@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <cstddef>
 #include <functional>
 #include <mutex>
@@ -47,7 +48,8 @@ class Budget {
   Budget& operator=(const Budget&) = delete;
   ~Budget();
 
-  /// For memory that the work cannot do without. Throws ErrorKind::budget.
+  /// For memory that the work cannot do without. If a background job has it, waits for that to give up.
+  /// Throws ErrorKind::budget.
   [[nodiscard]] Charge charge(std::size_t bytes);
 
   /// For memory that the work can do without.
@@ -59,6 +61,8 @@ class Budget {
   [[nodiscard]] std::size_t spare_available() const;
   /// Whether a job has memory set aside, so that there will be more later.
   [[nodiscard]] bool has_jobs() const;
+  /// Whether a charge waits for a background job's memory.
+  [[nodiscard]] bool wanted_back() const { return claimants_.load(std::memory_order_relaxed) > 0; }
   [[nodiscard]] std::size_t used() const;
   [[nodiscard]] std::size_t peak() const;
 
@@ -66,6 +70,7 @@ class Budget {
   friend class Charge;
   /// Returns size(available), which is promised then.
   std::size_t promise(const std::function<std::size_t(std::size_t)>& size);
+  void wait_for_background_jobs();
   /// Needs mutex_.
   [[nodiscard]] std::size_t spare_room() const;
   void release(std::size_t bytes, bool spare);
@@ -74,6 +79,9 @@ class Budget {
   Budget* const parent_ = nullptr;
   const std::size_t limit_;
   const std::size_t spare_limit_ = 0;
+  const bool background_ = false;
+  std::atomic<std::size_t> background_jobs_ = 0;
+  std::atomic<std::size_t> claimants_ = 0;
 
   mutable std::mutex mutex_;
   std::size_t promised_ = 0;  // Guarded by mutex_. Charges, and the limits of children.

@@ -6,6 +6,7 @@
 #include <cstring>
 #include <span>
 #include <string>
+#include <string_view>
 #include <type_traits>
 #include <utility>
 #include <vector>
@@ -55,6 +56,24 @@ Bytes bytes_of(const T& value) {
   return std::as_bytes(std::span(&value, 1));
 }
 
+inline Bytes text_bytes(std::string_view text) { return std::as_bytes(std::span(text)); }
+inline std::string_view as_text(Bytes bytes) { return {as<char>(bytes.data()), bytes.size()}; }
+
+/// Appends a number to a text so that texts sort as the numbers do.
+template <class T>
+void append_big_endian(std::string& text, T number) {
+  static_assert(std::is_unsigned_v<T>);
+  for (std::size_t byte = sizeof number; byte-- > 0;) text.push_back(static_cast<char>(number >> 8 * byte));
+}
+
+template <class T>
+T load_big_endian(std::string_view text) {
+  T number = 0;
+  for (const char byte : text.substr(0, sizeof number))
+    number = static_cast<T>(number << 8 | static_cast<unsigned char>(byte));
+  return number;
+}
+
 /// Builds a stored value from numbers and arrays. An array is its 64-bit length, then its elements.
 class Encoder {
  public:
@@ -70,9 +89,6 @@ class Encoder {
     return append(std::as_bytes(std::span(values)));
   }
 
-  [[nodiscard]] Bytes bytes() const { return bytes_; }
-
- private:
   Encoder& append(Bytes more) {
     const std::size_t end = bytes_.size();
     bytes_.resize(end + more.size());
@@ -80,6 +96,9 @@ class Encoder {
     return *this;
   }
 
+  [[nodiscard]] Bytes bytes() const { return bytes_; }
+
+ private:
   std::vector<std::byte> bytes_;
 };
 
@@ -102,7 +121,11 @@ class Decoder {
     return values;
   }
 
- private:
+  /// An array of single bytes, in place.
+  std::string_view get_text() { return as_text(take(get<std::uint64_t>(), 1)); }
+
+  [[nodiscard]] bool at_end() const { return rest_.empty(); }
+
   Bytes take(std::size_t count, std::size_t each) {
     if (count > rest_.size() / each) {
       throw Error(ErrorKind::corrupt, file_ + " is damaged: a stored value ends too early");
@@ -112,6 +135,7 @@ class Decoder {
     return taken;
   }
 
+ private:
   Bytes rest_;
   std::string file_;
 };

@@ -3,46 +3,23 @@
 #include <cstddef>
 #include <cstdint>
 #include <filesystem>
-#include <functional>
 #include <memory>
 #include <optional>
-#include <vector>
+#include <shared_mutex>
 
-#include "nnmdb/types.h"
-#include "storage/file.h"
+#include "nnmdb/options.h"
 #include "storage/lmdb.h"
-#include "storage/section.h"
+#include "storage/lock.h"
+#include "storage/manifest.h"
 #include "storage/slot_set.h"
 
 namespace nnmdb::storage {
 
-inline constexpr std::uint32_t kFormatVersion = 1;
-
-/// What a database keeps for life.
-struct Settings {
-  std::size_t dimensions = 0;
-  Metric metric = Metric::l2;
-  std::size_t graph_k = 0;
-};
-
-struct SegmentEntry {
-  std::uint64_t number = 0;  ///< Names the file. Never reused.
-  SegmentSeal seal;
-  std::uint64_t dead_rows = 0;  ///< Only grows, so it also tells whether a loaded set is current.
-  std::vector<float> recalls;   ///< Measured at each step of search effort.
-};
-
-/// Everything that a commit can change, apart from the buffer's rows and the dead rows themselves.
-struct Manifest {
-  std::uint64_t next_segment = 1;
-  std::uint64_t first_batch = 0;  ///< The buffer is the batches from first_batch up to next_batch.
-  std::uint64_t next_batch = 0;
-  std::optional<Id> highest_id;
-  std::vector<SegmentEntry> segments;
-};
-
 /// The LMDB environment whose commit is a database's only commit point. Thread-safe. LMDB forbids opening
 /// a file twice in a process, so all handles on a directory share one Catalog.
+///
+/// A commit holds an exclusive Lock on the file. Those who read it without a slot in LMDB's lock file hold a
+/// shared one: check(), and readers that may not write the lock file or find none. Only writers create it.
 class Catalog {
  public:
   class Reader;
@@ -52,54 +29,100 @@ class Catalog {
   static std::shared_ptr<Catalog> open(const std::filesystem::path& directory,
                                        const std::optional<Settings>& create);
 
-  Catalog(const std::filesystem::path& directory, Environment::Mode mode);
+  /// A catalog of the caller's own. It is never written, and overlooks damage that reads do not meet.
+  static std::unique_ptr<Catalog> open_for_salvage(const std::filesystem::path& directory);
+
+  /// Writes the file of an empty catalog, which is not synced.
+  static void write_empty(const std::filesystem::path& file, const Settings& settings);
+
+  explicit Catalog(const std::filesystem::path& directory, bool salvage = false);
 
   [[nodiscard]] const Settings& settings() const { return settings_; }
-  [[nodiscard]] bool writable() const { return writable_; }
+  [[nodiscard]] const std::filesystem::path& path() const { return path_; }
+  /// Whether this process has the permissions to write it.
+  [[nodiscard]] bool permitted() const;
   /// Changes with every commit, by any process.
-  [[nodiscard]] std::uint64_t version() const { return environment_.last_commit(); }
+  [[nodiscard]] std::uint64_t version();
+
+  /// Takes up LMDB's lock file if one has appeared or taken the old one's place.
+  void follow_lock_file();
+
+  /// Checks the file's pages. Opening does so too.
+  void check() const;
+
+  /// Call with the turn to write, before reading the state to change. Recovers from a failed commit and from
+  /// a writer that died, and lets the map grow. Throws if the catalog may not be written, or its path now
+  /// leads to another.
+  void prepare_to_write();
+
+  /// Makes relaxed commits durable.
+  void sync() const;
 
  private:
-  Environment environment_;
-  bool writable_;
+  /// Keeps the environment and its map as they are.
+  using Use = std::shared_lock<std::shared_mutex>;
+
+  Use use();
+  /// Needs mutex_ exclusively.
+  void connect(bool to_write = false);
+  void check_identity() const;
+
+  std::filesystem::path directory_;
+  std::filesystem::path path_;
+  FileIdentity identity_;
+  bool salvage_;
+  Settings settings_;
+
+  std::shared_mutex mutex_;
+  // All guarded by mutex_.
+  std::optional<Environment> environment_;  // Missing after connect() has failed.
+  int write_refusal_ = 0;                   // An errno value.
+  FileIdentity lock_identity_;
   SubDatabase meta_ = 0;
   SubDatabase buffer_ = 0;
   SubDatabase dead_ = 0;
-  Settings settings_;
+  SubDatabase directories_ = 0;
 };
 
-/// One committed state. Keep it briefly: it stops LMDB from reusing pages.
+/// One committed state. Keep it briefly: it stops LMDB from reusing pages. The bytes that it returns last as
+/// long as it does. A thread with a reader makes no other use of the catalog.
 class Catalog::Reader {
  public:
-  explicit Reader(Catalog& catalog)
-      : catalog_(catalog), transaction_(catalog.environment_, Transaction::Mode::read) {}
+  explicit Reader(Catalog& catalog);
 
-  [[nodiscard]] std::uint64_t version() const { return transaction_.id(); }
+  [[nodiscard]] std::uint64_t version() const { return transaction_->id(); }
   [[nodiscard]] Manifest manifest() const;
-  /// The bytes last as long as the reader.
   [[nodiscard]] Bytes batch(std::uint64_t number) const;
-  [[nodiscard]] SlotSet dead_rows(const SegmentEntry& segment, Budget& budget) const;
+  /// Adds to `dead`, which is empty or from an earlier commit, and so shares the pages that have not changed.
+  [[nodiscard]] SlotSet dead_rows(const SegmentEntry& segment, SlotSet dead) const;
+  /// A copy of a segment's directory, for when the file has lost its own.
+  [[nodiscard]] Bytes directory(std::uint64_t segment) const;
 
  private:
   Catalog& catalog_;
-  Transaction transaction_;
+  Use use_;
+  std::optional<Lock> no_commits_;
+  std::optional<Transaction> transaction_;
 };
 
-/// Changes that take effect together, durably, or not at all.
+/// Changes that take effect together or not at all. Call prepare_to_write() first.
 class Catalog::Writer {
  public:
-  explicit Writer(Catalog& catalog)
-      : catalog_(catalog), transaction_(catalog.environment_, Transaction::Mode::write) {}
+  explicit Writer(Catalog& catalog);
 
-  void put_batch(std::uint64_t number, Bytes rows);
-  /// Writes the pages of `now` that it does not share with `before`.
-  void put_dead_rows(std::uint64_t segment, const SlotSet& before, const SlotSet& now);
-  void erase_dead_rows(std::uint64_t segment);
-  /// Also erases the batches before manifest.first_batch.
-  void commit(const Manifest& manifest);
+  void put_batch(std::uint64_t number, Bytes batch);
+  /// Writes the pages of `now` that it does not share with `before`, which may be null.
+  void put_dead_rows(std::uint64_t segment, const SlotSet* before, const SlotSet& now);
+  /// Copies the directory from the segment's file.
+  void add_segment(const SegmentEntry& segment);
+  void erase_segment(std::uint64_t segment);
+  /// `manifest` was changed from that of the latest commit. Also erases the batches before its first.
+  void commit(Manifest manifest, Durability durability);
 
  private:
   Catalog& catalog_;
+  Use use_;
+  Lock committing_;
   Transaction transaction_;
 };
 

@@ -2,7 +2,7 @@
 
 #include <fcntl.h>
 #include <fmt/core.h>
-#include <sys/file.h>
+
 #include <sys/stat.h>
 #include <sys/statvfs.h>
 #include <unistd.h>
@@ -111,14 +111,25 @@ void File::sync() const {
   if (fsync(descriptor_) != 0) throw_system_error(errno, "sync", name_);
 }
 
-void File::lock() const {
-  if (retry([&] { return flock(descriptor_, LOCK_EX); }) != 0) throw_system_error(errno, "lock", name_);
-}
-
 std::size_t File::size() const {
   struct stat status {};
   if (fstat(descriptor_, &status) != 0) throw_system_error(errno, "examine", name_);
   return static_cast<std::size_t>(status.st_size);
+}
+
+FileIdentity identity_of(const std::filesystem::path& path) {
+  struct stat status {};
+  return stat(path.c_str(), &status) == 0 ? FileIdentity(status.st_dev, status.st_ino) : FileIdentity();
+}
+
+bool make_directory(const std::filesystem::path& directory) {
+  if (mkdir(directory.c_str(), 0777) == 0) return true;
+  if (errno != EEXIST) throw_system_error(errno, "create", directory.string());
+  return false;
+}
+
+void rename_file(const std::filesystem::path& from, const std::filesystem::path& to) {
+  if (rename(from.c_str(), to.c_str()) != 0) throw_system_error(errno, "rename", from.string());
 }
 
 void sync_directory(const std::filesystem::path& directory) {

@@ -1,11 +1,13 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <filesystem>
 #include <optional>
 #include <span>
 #include <string>
 #include <string_view>
+#include <utility>
 
 #include "storage/bytes.h"
 
@@ -34,8 +36,7 @@ class File {
   void write(std::size_t offset, Bytes bytes) const;
   void resize(std::size_t size) const;
   void sync() const;
-  /// Waits for an exclusive lock, which lasts until the file is closed.
-  void lock() const;
+
   void rename_in_messages(std::string name) { name_ = std::move(name); }
 
   [[nodiscard]] std::size_t size() const;
@@ -51,6 +52,15 @@ class File {
   std::string name_;
   std::size_t alignment_ = 1;
 };
+
+/// A file's device and inode. Zeros if there is none.
+using FileIdentity = std::pair<std::uint64_t, std::uint64_t>;
+FileIdentity identity_of(const std::filesystem::path& path);
+
+/// False if it was there already.
+bool make_directory(const std::filesystem::path& directory);
+
+void rename_file(const std::filesystem::path& from, const std::filesystem::path& to);
 
 /// Makes the names in a directory durable.
 void sync_directory(const std::filesystem::path& directory);

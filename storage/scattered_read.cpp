@@ -70,6 +70,7 @@ void read_scattered(const File& file, const Pieces& pieces, Disk& disk, Budget& 
   };
   for (std::size_t tag = 0; tag < runs.size(); ++tag) start(tag);
   while (queue.in_flight() > 0) {
+    checkpoint();
     const std::size_t tag = queue.wait();
     const Run& run = runs[tag];
     for (std::size_t piece = run.pieces.first; piece < run.pieces.last; ++piece) {

@@ -1,11 +1,15 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
+#include <optional>
+#include <span>
 #include <string>
 #include <vector>
 
 #include "storage/bytes.h"
+#include "storage/file.h"
 
 namespace nnmdb::storage {
 
@@ -19,7 +23,8 @@ struct Section {
   /// An empty section whose chunks hold as many items as fit `chunk_bytes`, and at least one.
   static Section plan(std::string name, std::size_t item_bytes, std::size_t chunk_bytes, std::uint64_t salt);
 
-  static Section decode(Decoder& in);
+  /// Nothing unless the section lies within a file of this size.
+  static std::optional<Section> decode(Decoder& in, std::size_t file_bytes);
   void encode(Encoder& out) const;
 
   [[nodiscard]] std::size_t chunks() const { return divide_up(items, std::size_t{1} << chunk_shift); }
@@ -27,6 +32,10 @@ struct Section {
   [[nodiscard]] std::size_t payload_bytes() const { return item_bytes << chunk_shift; }
   [[nodiscard]] std::size_t chunk_bytes() const { return payload_bytes() + sizeof(Checksum); }
   [[nodiscard]] std::size_t chunks_per_block() const { return std::size_t{1} << block_shift; }
+
+  [[nodiscard]] std::size_t bytes_in_block(std::size_t block) const {
+    return std::min(chunks_per_block(), chunks() - (block << block_shift)) * chunk_bytes();
+  }
 
   [[nodiscard]] std::size_t offset_in_chunk(std::size_t item) const {
     return (item & ((std::size_t{1} << chunk_shift) - 1)) * item_bytes;
@@ -53,6 +62,17 @@ struct SegmentSeal {
   std::uint64_t directory_offset = 0;
   std::uint64_t directory_bytes = 0;
   std::uint64_t directory_checksum = 0;
+  std::uint64_t rest_checksum = 0;  ///< See checksum_of_rest().
 };
+
+/// Throws ErrorKind::corrupt unless the file is as long as the seal says.
+void check_size(const File& file, const SegmentSeal& seal);
+
+/// The stored list of a segment's sections. Throws ErrorKind::corrupt unless it fits the seal.
+std::vector<std::byte> read_directory(const File& file, const SegmentSeal& seal);
+
+/// Covers what is in no chunk and not in the directory: LMDB's own pages, and padding. Readers use none of
+/// it.
+std::uint64_t checksum_of_rest(const File& file, const SegmentSeal& seal, std::span<const Section> sections);
 
 }  // namespace nnmdb::storage

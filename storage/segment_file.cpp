@@ -28,36 +28,60 @@ std::uint32_t next_serial() {
 
 }  // namespace
 
-SegmentFile::SegmentFile(const std::filesystem::path& path, const SegmentSeal& seal, Disk& disk)
+SegmentFile::SegmentFile(const std::filesystem::path& path, const SegmentSeal& seal, Disk& disk,
+                         Bytes spare_directory)
     : disk_(disk),
       file_(open_segment(path)),
       direct_(disk.use_ring ? File::open_direct(path, O_RDONLY) : std::nullopt),
-      bytes_(file_.size()),
+      seal_(seal),
       serial_(next_serial()) {
-  if (bytes_ != seal.file_bytes) {
-    throw_damaged(name(), fmt::format("it has {} bytes, but was written with {}", bytes_, seal.file_bytes));
-  }
-  std::vector<std::byte> directory(seal.directory_bytes);
-  read(seal.directory_offset, directory);
-  if (checksum(directory) != seal.directory_checksum)
-    throw_damaged(name(), "its directory fails its checksum");
-
-  Decoder in(directory, name());
+  const std::vector<std::byte> own =
+      spare_directory.empty() ? read_directory(file_, seal) : std::vector<std::byte>();
+  disk_.reads.fetch_add(1, std::memory_order_relaxed);
+  Decoder in(spare_directory.empty() ? own : spare_directory, name());
   first_bit_.push_back(0);
   for (auto count = in.get<std::uint32_t>(); count > 0; --count) {
-    sections_.push_back(Section::decode(in));
-    first_bit_.push_back(first_bit_.back() + sections_.back().chunks());
+    auto section = Section::decode(in, bytes());
+    if (!section) throw_damaged(name(), "its directory has a section that does not fit the file");
+    first_bit_.push_back(first_bit_.back() + section->chunks());
+    sections_.push_back(std::move(*section));
   }
 }
 
 SegmentFile::~SegmentFile() {
-  if (mapped()) munmap(const_cast<std::byte*>(map_.load()), bytes_);
+  if (mapped()) munmap(const_cast<std::byte*>(map_.load()), bytes());
 }
 
-const Section& SegmentFile::section(std::string_view name) const {
-  const auto found = std::find_if(sections_.begin(), sections_.end(),
-                                  [&](const Section& section) { return section.name == name; });
-  if (found == sections_.end()) throw_damaged(file_.name(), fmt::format("it has no section \"{}\"", name));
+const Section* SegmentFile::find_section(std::string_view name, std::size_t item_bytes) const {
+  for (const Section& section : sections_) {
+    if (section.name != name) continue;
+    if (item_bytes != 0 && section.item_bytes != item_bytes)
+      throw_damaged(file_.name(), fmt::format("its section \"{}\" has items of the wrong size", name));
+    return &section;
+  }
+  return nullptr;
+}
+
+// Goes to the file itself: the map remembers which chunks were sound once, and faults if the file is cut.
+void SegmentFile::check_all() const {
+  static_cast<void>(read_directory(file_, seal_));
+  std::vector<std::byte> bytes;
+  for (const Section& section : sections_) {
+    for (std::size_t block = 0; block < section.block_offsets.size(); ++block) {
+      report("checking checksums", section.block_offsets[block], seal_.file_bytes);
+      bytes.resize(section.bytes_in_block(block));
+      read(section.block_offsets[block], bytes);
+      for (std::size_t index = 0; index < bytes.size() / section.chunk_bytes(); ++index)
+        check(section, (block << section.block_shift) + index, &bytes[index * section.chunk_bytes()]);
+    }
+  }
+  if (checksum_of_rest(file_, seal_, sections_) != seal_.rest_checksum)
+    throw_damaged(name(), "the pages between its sections fail their checksum");
+}
+
+const Section& SegmentFile::section(std::string_view name, std::size_t item_bytes) const {
+  const Section* found = find_section(name, item_bytes);
+  if (found == nullptr) throw_damaged(file_.name(), fmt::format("it has no section \"{}\"", name));
   return *found;
 }
 
@@ -75,14 +99,24 @@ bool SegmentFile::try_map(Budget& budget) const {
   if (mapped()) return true;
   auto charge = budget.try_charge_spare(map_cost());
   if (!charge) return false;
+  check_size(file_, seal_);
   Memory checked(std::move(*charge), checked_bytes());
-  void* map = mmap(nullptr, bytes_, PROT_READ, MAP_SHARED, file_.descriptor(), 0);
+  void* map = mmap(nullptr, bytes(), PROT_READ, MAP_SHARED, file_.descriptor(), 0);
   if (map == MAP_FAILED) return false;
   // Every hop of a search lands on another page.
-  madvise(map, bytes_, MADV_HUGEPAGE);
+  madvise(map, bytes(), MADV_HUGEPAGE);
   checked_ = std::move(checked);
   map_.store(static_cast<const std::byte*>(map), std::memory_order_release);
   return true;
+}
+
+void SegmentFile::warm_map() const {
+#ifdef MADV_POPULATE_READ
+  // In steps, since each holds up this process's other changes to its maps.
+  for_each_range({0, mapped() ? bytes() : 0}, kHugePage, [&](Range some) {
+    madvise(const_cast<std::byte*>(map_.load()) + some.first, some.size(), MADV_POPULATE_READ);
+  });
+#endif
 }
 
 void SegmentFile::check(const Section& section, std::size_t chunk, const std::byte* bytes) const {
@@ -97,7 +131,9 @@ void SegmentFile::gather(const Section& section, std::size_t count,
                          const std::function<void(std::size_t, const std::byte*)>& visit) const {
   if (mapped()) {
     SectionCursor cursor(*this, section);
-    for (std::size_t index = 0; index < count; ++index) visit(index, cursor.at(item(index)));
+    for_each_range({0, count}, 4 * kKiB, [&](Range some) {
+      for (std::size_t index = some.first; index < some.last; ++index) visit(index, cursor.at(item(index)));
+    });
     return;
   }
   const auto offset = [&](std::size_t index) {
@@ -118,6 +154,17 @@ void SegmentFile::read(std::size_t offset, std::span<std::byte> out) const {
   file_.read(offset, out);
 }
 
+void SectionCursor::copy(Range items, std::string& out) {
+  if (items.first > items.last || items.last > size())
+    throw_damaged(file_->name(), fmt::format("it refers to {} that it does not have", section_->name));
+  out.clear();
+  while (items.size() > 0) {
+    const Bytes bytes = run(items);
+    out += as_text(bytes);
+    items.first += bytes.size() / section_->item_bytes;
+  }
+}
+
 void SectionCursor::seek(std::size_t chunk) {
   const Section& section = *section_;
   chunk_ = kNoChunk;
@@ -130,6 +177,7 @@ void SectionCursor::seek(std::size_t chunk) {
       const std::size_t block_end =
           std::min(section.chunks(), round_up(chunk + 1, section.chunks_per_block()));
       const auto count = std::clamp<std::size_t>(readahead_ / section.chunk_bytes(), 1, block_end - chunk);
+      checkpoint();
       buffered_ = 0;
       buffer_.resize(count * section.chunk_bytes());
       file_->read(section.offset_in_file(chunk), buffer_);

@@ -15,6 +15,7 @@
 #include "storage/memory.h"
 #include "storage/read_queue.h"
 #include "storage/section.h"
+#include "storage/slot.h"
 
 namespace nnmdb::storage {
 
@@ -24,18 +25,34 @@ namespace nnmdb::storage {
 /// through the checksummed directory alone, in the file's map or by reading at their offsets.
 class SegmentFile {
  public:
-  SegmentFile(const std::filesystem::path& path, const SegmentSeal& seal, Disk& disk);
+  /// With a `spare_directory`, opens a file that has lost its own, or its end. Such a file must not be
+  /// mapped.
+  SegmentFile(const std::filesystem::path& path, const SegmentSeal& seal, Disk& disk,
+              Bytes spare_directory = {});
   SegmentFile(const SegmentFile&) = delete;
   SegmentFile& operator=(const SegmentFile&) = delete;
   ~SegmentFile();
 
-  [[nodiscard]] const Section& section(std::string_view name) const;
+  // Both throw ErrorKind::corrupt unless the items have this size. 0 stands for any.
+  [[nodiscard]] const Section& section(std::string_view name, std::size_t item_bytes = 0) const;
+  /// Null if there is none.
+  [[nodiscard]] const Section* find_section(std::string_view name, std::size_t item_bytes) const;
+
+  /// Throws ErrorKind::corrupt if the file is mapped and has been cut short, so that reading it would fault.
+  void check_map() const {
+    if (mapped()) check_size(file_, seal_);
+  }
+
+  /// Reads the whole file, and checks every checksum.
+  void check_all() const;
 
   /// The one item of a section.
   [[nodiscard]] std::vector<std::byte> value(std::string_view name) const;
 
   /// Maps the file for good if the budget can spare its size, and says whether it is mapped.
   bool try_map(Budget& budget) const;
+  /// Enters the pages that are in memory into the map, which spares searches a fault for each.
+  void warm_map() const;
   [[nodiscard]] bool mapped() const { return map_.load(std::memory_order_acquire) != nullptr; }
 
   /// Where a chunk is in the map. Its bytes may be used after check_mapped().
@@ -74,9 +91,10 @@ class SegmentFile {
   [[nodiscard]] ReadPath unmapped_path() const { return direct_ ? ReadPath::io_uring : ReadPath::pread; }
 
   [[nodiscard]] const std::string& name() const { return file_.name(); }
-  [[nodiscard]] std::size_t bytes() const { return bytes_; }
+  [[nodiscard]] const SegmentSeal& seal() const { return seal_; }
+  [[nodiscard]] std::size_t bytes() const { return seal_.file_bytes; }
   /// What try_map() charges.
-  [[nodiscard]] std::size_t map_cost() const { return bytes_ + checked_bytes(); }
+  [[nodiscard]] std::size_t map_cost() const { return bytes() + checked_bytes(); }
   /// No other file opened by this process has the same.
   [[nodiscard]] std::uint32_t serial() const { return serial_; }
 
@@ -89,7 +107,7 @@ class SegmentFile {
   Disk& disk_;
   File file_;
   std::optional<File> direct_;
-  std::size_t bytes_;
+  SegmentSeal seal_;
   std::uint32_t serial_;
   std::vector<Section> sections_;
   std::vector<std::size_t> first_bit_;  // Of each section in checked_, and then the end.
@@ -115,6 +133,16 @@ class SectionCursor {
     if (chunk != chunk_) seek(chunk);
     return bytes_ + section_->offset_in_chunk(item);
   }
+
+  /// Consecutive items from the first of `items` on: as many as its chunk has.
+  Bytes run(Range items) {
+    const std::byte* first = at(items.first);
+    return {first, std::min(items.size() * section_->item_bytes,
+                            section_->payload_bytes() - section_->offset_in_chunk(items.first))};
+  }
+
+  /// Copies items to `out`. Throws ErrorKind::corrupt unless the section has them.
+  void copy(Range items, std::string& out);
 
   [[nodiscard]] std::size_t size() const { return section_->items; }
 

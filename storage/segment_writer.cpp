@@ -10,6 +10,7 @@
 
 #include "storage/checksum.h"
 #include "storage/file.h"
+#include "storage/task.h"
 
 namespace nnmdb::storage {
 namespace {
@@ -89,29 +90,33 @@ void SegmentWriter::add_value(const std::string& name, Bytes value) {
 
 SegmentSeal SegmentWriter::finish() {
   Encoder directory;
+  std::vector<Section> sections;
   directory.put(static_cast<std::uint32_t>(sections_.size()));
   for (SectionWriter& writer : sections_) {
     for (std::size_t block = 0; block < writer.blocks_; ++block) {
       writer.section_.block_offsets.push_back(locate(writer.section_.name, block));
     }
     writer.section_.encode(directory);
+    sections.push_back(writer.section_);
   }
   put(kMeta, kDirectoryKey, directory.bytes());
 
   const File file(environment_.name(), O_RDONLY);
 
-  const SegmentSeal seal{file.size(), locate(kMeta, kDirectoryKey), directory.bytes().size(),
-                         checksum(directory.bytes())};
+  SegmentSeal seal{file.size(), locate(kMeta, kDirectoryKey), directory.bytes().size(),
+                   checksum(directory.bytes())};
   std::vector<std::byte> found(seal.directory_bytes);
   file.read(seal.directory_offset, found);
   if (checksum(found) != seal.directory_checksum) {
     throw Error(ErrorKind::incompatible, "this LMDB lays out its pages in an unknown way: use LMDB 0.9");
   }
+  seal.rest_checksum = checksum_of_rest(file, seal, sections);
   return seal;
 }
 
 // One commit a value: LMDB keeps large values on the heap until then.
 void SegmentWriter::put(const std::string& database, std::uint64_t key, Bytes value) {
+  checkpoint();
   // A short value would share a leaf page, where later puts could move it.
   std::vector<std::byte> padded;
   if (const std::size_t least = environment_.page_bytes() - kLmdbPageHeader; value.size() < least) {

@@ -23,6 +23,7 @@ class SegmentWriter {
 
     /// Appends whole items.
     void append(Bytes items);
+    [[nodiscard]] std::uint64_t size() const { return section_.items; }
     /// Writes the last block and frees the buffer.
     void close();
 

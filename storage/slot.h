@@ -5,6 +5,8 @@
 #include <cstdint>
 #include <limits>
 
+#include "storage/task.h"
+
 namespace nnmdb {
 
 /// A row's place in a segment, a table or a graph.
@@ -20,10 +22,11 @@ struct Range {
   [[nodiscard]] std::size_t size() const { return last - first; }
 };
 
-/// Cuts `whole` into ranges of at most `step` slots and visits them in order.
+/// Cuts `whole` into ranges of at most `step` slots and visits them in order, each after a checkpoint().
 template <class Visit>
 void for_each_range(Range whole, std::size_t step, const Visit& visit) {
   for (std::size_t first = whole.first; first < whole.last; first += step) {
+    checkpoint();
     visit(Range{first, first + std::min(step, whole.last - first)});
   }
 }

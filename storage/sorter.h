@@ -2,9 +2,11 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <functional>
 #include <numeric>
 #include <optional>
 #include <queue>
+#include <span>
 #include <utility>
 #include <vector>
 
@@ -13,6 +15,18 @@
 #include "storage/spill_file.h"
 
 namespace nnmdb::storage {
+
+/// As std::sort, with checkpoints.
+template <class T, class Less = std::less<>>
+void sort_in_steps(std::span<T> values, const Less& less = {}) {
+  constexpr std::size_t kAtOnce = 1 * kMiB;
+  checkpoint();
+  if (values.size() <= kAtOnce) return std::sort(values.begin(), values.end(), less);
+  const std::size_t half = values.size() / 2;
+  std::nth_element(values.begin(), values.begin() + static_cast<std::ptrdiff_t>(half), values.end(), less);
+  sort_in_steps(values.first(half), less);
+  sort_in_steps(values.subspan(half), less);
+}
 
 /// Sorts any number of values by operator< within `memory` bytes: an external merge sort, which touches
 /// the disk only if they do not fit.
@@ -33,7 +47,7 @@ class Sorter {
   template <class Visit>
   void drain(const Visit& visit) {
     if (runs_.empty()) {
-      std::sort(values_.begin(), values_.begin() + count_);
+      sort_in_steps(values_.span().first(count_));
       for (std::size_t index = 0; index < count_; ++index) visit(values_[index]);
       count_ = 0;
       return;
@@ -55,7 +69,7 @@ class Sorter {
 
   void write_run() {
     if (!file_) file_ = create_spill_file(scratch_.directory);
-    std::sort(values_.begin(), values_.begin() + count_);
+    sort_in_steps(values_.span().first(count_));
     runs_.push_back({end_, end_ + count_});
     write(values_, std::exchange(count_, 0));
   }
@@ -93,6 +107,7 @@ class Sorter {
       if (left == 0) return;
       T* buffer = &buffers[run * each];
       if (taken[run] % each == 0) {
+        checkpoint();
         file_->read(
             (runs[run].first + taken[run]) * sizeof(T),
             {reinterpret_cast<std::byte*>(buffer), round_up(std::min(each, left) * sizeof(T), kPage)});

@@ -1,18 +1,34 @@
 find_package(GTest REQUIRED)
 include(GoogleTest)
 
-add_library(nnmdb_test_support STATIC support/samples.cpp support/sandbox.cpp)
-target_include_directories(nnmdb_test_support PUBLIC ${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/include)
-target_link_libraries(nnmdb_test_support PUBLIC GTest::gmock GTest::gtest_main)
+add_library(nnmdb_test_support STATIC support/model.cpp support/samples.cpp support/sandbox.cpp)
+target_include_directories(nnmdb_test_support PUBLIC ${PROJECT_SOURCE_DIR})
+target_link_libraries(nnmdb_test_support PUBLIC nnmdb::nnmdb GTest::gmock GTest::gtest)
 
 function(nnmdb_test name)
   cmake_parse_arguments(TEST "" "" "SOURCES;LIBRARIES" ${ARGN})
   add_executable(${name} ${TEST_SOURCES})
-  target_link_libraries(${name} PRIVATE nnmdb_test_support ${TEST_LIBRARIES})
+  target_link_libraries(${name} PRIVATE nnmdb_test_support GTest::gtest_main ${TEST_LIBRARIES})
   # Test bodies compile much faster unoptimised, and the work is done in the libraries.
-  target_compile_options(${name} PRIVATE -O0)
-  gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES PROPERTIES TIMEOUT 600)
+  target_compile_options(${name} PRIVATE -O0 -Wno-dangling-else)
+  gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES PROPERTIES TIMEOUT 3600)
 endfunction()
+
+nnmdb_test(nnmdb_live_tests
+  SOURCES engine/bad_input_test.cpp engine/compaction_test.cpp engine/damage_test.cpp
+          engine/filter_language_test.cpp engine/model_test.cpp engine/sharing_test.cpp engine/writes_test.cpp
+  LIBRARIES nnmdb_query)
+nnmdb_test(nnmdb_fault_tests
+  SOURCES faults/failing_io_test.cpp faults/io_hook.cpp faults/kill_test.cpp faults/power_loss_test.cpp
+          faults/steps.cpp
+  LIBRARIES nnmdb_storage)
+set_source_files_properties(faults/io_hook.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+add_subdirectory(fuzz)
+
+# The others spend their time on arithmetic, which a sanitizer makes too slow.
+if(NNMDB_SANITIZER)
+  return()
+endif()
 
 nnmdb_test(nnmdb_storage_tests
   SOURCES storage/budget_test.cpp storage/files_test.cpp storage/spill_test.cpp
@@ -24,8 +40,7 @@ nnmdb_test(nnmdb_graph_tests
   SOURCES engine/graph/merge_test.cpp
   LIBRARIES nnmdb_graph)
 nnmdb_test(nnmdb_engine_tests
-  SOURCES engine/bad_input_test.cpp engine/budget_test.cpp engine/database_test.cpp engine/recall_test.cpp
-  LIBRARIES nnmdb::nnmdb)
+  SOURCES engine/budget_test.cpp engine/database_test.cpp engine/filtered_search_test.cpp engine/recall_test.cpp)
 
 add_subdirectory(query/kernels)
 if(NNMDB_BUILD_TOOLS)

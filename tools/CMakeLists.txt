@@ -1,3 +1,4 @@
 add_subdirectory(formats)
 add_subdirectory(cli)
 add_subdirectory(bench/kernels)
+add_subdirectory(bench/live)

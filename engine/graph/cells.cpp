@@ -25,6 +25,8 @@ constexpr std::size_t kFollows = 3;
 constexpr std::size_t kMostFollowers = 8;
 constexpr std::size_t kLeftRows = 96;
 
+}  // namespace
+
 /// The nearest few of a row, by score.
 struct Best {
   Best() { found.fill({kNoSlot, Lanes::kEmpty}); }
@@ -41,8 +43,6 @@ struct Best {
 
   std::array<Neighbor, Route::kLeaders> found;
 };
-
-}  // namespace
 
 class Router::Worker {
  public:

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <atomic>
 #include <mutex>
+#include <numeric>
 #include <vector>
 
 #include "engine/graph/reverse_lists.h"
@@ -27,12 +28,29 @@ constexpr std::size_t kReverse = 40;
 /// A row that finds no room among a hub's reverse neighbours still meets the hub's list, if the hub is
 /// among its first this many. Under the inner product, a few hubs fill most lists.
 constexpr std::size_t kHubRank = 8;
+/// A row that has met the hub before meets its new entries, if the hub is among its first this many.
+constexpr std::size_t kOldHubRank = 2;
+/// Under the inner product, a neighbour's neighbours may say little about a row's own, but those of rows that
+/// point the same way do. Such rows have near slots. So each stretch of this many shares its first few
+/// entries.
+constexpr std::size_t kStretchRows = 40;
+constexpr std::size_t kStretchRank = 8;
+static_assert(kStretchRows * (1 + kStretchRank) <= Tile::kSide);
 /// A row whose list is not full also meets this many rows from a random place.
 constexpr std::size_t kRandomRows = 64;
 
 /// A link's order is: whether it is old, its rank in the source's list, and some random bits.
 constexpr std::uint16_t kOldLink = 0x8000;
 constexpr unsigned kRankShift = 7;
+
+/// A link that found no room among a hub's reverse neighbours.
+struct HubLink {
+  Slot hub;
+  std::uint32_t old;
+  Slot source;
+
+  friend auto operator<=>(const HubLink&, const HubLink&) = default;
+};
 
 /// One round. Its first pass takes the new entries and sends links; its second joins.
 class Round {
@@ -75,18 +93,21 @@ class Round {
                        [](const Tally& tally) { return tally.short_lists == 0; });
   }
 
-  void add_groups(const LocalJoins::AddGroup& add) {
+  void add_groups(const LocalJoins::AddGroup& add, bool with_stretches) {
     std::mutex mutex;
     const auto overflow = [&](const Link& link) {
-      if (link.order >= kHubRank << kRankShift) return;
+      const bool old = link.order >= kOldLink;
+      if ((link.order % kOldLink) >> kRankShift >= (old ? kOldHubRank : kHubRank)) return;
       const std::lock_guard lock(mutex);
-      crowded_.add(std::uint64_t{link.target} << 32 | link.source);
+      crowded_.add({link.target, old ? 1U : 0U, link.source});
     };
     reverse_.deliver(overflow, [&](Range range, const storage::RowView& lists) {
       for (std::size_t slot = range.first; slot < range.last; ++slot) {
         add_neighborhood(static_cast<Slot>(slot), lists_.at(lists, slot), add);
       }
       add_hub_groups(lists, add);
+      if (with_stretches)
+        for_each_range(range, kStretchRows, [&](Range stretch) { add_stretch(stretch, lists, add); });
     });
   }
 
@@ -124,22 +145,38 @@ class Round {
     add({fresh.data(), fresh_count + old_count}, fresh_count, Pairs::with_new);
   }
 
+  void add_stretch(Range stretch, const storage::RowView& lists, const LocalJoins::AddGroup& add) const {
+    std::vector<Slot> members(stretch.size());
+    std::iota(members.begin(), members.end(), stretch.first);
+    for (std::size_t slot = stretch.first; slot < stretch.last; ++slot) {
+      const KnnList list = lists_.at(lists, slot);
+      for (std::size_t rank = 0; rank < std::min(list.size(), kStretchRank); ++rank) {
+        if (number_ == 0 || list.age(rank) == Age::active) members.push_back(list.slot(rank));
+      }
+    }
+    const auto entries = members.begin() + static_cast<std::ptrdiff_t>(stretch.size());
+    std::sort(entries, members.end());
+    members.erase(std::unique(entries, members.end()), members.end());
+    if (members.size() > stretch.size()) add(members, stretch.size(), Pairs::new_and_old);
+  }
+
   void add_hub_groups(const storage::RowView& lists, const LocalJoins::AddGroup& add) {
     std::vector<Slot> members;
-    Slot hub = kNoSlot;
+    HubLink last{};
     const auto flush = [&] {
       if (members.empty()) return;
-      const std::size_t fresh = members.size();
-      const KnnList list = lists_.at(lists, hub);
-      for (std::size_t rank = 0; rank < std::min(list.size(), forward_); ++rank)
-        members.push_back(list.slot(rank));
-      add(members, fresh, Pairs::new_and_old);
+      const std::size_t sources = members.size();
+      const KnnList list = lists_.at(lists, last.hub);
+      for (std::size_t rank = 0; rank < std::min(list.size(), forward_); ++rank) {
+        if (last.old == 0 || list.age(rank) == Age::active) members.push_back(list.slot(rank));
+      }
+      if (members.size() > sources) add(members, sources, Pairs::new_and_old);
       members.clear();
     };
-    crowded_.drain([&](std::uint64_t link) {
-      if (link >> 32 != hub || members.size() + forward_ == Tile::kSide) flush();
-      hub = static_cast<Slot>(link >> 32);
-      members.push_back(static_cast<Slot>(link));
+    crowded_.drain([&](const HubLink& link) {
+      if (link.hub != last.hub || link.old != last.old || members.size() + forward_ == Tile::kSide) flush();
+      last = link;
+      members.push_back(link.source);
     });
     flush();
   }
@@ -149,7 +186,7 @@ class Round {
   std::size_t forward_;
   std::size_t full_;
   ReverseLists reverse_;
-  storage::Sorter<std::uint64_t> crowded_;  // Hub << 32 | row, for the range at hand.
+  storage::Sorter<HubLink> crowded_;  // For the range at hand.
   std::array<Tally, 16> tallies_;
 };
 
@@ -164,7 +201,9 @@ void descend(const Context& context, LocalJoins& joins, const KnnLists& lists) {
       return;
     const std::string phase = fmt::format("joining, round {}", number + 1);
     joins.run({phase, 0, lists.size()}, ReverseLists::delivery_memory(context),
-              [&](const LocalJoins::AddGroup& add) { round.add_groups(add); });
+              [&](const LocalJoins::AddGroup& add) {
+                round.add_groups(add, &joins.space().geometry() != &joins.space());
+              });
   }
 }
 

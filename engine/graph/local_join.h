@@ -34,6 +34,8 @@ class LocalJoins {
   LocalJoins(const Context& context, const Rows& rows, KnnLists& lists);
   ~LocalJoins();
 
+  [[nodiscard]] const Space& space() const { return rows_.space; }
+
   /// Brings the lists up to date with the joins so far, and shows them to `visit`, which may change them.
   void revise(const Revise& visit);
 

@@ -6,6 +6,7 @@
 #include <numeric>
 #include <utility>
 
+#include "query/random.h"
 #include "storage/scattered_read.h"
 
 namespace nnmdb::graph {
@@ -26,8 +27,6 @@ constexpr std::size_t kMostCopies = 3;
 constexpr std::size_t kLeastPlanned = 8;
 /// One part in this many of the next window's rows is read while a window is worked on. About half are new.
 constexpr std::size_t kReadAheadShare = 2;
-
-std::size_t home_of(Slot slot, std::size_t cells) { return std::uint64_t{slot * 0x9e3779b1U} * cells >> 32; }
 
 /// A radix sort by slot, through `spare`.
 void sort_by_slot(std::span<Pick> picks, std::span<Pick> spare, std::size_t slots) {

@@ -1,16 +1,16 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <filesystem>
 #include <functional>
 #include <memory>
-#include <optional>
 #include <span>
-#include <vector>
+#include <string>
+#include <string_view>
 
-#include "nnmdb/error.h"
-#include "nnmdb/options.h"
-#include "nnmdb/types.h"
+#include "nnmdb/batch.h"
+#include "nnmdb/view.h"
 
 namespace nnmdb {
 
@@ -18,13 +18,17 @@ namespace nnmdb {
 /// was. Use it from one thread at a time.
 class Import {
  public:
-  Import(Import&&) noexcept;
-  Import& operator=(Import&&) noexcept;
-  ~Import();
+  Import(Import&&) noexcept = default;
+  Import& operator=(Import&&) noexcept = default;
+  ~Import() = default;
 
-  /// Takes a copy of the rows. The last row of an id wins. A refused batch adds nothing, and the import
-  /// may go on.
-  void add(std::span<const Id> ids, Vectors vectors);
+  /// Takes a copy of the rows, as Database::put() takes them. The last row of an id wins. A refused batch
+  /// adds nothing, and the import may go on.
+  void add(Ids ids, Vectors vectors, std::span<const std::string> attributes = {});
+
+  /// The integer after the highest id ever stored, or 0. Other writers wait from here until the import
+  /// ends, so the ids from there on stay free.
+  [[nodiscard]] std::int64_t first_free_id();
 
   /// Builds the graph and publishes the rows durably, replacing those whose id exists. Ends the import.
   void commit();
@@ -32,67 +36,74 @@ class Import {
  private:
   friend class Database;
   struct State;
-  explicit Import(std::unique_ptr<State> state);
-  std::unique_ptr<State> state_;
+  explicit Import(std::shared_ptr<State> state) : state_(std::move(state)) {}
+  [[nodiscard]] State& state() const;
+
+  std::shared_ptr<State> state_;
 };
 
-/// A directory of vectors and their k-NN graph.
+/// A directory of vectors and their k-NN graph. Its reads are in View.
 ///
-/// Any number of threads may share one handle. Each read sees one snapshot. Writes take turns, across
-/// processes too, and are durable when they return. Failures throw nnmdb::Error and change nothing.
-class Database {
+/// Any number of threads may share one handle, and any number of handles and processes one database. Writes
+/// take turns, are durable when they return, and show in the next read. Failures throw nnmdb::Error and
+/// change nothing. A child process cannot use a handle from before its fork, and opens its own.
+class Database : public View {
  public:
   /// Opens the database at `path`. Creates it if options.dimensions is given and the path is missing or
   /// an empty directory.
   [[nodiscard]] static Database open(const std::filesystem::path& path, const Options& options = {});
 
-  Database(Database&&) noexcept;
-  Database& operator=(Database&&) noexcept;
+  /// Visits the rows of a damaged database that can still be read whole, by ascending id.
+  static Salvage salvage(const std::filesystem::path& path, const std::function<void(const Row&)>& visit,
+                         const Options& options = {});
+
+  Database(Database&&) noexcept = default;
+  Database& operator=(Database&& other) noexcept;
   ~Database();
 
-  /// Adds rows, replacing those whose id exists. A batch is atomic, and its last row of an id wins.
-  void put(Id id, std::span<const float> vector);
-  void put(std::span<const Id> ids, Vectors vectors);
+  /// Gives up a merge that is under way, calls sync(), and lets go of the files. No other call on this
+  /// handle may be running, and later ones fail. The destructor does the same, but reports no error.
+  void close();
+
+  /// Adds rows, replacing those whose id exists. Attributes are a JSON object, or empty for none. A batch is
+  /// atomic, its last row of an id wins, and it has attributes for each row or for none.
+  void put(const Id& id, std::span<const float> vector, std::string_view attributes = {});
+  void put(Ids ids, Vectors vectors, std::span<const std::string> attributes = {});
+
+  /// Deletes rows, atomically, and says whether or how many there were. Unknown ids are passed over.
+  bool erase(const Id& id);
+  std::uint64_t erase(Ids ids);
+  std::uint64_t erase_where(std::string_view where);
+  /// For more ids than the caller wants to hold: takes them from `next` until it gives none. Other writers
+  /// wait.
+  std::uint64_t erase_each(const std::function<Ids()>& next);
+
+  void write(const Batch& batch);
+
+  /// Makes the writes so far durable. Only Durability::relaxed needs it.
+  void sync();
 
   /// Starts a bulk load, for more rows than the caller wants to hold at once.
   [[nodiscard]] Import begin_import(const ImportOptions& options = {});
 
   /// Adds every row of the other databases, which are left as they were, and joins all graphs into one
-  /// segment. They must have this database's dimensions and metric.
+  /// segment. They must have this database's dimensions, metric and kind of id.
   void merge(const std::filesystem::path& other, const MergeOptions& options = {});
   void merge(std::span<const std::filesystem::path> others, const MergeOptions& options = {});
 
-  /// Joins the buffer and all segments into one segment without dead rows.
+  /// Joins the buffer and all segments into one segment without dead rows. Writers go on meanwhile.
   void compact();
 
-  /// The row as it was stored, or nothing.
-  [[nodiscard]] std::optional<Row> get(Id id) const;
-  [[nodiscard]] std::vector<std::optional<Row>> get(std::span<const Id> ids) const;
+  /// Gives up this handle's background merge, if any, and starts no other until resume_compaction().
+  void pause_compaction();
+  void resume_compaction();
 
-  /// The min(k, rows) nearest rows that the search finds, with exact distances.
-  [[nodiscard]] Hits search(std::span<const float> query, const SearchOptions& options = {}) const;
-  [[nodiscard]] std::vector<Hits> search(Vectors queries, const SearchOptions& options = {}) const;
-
-  /// A row's nearest rows from the stored graph, itself excluded. Throws ErrorKind::not_found for an
-  /// unknown id.
-  [[nodiscard]] Hits neighbors(Id id, std::size_t k = 10) const;
-
-  /// Calls `visit` with the neighbors() of every row, by ascending id.
-  void graph(std::size_t k, const std::function<void(Id, std::span<const Hit>)>& visit) const;
-
-  /// Calls `visit` with every row, by ascending id.
-  void scan(const std::function<void(Id, std::span<const float>)>& visit) const;
-
-  /// The highest id ever stored, or nothing if there has been no row.
-  [[nodiscard]] std::optional<Id> highest_id() const;
-
-  [[nodiscard]] Info info() const;
-  [[nodiscard]] Stats stats() const;
+  /// Returns when this handle has no merge left to do, or at once while it is paused. Throws the error of a
+  /// merge that fails.
+  void wait_for_compaction();
 
  private:
-  struct State;
-  explicit Database(std::shared_ptr<State> state);
-  std::shared_ptr<State> state_;
+  using View::View;
 };
 
 }  // namespace nnmdb

@@ -17,6 +17,7 @@ enum class ErrorKind {
   io,                ///< The operating system refused a read or a write.
   no_space,          ///< The disk is full, or would be.
   budget,            ///< The memory budget is too small for the work.
+  cancelled,         ///< Options::interrupted said to stop.
 };
 
 /// Every failure of the library. A call that throws has changed nothing.

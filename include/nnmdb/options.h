@@ -4,10 +4,18 @@
 #include <cstdint>
 #include <functional>
 #include <optional>
+#include <string>
 
 #include "nnmdb/types.h"
 
 namespace nnmdb {
+
+enum class Durability : std::uint8_t {
+  full,  ///< A write that returned survives a loss of power.
+  /// A write waits for the disk once, not twice. It survives a crash of the process. A loss of power can
+  /// undo the last write, whole, unless Database::sync() followed it.
+  relaxed,
+};
 
 /// Settings that a database keeps for life are stored when it is created. When it exists, those that are
 /// given must match.
@@ -18,16 +26,24 @@ struct Options {
   std::optional<Metric> metric = std::nullopt;
   /// Kept for life: the length of each row's k-NN list. A new database defaults to 32.
   std::size_t graph_k = 0;
+  /// Kept for life. A new database defaults to integers.
+  std::optional<IdKind> ids = std::nullopt;
 
   /// Bytes that the library may add to the process, mapped pages included. 0 takes half of what the
   /// machine or its container allows.
   std::uint64_t memory = 0;
-  /// Threads for one call. 0 takes every core that the process may use.
+  /// Threads that calls and background merges share. The library adds none to a call while this many are at
+  /// work. 0 takes every core that the process may use.
   std::size_t threads = 0;
   /// Refuse writes, and never create anything.
   bool read_only = false;
+  Durability durability = Durability::full;
+  /// Merge segments on a thread of the library's. Otherwise the write that fills the buffer does it.
+  bool background_compaction = true;
   /// Called during long work, on the thread that asked for it. An exception cancels the work.
   std::function<void(const Progress&)> progress = nullptr;
+  /// Asked very often, on any thread that works for a call. True ends that call with ErrorKind::cancelled.
+  std::function<bool()> interrupted = nullptr;
 };
 
 struct SearchOptions {
@@ -39,6 +55,16 @@ struct SearchOptions {
   std::size_t ef = 0;
   /// Compare with every row instead of walking the graph.
   bool exact = false;
+  /// Only rows at most this far away, and still at most k of them.
+  std::optional<float> radius = std::nullopt;
+
+  // A row must pass each filter that is given.
+
+  /// On attributes, such as "year >= 2020 AND 'cat' IN tags".
+  std::string where = {};
+  std::optional<Ids> among = std::nullopt;
+  /// Called on the calling thread, perhaps for every row and more than once. It must not search.
+  std::function<bool(const Id&)> accept = nullptr;
 };
 
 struct ImportOptions {

@@ -7,13 +7,19 @@
 #include <string_view>
 #include <vector>
 
-namespace nnmdb {
+#include "nnmdb/id.h"
 
-/// The user's name for a row.
-using Id = std::int64_t;
+namespace nnmdb {
 
 inline constexpr std::size_t kMaxDimensions = 65536;
 inline constexpr std::size_t kMaxGraphK = 256;
+/// Hits of one query, or neighbours of one row.
+inline constexpr std::size_t kMaxK = 1'000'000'000;
+inline constexpr std::size_t kMaxIdBytes = 4096;
+inline constexpr std::size_t kMaxAttributeBytes = std::size_t{1} << 20;
+inline constexpr std::size_t kMaxFilterBytes = std::size_t{1} << 20;
+/// Levels of objects and lists in attributes, and of parentheses and NOT in a filter.
+inline constexpr std::size_t kMaxDepth = 100;
 
 /// Smaller distances are always nearer.
 enum class Metric : std::uint8_t {
@@ -39,7 +45,7 @@ struct Vectors {
 };
 
 struct Hit {
-  Id id = 0;
+  Id id;
   float distance = 0;
 
   friend bool operator==(const Hit&, const Hit&) = default;
@@ -49,8 +55,19 @@ struct Hit {
 using Hits = std::vector<Hit>;
 
 struct Row {
-  Id id = 0;
+  Id id;
   std::vector<float> vector;
+  std::string attributes;  ///< The JSON object without the spaces between its tokens, or empty.
+
+  friend bool operator==(const Row&, const Row&) = default;
+};
+
+/// What Database::salvage() could not read.
+struct Salvage {
+  std::size_t dimensions = 0;
+  std::uint64_t rows = 0;           ///< Visited.
+  std::uint64_t lost_rows = 0;      ///< Of segments. Those of a damaged buffer cannot be counted.
+  std::vector<std::string> faults;  ///< The first of each file.
 };
 
 /// One step of long work. `total` is 0 while it is unknown.
@@ -75,11 +92,22 @@ struct SegmentInfo {
   std::vector<std::uint64_t> layers;  ///< Rows in each upper layer, largest first.
 };
 
+/// The background merges of one handle.
+struct CompactionInfo {
+  bool paused = false;
+  std::string phase;  ///< Of the merge that is under way, with `done` and `total` as in Progress. Or empty.
+  std::uint64_t done = 0;
+  std::uint64_t total = 0;
+  std::uint64_t merges = 0;  ///< Finished so far.
+  std::string error;         ///< Why the last attempt failed, or empty. It is tried again.
+};
+
 struct Info {
   std::uint32_t format_version = 0;
   std::size_t dimensions = 0;
   Metric metric = Metric::l2;
   std::size_t graph_k = 0;
+  IdKind ids = IdKind::integer;
   std::uint64_t rows = 0;  ///< Live rows, in segments and the buffer.
   std::uint64_t buffer_rows = 0;
   std::vector<SegmentInfo> segments;
@@ -89,6 +117,7 @@ struct Info {
   std::uint64_t memory_budget = 0;
   std::uint64_t memory_used = 0;  ///< Charged to the budget now.
   std::uint64_t memory_peak = 0;  ///< The most ever charged through this handle.
+  CompactionInfo compaction;
 };
 
 }  // namespace nnmdb

@@ -2,6 +2,7 @@ add_library(nnmdb_kernels STATIC dispatch.cpp portable.cpp)
 cmake_path(SET root NORMALIZE "${CMAKE_CURRENT_SOURCE_DIR}/../..")
 target_include_directories(nnmdb_kernels PUBLIC "${root}" "${root}/include")
 target_compile_features(nnmdb_kernels PUBLIC cxx_std_20)
+set_target_properties(nnmdb_kernels PROPERTIES UNITY_BUILD OFF)
 # The kernels promise where products are rounded, so the compiler must not fuse any by itself.
 # Their arrays of sums stay in registers only when the short loops are unrolled, which takes -O3.
 target_compile_options(nnmdb_kernels PRIVATE -ffp-contract=off $<$<CONFIG:RelWithDebInfo>:-O3>)

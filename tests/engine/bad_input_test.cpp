@@ -110,36 +110,95 @@ TEST_F(BadInput, AReadOnlyHandleRefusesEveryWrite) {
   failure_of(ErrorKind::invalid_argument, [&] { reader.put(2, Vector{1, 1}); });
   failure_of(ErrorKind::invalid_argument, [&] { static_cast<void>(reader.begin_import()); });
   failure_of(ErrorKind::invalid_argument, [&] { reader.compact(); });
+  failure_of(ErrorKind::invalid_argument, [&] { reader.erase(1); });
+  failure_of(ErrorKind::invalid_argument, [&] { reader.erase_where("a IS NULL"); });
 }
 
-TEST_F(BadInput, AFlippedByteInASegmentGivesAnErrorOrTheRightAnswer) {
-  const Sample rows = realistic(600, 2, 1);
-  const fs::path damaged = sandbox / "damaged";
-  const auto answers = [&] {
-    const Database reader = Database::open(damaged);
-    std::vector<Hits> all = reader.search(rows.all(), {.ef = 10});
-    reader.graph(5,
-                 [&](Id /*id*/, std::span<const Hit> hits) { all.emplace_back(hits.begin(), hits.end()); });
-    return all;
+TEST_F(BadInput, BadAttributesAreNamedByRowCauseAndPlace) {
+  const std::vector<std::pair<std::string, std::string>> cases = {
+      {R"({"a": })", "row 1: the attributes are not JSON at byte 7"},
+      {R"({"a": 1} x)", "not JSON at byte 10"},
+      {std::string("{}\0x", 4), "not JSON at byte 3"},
+      {"{\"a\": \"\xff\"}", "UTF-8"},
+      {R"({"a": 1e999})", "overflow"},
+      {" ", "not JSON"},
+      {"[1]", "not an object"},
+      {"null", "not an object"},
+      {R"({"a": {"b": 1, "c": 2, "b": 3}})", R"(the key "b" twice)"},
+      {R"({"a":)" + std::string(100'000, '['), "more than 100 deep"},
+      {R"({"a":")" + std::string(kMaxAttributeBytes, 'x') + R"("})", "at most 1048576"},
   };
-  Database writer = Database::open(damaged, {.dimensions = 2, .metric = Metric::cosine});
-  import_rows(writer, rows, 0, rows.size());
-  const fs::path file = damaged / writer.info().segments[0].file;
-  const std::vector<Hits> right = answers();
-  std::size_t errors = 0;
-  for (std::size_t offset = 0; offset < fs::file_size(file); offset += 4099) {
-    flip_byte(file, offset);
-    try {
-      EXPECT_TRUE(answers() == right) << offset;
-    } catch (const Error& error) {
-      EXPECT_THAT(error.what(), HasSubstr(file.string()));
-      ++errors;
-    }
-    flip_byte(file, offset);
+  const Vector values = {1, 1, 2, 2};
+  for (const auto& bad : cases) {
+    const std::vector<std::string> attributes = {"{}", bad.first};
+    EXPECT_THAT(failure_of(ErrorKind::invalid_argument,
+                           [&] {
+                             db.put(ids_between(0, 2), {values, 2}, attributes);
+                           }),
+                HasSubstr(bad.second));
   }
-  EXPECT_GT(errors, 100);
-  flip_byte(file, fs::file_size(file) / 3);  // Among the records.
-  failure_of(ErrorKind::corrupt, [&] { db.merge(damaged, {OnConflict::keep}); });
+  const std::vector<std::string> one = {"{}"};
+  EXPECT_THAT(failure_of(ErrorKind::invalid_argument,
+                         [&] {
+                           db.put(ids_between(0, 2), {values, 2}, one);
+                         }),
+              HasSubstr("attributes for 1 rows"));
+}
+
+TEST_F(BadInput, AnIdOfTheWrongKindOrFormIsRefused) {
+  const Vector vector = {1, 1};
+  const auto refusal = [](const std::function<void()>& work) {
+    return failure_of(ErrorKind::invalid_argument, work);
+  };
+  EXPECT_THAT(refusal([&] { db.put("1", vector); }), HasSubstr("is text, but the database has integer ids"));
+  refusal([&] { db.erase("1"); });
+  refusal([&] { static_cast<void>(db.get("1")); });
+  refusal([&] { static_cast<void>(db.neighbors("1")); });
+  const std::vector<std::string> names = {"1"};
+  refusal([&] { static_cast<void>(db.search(vector, {.among = names})); });
+
+  Database named =
+      Database::open(sandbox / "named", {.dimensions = 2, .metric = Metric::cosine, .ids = IdKind::text});
+  EXPECT_THAT(refusal([&] { named.put(1, vector); }), HasSubstr("has text ids"));
+  EXPECT_THAT(refusal([&] { named.put("", vector); }), HasSubstr("is empty"));
+  EXPECT_THAT(refusal([&] { named.put(std::string(kMaxIdBytes + 1, 'x'), vector); }),
+              HasSubstr("at most 4096"));
+  for (const char* name : {"ab\xff", "ab\xc3", "ab\xc0\x80", "ab\xed\xa0\x80", "ab\xf4\x90\x80\x80"})
+    EXPECT_THAT(refusal([&] { named.put(name, vector); }), HasSubstr("not UTF-8 at byte 3"));
+  EXPECT_EQ(named.count(), 0);
+  EXPECT_THAT(failure_of(ErrorKind::incompatible, [&] { db.merge(sandbox / "named"); }),
+              HasSubstr("text ids, not integer ids"));
+}
+
+TEST_F(BadInput, ABatchWithOneBadRowWritesNothing) {
+  Batch batch;
+  batch.erase(1);
+  batch.put(2, Vector{1, 1});
+  batch.put(3, Vector{1});
+  batch.put(4, Vector{1, 1, 1});
+  EXPECT_THAT(failure_of(ErrorKind::invalid_argument, [&] { db.write(batch); }),
+              HasSubstr("row 1: 1 values"));
+}
+
+TEST_F(BadInput, LimitsAndEmptyFiltersAreRefused) {
+  const Vector query = {1, 1};
+  EXPECT_THAT(
+      failure_of(ErrorKind::invalid_argument, [&] { static_cast<void>(db.search(query, {.k = kMaxK + 1})); }),
+      HasSubstr("at most 1000000"));
+  failure_of(ErrorKind::invalid_argument, [&] { static_cast<void>(db.neighbors(1, kMaxK + 1)); });
+  failure_of(ErrorKind::invalid_argument,
+             [&] { static_cast<void>(db.search(query, {.radius = std::nanf("")})); });
+  EXPECT_THAT(failure_of(ErrorKind::invalid_argument, [&] { db.erase_where(""); }), HasSubstr("every row"));
+}
+
+TEST_F(BadInput, AClosedHandleRefusesEveryCallButItsSnapshotsLiveOn) {
+  const View moment = db.snapshot();
+  db.close();
+  db.close();
+  EXPECT_THAT(failure_of(ErrorKind::invalid_argument, [&] { static_cast<void>(db.count()); }),
+              HasSubstr("closed"));
+  failure_of(ErrorKind::invalid_argument, [&] { db.put(2, Vector{1, 1}); });
+  EXPECT_EQ(moment.search(Vector{1, 0}), (Hits{{1, 0}}));
 }
 
 }  // namespace

@@ -5,6 +5,7 @@
 #include <thread>
 
 #include "tests/engine/measures.h"
+#include "tests/support/model.h"
 #include "tests/support/sandbox.h"
 
 namespace nnmdb::testing {
@@ -23,7 +24,7 @@ TEST_P(TinyWindows, ImportAndMergeOnDiskAreAsGoodAsInMemory) {
   const Sandbox sandbox;
   Sample rows = realistic(6300, 40, 1);
   const Sample queries = rows.hold_out(300);
-  const Options options{.dimensions = 40, .metric = GetParam()};
+  const Options options{.dimensions = 40, .metric = GetParam(), .background_compaction = false};
   Database in_memory = Database::open(sandbox / "memory", options);
   import_rows(in_memory, rows, 0, 6000);
 
@@ -113,7 +114,10 @@ TEST_P(LeastBudget, DoesForEveryKindOfWorkOnMoreDataThanFits) {
   Sample rows = realistic(shape.rows + 100, shape.dimensions, 1);
   const Sample queries = rows.hold_out(100);
   if (shape.outlier) rows[5][5] = 1e6F;
-  Options options{.dimensions = shape.dimensions, .graph_k = shape.graph_k, .threads = 16};
+  Options options{.dimensions = shape.dimensions,
+                  .graph_k = shape.graph_k,
+                  .threads = 16,
+                  .background_compaction = false};
   options.memory = least_budget(sandbox / "db", options);
   Database db = Database::open(sandbox / "db", options);
   import_rows(db, rows, 0, shape.rows - 10, {.compact = false});
@@ -130,9 +134,9 @@ TEST_P(LeastBudget, DoesForEveryKindOfWorkOnMoreDataThanFits) {
   EXPECT_GE(search_recall(reader, rows, queries, {.recall = 0.98}), 0.95);
   EXPECT_GE(graph_recall(reader, rows), 0.97);
   std::size_t next = 0;
-  reader.scan([&](Id id, std::span<const float> vector) {
-    ASSERT_EQ(id, next);
-    ASSERT_EQ(vector.back(), rows[next++].back());
+  reader.scan([&](const Row& row) {
+    ASSERT_EQ(row.id, next);
+    ASSERT_EQ(row.vector.back(), rows[next++].back());
   });
   EXPECT_EQ(next, shape.rows);
   EXPECT_LE(reader.info().memory_peak, reading.memory - kUnaccounted);
@@ -151,7 +155,7 @@ TEST(Budgets, LeaveRoomForReadsAndOtherWritersDuringABuild) {
     other_put = std::thread([&] { db->put(ids_between(26'000, 30'000), rows.part(26'000, 30'000)); });
     EXPECT_EQ(db->search(rows[7], {.ef = 200})[0].id, 7);
     std::size_t listed = 0;
-    db->graph(3, [&](Id /*id*/, std::span<const Hit> hits) { listed += hits.size(); });
+    db->graph(3, [&](const Id& /*id*/, std::span<const Hit> hits) { listed += hits.size(); });
     EXPECT_EQ(listed, 3 * 4000);
     failure_of(ErrorKind::invalid_argument, [&] { db->compact(); });
   };
@@ -167,10 +171,35 @@ TEST(Budgets, LeaveRoomForReadsAndOtherWritersDuringABuild) {
 TEST(Budgets, SegmentsThatAreNeverCompactedStayFewEnoughToOpen) {
   const Sandbox sandbox;
   const Sample rows = realistic(200, 4, 1);
-  Database db = Database::open(sandbox / "db", {.dimensions = 4});
+  Database db = Database::open(sandbox / "db", {.dimensions = 4, .background_compaction = false});
   for (std::size_t row = 0; row < rows.size(); ++row) import_rows(db, rows, row, row + 1, {.compact = false});
   EXPECT_LE(db.info().segments.size(), 64);
   EXPECT_EQ(graph_recall(db, rows), 1);
+}
+
+TEST(Budgets, TheLeastDoesForALiveDatabaseWithTextIdsAndAttributes) {
+  const Sandbox sandbox;
+  const Sample rows = realistic(24'000, 128, 1);
+  Options options{.dimensions = 128, .ids = IdKind::text};
+  options.memory = least_budget(sandbox / "db", options);
+  Database db = Database::open(sandbox / "db", options);
+  const auto name = [](std::size_t row) { return std::string(60, 'n') + std::to_string(row); };
+  for (std::size_t first = 0; first < rows.size(); first += 500) {
+    Batch batch;
+    for (std::size_t row = first; row < first + 500; ++row) {
+      batch.put(name(row), rows[row],
+                R"({"row":)" + std::to_string(row) + R"(,"text":")" +
+                    std::string(row % 5000 == 0 ? 1'000'000 : 300, 'x') + "\"}");
+    }
+    db.write(batch);
+    ASSERT_EQ(db.search(rows[first], {.where = "row >= " + std::to_string(first / 2)})[0].id, name(first));
+    if (first % 6000 == 0) ASSERT_EQ(rows_of(db).size(), first + 500);
+  }
+  db.wait_for_compaction();
+  db.compact();
+  db.verify();
+  EXPECT_EQ(db.count("row < 100"), 100);
+  EXPECT_LE(db.info().memory_peak, options.memory - kUnaccounted);
 }
 
 /// Runs in a child process, which a signal or a limit may end.

@@ -19,6 +19,21 @@ inline void import_rows(Database& db, const Sample& sample, std::size_t first, s
   rows.commit();
 }
 
+/// Compares hits with exact ones, of which there must be as many.
+class Tally {
+ public:
+  void add(const Hits& found, std::span<const Hit> exact) {
+    ASSERT_EQ(found.size(), exact.size());
+    for (const Hit& hit : found) correct_ += hit.distance <= exact.back().distance ? 1 : 0;
+    wanted_ += exact.size();
+  }
+  [[nodiscard]] double recall() const { return static_cast<double>(correct_) / static_cast<double>(wanted_); }
+
+ private:
+  std::size_t correct_ = 0;
+  std::size_t wanted_ = 0;
+};
+
 /// Recall@10. Also checks that hits are in order and their distances exact.
 inline double search_recall(const Database& db, const Sample& rows, const Sample& queries,
                             const SearchOptions& options = {}) {
@@ -32,7 +47,7 @@ inline double search_recall(const Database& db, const Sample& rows, const Sample
       return std::tie(a.distance, a.id) < std::tie(b.distance, b.id);
     }));
     for (const Hit& hit : hits) {
-      const double expected = true_distance(metric, queries[query], rows[static_cast<std::size_t>(hit.id)]);
+      const double expected = true_distance(metric, queries[query], rows.of(hit.id));
       EXPECT_NEAR(hit.distance, expected, 1e-4 * std::abs(expected) + 1e-6);
     }
     sum += recall_of(metric, rows, queries[query], hits, options.k);
@@ -44,17 +59,18 @@ inline double search_recall(const Database& db, const Sample& rows, const Sample
 inline double graph_recall(const Database& db, const Sample& rows) {
   constexpr std::size_t kK = 10;
   const Metric metric = db.info().metric;
-  const auto spacing = static_cast<Id>(rows.size() / 300 + 1);
-  Id next = 0;
+  const auto spacing = static_cast<std::int64_t>(rows.size() / 300 + 1);
+  std::int64_t next = 0;
   double sum = 0;
   double count = 0;
-  db.graph(kK, [&](Id id, std::span<const Hit> hits) {
+  db.graph(kK, [&](const Id& listed, std::span<const Hit> hits) {
+    const std::int64_t id = listed.number();
     EXPECT_EQ(id, next++);
     std::set<Id> distinct{id};
     for (const Hit& hit : hits) distinct.insert(hit.id);
     EXPECT_EQ(distinct.size(), kK + 1) << id;
     if (id % spacing != 0) return;
-    const auto row = rows[static_cast<std::size_t>(id)];
+    const auto row = rows.of(id);
     EXPECT_GE(recall_of(metric, rows, row, db.neighbors(id, kK), kK, id) + 0.21,
               recall_of(metric, rows, row, hits, kK, id));
     sum += recall_of(metric, rows, row, hits, kK, id);

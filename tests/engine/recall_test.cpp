@@ -27,9 +27,24 @@ class Recall : public ::testing::TestWithParam<Metric> {
   }
 
   void expect_good_import() {
-    queries = rows.hold_out(kQueries);
+    hold_out_queries();
     Database db = create("db");
     import_rows(db, rows, 0, rows.size());
+    expect_good(db);
+  }
+
+  /// Also for rows that arrive in turn, both before and after their segments are merged.
+  void expect_good_import_and_stream() {
+    expect_good_import();
+    Database db = create("streamed");
+    db.pause_compaction();
+    for (const std::size_t first : {0, 3500, 7000})
+      import_rows(db, rows, first, first + 3500, {.compact = false});
+    db.put(ids_between(10'500, kRows), rows.part(10'500, kRows));
+    ASSERT_EQ(db.info().segments.size(), 3);
+    EXPECT_GE(search_recall(db, rows, queries), 0.95);
+    EXPECT_GE(graph_recall(db, rows), 0.98);
+    db.compact();
     expect_good(db);
   }
 
@@ -77,6 +92,7 @@ TEST_P(Recall, AfterAMergeIsThatOfOneImport) {
 TEST_P(Recall, HoldsAcrossSegmentsTheBufferAndReplacedRowsAndAfterCompaction) {
   hold_out_queries();
   Database db = create("db");
+  db.pause_compaction();
   // The first thousand ids start out with other vectors.
   Sample first = rows;
   std::reverse(first.values.begin(),
@@ -97,34 +113,60 @@ TEST_P(Recall, HoldsAcrossSegmentsTheBufferAndReplacedRowsAndAfterCompaction) {
   expect_good(db);
 }
 
-TEST_P(Recall, HoldsForRowsThatArriveInSmallBatches) {
-  hold_out_queries();
-  Database db = create("db");
-  for (std::size_t first = 0; first < kRows; first += 750)
-    db.put(ids_between(first, first + 750), rows.part(first, first + 750));
-  EXPECT_LE(db.info().segments.size(), 2);
-  EXPECT_GE(search_recall(db, rows, queries), 0.95);
-  EXPECT_GE(graph_recall(db, rows), 0.98);
-}
-
 TEST_P(Recall, HoldsForVeryUnequalLengths) {
   const Sample lengths = gaussian(rows.size(), 1, 9);
   for (std::size_t row = 0; row < rows.size(); ++row) {
     for (float& value : rows[row]) value *= std::exp(lengths[row][0]);
   }
-  expect_good_import();
+  expect_good_import_and_stream();
 }
 
 TEST_P(Recall, HoldsFarFromTheOrigin) {
   for (float& value : rows.values) value += 300;
-  expect_good_import();
+  expect_good_import_and_stream();
 }
 
 TEST_P(Recall, HoldsWithAFewHugeOutliers) {
   for (const std::size_t row : {3, 5000, 9001}) {
     for (float& value : rows[row]) value *= 1e5F;
   }
-  expect_good_import();
+  expect_good_import_and_stream();
+}
+
+TEST_P(Recall, HoldsForDimensionsOnVeryDifferentScales) {
+  for (std::size_t row = 0; row < rows.size(); ++row) {
+    for (std::size_t column = 0; column < 3; ++column)
+      rows[row][column] = rows[row][column] * 3 + 1000.0F * static_cast<float>(row % 7 * (column + 1));
+    for (std::size_t column = 40; column < rows.dimensions; ++column) rows[row][column] *= 1e-4F;
+  }
+  expect_good_import_and_stream();
+}
+
+TEST_P(Recall, HoldsWhenAQuerysNearestThousandRowsAreDeleted) {
+  hold_out_queries();
+  Database db = create("db");
+  db.pause_compaction();
+  import_rows(db, rows, 0, kRows);
+  Tally searches;
+  Tally lists;
+  for (std::size_t query = 0; query < 5; ++query) {
+    std::vector<Id> nearest;
+    for (const Hit& hit : db.search(queries[query], {.k = 1000, .exact = true})) nearest.push_back(hit.id);
+    ASSERT_EQ(db.erase(nearest), 1000);
+    const Hits exact = db.search(queries[query], {.k = 30, .exact = true});
+    ASSERT_GT(exact[0].distance, true_distance(GetParam(), queries[query], rows.of(nearest[900])));
+    searches.add(db.search(queries[query]), std::span(exact).first(10));
+    for (const Id& gone : std::span(nearest).first(20))
+      searches.add(db.search(rows.of(gone)), db.search(rows.of(gone), {.exact = true}));
+    // These rows lie at the edge of the hole.
+    for (const Hit& edge : exact) {
+      Hits others = db.search(rows.of(edge.id), {.k = 11, .exact = true});
+      std::erase_if(others, [&](const Hit& hit) { return hit.id == edge.id; });
+      lists.add(db.neighbors(edge.id), std::span(others).first(10));
+    }
+  }
+  EXPECT_GE(searches.recall(), 0.95);
+  EXPECT_GE(lists.recall(), 0.98);
 }
 
 TEST_P(Recall, HoldsForSeparatedClustersThatArriveInTurn) {
@@ -134,13 +176,13 @@ TEST_P(Recall, HoldsForSeparatedClustersThatArriveInTurn) {
     for (std::size_t column = 0; column < rows.dimensions; ++column)
       rows[row][column] += 200 * centres[row / kClusterRows][column];
   }
-  expect_good_import();
+  expect_good_import_and_stream();
 }
 
 TEST_P(Recall, HoldsAmongHeapsOfDuplicates) {
   for (std::size_t row = 0; row < rows.size() / 2; ++row)
     std::copy_n(rows[row - row % 150].begin(), rows.dimensions, rows[row].begin());
-  expect_good_import();
+  expect_good_import_and_stream();
 }
 
 }  // namespace

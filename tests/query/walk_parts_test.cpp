@@ -1,8 +1,10 @@
 #include <gtest/gtest.h>
 
 #include <atomic>
+#include <latch>
 #include <random>
 #include <set>
+#include <thread>
 
 #include "query/beam.h"
 #include "query/effort.h"
@@ -69,7 +71,7 @@ TEST(Effort, GrowsWithRecallAndKUntilOnlyAScanWillDo) {
 }
 
 TEST(Parallel, ATeamRunsEveryIndexOfEveryStepOnceWithinEachStepsThreads) {
-  with_team(4, [] {
+  with_team([] {
     for (std::size_t step = 0; step < 300; ++step) {
       const std::size_t threads = 1 + step % 4;
       std::vector<std::atomic<int>> runs(step);
@@ -79,6 +81,22 @@ TEST(Parallel, ATeamRunsEveryIndexOfEveryStepOnceWithinEachStepsThreads) {
       for (const auto& count : runs) ASSERT_EQ(count, 1);
     }
   });
+}
+
+TEST(Parallel, AddsNoThreadWhileTheLimitIsTakenUp) {
+  ThreadLimit limit(2);
+  const Task task{limit};
+  const TaskScope scope(task);
+  limit.enter();
+  parallel_each(2, {0, 200}, 1, [](std::size_t /*index*/, std::size_t thread) {
+    std::this_thread::yield();
+    EXPECT_EQ(thread, 0);
+  });
+  limit.leave();
+  // Each share waits for the other, so this ends only if a second thread takes part.
+  std::latch both(2);
+  run_shared(2, [&](std::size_t /*thread*/) { both.arrive_and_wait(); });
+  EXPECT_EQ(limit.take(5), 1);
 }
 
 TEST(Parallel, AnExceptionOnAnyThreadReachesTheCaller) {

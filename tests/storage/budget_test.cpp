@@ -3,11 +3,14 @@
 #include <gmock/gmock.h>
 
 #include <fstream>
+#include <latch>
+#include <thread>
 
 #include "storage/memory.h"
 #include "storage/record_cache.h"
 #include "storage/slot_set.h"
 #include "storage/system_memory.h"
+#include "storage/task.h"
 #include "tests/support/sandbox.h"
 
 namespace nnmdb::storage {
@@ -106,6 +109,23 @@ TEST(AllowedMemory, ReadsVersionOneInAContainerThatSeesOnlyItsOwnGroup) {
   write_file(root / "proc/self/cgroup", "5:cpu:/box\n4:memory:/box\n");
   write_file(root / "sys/fs/cgroup/memory/memory.limit_in_bytes", "200000000\n");
   EXPECT_EQ(allowed_memory(root.path()), 200'000'000);
+}
+
+TEST(Budgets, ABackgroundJobGivesItsMemoryUpToAChargeThatLacksIt) {
+  Budget budget(10 * kMiB, 0);
+  std::latch started(1);
+  const std::jthread background([&] {
+    ThreadLimit threads(1);
+    const Task task{threads, nullptr, nullptr, true};
+    const TaskScope scope(task);
+    const Budget job(budget, [](std::size_t available) { return available; });
+    started.count_down();
+    while (!budget.wanted_back()) std::this_thread::yield();
+  });
+  started.wait();
+  const Charge charge = budget.charge(kMiB);
+  EXPECT_EQ(budget.available(), 9 * kMiB);
+  EXPECT_FALSE(budget.wanted_back());
 }
 
 }  // namespace

@@ -167,7 +167,7 @@ TEST(Directory, CleaningRemovesOnlyUnlistedSegmentsAndSpillFiles) {
                                spill_path(sandbox.path()), sandbox / "notes.txt", sandbox / "mine.segment"}) {
     std::ofstream(path) << "x";
   }
-  remove_leftovers(sandbox.path(), std::vector<std::uint64_t>{2});
+  remove_leftovers(sandbox.path(), std::vector<std::uint64_t>{2}, [] {});
   std::vector<std::string> names;
   for (const auto& file : testing::contents_of(sandbox.path())) names.push_back(file.first);
   EXPECT_THAT(names, ::testing::ElementsAre("00000002.segment", "mine.segment", "notes.txt"));

@@ -9,6 +9,7 @@
 #include "storage/row_copies.h"
 #include "storage/sorter.h"
 #include "storage/table.h"
+#include "storage/text_sorter.h"
 #include "tests/support/sandbox.h"
 
 namespace nnmdb::storage {
@@ -138,6 +139,26 @@ TEST_P(Spill, ASorterSortsAnyAmountWithinItsMemoryAndCanBeUsedAgain) {
     EXPECT_EQ(next, count);
   }
   EXPECT_LE(budget.peak(), memory);
+}
+
+TEST(TextSorters, OrderByBytesAndThenNumberThroughAnyNumberOfRuns) {
+  const testing::Sandbox sandbox;
+  Disk disk;
+  for (const std::size_t count : {0, 100, 40'000}) {
+    Budget budget(2 * kMiB, 0);
+    TextSorter sorter({budget, disk, sandbox.path()}, 0);
+    std::mt19937 random(1);
+    std::vector<std::pair<std::string, std::uint64_t>> entries;
+    for (std::size_t index = 0; index < count; ++index) {
+      std::string text(index % 999 == 0 ? TextSorter::kLongestText : random() % 40, '\0');
+      for (char& byte : text) byte = static_cast<char>(random() % 2 * 200);
+      sorter.add(text, entries.emplace_back(text, random()).second);
+    }
+    std::sort(entries.begin(), entries.end());
+    std::vector<std::pair<std::string, std::uint64_t>> drained;
+    sorter.drain([&](std::string_view text, std::uint64_t number) { drained.emplace_back(text, number); });
+    EXPECT_TRUE(drained == entries) << count;
+  }
 }
 
 }  // namespace

@@ -43,9 +43,9 @@ Sample realistic(std::size_t rows, std::size_t dimensions, unsigned seed) {
   return sample;
 }
 
-std::vector<Id> ids_between(std::size_t first, std::size_t last) {
-  std::vector<Id> ids(last - first);
-  std::iota(ids.begin(), ids.end(), static_cast<Id>(first));
+std::vector<std::int64_t> ids_between(std::size_t first, std::size_t last) {
+  std::vector<std::int64_t> ids(last - first);
+  std::iota(ids.begin(), ids.end(), static_cast<std::int64_t>(first));
   return ids;
 }
 
@@ -54,6 +54,8 @@ double true_distance(Metric metric, std::span<const float> a, std::span<const fl
   double product = 0;
   double a_squared = 0;
   double b_squared = 0;
+
+#pragma omp simd reduction(+ : apart, product, a_squared, b_squared)
   for (std::size_t index = 0; index < a.size(); ++index) {
     const double x = a[index];
     const double y = b[index];
@@ -67,17 +69,16 @@ double true_distance(Metric metric, std::span<const float> a, std::span<const fl
 }
 
 double recall_of(Metric metric, const Sample& rows, std::span<const float> query, std::span<const Hit> hits,
-                 std::size_t k, Id self) {
+                 std::size_t k, std::int64_t self) {
   std::vector<double> distances;
   for (std::size_t row = 0; row < rows.size(); ++row) {
-    if (static_cast<Id>(row) != self) distances.push_back(true_distance(metric, query, rows[row]));
+    if (static_cast<std::int64_t>(row) != self) distances.push_back(true_distance(metric, query, rows[row]));
   }
   const auto kth = distances.begin() + static_cast<std::ptrdiff_t>(k - 1);
   std::nth_element(distances.begin(), kth, distances.end());
   std::set<Id> correct;
   for (const Hit& hit : hits.first(std::min(k, hits.size()))) {
-    if (hit.id != self && true_distance(metric, query, rows[static_cast<std::size_t>(hit.id)]) <= *kth)
-      correct.insert(hit.id);
+    if (hit.id != self && true_distance(metric, query, rows.of(hit.id)) <= *kth) correct.insert(hit.id);
   }
   return static_cast<double>(correct.size()) / static_cast<double>(k);
 }

@@ -22,6 +22,10 @@ struct Sample {
   }
   std::span<const float> operator[](std::size_t row) const { return all()[row]; }
 
+  [[nodiscard]] std::span<const float> of(const Id& id) const {
+    return all()[static_cast<std::size_t>(id.number())];
+  }
+
   /// Removes evenly spaced rows, and returns them.
   Sample hold_out(std::size_t rows);
 
@@ -35,12 +39,12 @@ Sample gaussian(std::size_t rows, std::size_t dimensions, unsigned seed);
 /// Points near a random subspace of 12 dimensions, which is about as hard as real descriptors.
 Sample realistic(std::size_t rows, std::size_t dimensions, unsigned seed);
 
-std::vector<Id> ids_between(std::size_t first, std::size_t last);
+std::vector<std::int64_t> ids_between(std::size_t first, std::size_t last);
 
 double true_distance(Metric metric, std::span<const float> a, std::span<const float> b);
 
 /// The share of the k nearest rows that `hits` has. A tie with the k-th counts. `self` is no neighbour.
 double recall_of(Metric metric, const Sample& rows, std::span<const float> query, std::span<const Hit> hits,
-                 std::size_t k, Id self = -1);
+                 std::size_t k, std::int64_t self = -1);
 
 }  // namespace nnmdb::testing

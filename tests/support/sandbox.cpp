@@ -11,8 +11,10 @@ namespace nnmdb::testing {
 
 namespace fs = std::filesystem;
 
-Sandbox::Sandbox() {
-  std::string name = (fs::read_symlink("/proc/self/exe").parent_path() / "sandbox-XXXXXX").string();
+Sandbox::Sandbox() : Sandbox(fs::read_symlink("/proc/self/exe").parent_path()) {}
+
+Sandbox::Sandbox(const fs::path& parent) {
+  std::string name = (parent / "sandbox-XXXXXX").string();
   if (mkdtemp(name.data()) == nullptr) throw std::runtime_error("cannot create " + name);
   path_ = name;
 }
@@ -46,10 +48,11 @@ std::map<std::string, std::string> contents_of(const fs::path& directory) {
   return contents;
 }
 
-void flip_byte(const fs::path& file, std::size_t offset) {
+void flip_byte(const fs::path& file, std::size_t offset, unsigned bits) {
   std::fstream stream(file, std::ios::in | std::ios::out | std::ios::binary);
   const int byte = stream.seekg(static_cast<std::streamoff>(offset)).get();
-  stream.seekp(static_cast<std::streamoff>(offset)).put(static_cast<char>(byte ^ 0x10));
+  stream.seekp(static_cast<std::streamoff>(offset))
+      .put(static_cast<char>(static_cast<unsigned>(byte) ^ bits));
 }
 
 std::string failure_of(ErrorKind kind, const std::function<void()>& work) {

@@ -15,6 +15,7 @@ namespace nnmdb::testing {
 class Sandbox {
  public:
   Sandbox();
+  explicit Sandbox(const std::filesystem::path& parent);
   Sandbox(const Sandbox&) = delete;
   Sandbox& operator=(const Sandbox&) = delete;
   ~Sandbox();
@@ -42,7 +43,7 @@ class Variable {
 /// Each file's bytes by name, apart from LMDB's lock file.
 std::map<std::string, std::string> contents_of(const std::filesystem::path& directory);
 
-void flip_byte(const std::filesystem::path& file, std::size_t offset);
+void flip_byte(const std::filesystem::path& file, std::size_t offset, unsigned bits = 0x10);
 
 /// The message of the Error that `work` throws. Fails the test if it throws none, or one of another kind.
 std::string failure_of(ErrorKind kind, const std::function<void()>& work);

@@ -346,14 +346,15 @@ TEST_F(Input, ThatHoldsNoVectorsIsNamed) {
 }
 
 TEST_F(Output, NpyIsPaddedAndCountsItsRows) {
-  NpyWriter<Id> ids(dir / "ids", 3, 0);
-  ids.write(std::vector<Id>{7, INT64_MIN});
+  NpyWriter<std::int64_t> ids(dir / "ids", 3, 0);
+  ids.write(std::vector<std::int64_t>{7, INT64_MIN});
   ids.write({});
   ids.finish();
   ids.publish();
   std::string text = "{'descr': '<i8', 'fortran_order': False, 'shape': (2, 3), }";
   text.resize(117, ' ');
-  EXPECT_EQ(dir.read("ids"), samples::npy_with_text(text, bytes_of<Id>({7, INT64_MIN, -1, -1, -1, -1})));
+  EXPECT_EQ(dir.read("ids"),
+            samples::npy_with_text(text, bytes_of<std::int64_t>({7, INT64_MIN, -1, -1, -1, -1})));
 
   NpyWriter<float> distances(dir / "distances", 2, 1);
   distances.write(Floats{0.5F});

@@ -33,7 +33,7 @@ TEST(Sizes, TakeBinaryUnitsAndFractions) {
 
 TEST(Ids, AreDecimalAndNeverWrap) {
   EXPECT_EQ(parse_id("010"), 10);
-  EXPECT_EQ(parse_id("-9223372036854775808"), std::numeric_limits<Id>::min());
+  EXPECT_EQ(parse_id("-9223372036854775808"), std::numeric_limits<std::int64_t>::min());
   for (const char* text : {"", "1.5", "0x10", "+-1", "9223372036854775808"}) {
     EXPECT_THROW((void)parse_id(text), Error) << text;
   }
@@ -78,8 +78,8 @@ TEST(QueryBatches, ShrinkAsKGrows) {
   Info info;
   info.dimensions = 128;
   info.rows = 1'000'000;
-  EXPECT_EQ(queries_per_batch(info, 10), 2048U);
-  EXPECT_EQ(queries_per_batch(info, 10'000), 6U);
+  EXPECT_EQ(queries_per_batch(info, 10), 1927U);
+  EXPECT_EQ(queries_per_batch(info, 10'000), 2U);
   EXPECT_EQ(queries_per_batch(info, 1'000'000'000), 1U);
 }
 

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from bench import datasets, hnswlib_peer, in_memory, machine, small_budget, streamed
+from bench import datasets, hnswlib_peer, in_memory, live, machine, small_budget, streamed
 from bench.experiment import Experiment
 from bench.peers import Peers
 from bench.process import CommandError
@@ -25,6 +25,8 @@ EXPERIMENTS: dict[tuple[str, str], tuple[str, Callable[[Experiment], None]]] = {
     ("budget", "sift"): ("SIFT under a small budget", partial(small_budget.run, name="sift")),
     ("budget", "clustered128"): ("Many rows under a small budget", streamed.run_many_rows),
     ("budget", "clustered768"): ("Long rows under a small budget", streamed.run_long_rows),
+    ("stream", "sift"): ("SIFT streamed into a live database", partial(live.run_stream, name="sift")),
+    ("churn", "sift"): ("SIFT replaced again and again", partial(live.run_churn, name="sift")),
 }
 
 

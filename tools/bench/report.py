@@ -12,6 +12,7 @@ COUNT = "{:,.0f}"
 MEBIBYTES = "{:,.1f} MiB"
 PERCENT = "{:.0%}"
 RECALL = "{:.4f}"
+SECONDS = "{:.2f} s"
 TIMES = "{:.2f}×"
 
 

@@ -5,8 +5,8 @@ add_library(nnmdb_commands STATIC
   argument_values.cpp
   cell.cpp
   command_line.cpp
-  compact_command.cpp
   context.cpp
+  delete_command.cpp
   destination.cpp
   eval_command.cpp
   export_command.cpp
@@ -22,7 +22,10 @@ add_library(nnmdb_commands STATIC
   row_errors.cpp
   run_command_line.cpp
   search_command.cpp
-  spool.cpp)
+  spool.cpp
+  upkeep_commands.cpp)
+# Optimising CLI11 takes longer than compiling all the other files, and gains nothing.
+set_source_files_properties(command_line.cpp PROPERTIES COMPILE_OPTIONS -O0)
 target_compile_definitions(nnmdb_commands PRIVATE NNMDB_PROGRAM_VERSION="${PROJECT_VERSION}")
 target_link_libraries(nnmdb_commands
   PUBLIC nnmdb_formats

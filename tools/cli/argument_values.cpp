@@ -10,6 +10,8 @@
 #include <string>
 
 #include "nnmdb/error.h"
+#include "tools/cli/command_line.h"
+#include "tools/formats/id_reader.h"
 
 namespace nnmdb::cli {
 namespace {
@@ -53,10 +55,34 @@ std::optional<int> bits_of_unit(std::string_view text) {
 
 }  // namespace
 
-Id parse_id(std::string_view text) {
-  const auto id = number<Id>(text);
+std::int64_t parse_id(std::string_view text) {
+  const auto id = formats::parse_integer_id(text);
   if (!id) refuse(text, "a 64-bit signed integer");
   return *id;
+}
+
+Id to_id(const std::string& text, IdKind kind) {
+  if (kind == IdKind::text) return text;
+  if (const auto id = formats::parse_integer_id(text)) return *id;
+  throw UsageError(fmt::format("'{}' is not a 64-bit signed integer, as this database's ids are", text));
+}
+
+std::vector<Id> to_ids(const std::vector<std::string>& texts, IdKind kind) {
+  std::vector<Id> ids(texts.size());
+  std::transform(texts.begin(), texts.end(), ids.begin(),
+                 [&](const std::string& text) { return to_id(text, kind); });
+  return ids;
+}
+
+std::string parse_text(std::string_view text) {
+  if (text.empty()) throw Error(ErrorKind::invalid_argument, "it is empty");
+  return std::string(text);
+}
+
+float parse_radius(std::string_view text) {
+  const float radius = parse_float(text);
+  if (std::isnan(radius)) refuse(text, "a distance");
+  return radius;
 }
 
 std::size_t parse_count(std::string_view text, std::size_t lowest, std::size_t highest) {

@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <filesystem>
+#include <string>
 #include <string_view>
 #include <vector>
 
@@ -14,7 +15,14 @@
 
 namespace nnmdb::cli {
 
-[[nodiscard]] Id parse_id(std::string_view text);
+[[nodiscard]] std::int64_t parse_id(std::string_view text);
+/// Arguments as ids of a database's kind. These throw UsageError.
+[[nodiscard]] Id to_id(const std::string& text, IdKind kind);
+[[nodiscard]] std::vector<Id> to_ids(const std::vector<std::string>& texts, IdKind kind);
+/// Any text but an empty one.
+[[nodiscard]] std::string parse_text(std::string_view text);
+[[nodiscard]] float parse_radius(std::string_view text);
+
 [[nodiscard]] std::size_t parse_count(std::string_view text, std::size_t lowest, std::size_t highest);
 
 /// "256M", "1.5GiB" or plain bytes. Every unit is a power of 1024.

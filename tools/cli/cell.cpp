@@ -40,26 +40,30 @@ Cell Cell::object(const Record& record) {
 
 std::string Cell::json() const {
   if (kind_ == Kind::none || kind_ == Kind::not_finite) return "null";
-  if (kind_ != Kind::text) return text_;
+  if (kind_ != Kind::text && kind_ != Kind::id) return text_;
   return nlohmann::json(text_).dump(-1, ' ', false, nlohmann::json::error_handler_t::replace);
 }
 
 std::string Cell::csv() const {
-  if (text_.find_first_of(",\"\r\n") == std::string::npos) return text_;
-  std::string quoted = "\"";
+  if (kind_ != Kind::id && text_.find_first_of(",\"\r\n") == std::string::npos) return text_;
+  std::string quoted = kind_ == Kind::id && text_.find_first_of("=+-@\t\r") == 0 ? "\"'" : "\"";
   for (const char c : text_) quoted.append(c == '"' ? 2 : 1, c);
   return quoted + '"';
 }
 
-std::string Cell::for_terminal() const {
-  if (kind_ == Kind::none) return "-";
+std::string Cell::for_terminal() const { return kind_ == Kind::none ? "-" : harmless(text_); }
+
+std::string harmless(std::string_view text) {
   std::string shown;
-  for (const char c : text_) {
-    const auto code = static_cast<unsigned char>(c);
-    if (code < 0x20 || code == 0x7f) {
+  for (std::size_t at = 0; at < text.size(); ++at) {
+    const auto code = static_cast<unsigned char>(text[at]);
+    // U+0080 to U+009F are controls too.
+    if (code == 0xc2 && at + 1 < text.size() && (text[at + 1] & 0xe0) == 0x80) {
+      shown += fmt::format("\\u{:04x}", static_cast<unsigned char>(text[++at]));
+    } else if (code < 0x20 || code == 0x7f) {
       shown += fmt::format("\\x{:02x}", code);
     } else {
-      shown += c;
+      shown += text[at];
     }
   }
   return shown;

@@ -8,6 +8,8 @@
 #include <utility>
 #include <vector>
 
+#include "nnmdb/id.h"
+
 namespace nnmdb::cli {
 
 struct Field;
@@ -28,23 +30,29 @@ class Cell {
   Cell(float value);
   Cell(double value);
   Cell(std::string text) : Cell(Kind::text, std::move(text)) {}
+  Cell(const Id& id) : Cell(id.is_text() ? Kind::id : Kind::number, id.to_string()) {}
   // NOLINTEND(google-explicit-constructor)
 
   [[nodiscard]] static Cell array(std::span<const float> values);
   [[nodiscard]] static Cell array(std::span<const Cell> cells);
   [[nodiscard]] static Cell array(const std::vector<Record>& records);
   [[nodiscard]] static Cell object(const Record& record);
+  /// A valid object on one line, or an empty text for no value.
+  [[nodiscard]] static Cell from_json(const std::string& text) {
+    return {text.empty() ? Kind::none : Kind::nested, text};
+  }
 
-  [[nodiscard]] bool aligns_left() const { return kind_ == Kind::text || kind_ == Kind::nested; }
+  [[nodiscard]] bool aligns_left() const { return kind_ >= Kind::text; }
 
   /// Infinity and NaN become null, and bytes that are not UTF-8 become U+FFFD.
   [[nodiscard]] std::string json() const;
+  /// A text id is quoted, and follows an apostrophe if a spreadsheet would run it.
   [[nodiscard]] std::string csv() const;
   /// Control characters are spelled out.
   [[nodiscard]] std::string for_terminal() const;
 
  private:
-  enum class Kind : std::uint8_t { none, number, not_finite, text, nested };
+  enum class Kind : std::uint8_t { none, number, not_finite, text, id, nested };
 
   Cell(Kind kind, std::string text) : kind_(kind), text_(std::move(text)) {}
 
@@ -56,6 +64,9 @@ struct Field {
   std::string_view name;  ///< Needs no escaping in any format.
   Cell value;
 };
+
+/// Spells out the characters that a terminal would obey.
+[[nodiscard]] std::string harmless(std::string_view text);
 
 /// For measurements, whose further digits are noise. Gives no value for infinity and NaN.
 [[nodiscard]] Cell rounded(double value, int decimals);

@@ -11,7 +11,6 @@
 #include "tools/cli/argument_values.h"
 #include "tools/cli/commands.h"
 #include "tools/cli/context.h"
-#include "tools/formats/vector_writer.h"
 
 namespace nnmdb::cli {
 namespace {
@@ -53,8 +52,9 @@ class Syntax {
 
   /// One or more positional arguments.
   template <class T, class Parse>
-  void several(const std::string& name, std::vector<T>& target, Parse parse, const std::string& help) const {
-    option(name, "", help, [&target, parse](std::string_view text) { target.push_back(parse(text)); })
+  CLI::Option* several(const std::string& name, std::vector<T>& target, Parse parse,
+                       const std::string& help) const {
+    return option(name, "", help, [&target, parse](std::string_view text) { target.push_back(parse(text)); })
         ->expected(1, -1)
         ->allow_extra_args()
         ->required();
@@ -97,8 +97,14 @@ CLI::Option* declare_input_format(const Syntax& syntax, formats::InputFormat& fo
                       "auto (default), npy, fvecs, bvecs, ivecs or idx");
 }
 
-void declare_k(const Syntax& syntax, std::size_t& k) {
-  syntax.value("-k", "N", k, count_from(1), "How many nearest rows (default: 10)");
+template <class Count>
+void declare_k(const Syntax& syntax, Count& k) {
+  syntax.value("-k", "N", k, count_from(1, kMaxK), "How many nearest rows (default: 10)");
+}
+
+CLI::Option* declare_where(const Syntax& syntax, std::string& where) {
+  return syntax.value("--where", "EXPR", where, parse_text,
+                      "Only rows whose attributes match, as in \"year >= 2020 AND 'cat' IN tags\"");
 }
 
 CLI::Option* declare_hit_paths(const Syntax& syntax, HitPaths& out) {
@@ -130,10 +136,13 @@ void declare(const Syntax& syntax, SearchCommand& command) {
                                       "Search with every row of a file; - is standard input");
   CLI::Option* vector =
       syntax.value("--vector", "X,Y,...", command.vector, parse_vector, "Search with this vector");
-  syntax.value("--id", "ID", command.id, parse_id, "Search with the vector of this row")
+  syntax.value("--id", "ID", command.id, parse_text, "Search with the vector of this row")
       ->excludes(queries->excludes(vector))
       ->excludes(vector);
-  declare_k(syntax, command.options.k);
+  declare_k(syntax, command.k);
+  declare_where(syntax, command.options.where);
+  syntax.value("--radius", "D", command.options.radius, parse_radius,
+               "Only rows at most this far away; all of them are printed unless -k is given");
   CLI::Option* recall = syntax.value("--recall", "R", command.options.recall, parse_recall,
                                      "The share of the true nearest rows to aim for (default: 0.95)");
   CLI::Option* ef =
@@ -146,7 +155,7 @@ void declare(const Syntax& syntax, SearchCommand& command) {
 }
 
 void declare(const Syntax& syntax, NeighborsCommand& command) {
-  syntax.value("ID", "", command.id, parse_id, "The row")->required();
+  syntax.value("ID", "", command.id, parse_text, "The row")->required();
   declare_k(syntax, command.k);
 }
 
@@ -156,7 +165,21 @@ void declare(const Syntax& syntax, GraphCommand& command) {
 }
 
 void declare(const Syntax& syntax, GetCommand& command) {
-  syntax.several("ID", command.ids, parse_id, "The rows");
+  syntax.several("ID", command.ids, parse_text, "The rows");
+}
+
+void declare(const Syntax& syntax, DeleteCommand& command) {
+  CLI::Option* ids = syntax.several("ID", command.ids, parse_text, "The rows")->required(false);
+  CLI::Option* file =
+      syntax.value("--ids", "FILE", command.ids_file, parse_path,
+                   "Take the ids from an .npy file, or one from each line; - is standard input");
+  declare_where(syntax, command.where)->excludes(file->excludes(ids))->excludes(ids);
+}
+
+void declare(const Syntax& /*syntax*/, VerifyCommand& /*command*/) {}
+
+void declare(const Syntax& syntax, BackupCommand& command) {
+  syntax.value("DEST", "", command.destination, parse_path, "The copy: a new or empty directory")->required();
 }
 
 void declare(const Syntax& syntax, MergeCommand& command) {
@@ -170,12 +193,18 @@ void declare(const Syntax& /*syntax*/, CompactCommand& /*command*/) {}
 
 void declare(const Syntax& syntax, ExportCommand& command) {
   const auto parse_out = [](std::string_view text) {
-    (void)formats::output_format_of(text);
+    const Path extension = Path(text).extension();
+    if (extension != ".npy" && extension != ".fvecs" && !is_json_lines(text))
+      throw Error(ErrorKind::invalid_argument,
+                  "'" + std::string(text) + "' must end in .jsonl, .npy or .fvecs");
     return Path(text);
   };
-  syntax.value("--out", "FILE", command.out, parse_out, "Write the vectors to an .npy or .fvecs file")
+  syntax
+      .value("--out", "FILE", command.out, parse_out,
+             "Write whole rows to a .jsonl file, or their vectors to .npy or .fvecs")
       ->required();
   syntax.value("--out-ids", "IDS.npy", command.out_ids, parse_npy_path, "Write their ids as int64");
+  syntax.flag("--salvage", command.salvage, "Pass over what is damaged, and report it");
 }
 
 void declare(const Syntax& /*syntax*/, InfoCommand& /*command*/) {}
@@ -211,10 +240,15 @@ template <class Command>
 void check(const Command& /*command*/) {}
 
 void check(const SearchCommand& command) {
-  if (command.queries.empty() && command.vector.empty() && !command.id) {
+  if (command.queries.empty() && command.vector.empty() && command.id.empty()) {
     throw CLI::RequiredError("one of --queries, --vector and --id");
   }
   check_distinct(command.out.ids, command.out.distances);
+}
+
+void check(const DeleteCommand& command) {
+  if (command.ids.empty() && command.ids_file.empty() && command.where.empty())
+    throw CLI::RequiredError("one of ID, --ids and --where");
 }
 
 void check(const GraphCommand& command) { check_distinct(command.out.ids, command.out.distances); }
@@ -248,15 +282,22 @@ void add_commands(CLI::App& program, Invocation& invocation) {
                             "Write the nearest rows of every row, by ascending id",
                             "photos.nnmdb -k 10 --out ids.npy --out-distances distances.npy");
   add_command<GetCommand>(program, invocation, "get", "Print rows", "photos.nnmdb 7 42 --format jsonl");
+  add_command<DeleteCommand>(program, invocation, "delete", "Delete rows, all or none",
+                             "photos.nnmdb --where 'year < 2000'");
   add_command<MergeCommand>(program, invocation, "merge",
                             "Add the rows of other databases, creating this one if need be",
                             "all.nnmdb 2023.nnmdb 2024.nnmdb --on-conflict replace");
   add_command<CompactCommand>(program, invocation, "compact", "Join all segments into one without dead rows",
                               "photos.nnmdb --memory 256M");
-  add_command<ExportCommand>(program, invocation, "export", "Write every vector to a file, by ascending id",
+  add_command<ExportCommand>(program, invocation, "export", "Write every row to a file, by ascending id",
                              "photos.nnmdb --out vectors.npy --out-ids ids.npy");
   add_command<InfoCommand>(program, invocation, "info", "Show settings, segments and the memory budget",
                            "photos.nnmdb --format json");
+  add_command<VerifyCommand>(program, invocation, "verify", "Check every checksum and invariant",
+                             "photos.nnmdb");
+  add_command<BackupCommand>(program, invocation, "backup",
+                             "Copy the database as it is at one moment, while writers go on",
+                             "photos.nnmdb monday.nnmdb");
   add_command<EvalCommand>(program, invocation, "eval", "Measure recall and speed against exact search",
                            "photos.nnmdb --queries queries.npy --recall 0.95,0.99");
 }

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <filesystem>
 #include <optional>
+#include <string>
 #include <vector>
 
 #include "nnmdb/options.h"
@@ -23,7 +24,7 @@ struct ImportCommand {
   formats::InputFormat input_format = formats::InputFormat::automatic;
   std::optional<Metric> metric;
   std::size_t graph_k = 0;
-  std::optional<Id> first_id;
+  std::optional<std::int64_t> first_id;
   bool no_compact = false;
 };
 void run(const ImportCommand& command, Context& context);
@@ -42,15 +43,16 @@ struct SearchCommand {
   Path queries;
   formats::InputFormat input_format = formats::InputFormat::automatic;
   std::vector<float> vector;
-  std::optional<Id> id;
-  SearchOptions options;
+  std::string id;
+  std::optional<std::size_t> k;
+  SearchOptions options;  ///< But for k.
   HitPaths out;
 };
 void run(const SearchCommand& command, Context& context);
 
 struct NeighborsCommand {
   Path database;
-  Id id = 0;
+  std::string id;
   std::size_t k = 10;
 };
 void run(const NeighborsCommand& command, Context& context);
@@ -64,9 +66,18 @@ void run(const GraphCommand& command, Context& context);
 
 struct GetCommand {
   Path database;
-  std::vector<Id> ids;
+  std::vector<std::string> ids;
 };
 void run(const GetCommand& command, Context& context);
+
+/// Exactly one of `ids`, `ids_file` and `where` is given.
+struct DeleteCommand {
+  Path database;
+  std::vector<std::string> ids;
+  Path ids_file;
+  std::string where;
+};
+void run(const DeleteCommand& command, Context& context);
 
 struct MergeCommand {
   Path database;
@@ -80,10 +91,24 @@ struct CompactCommand {
 };
 void run(const CompactCommand& command, Context& context);
 
+struct VerifyCommand {
+  Path database;
+};
+void run(const VerifyCommand& command, Context& context);
+
+struct BackupCommand {
+  Path database;
+  Path destination;
+};
+void run(const BackupCommand& command, Context& context);
+
+[[nodiscard]] inline bool is_json_lines(const Path& file) { return file.extension() == ".jsonl"; }
+
 struct ExportCommand {
   Path database;
   Path out;
   Path out_ids;
+  bool salvage = false;
 };
 void run(const ExportCommand& command, Context& context);
 

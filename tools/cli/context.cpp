@@ -6,6 +6,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "tools/formats/interrupt.h"
+
 namespace nnmdb::cli {
 
 Context::Context(const Settings& settings, Console console)
@@ -15,12 +17,28 @@ Context::Context(const Settings& settings, Console console)
       results_(console.results, "standard output"),
       progress_(console) {}
 
-Database& Context::open(const std::filesystem::path& path, Options options) {
-  close();
+Options Context::with_settings(Options options) {
   options.memory = settings_.memory;
   options.threads = settings_.threads;
+  options.background_compaction = false;
   options.progress = [this](const Progress& progress) { show_progress(progress); };
-  return database_.emplace(Database::open(path, options));
+  options.interrupted = formats::interrupted;
+  return options;
+}
+
+Database& Context::open(const std::filesystem::path& path, Options options) {
+  close();
+  return database_.emplace(Database::open(path, with_settings(std::move(options))));
+}
+
+void Context::show_progress(const Progress& progress) {
+  formats::stop_if_interrupted();
+  progress_.update(progress);
+}
+
+void Context::warn(std::string_view message) {
+  progress_.clear();
+  console_.say(fmt::format("nnmdb: {}\n", harmless(message)));
 }
 
 void Context::print(std::string_view text) {

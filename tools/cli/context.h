@@ -22,6 +22,9 @@ class Context {
 
   [[nodiscard]] ResultFormat format() const { return settings_.format; }
 
+  /// With the budget, the threads, the progress bar and Ctrl-C of this command.
+  [[nodiscard]] Options with_settings(Options options);
+
   /// Opens a database within the settings' budget and threads. It stays open until the next open() or
   /// close(), so that only one budget is ever in use.
   Database& open(const std::filesystem::path& path, Options options = {});
@@ -30,7 +33,9 @@ class Context {
   }
   void close() { database_.reset(); }
 
-  void show_progress(const Progress& progress) { progress_.update(progress); }
+  /// Throws if the command has been interrupted.
+  void show_progress(const Progress& progress);
+  void warn(std::string_view message);
 
   /// Adds to the results as it is.
   void print(std::string_view text);

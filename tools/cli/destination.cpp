@@ -1,7 +1,12 @@
 #include "tools/cli/destination.h"
 
+#include <fcntl.h>
+#include <sys/file.h>
+
 #include <system_error>
 #include <utility>
+
+#include "tools/formats/descriptor.h"
 
 namespace nnmdb::cli {
 namespace {
@@ -42,8 +47,10 @@ Database& Destination::open(const Options& options) {
 }
 
 void Destination::remove() {
-  // Any row was stored by another process, to which the database now belongs.
-  if (database_->highest_id()) return;
+  // A process that has the turn to write, or has stored a row, owns the database now.
+  const formats::Descriptor turn(::open(path_.c_str(), O_RDONLY | O_CLOEXEC));
+  if (::flock(turn.get(), LOCK_EX | LOCK_NB) != 0 || database_->highest_id() || database_->count() > 0)
+    return;
   context_.close();
   for (const fs::directory_entry& entry : fs::directory_iterator(path_)) fs::remove_all(entry.path());
   if (!existed_) fs::remove(path_);

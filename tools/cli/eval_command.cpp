@@ -120,7 +120,7 @@ QuerySet load_queries(const EvalCommand& command, const Database& database, Cont
 Cell graph_recall(const Database& database, QuerySet& rows, std::size_t k) {
   const Tally tally = rows.score("checking the graph", [&](const QueryBatch& batch) {
     std::vector<Hits> lists;
-    for (const Id id : batch.rows) lists.push_back(database.neighbors(id, k));
+    for (const Id& id : batch.rows) lists.push_back(database.neighbors(id, k));
     return lists;
   });
   return rounded(tally.recall(), kRecallDecimals);

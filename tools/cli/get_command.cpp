@@ -2,25 +2,27 @@
 
 #include <algorithm>
 
+#include "tools/cli/argument_values.h"
 #include "tools/cli/commands.h"
 #include "tools/cli/context.h"
-#include "tools/cli/query_batch.h"
 
 namespace nnmdb::cli {
 
 void run(const GetCommand& command, Context& context) {
-  const Database& database = context.open_read_only(command.database);
-  const std::size_t step = queries_per_batch(database.info(), 0);
-  ResultWriter writer = context.rows({"id", "vector"});
-  std::vector<Id> missing;
-  for (std::size_t at = 0; at < command.ids.size(); at += step) {
-    const auto ids = std::span(command.ids).subspan(at, std::min(step, command.ids.size() - at));
-    const std::vector<std::optional<Row>> rows = database.get(ids);
-    for (std::size_t i = 0; i < ids.size(); ++i) {
+  const View database = context.open_read_only(command.database).snapshot();
+  const Info info = database.info();
+  const std::vector<Id> ids = to_ids(command.ids, info.ids);
+  // Attributes may be long, so few rows are held at once.
+  constexpr std::size_t kRowsAtOnce = 4;
+  ResultWriter writer = context.rows({"id", "vector", "attributes"});
+  std::vector<std::string> missing;
+  for (std::size_t at = 0; at < ids.size(); at += kRowsAtOnce) {
+    const auto rows = database.get(std::span(ids).subspan(at, std::min(kRowsAtOnce, ids.size() - at)));
+    for (std::size_t i = 0; i < rows.size(); ++i) {
       if (rows[i]) {
-        writer.write({ids[i], Cell::array(rows[i]->vector)});
+        writer.write({rows[i]->id, Cell::array(rows[i]->vector), Cell::from_json(rows[i]->attributes)});
       } else {
-        missing.push_back(ids[i]);
+        missing.push_back(ids[at + i].to_string());
       }
     }
   }

@@ -1,3 +1,4 @@
+#include "tools/cli/argument_values.h"
 #include "tools/cli/commands.h"
 #include "tools/cli/context.h"
 #include "tools/cli/hit_files.h"
@@ -5,18 +6,14 @@
 namespace nnmdb::cli {
 
 void run(const NeighborsCommand& command, Context& context) {
-  context.print_hits(context.open_read_only(command.database).neighbors(command.id, command.k));
+  const Database& database = context.open_read_only(command.database);
+  context.print_hits(database.neighbors(to_id(command.id, database.info().ids), command.k));
 }
 
 void run(const GraphCommand& command, Context& context) {
-  const Database& database = context.open_read_only(command.database);
-  const std::uint64_t rows = database.info().rows;
-  HitFiles out(command.out, command.k, rows);
-  std::uint64_t done = 0;
-  database.graph(command.k, [&](Id /*id*/, std::span<const Hit> hits) {
-    out.write(hits);
-    context.show_progress({"writing", ++done, rows});
-  });
+  const View database = context.open_read_only(command.database).snapshot();
+  HitFiles out(command.out, command.k, database.count());
+  database.graph(command.k, [&](const Id& /*id*/, std::span<const Hit> hits) { out.write(hits); });
   out.publish();
 }
 

@@ -11,6 +11,9 @@
 
 namespace nnmdb::cli {
 
+/// Throws for a text id.
+[[nodiscard]] std::int64_t number_for_npy(const Id& id);
+
 /// Streams lists of hits to .npy files of ids and of distances, k columns wide. Either may be left out.
 class HitFiles {
  public:
@@ -22,9 +25,9 @@ class HitFiles {
   void publish();
 
  private:
-  std::optional<formats::NpyWriter<Id>> ids_;
+  std::optional<formats::NpyWriter<std::int64_t>> ids_;
   std::optional<formats::NpyWriter<float>> distances_;
-  std::vector<Id> id_row_;
+  std::vector<std::int64_t> id_row_;
   std::vector<float> distance_row_;
 };
 

@@ -11,27 +11,21 @@ namespace nnmdb::cli {
 namespace {
 
 /// Nothing follows the largest id.
-std::optional<Id> id_after(Id id) {
-  return id == std::numeric_limits<Id>::max() ? std::nullopt : std::optional(id + 1);
-}
-
-std::optional<Id> first_id(const ImportCommand& command, const Database& database) {
-  if (command.first_id) return command.first_id;
-  const std::optional<Id> highest = database.highest_id();
-  return highest ? id_after(*highest) : 0;
+std::optional<std::int64_t> id_after(std::int64_t id) {
+  return id == std::numeric_limits<std::int64_t>::max() ? std::nullopt : std::optional(id + 1);
 }
 
 /// Adds every row of `file`, numbered from `next_id`, which moves on. Returns the number of rows.
-std::uint64_t add_rows(formats::VectorReader& file, std::optional<Id>& next_id, Import& import,
+std::uint64_t add_rows(formats::VectorReader& file, std::optional<std::int64_t>& next_id, Import& import,
                        Context& context) {
   std::uint64_t rows = 0;
-  std::vector<Id> ids;
+  std::vector<std::int64_t> ids;
   for (Vectors batch = file.next(); batch.size() > 0; batch = file.next()) {
     for (ids.clear(); ids.size() < batch.size(); next_id = id_after(*next_id)) {
       if (!next_id) {
         throw Error(ErrorKind::invalid_argument,
                     fmt::format("{}: no id is left after {}; give a lower --first-id",
-                                file.place(rows + ids.size()), std::numeric_limits<Id>::max()));
+                                file.place(rows + ids.size()), std::numeric_limits<std::int64_t>::max()));
       }
       ids.push_back(*next_id);
     }
@@ -49,12 +43,13 @@ void run(const ImportCommand& command, Context& context) {
   Destination destination(context, command.database);
   Database& database = destination.open({.dimensions = destination.is_new() ? file->dimensions() : 0,
                                          .metric = command.metric,
-                                         .graph_k = command.graph_k});
+                                         .graph_k = command.graph_k,
+                                         .ids = IdKind::integer});
   const std::size_t dimensions = database.info().dimensions;
 
   Import import = database.begin_import({.compact = !command.no_compact});
-  const std::optional<Id> first = first_id(command, database);
-  std::optional<Id> next_id = first;
+  const std::int64_t first = command.first_id ? *command.first_id : import.first_free_id();
+  std::optional<std::int64_t> next_id = first;
   std::uint64_t rows = 0;
   for (const Path& path : command.files) {
     if (!file) file = formats::open_vectors(path, command.input_format);
@@ -65,9 +60,8 @@ void run(const ImportCommand& command, Context& context) {
   import.commit();
   destination.keep();
 
-  context.report_write({{"database", command.database.string()},
-                        {"imported", rows},
-                        {"first_id", rows > 0 ? *first : Cell()}});
+  context.report_write(
+      {{"database", command.database.string()}, {"imported", rows}, {"first_id", rows > 0 ? first : Cell()}});
 }
 
 }  // namespace nnmdb::cli

@@ -25,6 +25,7 @@ Record describe(const Path& path, const Info& info) {
           {"dimensions", info.dimensions},
           {"metric", std::string(to_string(info.metric))},
           {"graph_k", info.graph_k},
+          {"ids", std::string(info.ids == IdKind::text ? "text" : "integer")},
           {"rows", info.rows},
           {"buffer_rows", info.buffer_rows},
           {"dead_rows", dead_rows},

@@ -8,6 +8,7 @@
 #include <random>
 #include <utility>
 
+#include "tools/cli/argument_values.h"
 #include "tools/cli/query_batch.h"
 #include "tools/cli/row_errors.h"
 
@@ -25,6 +26,26 @@ struct TruthHeader {
   std::uint32_t count = 0;
   float last_distance = 0;
 };
+
+/// Stands for an id in the truth.
+std::int64_t fingerprint(const Id& id) {
+  return id.is_text() ? static_cast<std::int64_t>(std::hash<Id>()(id)) : id.number();
+}
+
+void write_id(Spool& spool, const Id& id) {
+  const std::string text = id.to_string();
+  const std::size_t size = text.size();
+  spool.write<std::size_t>({&size, 1});
+  spool.write<char>(text);
+}
+
+Id read_id(Spool& spool, IdKind kind) {
+  std::size_t size = 0;
+  spool.read<std::size_t>({&size, 1});
+  std::string text(size, ' ');
+  spool.read<char>(text);
+  return to_id(text, kind);
+}
 
 bool ties(float distance, float other) {
   return std::abs(distance - other) <= kTieTolerance * std::abs(other);
@@ -50,41 +71,43 @@ void QuerySet::read_queries(std::unique_ptr<formats::VectorReader> file, std::ui
 void QuerySet::sample_rows(std::uint64_t limit) {
   std::mt19937_64 random;
   std::uint64_t seen = 0;
-  database_.scan([&](Id id, std::span<const float> vector) {
+  database_.scan([&](const Row& row) {
     // Selection sampling: take a row with the odds of places left to rows left.
     if (seen < info_.rows && random() % (info_.rows - seen) < limit - size_) {
-      vectors_.write(vector);
-      rows_.write<Id>({&id, 1});
+      vectors_.write<float>(row.vector);
+      write_id(rows_, row.id);
       ++size_;
     }
-    context_.show_progress({"sampling", ++seen, info_.rows});
+    ++seen;
   });
 }
 
 void QuerySet::compute_truth() {
-  std::vector<Id> ids;
+  std::vector<std::int64_t> ids;
   for_each("exact search", [&](const QueryBatch& batch) {
     std::vector<Hits> answers = database_.search(batch.vectors, {.k = search_k(), .exact = true});
     for (std::size_t query = 0; query < answers.size(); ++query) {
       Hits& hits = answers[query];
       keep_answers(hits, batch, query);
       ids.clear();
-      for (const Hit& hit : hits) ids.push_back(hit.id);
+      for (const Hit& hit : hits) ids.push_back(fingerprint(hit.id));
       write_truth(ids, hits.empty() ? kUnknownDistance : hits.back().distance);
     }
   });
 }
 
 void QuerySet::read_truth(formats::ArrayReader& file) {
-  constexpr Id kPadding = -1;
+  constexpr std::int64_t kPadding = -1;
+  if (info_.ids == IdKind::text)
+    throw Error(ErrorKind::invalid_argument, "--truth has numbers, but the database has text ids");
   const std::size_t wanted = std::min<std::uint64_t>(k_, info_.rows);
   if (file.dimensions() < wanted) {
     throw Error(ErrorKind::invalid_argument,
                 fmt::format("{}: {} ids, but -k is {}", file.place(0), file.dimensions(), k_));
   }
-  std::vector<Id> ids;
+  std::vector<std::int64_t> ids;
   for (std::uint64_t query = 0; query < size_; ++query) {
-    std::span<const Id> row = file.next_ids();
+    std::span<const std::int64_t> row = file.next_ids();
     if (row.empty()) {
       throw Error(ErrorKind::invalid_argument,
                   fmt::format("{}: the file ends here, but there are {} queries", file.place(query), size_));
@@ -108,7 +131,7 @@ void QuerySet::for_each(std::string_view phase, const std::function<void(const Q
     values.resize(count * info_.dimensions);
     rows.resize(file_ ? 0 : count);
     vectors_.read<float>(values);
-    rows_.read<Id>(rows);
+    for (Id& id : rows) id = read_id(rows_, info_.ids);
     const QueryBatch batch{{values, info_.dimensions}, rows};
     if (file_) {
       naming_rows(*file_, first, [&] { visit(batch); });
@@ -122,19 +145,20 @@ Tally QuerySet::score(std::string_view phase,
                       const std::function<std::vector<Hits>(const QueryBatch&)>& answer) {
   truth_.rewind();
   Tally tally;
-  std::vector<Id> ids;
+  std::vector<std::int64_t> ids;
   for_each(phase, [&](const QueryBatch& batch) {
     std::vector<Hits> answers = answer(batch);
     for (std::size_t query = 0; query < answers.size(); ++query) {
       TruthHeader truth;
       truth_.read<TruthHeader>({&truth, 1});
       ids.resize(truth.count);
-      truth_.read<Id>(ids);
+      truth_.read<std::int64_t>(ids);
 
       Hits& hits = answers[query];
       keep_answers(hits, batch, query);
       const auto correct = std::count_if(hits.begin(), hits.end(), [&](const Hit& hit) {
-        return std::binary_search(ids.begin(), ids.end(), hit.id) || ties(hit.distance, truth.last_distance);
+        return std::binary_search(ids.begin(), ids.end(), fingerprint(hit.id)) ||
+               ties(hit.distance, truth.last_distance);
       });
       tally.found += std::min<std::uint64_t>(correct, truth.count);
       tally.wanted += truth.count;
@@ -149,11 +173,11 @@ void QuerySet::keep_answers(Hits& hits, const QueryBatch& batch, std::size_t que
   hits.resize(std::min(hits.size(), k_));
 }
 
-void QuerySet::write_truth(std::vector<Id>& ids, float last_distance) {
+void QuerySet::write_truth(std::vector<std::int64_t>& ids, float last_distance) {
   std::sort(ids.begin(), ids.end());
   const TruthHeader header{static_cast<std::uint32_t>(ids.size()), last_distance};
   truth_.write<TruthHeader>({&header, 1});
-  truth_.write<Id>(ids);
+  truth_.write<std::int64_t>(ids);
 }
 
 }  // namespace nnmdb::cli

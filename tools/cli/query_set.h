@@ -62,7 +62,7 @@ class QuerySet {
 
  private:
   void keep_answers(Hits& hits, const QueryBatch& batch, std::size_t query) const;
-  void write_truth(std::vector<Id>& ids, float last_distance);
+  void write_truth(std::vector<std::int64_t>& ids, float last_distance);
 
   const Database& database_;
   Info info_;

@@ -22,7 +22,7 @@ int run_command_line(const std::vector<std::string>& arguments, Console console)
   } catch (const std::bad_alloc&) {
     console.say("nnmdb: out of memory; try a smaller --memory\n");
   } catch (const std::exception& error) {
-    console.say(fmt::format("nnmdb: {}\n", error.what()));
+    console.say(fmt::format("nnmdb: {}\n", harmless(error.what())));
   }
   return kFailed;
 }

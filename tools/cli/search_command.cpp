@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <functional>
 
+#include "tools/cli/argument_values.h"
 #include "tools/cli/commands.h"
 #include "tools/cli/context.h"
 #include "tools/cli/hit_files.h"
@@ -13,7 +14,7 @@ namespace nnmdb::cli {
 namespace {
 
 /// Calls `take` with the number and the hits of each query in `file`.
-void search_each(formats::VectorReader& file, const Database& database, const SearchOptions& options,
+void search_each(formats::VectorReader& file, const View& database, const SearchOptions& options,
                  Context& context, const std::function<void(std::uint64_t, const Hits&)>& take) {
   const Info info = database.info();
   check_dimensions(file, info.dimensions);
@@ -30,35 +31,36 @@ void search_each(formats::VectorReader& file, const Database& database, const Se
   }
 }
 
-void search_file(const SearchCommand& command, const Database& database, Context& context) {
+void search_file(const SearchCommand& command, const SearchOptions& options, const View& database,
+                 Context& context) {
   const auto file = formats::open_vectors(command.queries, command.input_format);
   if (command.out.empty()) {
     ResultWriter rows = context.rows({"query", "id", "distance"});
-    search_each(*file, database, command.options, context, [&](std::uint64_t query, const Hits& hits) {
+    search_each(*file, database, options, context, [&](std::uint64_t query, const Hits& hits) {
       for (const Hit& hit : hits) rows.write({query, hit.id, hit.distance});
     });
     rows.finish();
   } else {
-    HitFiles out(command.out, command.options.k, file->expected_rows());
-    search_each(*file, database, command.options, context,
+    HitFiles out(command.out, options.k, file->expected_rows());
+    search_each(*file, database, options, context,
                 [&](std::uint64_t /*query*/, const Hits& hits) { out.write(hits); });
     out.publish();
   }
 }
 
-Hits search_one(const SearchCommand& command, const Database& database) {
-  if (command.id) {
-    const std::optional<Row> row = database.get(*command.id);
+Hits search_one(const SearchCommand& command, const SearchOptions& options, const View& database) {
+  if (!command.id.empty()) {
+    const std::optional<Row> row = database.get(to_id(command.id, database.info().ids));
     if (!row) {
       throw Error(ErrorKind::not_found,
-                  fmt::format("{}: no row has id {}", command.database.string(), *command.id));
+                  fmt::format("{}: no row has id {}", command.database.string(), command.id));
     }
-    return database.search(row->vector, command.options);
+    return database.search(row->vector, options);
   }
   try {
-    return database.search(command.vector, command.options);
+    return database.search(command.vector, options);
   } catch (const Error& error) {
-    if (error.kind() != ErrorKind::invalid_argument) throw;
+    if (!error.row()) throw;
     throw Error(error.kind(), "--vector: " + error.cause());
   }
 }
@@ -66,12 +68,14 @@ Hits search_one(const SearchCommand& command, const Database& database) {
 }  // namespace
 
 void run(const SearchCommand& command, Context& context) {
-  const Database& database = context.open_read_only(command.database);
-  if (!command.queries.empty()) return search_file(command, database, context);
+  const View database = context.open_read_only(command.database).snapshot();
+  SearchOptions options = command.options;
+  options.k = command.k.value_or(options.radius && command.out.empty() ? kMaxK : options.k);
+  if (!command.queries.empty()) return search_file(command, options, database, context);
 
-  const Hits hits = search_one(command, database);
+  const Hits hits = search_one(command, options, database);
   if (command.out.empty()) return context.print_hits(hits);
-  HitFiles out(command.out, command.options.k, 1);
+  HitFiles out(command.out, options.k, 1);
   out.write(hits);
   out.publish();
 }

@@ -7,6 +7,7 @@ add_library(nnmdb_formats STATIC
   descriptor.cpp
   element.cpp
   gzip_decoder.cpp
+  id_reader.cpp
   idx.cpp
   input_format.cpp
   input_stream.cpp

@@ -71,7 +71,7 @@ Vectors ArrayReader::next() {
   return {values_, width};
 }
 
-std::span<const Id> ArrayReader::next_ids() {
+std::span<const std::int64_t> ArrayReader::next_ids() {
   if (read_rows(1) == 0) return {};
   ids_.resize(layout_.dimensions);
   const std::size_t good = decode(layout_.element, values_of(0), ids_);

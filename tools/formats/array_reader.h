@@ -26,7 +26,7 @@ class ArrayReader final : public VectorReader {
 
   /// Reads the next row as integers, which floats would round. It is empty at the end, and valid until the
   /// next call.
-  [[nodiscard]] std::span<const Id> next_ids();
+  [[nodiscard]] std::span<const std::int64_t> next_ids();
 
  private:
   void check_size() const;
@@ -48,7 +48,7 @@ class ArrayReader final : public VectorReader {
   std::vector<char> raw_;  // The current batch, row by row, as the file encodes it.
   std::vector<char> columns_;
   std::vector<float> values_;
-  std::vector<Id> ids_;
+  std::vector<std::int64_t> ids_;
 };
 
 }  // namespace nnmdb::formats

@@ -5,6 +5,7 @@
 #include <cerrno>
 
 #include "tools/formats/descriptor.h"
+#include "tools/formats/interrupt.h"
 
 namespace nnmdb::formats {
 namespace {
@@ -20,6 +21,7 @@ void BufferedWriter::write(std::string_view bytes) {
 
 void BufferedWriter::flush() {
   while (!buffer_.empty()) {
+    stop_if_interrupted();
     const ssize_t count = ::write(descriptor_, buffer_.data(), buffer_.size());
     if (count < 0 && errno == EINTR) continue;
     if (count < 0) throw_errno(name_, "write");

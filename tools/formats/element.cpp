@@ -53,7 +53,7 @@ std::size_t convert_integers(Element element, std::span<const char> bytes, std::
     return convert<Bits>(element, bytes, out, value_of, kAnyValue);
   }
   const auto fits = [](std::uint64_t bits) {
-    return std::is_floating_point_v<Out> || bits <= std::uint64_t{std::numeric_limits<Id>::max()};
+    return std::is_floating_point_v<Out> || bits <= std::uint64_t{std::numeric_limits<std::int64_t>::max()};
   };
   const auto value_of = [](Bits bits) { return static_cast<Out>(bits); };
   return convert<Bits>(element, bytes, out, value_of, fits);
@@ -86,7 +86,7 @@ std::size_t decode(Element element, std::span<const char> bytes, std::span<float
   return convert<std::uint64_t>(element, bytes, out, value_of, fits);
 }
 
-std::size_t decode(Element element, std::span<const char> bytes, std::span<Id> out) {
+std::size_t decode(Element element, std::span<const char> bytes, std::span<std::int64_t> out) {
   return element.kind == NumberKind::floating ? 0 : decode_integers(element, bytes, out);
 }
 

@@ -32,6 +32,6 @@ inline constexpr Element kUint8{NumberKind::unsigned_integer, 1};
 [[nodiscard]] std::size_t decode(Element element, std::span<const char> bytes, std::span<float> out);
 
 /// Converts out.size() elements. Returns how many come before the first that is no 64-bit signed integer.
-[[nodiscard]] std::size_t decode(Element element, std::span<const char> bytes, std::span<Id> out);
+[[nodiscard]] std::size_t decode(Element element, std::span<const char> bytes, std::span<std::int64_t> out);
 
 }  // namespace nnmdb::formats

@@ -9,6 +9,7 @@
 #include <system_error>
 
 #include "tools/formats/input_fault.h"
+#include "tools/formats/interrupt.h"
 
 namespace nnmdb::formats {
 namespace {
@@ -86,6 +87,7 @@ std::size_t InputStream::read_some(std::span<char> out) {
 
 std::size_t InputStream::read_descriptor(std::span<char> out) {
   while (true) {
+    stop_if_interrupted();
     const ssize_t count = ::read(descriptor_.get(), out.data(), out.size());
     if (count >= 0) return static_cast<std::size_t>(count);
     if (errno != EINTR) throw_read_fault();

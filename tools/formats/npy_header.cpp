@@ -157,15 +157,30 @@ std::vector<std::uint32_t> fortran_columns(std::span<const std::uint64_t> axes) 
   return columns;
 }
 
+Dictionary read_dictionary(InputStream& input) {
+  Dictionary dictionary = DictionaryParser(read_text(input)).parse();
+  if (!dictionary.element || !dictionary.fortran_order || !dictionary.shape) {
+    throw InputFault("the .npy header is malformed: it lacks 'descr', 'fortran_order' or 'shape'");
+  }
+  return dictionary;
+}
+
 }  // namespace
 
 bool has_npy_magic(InputStream& input) { return input.peek(kMagic.size()) == kMagic; }
 
-ArrayLayout read_npy_header(InputStream& input) {
-  const Dictionary dictionary = DictionaryParser(read_text(input)).parse();
-  if (!dictionary.element || !dictionary.fortran_order || !dictionary.shape) {
-    throw InputFault("the .npy header is malformed: it lacks 'descr', 'fortran_order' or 'shape'");
+std::pair<Element, std::uint64_t> read_flat_npy_header(InputStream& input) {
+  const Dictionary dictionary = read_dictionary(input);
+  std::uint64_t values = 1;
+  for (const std::uint64_t axis : *dictionary.shape) {
+    if (__builtin_mul_overflow(values, axis, &values))
+      throw InputFault("the .npy header claims an absurd size");
   }
+  return {*dictionary.element, values};
+}
+
+ArrayLayout read_npy_header(InputStream& input) {
+  const Dictionary dictionary = read_dictionary(input);
   const std::span<const std::uint64_t> shape = *dictionary.shape;
   if (shape.empty()) throw InputFault("the file holds a single number, not an array");
 

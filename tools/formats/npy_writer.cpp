@@ -40,6 +40,6 @@ void NpyWriter<T>::finish() {
 }
 
 template class NpyWriter<float>;
-template class NpyWriter<Id>;
+template class NpyWriter<std::int64_t>;
 
 }  // namespace nnmdb::formats

@@ -11,7 +11,7 @@
 
 namespace nnmdb::formats {
 
-/// Streams rows of float or Id to an .npy file, with the guarantees of OutputFile.
+/// Streams rows of floats or ids to an .npy file, with the guarantees of OutputFile.
 template <class T>
 class NpyWriter {
  public:
@@ -35,6 +35,6 @@ class NpyWriter {
 };
 
 extern template class NpyWriter<float>;
-extern template class NpyWriter<Id>;
+extern template class NpyWriter<std::int64_t>;
 
 }  // namespace nnmdb::formats

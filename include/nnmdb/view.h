@@ -1,0 +1,70 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <filesystem>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string_view>
+#include <vector>
+
+#include "nnmdb/error.h"
+#include "nnmdb/options.h"
+#include "nnmdb/types.h"
+
+namespace nnmdb {
+
+/// The reads of a database. A Database is a view that shows each call the latest commit; snapshot() gives
+/// one that stays as it is. Any number of threads may share a view.
+class View {
+ public:
+  /// The rows as they are now, whatever is written later. It keeps their disk space until it is destroyed,
+  /// and may outlive the Database.
+  [[nodiscard]] View snapshot() const;
+
+  /// The row as it was stored, or nothing.
+  [[nodiscard]] std::optional<Row> get(const Id& id) const;
+  [[nodiscard]] std::vector<std::optional<Row>> get(Ids ids) const;
+
+  /// The min(k, matching rows) nearest rows that the search finds, with exact distances.
+  [[nodiscard]] Hits search(std::span<const float> query, const SearchOptions& options = {}) const;
+  [[nodiscard]] std::vector<Hits> search(Vectors queries, const SearchOptions& options = {}) const;
+
+  /// A row's nearest rows from the stored graph, itself excluded. Throws ErrorKind::not_found for an
+  /// unknown id.
+  [[nodiscard]] Hits neighbors(const Id& id, std::size_t k = 10) const;
+
+  /// Calls `visit` with the neighbors() of every row, by ascending id.
+  void graph(std::size_t k, const std::function<void(const Id&, std::span<const Hit>)>& visit) const;
+
+  /// Calls `visit` with every row, by ascending id.
+  void scan(const std::function<void(const Row&)>& visit) const;
+
+  /// The rows that match a filter, as in SearchOptions::where, or all of them.
+  [[nodiscard]] std::uint64_t count(std::string_view where = {}) const;
+
+  /// The highest integer id ever stored, or nothing if there has been none.
+  [[nodiscard]] std::optional<std::int64_t> highest_id() const;
+
+  [[nodiscard]] Info info() const;
+  [[nodiscard]] Stats stats() const;
+
+  /// Reads every file of the latest commit, and checks every checksum and invariant. Throws
+  /// ErrorKind::corrupt, naming each damaged file, or the first that cannot even be opened.
+  void verify() const;
+
+  /// Copies the rows of one moment to a new database, while writers go on. `destination` is missing or an
+  /// empty directory.
+  void backup(const std::filesystem::path& destination) const;
+
+ protected:
+  struct State;
+  class Call;
+  explicit View(std::shared_ptr<State> state) : state_(std::move(state)) {}
+
+  std::shared_ptr<State> state_;
+};
+
+}  // namespace nnmdb

@@ -1,0 +1,22 @@
+#pragma once
+
+// A row's attributes: a JSON object, or an empty text for none.
+
+#include <functional>
+#include <string>
+#include <string_view>
+
+namespace nnmdb::query {
+
+/// Visits the terms of every value that objects lead to, and of the booleans, numbers and texts in such
+/// lists. Throws ErrorKind::invalid_argument, with the cause and the place, for attributes that a row cannot
+/// have.
+void for_each_term(std::string_view attributes, const std::function<void(const std::string& term)>& visit);
+
+/// Valid attributes as they are stored, on one line.
+std::string without_spaces(std::string_view attributes);
+
+/// The place of the first byte that is not UTF-8, or npos.
+std::size_t find_invalid_utf8(std::string_view text);
+
+}  // namespace nnmdb::query

@@ -1,0 +1,103 @@
+#pragma once
+
+// What a thread works for. Long loops at every level ask here whether to go on, so that none of them needs
+// a parameter for it.
+
+#include <algorithm>
+#include <atomic>
+#include <condition_variable>
+#include <cstddef>
+#include <functional>
+#include <mutex>
+#include <string_view>
+#include <utility>
+
+#include "nnmdb/types.h"
+
+namespace nnmdb {
+
+/// Counts the threads at work for one database. Thread-safe.
+class ThreadLimit {
+ public:
+  explicit ThreadLimit(std::size_t threads) : free_(static_cast<std::ptrdiff_t>(threads)) {}
+
+  /// A caller's own thread is never refused.
+  void enter() { free_.fetch_sub(1, std::memory_order_relaxed); }
+
+  /// Takes up to `wanted` threads that are free, and returns how many.
+  std::size_t take(std::size_t wanted) {
+    std::ptrdiff_t free = free_.load(std::memory_order_relaxed);
+    for (;;) {
+      const auto taken = std::clamp<std::ptrdiff_t>(free, 0, static_cast<std::ptrdiff_t>(wanted));
+      if (taken == 0 || free_.compare_exchange_weak(free, free - taken, std::memory_order_relaxed))
+        return static_cast<std::size_t>(taken);
+    }
+  }
+
+  void leave(std::size_t threads = 1) {
+    free_.fetch_add(static_cast<std::ptrdiff_t>(threads), std::memory_order_relaxed);
+  }
+
+ private:
+  std::atomic<std::ptrdiff_t> free_;
+};
+
+struct Task {
+  ThreadLimit& threads;
+  std::function<bool()> interrupted = nullptr;
+  std::function<void(const Progress&)> progress = nullptr;
+  /// Nobody waits for it, so it gives its memory up to those who do.
+  bool background = false;
+};
+
+inline thread_local const Task* current_task = nullptr;
+
+/// Makes this thread work for a task, for a scope.
+class TaskScope {
+ public:
+  explicit TaskScope(const Task& task) : before_(std::exchange(current_task, &task)) {
+    if (before_ != &task) task.threads.enter();
+  }
+  TaskScope(const TaskScope&) = delete;
+  TaskScope& operator=(const TaskScope&) = delete;
+  ~TaskScope() {
+    if (before_ != current_task) current_task->threads.leave();
+    current_task = before_;
+  }
+
+ private:
+  const Task* before_;
+};
+
+/// Lets checkpoints pass, for a scope that cleans up.
+class Uninterrupted {
+ public:
+  Uninterrupted() = default;
+  Uninterrupted(const Uninterrupted&) = delete;
+  Uninterrupted& operator=(const Uninterrupted&) = delete;
+  ~Uninterrupted() { current_task = task_; }
+
+ private:
+  const Task* task_ = std::exchange(current_task, nullptr);
+};
+
+[[noreturn]] void throw_cancelled();
+
+/// Throws ErrorKind::cancelled if the task should stop.
+inline void checkpoint() {
+  const Task* task = current_task;
+  if (task != nullptr && task->interrupted && task->interrupted()) throw_cancelled();
+}
+
+inline bool in_background() { return current_task != nullptr && current_task->background; }
+
+/// A checkpoint that also tells the task's owner how far it is.
+void report(std::string_view phase, std::size_t done = 0, std::size_t total = 0);
+
+// Both wait until `met` holds, with checkpoints. The thread does not count as at work meanwhile.
+
+void poll_until(const std::function<bool()>& met);
+/// Asks under the mutex.
+void wait_until(std::mutex& mutex, std::condition_variable& changed, const std::function<bool()>& met);
+
+}  // namespace nnmdb

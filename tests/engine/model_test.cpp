@@ -1,0 +1,149 @@
+// Random operations against a brute-force model, while background merges run.
+
+#include <gtest/gtest.h>
+
+#include <algorithm>
+#include <random>
+#include <set>
+
+#include "tests/support/model.h"
+#include "tests/support/samples.h"
+#include "tests/support/sandbox.h"
+
+namespace nnmdb::testing {
+namespace {
+
+struct Setting {
+  const char* name;
+  IdKind ids;
+  const char* window_rows;
+  const char* read_path;
+};
+
+class RandomOperations : public ::testing::TestWithParam<Setting> {
+ protected:
+  void write(Database& db, Model& rows) {
+    const RandomWrite change(GetParam().ids, random());
+    change.apply(db);
+    change.apply(rows);
+  }
+
+  void merge_another(Database& db, const std::filesystem::path& path) {
+    Database other = Database::open(path, RandomWrite::options(GetParam().ids));
+    Model rows;
+    for (int step = 0; step < 3; ++step) write(other, rows);
+    const bool keep = random() % 2 == 0;
+    db.merge(path, {keep ? OnConflict::keep : OnConflict::replace});
+    if (!keep) std::swap(rows, model);
+    model.merge(rows);
+  }
+
+  /// Every row, nearest first.
+  static Hits ranking(const Model& rows, std::span<const float> query) {
+    Hits hits;
+    for (const auto& [id, row] : rows)
+      hits.push_back({id, static_cast<float>(true_distance(Metric::l2, query, row.vector))});
+    std::stable_sort(hits.begin(), hits.end(),
+                     [](const Hit& a, const Hit& b) { return a.distance < b.distance; });
+    return hits;
+  }
+
+  /// `allowed` is a ranking.
+  static void expect_among(const Hits& found, const Hits& allowed, std::size_t k) {
+    EXPECT_EQ(found.size(), std::min(k, allowed.size()));
+    auto rest = allowed.begin();
+    for (const Hit& hit : found) {
+      rest = std::find(rest, allowed.end(), hit);
+      ASSERT_NE(rest++, allowed.end()) << hit.id << " is dead, repeated, filtered out or out of order";
+    }
+  }
+
+  static void expect_search(const View& db, std::span<const float> query, SearchOptions options, Hits allowed,
+                            const std::function<bool(const Hit&)>& passes) {
+    std::erase_if(allowed, std::not_fn(passes));
+    expect_among(db.search(query, options), allowed, options.k);
+    options.exact = true;
+    allowed.resize(std::min(allowed.size(), options.k));
+    EXPECT_EQ(db.search(query, options), allowed);
+  }
+
+  void expect_agreement(const View& db, const Model& rows) {
+    ASSERT_TRUE(rows_of(db) == rows);
+    ASSERT_EQ(db.count(), rows.size());
+    std::vector<Id> ids(200);
+    for (Id& id : ids) id = RandomWrite::id(GetParam().ids, random() % RandomWrite::kIds);
+    const auto found = db.get(ids);
+    for (std::size_t index = 0; index < ids.size(); ++index)
+      ASSERT_TRUE(rows.contains(ids[index]) ? found[index] == rows.at(ids[index]) : !found[index]);
+    if (rows.empty()) return;
+
+    const Row& row = std::next(rows.begin(), static_cast<std::ptrdiff_t>(random() % rows.size()))->second;
+    Hits all = ranking(rows, row.vector);
+    const auto group = [&](const Id& id) { return RandomWrite::group_of(rows.at(id)); };
+    const std::set<Id> listed(ids.begin(), ids.end());
+    expect_search(db, row.vector, {}, all, [](const Hit& /*hit*/) { return true; });
+    expect_search(db, row.vector, {.where = "group >= 3"}, all,
+                  [&](const Hit& hit) { return group(hit.id) >= 3; });
+    expect_search(db, row.vector, {.where = "group IS NULL", .among = ids}, all,
+                  [&](const Hit& hit) { return group(hit.id) < 0 && listed.contains(hit.id); });
+    expect_search(db, row.vector, {.accept = [&](const Id& id) { return group(id) != 4; }}, all,
+                  [&](const Hit& hit) { return group(hit.id) != 4; });
+    const Hits within = db.search(row.vector, {.k = kMaxK, .exact = true, .radius = 4});
+    EXPECT_EQ(within, Hits(all.begin(), std::find_if(all.begin(), all.end(),
+                                                     [](const Hit& hit) { return hit.distance > 4; })));
+    std::erase_if(all, [&](const Hit& hit) { return hit.id == row.id; });
+    expect_among(db.neighbors(row.id), all, 10);
+  }
+
+  static void expect_sound_graph(const View& db, const Model& rows) {
+    auto next = rows.begin();
+    db.graph(3, [&](const Id& id, std::span<const Hit> hits) {
+      ASSERT_EQ(id, (next++)->first);
+      std::set<Id> distinct{id};
+      for (const Hit& hit : hits) {
+        distinct.insert(hit.id);
+        ASSERT_NEAR(hit.distance, true_distance(Metric::l2, rows.at(id).vector, rows.at(hit.id).vector),
+                    1e-5);
+      }
+      ASSERT_EQ(distinct.size(), std::min<std::size_t>(4, rows.size()));
+    });
+    EXPECT_TRUE(next == rows.end());
+  }
+
+  Variable window{"NNMDB_WINDOW_ROWS", GetParam().window_rows};
+  Variable read_path{"NNMDB_READ_PATH", GetParam().read_path};
+  Sandbox sandbox;
+  std::mt19937_64 random{7};
+  Model model;
+};
+
+INSTANTIATE_TEST_SUITE_P(Settings, RandomOperations,
+                         ::testing::Values(Setting{"Integers", IdKind::integer, "0", "map"},
+                                           Setting{"Texts", IdKind::text, "0", "map"},
+                                           Setting{"IntegersOnDisk", IdKind::integer, "700", "pread"},
+                                           Setting{"TextsOnDisk", IdKind::text, "700", "io_uring"}),
+                         [](const auto& instance) { return instance.param.name; });
+
+TEST_P(RandomOperations, AgreeWithTheModel) {
+  Database db = Database::open(sandbox / "db", RandomWrite::options(GetParam().ids));
+  View earlier = db.snapshot();
+  Model earlier_rows;
+  for (std::size_t step = 1; step <= effort(40, 1000) && !HasFailure(); ++step) {
+    SCOPED_TRACE(step);
+    const auto choice = random() % 20;
+    if (choice == 0) db.compact();
+    if (choice == 1) db = Database::open(sandbox / "db");
+    if (choice == 2) merge_another(db, sandbox / std::to_string(step));
+    if (choice == 3) db.wait_for_compaction();
+    write(db, model);
+    expect_agreement(db, model);
+    if (step % 20 != 0) continue;
+    expect_sound_graph(db, model);
+    db.verify();
+    expect_agreement(std::exchange(earlier, db.snapshot()), std::exchange(earlier_rows, model));
+    EXPECT_EQ(db.info().compaction.error, "");
+  }
+}
+
+}  // namespace
+}  // namespace nnmdb::testing

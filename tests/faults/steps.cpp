@@ -1,0 +1,82 @@
+#include "tests/faults/steps.h"
+
+#include "tests/support/samples.h"
+
+namespace nnmdb::testing {
+namespace {
+
+namespace fs = std::filesystem;
+
+constexpr std::size_t kStepDimensions = 3;
+
+void import_with_attributes(Database& db, std::size_t first, std::size_t last, bool compact) {
+  Import import = db.begin_import({.compact = compact});
+  import.add(ids_between(first, last),
+             gaussian(last - first, kStepDimensions, static_cast<unsigned>(last)).all(),
+             std::vector<std::string>(last - first, R"({"from":)" + std::to_string(first) + "}"));
+  import.commit();
+}
+
+}  // namespace
+
+const std::vector<Step>& all_steps() {
+  static const std::vector<Step> steps = {
+      {"Put",
+       [](Database& db, const fs::path& /*other*/) {
+         db.put(3, std::vector<float>{1, 2, 3});
+       }},
+      {"Erase", [](Database& db, const fs::path& /*other*/) { db.erase(ids_between(15, 60)); }},
+      {"Flush",
+       [](Database& db, const fs::path& /*other*/) {
+         db.put(4, std::vector<float>{1, 2, 3},
+                R"({"too long for the buffer":")" + std::string(530'000, 'x') + "\"}");
+       }},
+      {"Import", [](Database& db, const fs::path& /*other*/) { import_with_attributes(db, 30, 55, true); }},
+      {"Compact", [](Database& db, const fs::path& /*other*/) { db.wait_for_compaction(); }},
+      {"MergeOnDisk", [](Database& db, const fs::path& other) { db.merge(other, {OnConflict::replace}); },
+       true},
+  };
+  return steps;
+}
+
+EveryStep::EveryStep() {
+  const Options options{.dimensions = kStepDimensions, .graph_k = 4, .background_compaction = false};
+  {
+    Database other = Database::open(sandbox / "other", options);
+    import_with_attributes(other, 35, 45, false);
+    Database db = Database::open(sandbox / "first", options);
+    import_with_attributes(db, 0, 20, false);
+    import_with_attributes(db, 18, 40, false);
+    db.put(50, std::vector<float>{0, 0, 0});
+    before = rows_of(db);
+  }
+  reset();
+  Database db = open();
+  run(db);
+  after = rows_of(db);
+}
+
+void EveryStep::reset() const {
+  fs::remove_all(path);
+  fs::copy(sandbox / "first", path);
+}
+
+Database EveryStep::open(Options options) const {
+  const Variable window("NNMDB_WINDOW_ROWS", GetParam().spills ? "600" : "0");
+  options.threads = 1;
+  options.background_compaction = false;
+  return Database::open(path, options);
+}
+
+void EveryStep::expect_recovery(Database& db) const {
+  const IoHook without_syncs(path, nullptr, nullptr);
+  db.verify();
+  run(db);
+  EXPECT_TRUE(rows_of(db) == after);
+  // The first write of a handle tidies up, whether or not it changes anything.
+  Database fresh = open();
+  fresh.erase(-1);
+  EXPECT_EQ(std::distance(fs::directory_iterator(path), {}), 2 + fresh.info().segments.size());
+}
+
+}  // namespace nnmdb::testing

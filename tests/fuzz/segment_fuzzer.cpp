@@ -1,0 +1,125 @@
+// The input is a list of changes to the bytes of a sound segment: 4 bytes for the place, and one for the
+// value. Checksums are put right afterwards, so that the reader's other checks are what is tested. Every read
+// must work or report damage.
+
+#include <fcntl.h>
+#include <sys/mman.h>
+
+#include <cstdint>
+#include <cstdlib>
+#include <string>
+#include <vector>
+
+#include "engine/verify.h"
+#include "nnmdb/database.h"
+#include "query/id_order.h"
+#include "query/neighbors.h"
+#include "storage/directory.h"
+#include "tests/support/samples.h"
+
+namespace nnmdb {
+namespace {
+
+constexpr std::size_t kFuzzedRows = 450;  // Enough for upper layers.
+constexpr std::size_t kFuzzedDimensions = 3;
+
+struct Original {
+  Original() {
+    std::string directory = (std::filesystem::temp_directory_path() / "nnmdb-fuzz-XXXXXX").string();
+    if (mkdtemp(directory.data()) == nullptr) std::abort();
+    {
+      Database db = Database::open(
+          directory, {.dimensions = kFuzzedDimensions, .graph_k = 4, .ids = IdKind::text, .threads = 1});
+      Import import = db.begin_import();
+      for (std::size_t row = 0; row < kFuzzedRows; ++row)
+        import.add(std::vector{std::to_string(row)}, rows.part(row, row + 1),
+                   std::vector{R"({"n":)" + std::to_string(row % 9) + "}"});
+      import.commit();
+      entry = storage::Catalog::Reader(*storage::Catalog::open(directory, std::nullopt))
+                  .manifest()
+                  .segments.at(0);
+    }
+    const storage::File file(storage::segment_path(directory, entry.number), O_RDONLY);
+    bytes.resize(file.size());
+    file.read(0, bytes);
+    std::filesystem::remove_all(directory);
+    Decoder in(Bytes(bytes).subspan(entry.seal.directory_offset), "");
+    for (auto count = in.get<std::uint32_t>(); count > 0; --count)
+      sections.push_back(storage::Section::decode(in, bytes.size()).value());
+  }
+
+  testing::Sample rows = testing::gaussian(kFuzzedRows, kFuzzedDimensions, 1);
+  storage::SegmentEntry entry;
+  std::vector<std::byte> bytes;
+  std::vector<storage::Section> sections;
+};
+
+/// The place's low byte picks a section or the directory, so that small ones are hit as often as large ones.
+void change(const Original& original, std::uint32_t place, std::byte value, std::vector<std::byte>& bytes,
+            storage::SegmentSeal& seal) {
+  const std::size_t index = (place & 0xff) % (original.sections.size() + 1);
+  place >>= 8;
+  if (index == original.sections.size()) {
+    bytes[seal.directory_offset + place % seal.directory_bytes] = value;
+    seal.directory_checksum =
+        storage::checksum(Bytes(bytes).subspan(seal.directory_offset, seal.directory_bytes));
+    return;
+  }
+  const storage::Section& section = original.sections[index];
+  const std::size_t offset = place % (section.items * section.item_bytes);
+  const std::size_t chunk = offset / section.payload_bytes();
+  std::byte* payload = &bytes[section.offset_in_file(chunk)];
+  payload[offset % section.payload_bytes()] = value;
+  store(payload + section.payload_bytes(), section.checksum_of(chunk, payload));
+}
+
+void tolerating_damage(const std::function<void()>& work) {
+  try {
+    work();
+  } catch (const Error& error) {
+    if (error.kind() != ErrorKind::corrupt && error.kind() != ErrorKind::not_found) throw;
+  }
+}
+
+void read_everything(const Original& original, const std::string& path, const storage::SegmentEntry& entry,
+                     bool map) {
+  const query::Measure measure(Metric::l2, kFuzzedDimensions);
+  storage::Disk disk;
+  disk.may_map = map;
+  disk.use_ring = false;
+  storage::Budget budget(32 * kMiB, 8 * kMiB);
+  query::Counters counters;
+  query::Reader reader(measure, disk, budget, counters, 1);
+  query::Snapshot snapshot{IdKind::text, {}, {}, {measure, budget}};
+  snapshot.parts.push_back({entry, std::make_shared<query::Segment>(path, entry.seal, measure, disk, budget),
+                            storage::SlotSet(budget)});
+  const Vectors queries = original.rows.part(0, 3);
+  tolerating_damage([&] { reader.search(snapshot, queries, {.ef = 20}); });
+  tolerating_damage([&] { reader.search(snapshot, queries, {.where = "n < 2 OR n IS NULL"}); });
+  tolerating_damage([&] { query::neighbors(reader, snapshot, "7", 3, budget); });
+  tolerating_damage([&] {
+    query::for_each_neighborhood(reader, snapshot, 2, budget,
+                                 [](const Id& /*id*/, std::span<const Hit> /*hits*/) {});
+  });
+  tolerating_damage([&] {
+    query::for_each_row(snapshot, measure, budget,
+                        [](const std::byte* /*row*/, const query::Details& /*details*/) {});
+  });
+  tolerating_damage([&] { engine::verify_segment(*snapshot.parts[0].segment, IdKind::text); });
+}
+
+}  // namespace
+}  // namespace nnmdb
+
+// NOLINTNEXTLINE(readability-identifier-naming): libFuzzer's name.
+extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
+  static const nnmdb::Original original;
+  static const std::string path = "/proc/self/fd/" + std::to_string(memfd_create("segment", 0));
+  std::vector<std::byte> bytes = original.bytes;
+  nnmdb::storage::SegmentEntry entry = original.entry;
+  for (auto rest = std::as_bytes(std::span(data, size)); rest.size() >= 5; rest = rest.subspan(5))
+    nnmdb::change(original, nnmdb::load<std::uint32_t>(rest.data()), rest[4], bytes, entry.seal);
+  nnmdb::storage::File(path, O_WRONLY).write(0, bytes);
+  nnmdb::tolerating_damage([&] { nnmdb::read_everything(original, path, entry, size % 5 != 1); });
+  return 0;
+}
