@@ -16,6 +16,8 @@ using Scores = std::array<float, kMeasuredK>;
 
 /// 1,024 queries measure a recall of 0.95 to about 0.003, or 0.007 where a query finds all or nothing.
 constexpr std::size_t kMostProbes = 1024;
+/// On disk each costs about 500 reads.
+constexpr std::size_t kMostProbesOnDisk = 512;
 constexpr std::size_t kLeastProbes = 64;
 constexpr std::size_t kRowsPerProbe = 16;
 constexpr double kConverged = 0.997;
@@ -68,7 +70,8 @@ Estimate recall_at(std::span<const Probe> probes, std::size_t step) {
 }
 
 std::vector<Probe> choose_probes(const query::Segment& segment) {
-  std::vector<Probe> probes(std::clamp(segment.size() / kRowsPerProbe, kLeastProbes, kMostProbes));
+  std::vector<Probe> probes(std::clamp(segment.size() / kRowsPerProbe, kLeastProbes,
+                                       segment.file().mapped() ? kMostProbes : kMostProbesOnDisk));
   auto lists = segment.lists();
   for (std::size_t index = 0; index < probes.size(); ++index) {
     Probe& probe = probes[index];

@@ -13,7 +13,7 @@ constexpr std::size_t kLeastBlock = 8 * kKiB;
 constexpr std::size_t kMostBlock = 256 * kKiB;
 /// The share of the memory that stages writes and reads.
 constexpr std::size_t kStagingShare = 4;
-constexpr std::size_t kMostReadsInFlight = 64;
+constexpr std::size_t kMostReadsInFlight = 32;
 /// A log keeps the numbers of this many blocks in memory, so that memory does not grow with the log.
 constexpr std::size_t kIndexedBlocks = 128;
 
@@ -37,11 +37,13 @@ Mailbox::Mailbox(const Scratch& scratch, Range slots, std::size_t range_slots, s
   while (divide_up(slots.size(), std::size_t{1} << box_shift_) > most_boxes) ++box_shift_;
   boxes_.resize(std::max<std::size_t>(divide_up(slots.size(), std::size_t{1} << box_shift_), 1));
 
-  block_bytes_ = std::max(least_block, std::min(kMostBlock, round_down(for_boxes / boxes_.size(), kPage)));
+  block_bytes_ = std::max(
+      least_block,
+      round_down(std::min({kMostBlock, for_boxes / boxes_.size(), memory / kStagingShare / 2}), kPage));
   buffers_ = Memory(scratch.budget, boxes_.size() * block_bytes_);
-  staged_ = Memory(
-      scratch.budget,
-      std::clamp<std::size_t>(memory / kStagingShare / block_bytes_, 1, kMostReadsInFlight) * block_bytes_);
+  staged_ = Memory(scratch.budget,
+                   std::clamp<std::size_t>(memory / kStagingShare / block_bytes_, 2, 2 * kMostReadsInFlight) *
+                       block_bytes_);
 }
 
 void Mailbox::post_all(Bytes messages) {
@@ -120,22 +122,31 @@ void Mailbox::read_box(std::size_t index, const Receive& receive) {
     }
     return;
   }
-  const std::size_t depth = staged_.size() / block_bytes_;
+  // While one half of the staging memory is received, the disk fills the other.
+  const std::size_t depth = staged_.size() / block_bytes_ / 2;
+  const auto half = [&](std::size_t first) {
+    return staged_.data() + first / depth % 2 * depth * block_bytes_;
+  };
   ReadQueue queue(scratch_.disk, depth);
+  const auto read_from = [&](std::size_t first) {
+    for (std::size_t tag = 0; tag < depth && first + tag < box.blocks.size(); ++tag)
+      queue.submit(*file_, box.blocks[first + tag] * block_bytes_, block_bytes_,
+                   half(first) + tag * block_bytes_, tag);
+    queue.dispatch();
+  };
+  read_from(0);
   for_each_range({0, box.blocks.size()}, depth, [&](Range blocks) {
-    for (std::size_t tag = 0; tag < blocks.size(); ++tag) {
-      queue.submit(*file_, box.blocks[blocks.first + tag] * block_bytes_, block_bytes_,
-                   staged_.data() + tag * block_bytes_, tag);
-    }
     while (queue.in_flight() > 0) queue.wait();
+    read_from(blocks.last);
     // Closes the gaps at the ends of the blocks.
+    std::byte* bytes = half(blocks.first);
     std::size_t size = 0;
     for (std::size_t tag = 0; tag < blocks.size(); ++tag) {
-      const std::size_t bytes = bytes_in(blocks.first + tag);
-      std::memmove(staged_.data() + size, staged_.data() + tag * block_bytes_, bytes);
-      size += bytes;
+      const std::size_t filled = bytes_in(blocks.first + tag);
+      std::memmove(bytes + size, bytes + tag * block_bytes_, filled);
+      size += filled;
     }
-    receive({staged_.data(), size});
+    receive({bytes, size});
   });
 }
 

@@ -31,11 +31,8 @@ constexpr std::size_t kHubRank = 8;
 /// A row that has met the hub before meets its new entries, if the hub is among its first this many.
 constexpr std::size_t kOldHubRank = 2;
 /// Under the inner product, a neighbour's neighbours may say little about a row's own, but those of rows that
-/// point the same way do. Such rows have near slots. So each stretch of this many shares its first few
-/// entries.
-constexpr std::size_t kStretchRows = 40;
-constexpr std::size_t kStretchRank = 8;
-static_assert(kStretchRows * (1 + kStretchRank) <= Tile::kSide);
+/// point the same way do. Such rows have near slots. So each stretch of this many shares its entries.
+constexpr std::size_t kStretchRows = 64;
 /// A row whose list is not full also meets this many rows from a random place.
 constexpr std::size_t kRandomRows = 64;
 
@@ -77,20 +74,18 @@ class Round {
       }
       Tally& tally = tallies_[slot / kTallyRows % tallies_.size()];
       tally.fresh.fetch_add(fresh, std::memory_order_relaxed);
+
       if (list.size() < full_) tally.short_lists.fetch_add(1, std::memory_order_relaxed);
     });
   }
 
-  /// The share of the entries that are new.
-  [[nodiscard]] double novelty() const {
+  [[nodiscard]] bool is_settled(bool on_disk) const {
     double fresh = 0;
-    for (const Tally& tally : tallies_) fresh += static_cast<double>(tally.fresh);
-    return fresh / static_cast<double>(lists_.size() * forward_);
-  }
-
-  [[nodiscard]] bool lists_are_full() const {
-    return std::all_of(tallies_.begin(), tallies_.end(),
-                       [](const Tally& tally) { return tally.short_lists == 0; });
+    for (const Tally& tally : tallies_) {
+      if (tally.short_lists != 0) return false;
+      fresh += static_cast<double>(tally.fresh);
+    }
+    return fresh < (on_disk ? kSettledOnDisk : kSettled) * static_cast<double>(lists_.size() * forward_);
   }
 
   void add_groups(const LocalJoins::AddGroup& add, bool with_stretches) {
@@ -114,6 +109,7 @@ class Round {
  private:
   struct alignas(64) Tally {
     std::atomic<std::size_t> fresh = 0;
+
     std::atomic<std::size_t> short_lists = 0;
   };
   static constexpr std::size_t kTallyRows = 256;
@@ -146,18 +142,21 @@ class Round {
   }
 
   void add_stretch(Range stretch, const storage::RowView& lists, const LocalJoins::AddGroup& add) const {
-    std::vector<Slot> members(stretch.size());
-    std::iota(members.begin(), members.end(), stretch.first);
+    std::vector<Slot> entries;
     for (std::size_t slot = stretch.first; slot < stretch.last; ++slot) {
       const KnnList list = lists_.at(lists, slot);
-      for (std::size_t rank = 0; rank < std::min(list.size(), kStretchRank); ++rank) {
-        if (number_ == 0 || list.age(rank) == Age::active) members.push_back(list.slot(rank));
+      for (std::size_t rank = 0; rank < std::min(list.size(), forward_); ++rank) {
+        if (number_ == 0 || list.age(rank) == Age::active) entries.push_back(list.slot(rank));
       }
     }
-    const auto entries = members.begin() + static_cast<std::ptrdiff_t>(stretch.size());
-    std::sort(entries, members.end());
-    members.erase(std::unique(entries, members.end()), members.end());
-    if (members.size() > stretch.size()) add(members, stretch.size(), Pairs::new_and_old);
+    std::sort(entries.begin(), entries.end());
+    entries.erase(std::unique(entries.begin(), entries.end()), entries.end());
+    std::array<Slot, Tile::kSide> members;
+    std::iota(members.begin(), members.begin() + stretch.size(), stretch.first);
+    for_each_range({0, entries.size()}, Tile::kSide - stretch.size(), [&](Range some) {
+      std::copy_n(&entries[some.first], some.size(), &members[stretch.size()]);
+      add({members.data(), stretch.size() + some.size()}, stretch.size(), Pairs::new_and_old);
+    });
   }
 
   void add_hub_groups(const storage::RowView& lists, const LocalJoins::AddGroup& add) {
@@ -196,9 +195,7 @@ void descend(const Context& context, LocalJoins& joins, const KnnLists& lists) {
   for (std::size_t number = 0;; ++number) {
     Round round(context, lists, number);
     joins.revise([&](Range range, const storage::RowView& some) { round.activate(range, some); });
-    if (number == kMostRounds ||
-        (round.novelty() < (context.scratch.spill ? kSettledOnDisk : kSettled) && round.lists_are_full()))
-      return;
+    if (number == kMostRounds || round.is_settled(context.scratch.spill)) return;
     const std::string phase = fmt::format("joining, round {}", number + 1);
     joins.run({phase, 0, lists.size()}, ReverseLists::delivery_memory(context),
               [&](const LocalJoins::AddGroup& add) {

@@ -24,8 +24,9 @@ constexpr std::size_t kTurnsPerThread = 32;
 constexpr std::size_t kMostOffers = 64;
 constexpr std::size_t kPrefetchBytes = 192;
 
-/// Neighbouring groups share many pairs. Remembering this many offers keeps most repeats out of the logs.
-constexpr std::size_t kRecentOffers = 64 * kKiB;
+/// Neighbouring groups share many pairs. Remembering this many offers keeps most repeats out of the logs,
+/// and mistakes 1 new offer in 65,536 for one.
+constexpr std::size_t kRecentOffers = 512 * kKiB;
 
 constexpr unsigned kPairsShift = 16;
 
@@ -212,6 +213,7 @@ class LocalJoins::Joiner {
 LocalJoins::LocalJoins(const Context& context, const Rows& rows, KnnLists& lists)
     : context_(context), rows_(rows), lists_(lists), outbox_(context) {
   if (lists.table.resident()) return;
+  unsent_.emplace(context);
   recent_ = {context.scratch.budget, kRecentOffers};
   digested_ =
       storage::Table(context.scratch, rows.count, rows.space.row_bytes() + KnnList::digest_bytes(lists.k));
@@ -267,6 +269,7 @@ void LocalJoins::run(Progress step, std::size_t spared, const std::function<void
     window.add(members, static_cast<std::uint32_t>(fresh) | static_cast<std::uint32_t>(pairs) << kPairsShift);
   });
   window.flush();
+  if (unsent_) send_offers();
 }
 
 void LocalJoins::join(const Window& window, std::deque<Joiner>& joiners) {
@@ -278,7 +281,9 @@ void LocalJoins::join(const Window& window, std::deque<Joiner>& joiners) {
     // Copies of one row make far more offers than expected, so a thread whose share is full stops early.
     std::atomic<std::size_t> next = batch.first;
     const std::size_t grain = divide_up(batch.size(), kTurnsPerThread * context_.threads);
+    std::atomic<bool> to_send = unsent_.has_value();
     run_shared(context_.threads, [&](std::size_t thread) {
+      if (to_send.exchange(false)) send_offers();
       while (!outbox_.full(thread)) {
         const std::size_t first = next.fetch_add(grain);
         if (first >= batch.last) return;
@@ -289,15 +294,20 @@ void LocalJoins::join(const Window& window, std::deque<Joiner>& joiners) {
       }
     });
     batch.last = std::min<std::size_t>(batch.last, next);
-    if (offers_) {
-      outbox_.move_to(*offers_, [&](const Offer& made) {
-        const std::uint64_t pair = std::uint64_t{made.target} << 32 | made.neighbor.slot;
-        return std::exchange(recent_[scramble(pair) % kRecentOffers], pair) != pair;
-      });
+    if (unsent_) {
+      outbox_.swap(*unsent_);
     } else {
       outbox_.apply([&](std::span<const Offer> offers) { offer(offers, lists_.table.rows()); });
     }
   }
+}
+
+void LocalJoins::send_offers() {
+  unsent_->move_to(*offers_, [&](const Offer& made) {
+    const std::uint64_t hash = scramble(std::uint64_t{made.target} << 32 | made.neighbor.slot);
+    const auto mark = static_cast<std::uint16_t>(hash >> 48);
+    return std::exchange(recent_[hash % kRecentOffers], mark) != mark;
+  });
 }
 
 void LocalJoins::offer(std::span<const Offer> offers, const storage::RowView& lists) const {

@@ -53,6 +53,7 @@ class LocalJoins {
 
   void join(const Window& window, std::deque<Joiner>& joiners);
   void offer(std::span<const Offer> offers, const storage::RowView& lists) const;
+  void send_offers();
   void copy_digests(Range range, const storage::RowView& lists);
   [[nodiscard]] std::size_t range_rows() const;
 
@@ -63,7 +64,8 @@ class LocalJoins {
   // For lists on disk:
   storage::Table digested_;  // Each row, followed by its list's digest as of the last revise().
   std::optional<storage::Mailbox> offers_;
-  storage::Array<std::uint64_t> recent_;  // Target << 32 | source, by hash.
+  std::optional<Outbox<Offer>> unsent_;   // The offers of the batch before, on their way to offers_.
+  storage::Array<std::uint16_t> recent_;  // Part of a pair's hash, at the place that another part gives.
 };
 
 }  // namespace nnmdb::graph

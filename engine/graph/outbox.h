@@ -32,6 +32,8 @@ class Outbox {
     boxes_[thread * owners_ + (message.target / kStripe & (owners_ - 1))].messages.push_back(message);
   }
 
+  void swap(Outbox& other) { boxes_.swap(other.boxes_); }
+
   /// Whether this thread has posted its share of the capacity.
   [[nodiscard]] bool full(std::size_t thread) const {
     std::size_t posted = 0;

@@ -1,5 +1,9 @@
 #include <gmock/gmock.h>
 
+#include <linux/capability.h>
+#include <sys/syscall.h>
+
+#include <array>
 #include <atomic>
 #include <thread>
 
@@ -117,17 +121,15 @@ TEST_F(Sharing, ProcessesCreateWriteCompactAndReadAtOnce) {
 
 TEST_F(Sharing, AReaderWithoutTheRightToWriteFollowsAWriter) {
   namespace fs = std::filesystem;
-  const bool root = geteuid() == 0;
-  const Sandbox reachable(fs::temp_directory_path());
-  path = reachable / "db";
   SharedNumber opened;
   Database::open(path, options).close();
-  // Root may write anything, so its reader becomes another user. Others take the right away for a moment.
   const auto permit = [&](fs::perm_options change) { fs::permissions(path, fs::perms::owner_write, change); };
-  if (!root) permit(fs::perm_options::remove);
-  fs::permissions(reachable.path(), fs::perms::others_exec, fs::perm_options::add);
+  permit(fs::perm_options::remove);
   Child reader([&] {
-    ASSERT_TRUE(!root || setuid(65534) == 0);
+    // Without its capabilities, root obeys the permissions too.
+    __user_cap_header_struct process{_LINUX_CAPABILITY_VERSION_3, 0};
+    std::array<__user_cap_data_struct, 2> none{};
+    ASSERT_EQ(syscall(SYS_capset, &process, none.data()), 0);
     Database db = Database::open(path);
     EXPECT_THAT(failure_of(ErrorKind::io, [&] { db.put(1, vectors[0]); }),
                 ::testing::HasSubstr("Permission denied"));
@@ -135,8 +137,8 @@ TEST_F(Sharing, AReaderWithoutTheRightToWriteFollowsAWriter) {
     watch_until_done(db);
     db.verify();
   });
-  while (*opened == 0) std::this_thread::yield();
-  permit(fs::perm_options::add);
+  while (*opened == 0 && !reader.has_ended()) std::this_thread::yield();
+  if (geteuid() != 0) permit(fs::perm_options::add);
 
   Database db = Database::open(path);
   for (const std::int64_t number : {0, 1}) write_rounds(db, number);

@@ -28,6 +28,12 @@ class Child {
     if (pid_ > 0) kill();
   }
 
+  [[nodiscard]] bool has_ended() const {
+    siginfo_t ended{};
+    return waitid(P_PID, static_cast<id_t>(pid_), &ended, WEXITED | WNOHANG | WNOWAIT) != 0 ||
+           ended.si_pid != 0;
+  }
+
   /// Whether it was killed. Fails the test if it failed, or died of anything else.
   bool wait() {
     int status = 0;

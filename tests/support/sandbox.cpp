@@ -11,10 +11,8 @@ namespace nnmdb::testing {
 
 namespace fs = std::filesystem;
 
-Sandbox::Sandbox() : Sandbox(fs::read_symlink("/proc/self/exe").parent_path()) {}
-
-Sandbox::Sandbox(const fs::path& parent) {
-  std::string name = (parent / "sandbox-XXXXXX").string();
+Sandbox::Sandbox() {
+  std::string name = (fs::read_symlink("/proc/self/exe").parent_path() / "sandbox-XXXXXX").string();
   if (mkdtemp(name.data()) == nullptr) throw std::runtime_error("cannot create " + name);
   path_ = name;
 }

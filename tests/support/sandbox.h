@@ -15,7 +15,7 @@ namespace nnmdb::testing {
 class Sandbox {
  public:
   Sandbox();
-  explicit Sandbox(const std::filesystem::path& parent);
+
   Sandbox(const Sandbox&) = delete;
   Sandbox& operator=(const Sandbox&) = delete;
   ~Sandbox();

@@ -4,10 +4,13 @@ import logging
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from bench import fio
-from bench.curve import Point, at_recall
+from bench.curve import Point, at_recall, sweep
 from bench.experiment import Experiment, peak_memory
 from bench.program import Program, database_files
+from bench.protocol import REPEATS
 from bench.report import COUNT, PERCENT, RECALL, TIMES, Figure
 from bench.truth import Truth
 
@@ -20,16 +23,15 @@ def measure(experiment: Experiment, program: Program, database: Path, truth: Tru
     logging.info("searching on disk")
     experiment.report.notes.append(f"Read path: {program.info(database)['read_path']}.")
     sample = truth.head(SWEEP_QUERIES)
-    curve = _around_target(program, database, sample)
-    serial = _around_target(replace(program, environment={"NNMDB_READS_IN_FLIGHT": "1"}), database, sample)
-    experiment.report.curves |= {"several reads in flight": curve, "one read at a time": serial}
+    curve = experiment.report.curves["on disk"] = program.recall_curve(database, sample, TARGET_RECALL)
 
     ef = curve[-1].ef
     batch = program.search(database, truth, ef)
     largest_file = max(database_files(database), key=lambda file: file.stat().st_size)
     disk_rate = fio.random_reads_per_second(largest_file, program.threads)
     rate = batch.figures["reads_per_second"]
-    ours, theirs = (at_recall(points, TARGET_RECALL, "single_qps") for points in (curve, serial))
+    serial = replace(program, environment={"NNMDB_READS_IN_FLIGHT": "1"})
+    ours, theirs = (_single_rate(way, database, sample) for way in (program, serial))
     fallback = replace(program, environment={"NNMDB_READ_PATH": "pread"}).search(database, sample, ef)
 
     experiment.add(
@@ -64,7 +66,13 @@ def measure(experiment: Experiment, program: Program, database: Path, truth: Tru
     )
 
 
-def _around_target(program: Program, database: Path, truth: Truth) -> list[Point]:
-    """Timing is slow on disk, so only the points on either side of the target are timed."""
-    points = program.recall_curve(database, truth, TARGET_RECALL)[-2:]
-    return program.timed(database, truth, points, repeats=1)
+def _single_rate(program: Program, database: Path, truth: Truth) -> float:
+    """Lone queries a second at the target. They read ahead, so their recall is not that of a batch."""
+
+    def at(ef: int) -> Point:
+        [point] = program.timed(database, truth, [Point(ef, 0, {})], repeats=1)
+        return replace(point, recall=point.figures["single_recall"])
+
+    points = sweep(at, TARGET_RECALL)[-2:]
+    runs = [points, *([at(point.ef) for point in points] for _ in range(REPEATS - 1))]
+    return float(np.nanmax([at_recall(run, TARGET_RECALL, "single_qps") for run in runs]))

@@ -18,7 +18,7 @@ from bench.truth import K, Truth
 
 MIB = 1 << 20
 AMPLE_MIB = 12 * 1024
-TIMED_FIGURES = ("qps", "single_qps", "p50_us", "p99_us", "hops")
+TIMED_FIGURES = ("qps", "single_recall", "single_qps", "p50_us", "p99_us", "hops")
 
 
 @dataclass(frozen=True)

@@ -41,6 +41,7 @@ BatchPass time_batches(const Database& database, QuerySet& queries, const Search
 struct SinglePass {
   double seconds = 0;
   std::vector<double> latencies;  // Sorted.
+  Tally tally;
 
   [[nodiscard]] double percentile(double share) const {
     if (latencies.empty()) return std::numeric_limits<double>::quiet_NaN();
@@ -52,12 +53,15 @@ SinglePass time_single_queries(const Database& database, QuerySet& queries, cons
   const std::uint64_t stride = queries.size() / kMaxLatencies + 1;
   std::uint64_t done = 0;
   SinglePass pass;
-  queries.for_each("timing single queries", [&](const QueryBatch& batch) {
-    for (std::size_t query = 0; query < batch.vectors.size(); ++query) {
-      const double seconds = seconds_of([&] { (void)database.search(batch.vectors[query], options); });
+  pass.tally = queries.score("timing single queries", [&](const QueryBatch& batch) {
+    std::vector<Hits> answers(batch.vectors.size());
+    for (std::size_t query = 0; query < answers.size(); ++query) {
+      const double seconds =
+          seconds_of([&] { answers[query] = database.search(batch.vectors[query], options); });
       pass.seconds += seconds;
       if (done++ % stride == 0) pass.latencies.push_back(seconds);
     }
+    return answers;
   });
   std::sort(pass.latencies.begin(), pass.latencies.end());
   return pass;
@@ -78,6 +82,7 @@ Record measure(const Database& database, QuerySet& queries, SearchOptions option
   return {options.ef > 0 ? Field{"ef", options.ef} : Field{"recall_target", options.recall},
           {"recall", rounded(tally.recall(), kRecallDecimals)},
           {"qps", rounded(count / best.seconds, 1)},
+          {"single_recall", rounded(single.tally.recall(), kRecallDecimals)},
           {"single_qps", rounded(count / single.seconds, 1)},
           {"p50_us", rounded(single.percentile(0.5) * 1e6, 1)},
           {"p99_us", rounded(single.percentile(0.99) * 1e6, 1)},
