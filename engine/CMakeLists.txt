@@ -4,6 +4,7 @@ add_library(nnmdb_graph STATIC
   graph/diversify.cpp
   graph/h_merge.cpp
   graph/j_merge.cpp
+  graph/literal.cpp
   graph/local_join.cpp
   graph/locality_order.cpp
   graph/nn_descent.cpp
@@ -24,6 +25,10 @@ add_library(nnmdb_engine STATIC
   database_merge.cpp
   detail_writer.cpp
   import.cpp
+  knn/algorithms.cpp
+  knn/dataset.cpp
+  knn/graph_search.cpp
+  knn/workspace.cpp
   memory_plan.cpp
   merge_policy.cpp
   placement.cpp

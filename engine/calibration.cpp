@@ -91,9 +91,12 @@ void search(query::Reader& reader, const query::Segment& segment, const query::E
   std::vector<query::Search> searches(probes.size());
   std::vector<Slot> slots;
   auto records = segment.records();
+  query::DetailCursor details(segment.file());
   for (std::size_t index = 0; index < probes.size(); ++index) {
     slots.push_back(probes[index].slot);
-    reader.measure().prepare_row(records.at(slots.back()), searches[index].query);
+    const std::byte* row = records.at(slots.back());
+    reader.measure().prepare_row(row, searches[index].query,
+                                 details.whole(reader.measure(), row, slots.back()));
     searches[index].nearest.reset(kMeasuredK);
   }
   reader.walk({segment, all, searches, {ef}, slots});
@@ -111,7 +114,8 @@ void search(query::Reader& reader, const query::Segment& segment, const query::E
 
 std::vector<float> measure_recalls(query::Reader& reader, const query::Segment& segment,
                                    storage::Budget& budget) {
-  if (query::scan_is_cheaper(segment.size(), query::effort_at_step(0))) return {};
+  if (query::scan_is_cheaper(segment.size(), query::walk_cost(reader.measure(), query::effort_at_step(0))))
+    return {};
   segment.load_layers();
   segment.try_map();
   const storage::SlotSet none(budget);
@@ -121,14 +125,22 @@ std::vector<float> measure_recalls(query::Reader& reader, const query::Segment& 
     return steps == kMostSteps ||
            (steps >= kLeastSteps &&
             (recall_at(probes, steps - 1 - kStepsToDouble).mean >= kConverged ||
-             query::scan_is_cheaper(segment.size(), query::effort_at_step(steps - kStepsToDouble))));
+             query::scan_is_cheaper(
+                 segment.size(),
+                 query::walk_cost(reader.measure(), query::effort_at_step(steps - kStepsToDouble)))));
   };
+  std::size_t members = 0;
+  if (reader.measure().type() == ElementType::set) {
+    auto records = segment.records();
+    for (const Probe& probe : probes)
+      members = std::max(members, reader.measure().set_size(records.at(probe.slot)));
+  }
   std::size_t steps = 0;
   for (; !settled(steps); ++steps) {
     const auto open =
         std::partition(probes.begin(), probes.end(), [](const Probe& probe) { return !probe.solved(); });
     parallel_for(reader.threads(), {0, static_cast<std::size_t>(open - probes.begin())},
-                 std::min(kProbesAtOnce, reader.batch_size(kMeasuredK)),
+                 std::min(kProbesAtOnce, reader.batch_size(kMeasuredK, members)),
                  [&](Range some, std::size_t /*thread*/) {
                    search(reader, segment, all, std::span(probes).subspan(some.first, some.size()),
                           query::effort_at_step(steps));

@@ -1,7 +1,5 @@
 #include "nnmdb/database.h"
 
-#include <fmt/core.h>
-
 #include <utility>
 
 #include "engine/compaction.h"
@@ -29,11 +27,11 @@ void close_quietly(Database& database) {
 
 }  // namespace
 
-void Batch::put(Id id, std::span<const float> vector, std::string_view attributes) {
+void Batch::put(Id id, Point point, std::string_view attributes) {
   erased_.erase(id);
   ids_.push_back(std::move(id));
-  values_.insert(values_.end(), vector.begin(), vector.end());
-  ends_.push_back(values_.size());
+  points_.push_back(
+      {{}, {point.values.begin(), point.values.end()}, {}, {point.members.begin(), point.members.end()}});
   attributes_.emplace_back(attributes);
 }
 
@@ -59,13 +57,13 @@ void Database::close() {
   state->store->sync();
 }
 
-void Database::put(const Id& id, std::span<const float> vector, std::string_view attributes) {
+void Database::put(const Id& id, Point point, std::string_view attributes) {
   const std::string text(attributes);
-  put(std::span(&id, 1), engine::as_batch(Call(*this).store().measure, vector), {&text, 1});
+  put(std::span(&id, 1), std::span<const Point>(&point, 1), {&text, 1});
 }
 
-void Database::put(Ids ids, Vectors vectors, std::span<const std::string> attributes) {
-  check_and_commit(Call(*this).store(), {ids, vectors, attributes});
+void Database::put(Ids ids, const Points& points, std::span<const std::string> attributes) {
+  check_and_commit(Call(*this).store(), {ids, points, attributes});
 }
 
 bool Database::erase(const Id& id) { return erase(std::span(&id, 1)) != 0; }
@@ -88,15 +86,8 @@ std::uint64_t Database::erase_where(std::string_view where) {
 
 void Database::write(const Batch& batch) {
   const Call call(*this);
-  const std::size_t dimensions = call.store().measure.dimensions();
-  for (std::size_t row = 0; row < batch.ends_.size(); ++row) {
-    if (const std::size_t values = batch.ends_[row] - row * dimensions; values != dimensions) {
-      throw Error(ErrorKind::invalid_argument, row,
-                  fmt::format("{} values, but the database has {} dimensions", values, dimensions));
-    }
-  }
   const std::vector<Id> erased(batch.erased_.begin(), batch.erased_.end());
-  check_and_commit(call.store(), {batch.ids_, {batch.values_, dimensions}, batch.attributes_, erased});
+  check_and_commit(call.store(), {batch.ids_, batch.points_, batch.attributes_, erased});
 }
 
 void Database::sync() { Call(*this).store().sync(); }

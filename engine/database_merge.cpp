@@ -26,7 +26,7 @@ struct Source {
     try {
       const storage::Settings& own = store.settings();
       check_settings(path, catalog->settings(),
-                     {.dimensions = own.dimensions, .metric = own.metric, .ids = own.ids});
+                     {.dimensions = own.dimensions, .metric = own.metric, .ids = own.ids, .type = own.type});
     } catch (const Error& error) {
       throw Error(error.kind(),
                   fmt::format("cannot merge into {}: {}", store.directory.string(), error.what()));

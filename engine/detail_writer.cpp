@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <string>
+#include <utility>
 
 #include "engine/graph/cells.h"
 #include "query/attributes.h"
@@ -105,6 +106,32 @@ void write_details(const graph::Context& context, const BuildInput& input, const
   write_pieces(pieces, input.live_rows(), writer);
   if (has_names) write_names(names, writer);
   if (has_terms) write_terms(terms, writer);
+}
+
+WholeSets::WholeSets(const graph::Context& context, const query::Measure& measure, BuildInput& input,
+                     const storage::Table& routes) {
+  storage::Table details = std::exchange(input.details, {});
+  if (measure.type() != ElementType::set || details.size() == 0) return;
+  details_ = std::move(details);
+  offsets_ = storage::Table(context.scratch, input.live_rows(), sizeof(std::uint64_t));
+  storage::TableScatter scatter(context.scratch, offsets_, 2 * context.share());
+  storage::LogReader log(details_, {0, details_.size()}, context.share() / 4);
+  bool more = log.next();
+  for_each_range({0, routes.size()}, context.range_rows(sizeof(graph::Route)), [&](Range range) {
+    for (const auto some = routes.open(range); more && log.number() < range.last; more = log.next()) {
+      if (const Slot slot = as<graph::Route>(some[log.number()])->slot; slot != kNoSlot)
+        store(scatter.row(slot), log.offset());
+    }
+  });
+  scatter.finish();
+}
+
+std::string_view WholeSets::read(Slot slot, std::string& scratch) const {
+  storage::LogReader log(details_,
+                         {load<std::uint64_t>(offsets_.open({slot, slot + 1})[slot]), details_.size()},
+                         storage::kPage);
+  log.next();
+  return query::Details::decode(scratch = log.text()).value().whole;
 }
 
 }  // namespace nnmdb::engine

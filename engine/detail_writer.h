@@ -1,5 +1,8 @@
 #pragma once
 
+#include <string>
+#include <string_view>
+
 #include "engine/build_input.h"
 #include "engine/graph/context.h"
 #include "storage/segment_writer.h"
@@ -10,5 +13,20 @@ namespace nnmdb::engine {
 /// has a graph::Route for each input row.
 void write_details(const graph::Context& context, const BuildInput& input, const storage::Table& routes,
                    storage::SegmentWriter& writer);
+
+/// The members of an input's partial rows, by their new slots. Thread-safe.
+class WholeSets {
+ public:
+  /// Takes the input's details, and frees them unless its rows are sets.
+  WholeSets(const graph::Context& context, const query::Measure& measure, BuildInput& input,
+            const storage::Table& routes);
+
+  /// The result lies in `scratch`.
+  std::string_view read(Slot slot, std::string& scratch) const;
+
+ private:
+  storage::Table details_;
+  storage::Table offsets_;  // Of each row's entry in details_.
+};
 
 }  // namespace nnmdb::engine

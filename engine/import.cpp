@@ -30,9 +30,9 @@ Import::State& Import::state() const {
   return *state_;
 }
 
-void Import::add(Ids ids, Vectors vectors, std::span<const std::string> attributes) {
+void Import::add(Ids ids, const Points& points, std::span<const std::string> attributes) {
   engine::Store& store = *state().store;
-  const engine::Write write{ids, vectors, attributes};
+  const engine::Write write{ids, points, attributes};
   write.check(store.measure, store.settings().ids);
   // A failure from here on leaves part of the batch staged, so it ends the import.
   auto running = std::move(state_);

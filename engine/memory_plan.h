@@ -9,6 +9,10 @@
 
 namespace nnmdb::engine {
 
+// What Options::memory and Options::threads stand for.
+std::size_t memory_or_default(std::size_t memory);
+std::size_t threads_or_default(std::size_t threads);
+
 struct MemoryPlan {
   /// Throws ErrorKind::budget, with the least that would do, if options.memory is too small.
   MemoryPlan(const Options& options, const query::Measure& measure);

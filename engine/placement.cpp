@@ -51,7 +51,7 @@ storage::Array<Leader> survey(const graph::Context& context, const query::Measur
     const auto part = input.rows.open(range);
     for (auto index = static_cast<Slot>(range.first); index < range.last; ++index) {
       if (input.left_out.contains(index)) continue;
-      extent.include(measure, part[index]);
+      if (has_byte_space(measure)) extent.include(measure, part[index]);
       const std::uint64_t hash = scramble(static_cast<std::uint64_t>(measure.key(part[index])));
       // Until a row is sampled, the last one stands in.
       if (count == 0 || (hash < threshold && count < found.size())) found[count] = {hash, index, 0, 0, 0};
@@ -194,11 +194,12 @@ bool is_precise(const graph::Context& context, const query::Measure& measure, co
 }  // namespace
 
 Placement place_rows(const graph::Context& context, const query::Measure& measure, const BuildInput& input) {
-  Extent extent(measure.dimensions());
+  Extent extent(has_byte_space(measure) ? measure.dimensions() : 0);
   Placement placement;
   placement.leaders = survey(context, measure, input, extent);
   const bool tiny = input.live_rows() <= graph::Tile::kSide;
-  placement.space = tiny ? make_exact_space(measure) : make_byte_space(measure, extent);
+  placement.space =
+      tiny || !has_byte_space(measure) ? make_exact_space(measure) : make_byte_space(measure, extent);
   for (;;) {
     for (Leader& leader : placement.leaders) leader.cell_size = 0;
     const auto stretches =

@@ -25,7 +25,7 @@ constexpr std::size_t kBatchBytes = 768 * kKiB;
 /// A thread's rotated rows, where there is no room for all. Rows near each other share most of their edges'
 /// rows.
 constexpr std::size_t kRotationCache = 2 * kMiB;
-constexpr std::size_t kGrain = 64;
+constexpr std::size_t kRecordsAtOnce = 64;
 constexpr std::size_t kPrefetchBytes = 576;
 
 /// Every row's rotated position, or nothing if they do not fit in memory.
@@ -33,11 +33,11 @@ storage::Array<float> rotate_all(const graph::Context& context, const query::Edg
                                  const storage::Table& rows) {
   const std::size_t bits = codec.layout().code_bits;
   const std::size_t for_the_rest = storage::SegmentWriter::kMemory + (2 + context.threads) * context.share();
-  if (!rows.resident() ||
+  if (bits == 0 || !rows.resident() ||
       rows.size() * bits * sizeof(float) + for_the_rest > context.scratch.budget.available())
     return {};
   storage::Array<float> rotated(context.scratch.budget, rows.size() * bits);
-  parallel_each(context.threads, {0, rows.size()}, 16 * kGrain,
+  parallel_each(context.threads, {0, rows.size()}, 16 * kRecordsAtOnce,
                 [&](std::size_t slot, std::size_t /*thread*/) {
                   codec.rotate_position(rows.rows()[slot], &rotated[slot * bits]);
                 });
@@ -48,19 +48,22 @@ storage::Array<float> rotate_all(const graph::Context& context, const query::Edg
 class RowEncoder {
  public:
   RowEncoder(const graph::Context& context, const query::EdgeCodec& codec, std::size_t k,
-             std::span<const float> all_rotated)
+             std::span<const float> all_rotated, const WholeSets& sets)
       : codec_(codec),
+        sets_(sets),
         all_rotated_(all_rotated),
         encoder_(codec),
         k_(k),
         bits_(codec.layout().code_bits),
-        cached_(std::bit_floor(std::min(kRotationCache, context.share() / 4) / (bits_ * sizeof(float)) + 1),
+        cached_(std::bit_floor(std::min(kRotationCache, context.share() / 4) /
+                                   (std::max(bits_, query::RecordLayout::kLeastCodeBits) * sizeof(float)) +
+                               1),
                 kNoSlot),
         rotated_(context.scratch.budget, cached_.size() * bits_) {}
 
   void encode(const Window& window, std::span<const Slot> group, std::byte* record, query::ListEntry* list) {
     const std::byte* row = window.row(group[0]);
-    write_list(window, row, group.subspan(1 + kEdges), list);
+    write_list(window, group[0], group.subspan(1 + kEdges), list);
     encoder_.begin(row, record);
     for (std::size_t edge = 0; edge < kEdges; ++edge) {
       encoder_.set_edge(edge, window.slot(group[1 + edge]), rotated(window, group.subspan(1 + edge)));
@@ -70,6 +73,7 @@ class RowEncoder {
  private:
   /// Of the first of `places`. Those of the next edges follow it.
   const float* rotated(const Window& window, std::span<const Slot> places) {
+    if (bits_ == 0) return nullptr;
     const Slot slot = window.slot(places[0]);
     if (!all_rotated_.empty()) {
       const Bytes soon = std::as_bytes(all_rotated_.subspan(
@@ -89,19 +93,25 @@ class RowEncoder {
     const std::byte* row;
   };
 
-  void write_list(const Window& window, const std::byte* row, std::span<const Slot> places,
-                  query::ListEntry* list) {
+  /// Lasts until the next call.
+  std::string_view whole(const Window& window, Slot place) {
+    return codec_.measure().is_partial(window.row(place)) ? sets_.read(window.slot(place), details_)
+                                                          : std::string_view();
+  }
+
+  void write_list(const Window& window, Slot own, std::span<const Slot> places, query::ListEntry* list) {
     const query::Measure& measure = codec_.measure();
     const auto nearer = [&](const Scored& a, const Scored& b) {
       return a.score != b.score ? a.score < b.score : measure.key(a.row) < measure.key(b.row);
     };
-    measure.prepare_row(row, query_);
+    measure.prepare_row(window.row(own), query_, whole(window, own));
     scored_.resize(places.size());
     for (std::size_t index = 0; index < places.size(); ++index) {
       if (index + 2 < places.size())
         storage::prefetch(window.row(places[index + 2]), std::min(measure.row_bytes(), kPrefetchBytes));
       const std::byte* other = window.row(places[index]);
-      scored_[index] = {measure.score(query_, other), window.slot(places[index]), other};
+      scored_[index] = {measure.score(query_, other, whole(window, places[index])),
+                        window.slot(places[index]), other};
     }
     // An insertion sort, because the order is nearly right.
     for (auto next = scored_.begin(); next != scored_.end(); ++next) {
@@ -115,6 +125,8 @@ class RowEncoder {
   }
 
   const query::EdgeCodec& codec_;
+  const WholeSets& sets_;
+  std::string details_;
   std::span<const float> all_rotated_;
   query::RecordEncoder encoder_;
   std::size_t k_;
@@ -129,7 +141,7 @@ class RowEncoder {
 class Pipeline {
  public:
   Pipeline(const graph::Context& context, const query::EdgeCodec& codec, std::size_t k,
-           std::span<const float> all_rotated, storage::SegmentWriter& writer)
+           std::span<const float> all_rotated, const WholeSets& sets, storage::SegmentWriter& writer)
       : context_(context),
         record_bytes_(codec.layout().bytes),
         list_bytes_(k * sizeof(query::ListEntry)),
@@ -138,7 +150,7 @@ class Pipeline {
         records_(writer.add_section(query::kRecordSection, record_bytes_, 0)),
         lists_(writer.add_section(query::kListSection, list_bytes_, kListChunk)) {
     for (std::size_t thread = 0; thread < context.threads; ++thread)
-      encoders_.emplace_back(context, codec, k, all_rotated);
+      encoders_.emplace_back(context, codec, k, all_rotated, sets);
     for (Batch* batch : {&ready_, &filling_}) {
       *batch = {{context.scratch.budget, batch_rows_ * record_bytes_},
                 {context.scratch.budget, batch_rows_ * list_bytes_}};
@@ -147,7 +159,7 @@ class Pipeline {
 
   void encode(const Window& window) {
     for_each_range({0, window.size()}, batch_rows_, [&](Range groups) {
-      const std::size_t grain = std::min(kGrain, divide_up(groups.size(), 4 * context_.threads));
+      const std::size_t grain = std::min(kRecordsAtOnce, divide_up(groups.size(), 4 * context_.threads));
       parallel_each(context_.threads, {0, 1 + divide_up(groups.size(), grain)}, 1,
                     [&](std::size_t task, std::size_t thread) {
                       if (task == 0) return append_ready();
@@ -196,11 +208,11 @@ class Pipeline {
 }  // namespace
 
 void write_records(const graph::Context& context, const query::EdgeCodec& codec, const storage::Table& rows,
-                   const graph::KnnLists& lists, const storage::Table& edges,
+                   const graph::KnnLists& lists, const storage::Table& edges, const WholeSets& sets,
                    storage::SegmentWriter& writer) {
   context.report("writing", 0, rows.size());
   const storage::Array<float> all_rotated = rotate_all(context, codec, rows);
-  Pipeline pipeline(context, codec, lists.k, all_rotated.span(), writer);
+  Pipeline pipeline(context, codec, lists.k, all_rotated.span(), sets, writer);
   std::size_t done = 0;
   Window window(context, rows, context.share() / 4 + 4 * storage::kPage, [&](const Window& full) {
     pipeline.encode(full);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "engine/detail_writer.h"
 #include "engine/graph/knn_lists.h"
 #include "query/edge_codes.h"
 #include "storage/segment_writer.h"
@@ -14,6 +15,7 @@ inline constexpr std::size_t kChosenEdges = query::kEdges - 1;
 /// Writes a segment's search records, and its k-NN lists with exact scores in exact order. `rows` are stored
 /// rows, and `edges` has kChosenEdges slots for each.
 void write_records(const graph::Context& context, const query::EdgeCodec& codec, const storage::Table& rows,
-                   const graph::KnnLists& lists, const storage::Table& edges, storage::SegmentWriter& writer);
+                   const graph::KnnLists& lists, const storage::Table& edges, const WholeSets& sets,
+                   storage::SegmentWriter& writer);
 
 }  // namespace nnmdb::engine

@@ -33,7 +33,7 @@ class Salvager {
  public:
   Salvager(const std::filesystem::path& path, const Options& options)
       : catalog_(storage::Catalog::open_for_salvage(path)),
-        measure_(catalog_->settings().metric, catalog_->settings().dimensions),
+        measure_(catalog_->settings().metric, catalog_->settings().dimensions, catalog_->settings().type),
         budget_(engine::MemoryPlan(reading(options), measure_).accounted, 0),
         buffer_(measure_, budget_) {
     result_.dimensions = measure_.dimensions();

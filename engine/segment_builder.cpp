@@ -132,7 +132,7 @@ storage::SegmentSeal write_segment(const graph::Context& context, const query::M
   writer.add_value(query::kHeaderSection, header.encode().bytes());
 
   write_details(context, input, placement.routes, writer);
-  input.details = Table();
+  const WholeSets sets(context, measure, input, placement.routes);
   const Table rows = move_to_slots(context, measure, input, placement.routes, writer);
   input.rows = Table();
   Table copy = space.exact() ? Table() : working_copy(context, space, rows);
@@ -142,10 +142,10 @@ storage::SegmentSeal write_segment(const graph::Context& context, const query::M
       merge_graphs(context, working, k, input, placement.routes, layers.take_graph());
   placement.routes = Table();
   const auto bridges = [&](const graph::Suggest& suggest) { layers.suggest_edges(suggest); };
-  const Table edges = graph::diversify(context, working, lists, {kChosenEdges, true, bridges});
+  const Table edges = graph::diversify(context, working, lists, {kChosenEdges, measure.coded(), bridges});
   copy = Table();
 
-  write_records(context, codec, rows, lists, edges, writer);
+  write_records(context, codec, rows, lists, edges, sets, writer);
 
   return writer.finish();
 }

@@ -18,7 +18,8 @@ class ExactSpace final : public WorkingSpace {
  public:
   explicit ExactSpace(const query::Measure& measure) : measure_(measure) {
     if (measure.metric() == Metric::dot) {
-      directions_ = std::make_unique<ExactSpace>(query::Measure(Metric::cosine, measure.dimensions()));
+      directions_ =
+          std::make_unique<ExactSpace>(query::Measure(Metric::cosine, measure.dimensions(), measure.type()));
     }
   }
 
@@ -84,7 +85,7 @@ class ByteSpace final : public WorkingSpace {
 
   void encode(const std::byte* stored, std::byte* row) const override {
     const std::size_t dimensions = measure_.dimensions();
-    const auto* __restrict vector = as<float>(stored);
+    const float* __restrict vector = measure_.vector(stored).data();
     auto* __restrict values = as<std::int8_t>(row);
     const bool dot = measure_.metric() == Metric::dot;
     Tail tail{0, 0, 1, 0};
@@ -151,6 +152,47 @@ class ByteSpace final : public WorkingSpace {
   std::unique_ptr<ByteSpace> geometry_;
 };
 
+/// Under l1, all rows share an origin and a step.
+class ByteL1Space final : public WorkingSpace {
+ public:
+  ByteL1Space(const query::Measure& measure, const Extent& extent)
+      : measure_(measure),
+        length_(round_up(measure.dimensions(), query::kDimensionStep)),
+        origin_(extent.least) {
+    float widest = 0;
+    for (std::size_t index = 0; index < origin_.size(); ++index)
+      widest = std::max(widest, extent.greatest[index] - origin_[index]);
+    step_ = query::step_for(widest, std::numeric_limits<std::uint8_t>::max());
+  }
+
+  [[nodiscard]] std::size_t row_bytes() const override { return length_; }
+  [[nodiscard]] std::size_t scratch_bytes() const override { return 0; }
+  [[nodiscard]] bool exact() const override { return false; }
+
+  void encode(const std::byte* stored, std::byte* row) const override {
+    const std::span<const float> vector = measure_.vector(stored);
+    const float per_step = 1 / step_;
+    for (std::size_t index = 0; index < vector.size(); ++index)
+      row[index] = static_cast<std::byte>(query::round_to_int((vector[index] - origin_[index]) * per_step));
+    std::fill(row + vector.size(), row + length_, std::byte{0});
+  }
+
+  void compare(RowList left, RowList right, bool upper, Tile& tile) const override {
+    const auto l1_bytes = measure_.kernels().rows.l1_bytes;
+    for (std::size_t row = 0; row < left.size(); ++row) {
+      for (std::size_t column = upper ? row + 1 : 0; column < right.size(); ++column)
+        tile[row][column] = step_ * static_cast<float>(l1_bytes(as<std::uint8_t>(left[row]),
+                                                                as<std::uint8_t>(right[column]), length_));
+    }
+  }
+
+ private:
+  query::Measure measure_;
+  std::size_t length_;
+  std::vector<float> origin_;
+  float step_ = 1;
+};
+
 }  // namespace
 
 Extent::Extent(std::size_t dimensions)
@@ -158,7 +200,7 @@ Extent::Extent(std::size_t dimensions)
       greatest(dimensions, std::numeric_limits<float>::lowest()) {}
 
 void Extent::include(const query::Measure& measure, const std::byte* row) {
-  const auto* __restrict vector = as<float>(row);
+  const float* __restrict vector = measure.vector(row).data();
   float* __restrict low = least.data();
   float* __restrict high = greatest.data();
   const float scale = measure.position_scale(row);
@@ -175,6 +217,7 @@ std::unique_ptr<WorkingSpace> make_exact_space(const query::Measure& measure) {
 }
 
 std::unique_ptr<WorkingSpace> make_byte_space(const query::Measure& measure, const Extent& extent) {
+  if (measure.metric() == Metric::l1) return std::make_unique<ByteL1Space>(measure, extent);
   return std::make_unique<ByteSpace>(measure, extent, false);
 }
 
@@ -189,7 +232,8 @@ void encode_rows(const graph::Context& context, const WorkingSpace& space, const
 }
 
 std::size_t byte_space_row_bytes(const query::Measure& measure) {
-  return round_up(measure.dimensions(), query::kDimensionStep) + sizeof(Tail);
+  return has_byte_space(measure) ? round_up(measure.dimensions(), query::kDimensionStep) + sizeof(Tail)
+                                 : measure.row_bytes();
 }
 
 }  // namespace nnmdb::engine

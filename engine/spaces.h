@@ -30,9 +30,14 @@ struct Extent {
 /// Compares the stored rows pair by pair. Right for any data.
 std::unique_ptr<WorkingSpace> make_exact_space(const query::Measure& measure);
 
-/// Compares copies with a byte for each dimension, as integer matrix products. Several times faster, but it
-/// blurs rows that are much nearer to each other than the data is wide.
+/// Compares copies with a byte for each dimension, as integer matrix products or sums of differences. Several
+/// times faster, but it blurs rows that are much nearer to each other than the data is wide.
 std::unique_ptr<WorkingSpace> make_byte_space(const query::Measure& measure, const Extent& extent);
+
+/// Whether the metric has one.
+inline bool has_byte_space(const query::Measure& measure) {
+  return measure.coded() || measure.metric() == Metric::l1;
+}
 
 std::size_t byte_space_row_bytes(const query::Measure& measure);
 

@@ -51,12 +51,12 @@ void StagedRows::add_id(query::RowId id, Slot index) {
 
 void StagedRows::add(const Write& write) {
   constexpr std::size_t kRowsPerCheckpoint = 1024;
-  std::string attributes;
+  Write::Scratch scratch;
   for (std::size_t row = 0; row < write.ids.size(); ++row) {
     if (row % kRowsPerCheckpoint == 0) checkpoint();
     const auto index = static_cast<Slot>(rows_.size());
     add_id(query::RowId::of(write.ids, row), index);
-    write.encode(store_.measure, row, append(), attributes).encode(scratch_);
+    write.encode(store_.measure, row, append(), scratch).encode(scratch_);
     if (!scratch_.empty()) details_.add(scratch_, index);
   }
   for (std::size_t row = 0; row < write.erased.size(); ++row)

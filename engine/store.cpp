@@ -4,6 +4,7 @@
 
 #include <cstdlib>
 
+#include "storage/directory.h"
 #include "storage/fork.h"
 
 namespace nnmdb::engine {
@@ -23,15 +24,20 @@ std::shared_ptr<storage::Catalog> open_catalog(const fs::path& path, const Optio
   check_limit("the number of dimensions", options.dimensions, kMaxDimensions);
   check_limit("graph_k", options.graph_k, kMaxGraphK);
   check_limit("the metric's number", static_cast<std::size_t>(options.metric.value_or(Metric::l2)),
-              static_cast<std::size_t>(Metric::dot));
+              static_cast<std::size_t>(Metric::jaccard));
+  check_limit("the type's number", static_cast<std::size_t>(options.type.value_or(ElementType::f32)),
+              static_cast<std::size_t>(ElementType::set));
   check_limit("the number of the ids' kind", static_cast<std::size_t>(options.ids.value_or(IdKind::integer)),
               static_cast<std::size_t>(IdKind::text));
   std::optional<storage::Settings> create;
-  if (options.dimensions != 0 && !options.read_only) {
-    create = {options.dimensions, options.metric.value_or(Metric::l2),
-              options.graph_k != 0 ? options.graph_k : kDefaultGraphK, options.ids.value_or(IdKind::integer)};
+  std::error_code ignored;
+  if ((options.dimensions != 0 || options.metric == Metric::jaccard) && !options.read_only &&
+      !fs::exists(storage::catalog_path(path), ignored)) {
+    const query::Measure measure(options.metric.value_or(Metric::l2), options.dimensions, options.type);
+    create = {options.dimensions, measure.metric(), options.graph_k != 0 ? options.graph_k : kDefaultGraphK,
+              options.ids.value_or(IdKind::integer), measure.type()};
     // A budget that is too small is refused before anything is created.
-    static_cast<void>(MemoryPlan(options, query::Measure(create->metric, create->dimensions)));
+    static_cast<void>(MemoryPlan(options, measure));
   }
   try {
     auto catalog = storage::Catalog::open(path, create);
@@ -66,7 +72,7 @@ Store::Store(const fs::path& path, const Options& options)
       forced_window_rows(window_rows_from_environment()),
       catalog(open_catalog(path, options)),
       background_compaction(options.background_compaction && !read_only && catalog->permitted()),
-      measure(settings().metric, settings().dimensions),
+      measure(settings().metric, settings().dimensions, settings().type),
       plan(options, measure),
       budget(plan.accounted, plan.spare),
       threads(plan.threads),
@@ -103,6 +109,8 @@ void check_settings(const fs::path& path, const storage::Settings& found, const 
     refuse(fmt::format("the metric {}", to_string(found.metric)), to_string(*wanted.metric));
   if (wanted.graph_k != 0 && wanted.graph_k != found.graph_k)
     refuse(fmt::format("graph_k {}", found.graph_k), wanted.graph_k);
+  if (wanted.type && *wanted.type != found.type)
+    refuse(fmt::format("the type {}", to_string(found.type)), to_string(*wanted.type));
   const auto name = [](IdKind kind) { return kind == IdKind::text ? "text ids" : "integer ids"; };
   if (wanted.ids && *wanted.ids != found.ids) refuse(name(found.ids), name(*wanted.ids));
 }

@@ -22,13 +22,15 @@ constexpr std::size_t kLayerChunk = 16 * kKiB;
 
 std::vector<float> find_centre(const graph::Context& context, const query::Measure& measure,
                                const BuildInput& input, const Placement& placement) {
+  if (!measure.coded()) return {};
   const std::size_t count =
-      std::min({kCentreSample, placement.leaders.size(), context.share() / measure.row_bytes() + 1});
+      std::min({kCentreSample, placement.leaders.size(), context.share() / measure.working_bytes() + 1});
   const storage::Array<float> columns(context.scratch.budget, count * measure.dimensions());
   for_each_leader_row(context, input, placement.leaders.span().first(count),
                       [&](std::size_t index, const std::byte* row) {
-                        for (std::size_t column = 0; column < measure.dimensions(); ++column) {
-                          columns[column * count + index] = measure.vector(row)[column] * measure.scale(row);
+                        const std::span<const float> vector = measure.vector(row);
+                        for (std::size_t column = 0; column < vector.size(); ++column) {
+                          columns[column * count + index] = vector[column] * measure.scale(row);
                         }
                       });
   std::vector<float> centre;
@@ -48,8 +50,7 @@ UpperLayers::UpperLayers(const graph::Context& context, const query::EdgeCodec& 
   std::vector<float> scratch;
   auto& points = writer.add_section(query::Layers::kPointSection, point.size(), kLayerChunk);
   for_each_leader_row(context, input, placement.leaders.span(), [&](std::size_t index, const std::byte* row) {
-    query::LayerPoint::write(codec, as<float>(row), measure.position_scale(row),
-                             placement.leaders[index].slot, point.data(), scratch);
+    query::LayerPoint::write_row(codec, row, placement.leaders[index].slot, point.data(), scratch);
     points.append(point);
   });
   points.close();

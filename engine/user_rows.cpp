@@ -40,10 +40,10 @@ void check_kind(Ids ids, IdKind kind) {
 }
 
 void Write::check(const query::Measure& measure, IdKind kind) const {
-  measure.check(vectors);
-  if (ids.size() != vectors.size())
+  measure.check(points, query::Measure::Use::row);
+  if (ids.size() != points.size())
     throw Error(ErrorKind::invalid_argument,
-                fmt::format("{} ids, but {} vectors", ids.size(), vectors.size()));
+                fmt::format("{} ids, but {} vectors", ids.size(), points.size()));
   if (!attributes.empty() && attributes.size() != ids.size()) {
     throw Error(ErrorKind::invalid_argument,
                 fmt::format("{} ids, but attributes for {} rows", ids.size(), attributes.size()));
@@ -57,18 +57,10 @@ void Write::check(const query::Measure& measure, IdKind kind) const {
 }
 
 query::Details Write::encode(const query::Measure& measure, std::size_t index, std::byte* row,
-                             std::string& scratch) const {
+                             Scratch& scratch) const {
   const auto id = query::RowId::of(ids, index);
-  measure.write_row(id.key, vectors[index], row);
-  if (attributes.empty()) return {id.name, {}};
-  scratch = query::without_spaces(attributes[index]);
-  return {id.name, scratch};
-}
-
-Vectors as_batch(const query::Measure& measure, std::span<const float> vector) {
-  if (vector.empty())
-    refuse_row(0, fmt::format("0 values, but the database has {} dimensions", measure.dimensions()));
-  return {vector, vector.size()};
+  scratch.attributes = attributes.empty() ? "" : query::without_spaces(attributes[index]);
+  return {id.name, scratch.attributes, measure.write_row(id.key, points[index], row, scratch.members)};
 }
 
 }  // namespace nnmdb::engine

@@ -58,13 +58,23 @@ class SegmentCheck {
     key_sum_ += storage::checksum(bytes_of(key), slot);
     name_sum_ += storage::checksum(text_bytes(details.name), slot);
     try {
-      measure_.check({measure_.vector(row), measure_.dimensions()});
+      check_point(row, details);
       query::for_each_term(details.attributes, [&](const std::string& term) {
         term_sum_ += storage::checksum(text_bytes(term), slot);
       });
     } catch (const Error& error) {
       expect(false, slot, "is invalid: " + error.cause());
     }
+  }
+
+  /// Storing the point anew must give the same row.
+  void check_point(const std::byte* row, const query::Details& details) {
+    query::read_row(measure_, row, details, point_);
+    measure_.check(std::span<const Row>(&point_, 1), query::Measure::Use::row);
+    again_.resize(measure_.row_bytes());
+    if (measure_.write_row(0, point_.point(), again_.data(), members_) != details.whole ||
+        !std::equal(row, row + measure_.vector_bytes(), again_.begin()))
+      throw Error(ErrorKind::corrupt, "its point is not stored as points are");
   }
 
   void check_edges(Slot slot, const Slot* edges) const {
@@ -124,6 +134,8 @@ class SegmentCheck {
   std::uint64_t name_sum_ = 0;
   std::uint64_t term_sum_ = 0;
   std::vector<Slot> members_;
+  Row point_;
+  std::vector<std::byte> again_;
 };
 
 void verify_directory_copies(storage::Catalog& catalog) {

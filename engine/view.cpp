@@ -73,16 +73,15 @@ std::vector<std::optional<Row>> View::get(Ids ids) const {
   return rows;
 }
 
-Hits View::search(std::span<const float> query, const SearchOptions& options) const {
-  const Call call(*this);
-  return std::move(search(engine::as_batch(call.store().measure, query), options)[0]);
+Hits View::search(Point query, const SearchOptions& options) const {
+  return std::move(search(std::span<const Point>(&query, 1), options)[0]);
 }
 
-std::vector<Hits> View::search(Vectors queries, const SearchOptions& options) const {
+std::vector<Hits> View::search(const Points& queries, const SearchOptions& options) const {
   const Call call(*this);
   engine::Store& store = call.store();
   check_search(options, store.settings().ids);
-  store.measure.check(queries);
+  store.measure.check(queries, query::Measure::Use::query);
   return store.reader.search(*call.snapshot(), queries, options);
 }
 
@@ -142,6 +141,7 @@ Info View::info() const {
   info.dimensions = store.settings().dimensions;
   info.metric = store.settings().metric;
   info.graph_k = store.settings().graph_k;
+  info.type = store.settings().type;
   info.ids = store.settings().ids;
   info.rows = snapshot->live_rows();
   info.buffer_rows = snapshot->buffer.live_rows();

@@ -79,7 +79,7 @@ std::optional<query::BufferBatch> encode_puts(Store& store, const Write& write) 
   if (!empty.has_room(write.ids.size(), 0)) return std::nullopt;
   query::BufferBatch batch;
   std::vector<std::byte> row(store.measure.row_bytes());
-  std::string scratch;
+  Write::Scratch scratch;
   for (std::size_t index = 0; index < write.ids.size(); ++index) {
     batch.put(row, write.encode(store.measure, index, row.data(), scratch));
     if (!empty.has_room(0, batch.detail_bytes())) return std::nullopt;

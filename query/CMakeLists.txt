@@ -6,12 +6,14 @@ add_library(nnmdb_query STATIC
   details.cpp
   edge_codes.cpp
   effort.cpp
+  elements.cpp
   filter.cpp
   filter_parser.cpp
   filter_tokens.cpp
   id_order.cpp
   layers.cpp
   measure.cpp
+  names.cpp
   neighbors.cpp
   parallel.cpp
   reader.cpp
@@ -19,6 +21,7 @@ add_library(nnmdb_query STATIC
   scan.cpp
   segment.cpp
   selection.cpp
+  sets.cpp
   snapshot.cpp
   term_index.cpp
   terms.cpp

@@ -19,16 +19,18 @@ std::optional<Details> Details::decode(std::string_view bytes) {
   if (bytes.size() < sizeof(DetailHead)) return std::nullopt;
   const auto head = load<DetailHead>(text_bytes(bytes).data());
   bytes.remove_prefix(sizeof head);
-  if (std::size_t{head.name_size} + head.attributes_size != bytes.size()) return std::nullopt;
-  return Details{bytes.substr(0, head.name_size), bytes.substr(head.name_size)};
+  const std::size_t texts = std::size_t{head.name_size} + head.attributes_size;
+  if (texts > bytes.size() || (bytes.size() - texts) % sizeof(std::uint32_t) != 0) return std::nullopt;
+  return Details{bytes.substr(0, head.name_size), bytes.substr(head.name_size, head.attributes_size),
+                 bytes.substr(texts)};
 }
 
 void Details::encode(std::string& out) const {
   out.clear();
-  if (name.empty() && attributes.empty()) return;
+  if (name.empty() && attributes.empty() && whole.empty()) return;
   const DetailHead head{static_cast<std::uint32_t>(name.size()),
                         static_cast<std::uint32_t>(attributes.size())};
-  out.append(as_text(bytes_of(head))).append(name).append(attributes);
+  out.append(as_text(bytes_of(head))).append(name).append(attributes).append(whole);
 }
 
 DetailCursor::DetailCursor(const storage::SegmentFile& file, std::size_t readahead) : file_(&file) {

@@ -7,6 +7,7 @@
 #include <string>
 #include <string_view>
 
+#include "query/measure.h"
 #include "storage/segment_file.h"
 
 namespace nnmdb::query {
@@ -31,6 +32,7 @@ struct Details {
 
   std::string_view name;  ///< The id, if it is text.
   std::string_view attributes;
+  std::string_view whole = {};  ///< The shuffled members, if the row is partial (query/sets.h).
 };
 
 /// Reads the details of a segment's rows.
@@ -38,9 +40,13 @@ class DetailCursor {
  public:
   explicit DetailCursor(const storage::SegmentFile& file, std::size_t readahead = 0);
 
-  // Both last until the next call.
+  // Each lasts until the next call.
   std::string_view encoded(Slot slot);
   Details at(Slot slot);
+  /// Of the row at `slot`, without a read unless it is partial.
+  std::string_view whole(const Measure& measure, const std::byte* row, Slot slot) {
+    return measure.is_partial(row) ? at(slot).whole : std::string_view();
+  }
 
  private:
   const storage::SegmentFile* file_;

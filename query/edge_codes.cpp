@@ -53,7 +53,7 @@ EdgeCodec::EdgeCodec(const Measure& measure, std::vector<float> centre, std::uin
       rotation_(measure.kernels(), layout_.code_bits, seed) {}
 
 void EdgeCodec::rotate_position(const std::byte* row, float* out) const {
-  const float* vector = as<float>(row);
+  const float* vector = measure_.vector(row).data();
   if (measure_.metric() != Metric::dot) return rotate_direction(vector, measure_.scale(row), out);
   std::copy_n(vector, centre_.size(), out);
   std::fill(out + centre_.size(), out + layout_.code_bits, 0.0F);
@@ -73,15 +73,18 @@ void RecordEncoder::begin(const std::byte* row, std::byte* record) {
   const Measure& measure = codec_.measure();
   record_ = record;
   std::copy_n(row, measure.row_bytes(), record);
+  if (!measure.coded()) return;
   codec_.rotate_position(row, from_.data());
   if (measure.metric() != Metric::dot) return;
-  codec_.rotate_direction(as<float>(row), measure.scale(row), direction_.data());
+  codec_.rotate_direction(measure.vector(row).data(), measure.scale(row), direction_.data());
   own_product_ = measure.kernels().dot(from_.data(), from_.data(), from_.size());
 }
 
 void RecordEncoder::set_edge(std::size_t edge, Slot slot, const float* to) {
   const Measure& measure = codec_.measure();
   const RecordLayout& layout = codec_.layout();
+  as<Slot>(record_ + layout.edges)[edge] = slot;
+  if (!measure.coded()) return;
   const bool dot = measure.metric() == Metric::dot;
   const EdgeSums sums =
       measure.kernels().encode_edge(from_.data(), to, dot ? direction_.data() : from_.data(), from_.size(),
@@ -91,7 +94,7 @@ void RecordEncoder::set_edge(std::size_t edge, Slot slot, const float* to) {
   const float known =
       dot ? (own_product_ - measure.kernels().dot(from_.data(), to, from_.size())) * measure.scale(record_)
           : sums.squares;
-  as<Slot>(record_ + layout.edges)[edge] = slot;
+
   as<float>(record_ + layout.offsets)[edge] = known - from_bfloat16(slope) * sums.along_anchor;
   as<std::uint16_t>(record_ + layout.slopes)[edge] = slope;
 }

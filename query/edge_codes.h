@@ -53,7 +53,7 @@ class RecordEncoder {
       : codec_(codec), from_(codec.layout().code_bits), direction_(codec.layout().code_bits) {}
 
   void begin(const std::byte* row, std::byte* record);
-  /// `to` is the rotated position of the row at `slot`.
+  /// `to` is the rotated position of the row at `slot`, if the metric is coded.
   void set_edge(std::size_t edge, Slot slot, const float* to);
 
  private:

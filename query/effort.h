@@ -4,6 +4,8 @@
 #include <optional>
 #include <span>
 
+#include "query/measure.h"
+
 namespace nnmdb::query {
 
 /// Segments measure their recall for this many neighbours.
@@ -17,6 +19,9 @@ std::optional<std::size_t> effort_for(std::span<const float> recalls, double rec
 
 /// The effort of a walk that should pass `ef` eligible rows, where they are this share of all.
 std::size_t effort_among(std::size_t ef, double share);
+
+/// What a walk of this effort costs, as the ef of a walk with edge codes.
+inline std::size_t walk_cost(const Measure& measure, std::size_t ef) { return measure.coded() ? ef : 4 * ef; }
 
 /// Whether comparing with `eligible` of a segment's `rows` costs no more than a walk.
 bool scan_is_cheaper(std::size_t eligible, std::size_t rows, std::size_t ef, bool mapped);

@@ -46,6 +46,14 @@ void read_edges(const storage::SegmentFile& file, std::size_t layer, std::size_t
 
 }  // namespace
 
+void LayerPoint::write_row(const EdgeCodec& codec, const std::byte* row, Slot slot, std::byte* point,
+                           std::vector<float>& scratch) {
+  const Measure& measure = codec.measure();
+  if (measure.coded())
+    return write(codec, measure.vector(row).data(), measure.position_scale(row), slot, point, scratch);
+  store(std::copy_n(row, measure.row_bytes(), point), Tail{0, 0, slot});
+}
+
 void LayerPoint::write(const EdgeCodec& codec, const float* vector, float scale, Slot slot, std::byte* point,
                        std::vector<float>& scratch) {
   const Measure& measure = codec.measure();
@@ -104,8 +112,10 @@ Layers::Layers(const storage::SegmentFile& file, const EdgeCodec& codec, std::si
   }
 }
 
-float Layers::score(const std::byte* query, Slot index) const {
+float Layers::score(const Scratch& scratch, Slot index) const {
   const std::byte* other = point(index);
+  if (!codec_.measure().coded()) return codec_.measure().score(*scratch.given, other);
+  const std::byte* query = scratch.query.data();
   const auto tail = load<LayerPoint::Tail>(other + values_);
   const auto product = static_cast<float>(
       codec_.measure().kernels().dot_bytes(as<std::int8_t>(query), as<std::int8_t>(other), values_));
@@ -117,8 +127,10 @@ std::size_t Layers::descend(const Query& query, std::size_t width, Scratch& scra
   scratch.reached.assign(1, {0, 0});
   if (edges_.empty()) return 0;
   scratch.query.resize(point_bytes_);
-  LayerPoint::write(codec_, query.values.data(), 1, 0, scratch.query.data(), scratch.floats);
-  scratch.reached[0].score = score(scratch.query.data(), 0);
+  scratch.given = &query;
+  if (codec_.measure().coded())
+    LayerPoint::write(codec_, query.values.data(), 1, 0, scratch.query.data(), scratch.floats);
+  scratch.reached[0].score = score(scratch, 0);
 
   // A point that one layer passed over cannot be better in the next, so the visited set carries on.
   scratch.visited.reset(kLayerEdges * (width + 2 * edges_.size()));
@@ -152,7 +164,7 @@ std::size_t Layers::search_layer(const Slot* edges, std::size_t width, Scratch& 
       fresh[count++] = to;
     }
     for (const Slot to : std::span(fresh).first(count)) {
-      const float found = score(scratch.query.data(), to);
+      const float found = score(scratch, to);
       if (!(found < std::min(horizon.bound(), beam.bound()))) continue;
       horizon.offer(found);
       __builtin_prefetch(edges + to * kLayerEdges);

@@ -18,7 +18,8 @@ namespace nnmdb::query {
 inline constexpr std::size_t kLayerEdges = 16;
 
 /// A row as the upper layers hold it: its position in 8 bits a dimension, then a Tail. Each point has a
-/// step of its own, so an outlier costs the others no precision.
+/// step of its own, so an outlier costs the others no precision. Under a metric that is not coded, the stored
+/// row takes the place of the position.
 class LayerPoint {
  public:
   struct Tail {
@@ -27,9 +28,13 @@ class LayerPoint {
     Slot slot;
   };
 
-  static std::size_t values(const Measure& measure) { return round_up(measure.dimensions(), kDimensionStep); }
+  static std::size_t values(const Measure& measure) {
+    return measure.coded() ? round_up(measure.dimensions(), kDimensionStep) : measure.row_bytes();
+  }
   static std::size_t bytes(const Measure& measure) { return values(measure) + sizeof(Tail); }
 
+  static void write_row(const EdgeCodec& codec, const std::byte* row, Slot slot, std::byte* point,
+                        std::vector<float>& scratch);
   /// Writes the point at vector * scale.
   static void write(const EdgeCodec& codec, const float* vector, float scale, Slot slot, std::byte* point,
                     std::vector<float>& scratch);
@@ -44,6 +49,7 @@ class Layers {
 
   struct Scratch {
     std::vector<float> floats;
+    const Query* given = nullptr;
     std::vector<std::byte> query;
     Beam beam;
     Horizon horizon;
@@ -77,7 +83,7 @@ class Layers {
 
  private:
   [[nodiscard]] const std::byte* point(Slot index) const { return memory_.data() + index * point_bytes_; }
-  [[nodiscard]] float score(const std::byte* query, Slot index) const;
+  [[nodiscard]] float score(const Scratch& scratch, Slot index) const;
   std::size_t search_layer(const Slot* edges, std::size_t width, Scratch& scratch) const;
 
   const EdgeCodec& codec_;

@@ -40,10 +40,12 @@ void take_stored(const Snapshot& snapshot, std::uint32_t part, const std::byte* 
   }
 }
 
-/// Searches for what the lists of rows of one part, or of the buffer, lack.
-void complete(Reader& reader, const Snapshot& snapshot, std::uint32_t part, std::span<const Member> members,
-              const Lists& lists, storage::Budget& budget) {
-  const bool stored = part != Place::kBuffer;
+/// Searches for what the lists of rows of one part, or of the buffer, lack. If they are only `estimated`,
+/// that may be anything.
+void complete_batch(Reader& reader, const Snapshot& snapshot, std::uint32_t part,
+                    std::span<const Member> members, bool estimated, const Lists& lists,
+                    storage::Budget& budget) {
+  const bool stored = part != Place::kBuffer && !estimated;
   const std::size_t rivals = stored ? snapshot.parts[part].live_rows() - 1 : 0;
   const SearchOptions options{.recall = kRecall};
   Selection all(snapshot, options, budget);
@@ -57,7 +59,10 @@ void complete(Reader& reader, const Snapshot& snapshot, std::uint32_t part, std:
       if (trusted != (stored && lists.sizes[member.rank] >= std::min(lists.k, rivals))) continue;
       chosen.push_back(member);
       Search& search = searches.emplace_back();
-      reader.measure().prepare_row(rows.row({part, member.slot}), search.query);
+      const std::byte* row = rows.row({part, member.slot});
+      reader.measure().prepare_row(
+          row, search.query,
+          reader.measure().is_partial(row) ? rows.details({part, member.slot}).whole : std::string_view());
       search.nearest.reset(trusted ? lists.k : lists.k + 1, namer.order());
       if (!trusted) continue;
       for (const Entry& entry : lists.of(member.rank)) search.nearest.offer(entry);
@@ -74,6 +79,27 @@ void complete(Reader& reader, const Snapshot& snapshot, std::uint32_t part, std:
       std::copy_n(found.begin(), lists.sizes[chosen[index].rank], lists.of(chosen[index].rank).begin());
     }
   }
+}
+
+void complete(Reader& reader, const Snapshot& snapshot, std::uint32_t part, std::span<const Member> members,
+              const Lists& lists, storage::Budget& budget) {
+  if (reader.measure().type() != ElementType::set)
+    return complete_batch(reader, snapshot, part, members, false, lists, budget);
+  // A partial row's list was chosen by samples.
+  std::vector<Member> whole;
+  std::vector<Member> partial;
+  std::size_t largest = 0;
+  RowFinder rows(snapshot);
+  for (const Member& member : members) {
+    const std::byte* row = rows.row({part, member.slot});
+    (reader.measure().is_partial(row) ? partial : whole).push_back(member);
+    largest = std::max(largest, reader.measure().set_size(row));
+  }
+  complete_batch(reader, snapshot, part, whole, false, lists, budget);
+  for_each_range({0, partial.size()}, reader.batch_size(lists.k, largest), [&](Range some) {
+    complete_batch(reader, snapshot, part, std::span(partial).subspan(some.first, some.size()), true, lists,
+                   budget);
+  });
 }
 
 /// Gives the entries their keys, by one pass over the id index. `names` is room for a hash table.

@@ -35,11 +35,13 @@ Reader::Reader(const Measure& measure, storage::Disk& disk, storage::Budget& bud
   idle_walkers_.push_back(std::make_unique<Walker>(measure_, disk_, budget_));
 }
 
-std::size_t Reader::batch_size(std::size_t k) const {
-  return std::max<std::size_t>(kBatchBytes / (measure_.row_bytes() + k * sizeof(Nearest::Entry)), 1);
+std::size_t Reader::batch_size(std::size_t k, std::size_t members) const {
+  const std::size_t query_bytes = std::max(measure_.working_bytes(), members * sizeof(std::uint32_t));
+  return std::max<std::size_t>(kBatchBytes / (query_bytes + k * sizeof(Nearest::Entry)), 1);
 }
 
-std::vector<Hits> Reader::search(const Snapshot& snapshot, Vectors queries, const SearchOptions& options) {
+std::vector<Hits> Reader::search(const Snapshot& snapshot, const Points& queries,
+                                 const SearchOptions& options) {
   std::vector<Hits> results(queries.size());
   if (!in_use()) in_use_ = true;
   Selection selection(snapshot, options, budget_);
@@ -47,10 +49,14 @@ std::vector<Hits> Reader::search(const Snapshot& snapshot, Vectors queries, cons
   const std::size_t k =
       std::min({options.k, snapshot.live_rows(), options.radius ? kFirstRadiusK : options.k});
   if (k == 0) return results;
+  std::size_t members = 0;
+  for (std::size_t index = 0; measure_.type() == ElementType::set && index < queries.size(); ++index)
+    members = std::max(members, queries[index].members.size() + queries[index].values.size());
+  const std::size_t most = batch_size(k, members);
   // Equal shares, so that the threads end together.
-  const std::size_t batches = round_up(divide_up(queries.size(), batch_size(k)), threads_);
-  const std::size_t grain = std::max(divide_up(queries.size(), std::max<std::size_t>(batches, 1)),
-                                     std::min(kLeastBatch, batch_size(k)));
+  const std::size_t batches = round_up(divide_up(queries.size(), most), threads_);
+  const std::size_t grain =
+      std::max(divide_up(queries.size(), std::max<std::size_t>(batches, 1)), std::min(kLeastBatch, most));
   parallel_for(threads_, {0, queries.size()}, grain, [&](Range batch, std::size_t /*thread*/) {
     HitNamer namer(measure_, snapshot);
     std::vector<Search> searches(batch.size());
@@ -119,12 +125,14 @@ bool Reader::try_walks(const Part& part, const Eligible& rows, std::span<Search>
   if (options.exact || !usual || eligible <= std::max(*usual, k)) return false;
 
   const std::size_t ef = std::max(*usual, k);
-  const std::size_t most =
-      rows.accept != nullptr ? kMostHopefulGrowth * ef : std::max(kMostGrownEffort, 2 * ef);
+  const std::size_t most = rows.accept != nullptr
+                               ? kMostHopefulGrowth * ef
+                               : std::max(kMostGrownEffort / walk_cost(measure_, 1), 2 * ef);
   const bool mapped = part.segment->file().mapped();
   for (Effort effort{effort_among(ef, static_cast<double>(eligible) / static_cast<double>(rows.size)),
                      std::max(k, ef * 3 / 4)};
-       effort.ef <= most && !scan_is_cheaper(eligible, rows.size, effort.ef, mapped); effort.ef *= kGrowth) {
+       effort.ef <= most && !scan_is_cheaper(eligible, rows.size, walk_cost(measure_, effort.ef), mapped);
+       effort.ef *= kGrowth) {
     walk({*part.segment, rows, searches, effort, {}, mapped ? nullptr : cache()});
     if (std::none_of(searches.begin(), searches.end(), [](const Search& one) { return one.open; }))
       return true;

@@ -37,7 +37,7 @@ class Reader {
   [[nodiscard]] std::size_t threads() const { return threads_; }
 
   /// The queries have passed Measure::check().
-  std::vector<Hits> search(const Snapshot& snapshot, Vectors queries, const SearchOptions& options);
+  std::vector<Hits> search(const Snapshot& snapshot, const Points& queries, const SearchOptions& options);
 
   /// Offers each search the nearest rows of the snapshot, on the calling thread. The part at `skipped`, if
   /// any, is left out.
@@ -50,11 +50,11 @@ class Reader {
   /// Whether this has served a caller's search, and so is likely to serve more.
   [[nodiscard]] bool in_use() const { return in_use_.load(std::memory_order_relaxed); }
 
-  /// How many searches for `k` rows a thread should hold at once.
-  [[nodiscard]] std::size_t batch_size(std::size_t k) const;
+  /// How many searches for `k` rows a thread should hold at once, if their sets have up to this many members.
+  [[nodiscard]] std::size_t batch_size(std::size_t k, std::size_t members = 0) const;
 
  private:
-  Hits widen(const Snapshot& snapshot, Selection& selection, Search& search, const SearchOptions& options,
+  Hits widen(const Snapshot& snapshot, Selection& selection, Search& one, const SearchOptions& options,
              HitNamer& namer);
   bool try_walks(const Part& part, const Eligible& rows, std::span<Search> searches,
                  const SearchOptions& options);

@@ -15,22 +15,25 @@ namespace nnmdb::query {
 ///
 /// | Part    | Bytes              | Meaning                                                        |
 /// |---------|--------------------|----------------------------------------------------------------|
-/// | row     | 4 d + 12           | see Measure                                                    |
+/// | row     | vector + 12           | see Measure                                                    |
 /// | edges   | 32 x u32           | slots of the rows to go on to                                  |
 /// | offsets | 32 x f32           | each edge's estimate is offset + slope * (code . query)        |
 /// | slopes  | 32 x bfloat16      |                                                                |
 /// | codes   | 4 x code bits      | a sign bit per rotated dimension and edge, as the scan reads them |
+///
+/// Under a metric that is not coded, a record ends with its edges.
 struct RecordLayout {
   /// Short vectors are padded, because more bits give a better estimate.
   static constexpr std::size_t kLeastCodeBits = 64;
 
   explicit RecordLayout(const Measure& measure)
-      : code_bits(std::max(kLeastCodeBits, round_up(measure.dimensions(), kDimensionStep))),
+      : code_bits(measure.coded() ? std::max(kLeastCodeBits, round_up(measure.dimensions(), kDimensionStep))
+                                  : 0),
         edges(measure.row_bytes()),
         offsets(edges + kEdges * sizeof(Slot)),
         slopes(offsets + kEdges * sizeof(float)),
         codes(slopes + kEdges * sizeof(std::uint16_t)),
-        bytes(codes + kEdges * code_bits / 8) {}
+        bytes(measure.coded() ? codes + kEdges * code_bits / 8 : offsets) {}
 
   std::size_t code_bits;
   std::size_t edges;

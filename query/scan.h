@@ -12,8 +12,8 @@
 
 namespace nnmdb::query {
 
-void offer_row(const Measure& measure, const std::byte* row, Place place, std::span<Search> searches,
-               Stats& stats);
+void offer_row(const Measure& measure, const std::byte* row, std::string_view whole, Place place,
+               std::span<Search> searches, Stats& stats);
 
 /// Reads all of a segment that is not mapped. Walker::fetch() reads only the eligible rows.
 void scan_segment(const Segment& segment, const Eligible& rows, std::span<Search> searches, Stats& stats);

@@ -26,11 +26,11 @@ Segment::Segment(const std::filesystem::path& path, const storage::SegmentSeal& 
       codec_(measure, header_.centre, header_.rotation_seed),
       terms_(file_, size(), budget) {
   const auto& layers = header_.layer_sizes;
-  if (header_.centre.size() != measure.dimensions() || records_.item_bytes != codec_.layout().bytes ||
-      records_.chunk_shift != 0 || size() == 0 || size() > kNoSlot || lists_.items != size() ||
-      lists_.item_bytes % sizeof(ListEntry) != 0 || ids_.items != size() ||
-      !std::is_sorted(layers.rbegin(), layers.rend()) || layers.empty() || layers[0] > size() ||
-      layers.back() == 0) {
+  if (header_.centre.size() != (measure.coded() ? measure.dimensions() : 0) ||
+      records_.item_bytes != codec_.layout().bytes || records_.chunk_shift != 0 || size() == 0 ||
+      size() > kNoSlot || lists_.items != size() || lists_.item_bytes % sizeof(ListEntry) != 0 ||
+      ids_.items != size() || !std::is_sorted(layers.rbegin(), layers.rend()) || layers.empty() ||
+      layers[0] > size() || layers.back() == 0) {
     storage::throw_damaged(file_.name(), "its sections do not fit the database's settings");
   }
 }

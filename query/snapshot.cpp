@@ -65,8 +65,12 @@ Details RowFinder::details(Place place) {
 
 void read_row(const Measure& measure, const std::byte* row, const Details& details, Row& out) {
   out.id = RowId{measure.key(row), details.name}.owned();
-  const auto vector = measure.vector(row);
-  out.vector.assign(vector.begin(), vector.end());
+  if (measure.type() == ElementType::set) {
+    restore_members(SetSample::of(row, details.whole), out.members);
+  } else {
+    const auto vector = measure.vector(row);
+    out.vector.assign(vector.begin(), vector.end());
+  }
   out.attributes = details.attributes;
 }
 

@@ -22,7 +22,10 @@ std::size_t Walk::start(const Segment& segment, const Eligible& rows, Search& se
   rows_ = &rows;
   selective_ = !rows.everything();
   search_ = &search;
-  estimator_.reset(segment.codec(), search.query);
+  coded_ = segment.codec().measure().coded();
+  if (coded_) estimator_.reset(segment.codec(), search.query);
+
+  expanding_.clear();
   found_.reset_like(search.nearest);
   if (selective_) {
     eligible_.reset(effort.needed);
@@ -55,18 +58,35 @@ Slot Walk::next() {
 
 template <class Candidates>
 Slot Walk::take_from(Candidates& candidates) {
-  while (!candidates.empty() && candidates.best().score < horizon_.bound()) {
-    if (const Slot slot = segment_->checked(candidates.take().slot); visited_.insert(slot)) return slot;
+  while (!candidates.empty() && (candidates.best().score < horizon_.bound() ||
+                                 (!coded_ && candidates.best().score == horizon_.bound()))) {
+    const Slot slot = segment_->checked(candidates.take().slot);
+    if (!coded_) return expanding_.emplace_back(slot);
+    if (visited_.insert(slot)) return slot;
   }
   return kNoSlot;
 }
 
-void Walk::visit(Slot slot, const std::byte* record) {
+bool Walk::visit(Slot slot, const std::byte* record, DetailCursor* details) {
   const Measure& measure = segment_->codec().measure();
-  const float score = measure.score(search_->query, record);
+  if (!coded_ && std::erase(expanding_, slot) != 0) {
+    expand(record);
+    return false;
+  }
+  if (details != nullptr &&
+      least_jaccard_distance(search_->query.set_size, measure.set_size(record)) > horizon_.bound())
+    return false;
+  const float score =
+      measure.score(search_->query, record,
+                    details != nullptr ? details->whole(measure, record, slot) : std::string_view());
   if (score <= horizon_.bound()) {
     // Copies are visited in a row and count once, so that a walk which lands among them still looks around.
-    if (score != std::exchange(last_score_, score)) horizon_.offer(score);
+    const bool copy = repeats_last(score, record);
+    if (!coded_ && score < (copy ? found_.bound() : horizon_.bound())) {
+      if (selective_) frontier_.insert(score, slot);
+      if (!selective_ && score < beam_.bound()) beam_.insert(score, slot);
+    }
+    if (!copy) horizon_.offer(score);
     const Nearest::Entry entry{score, {rows_->part, slot}, measure.key(record)};
     if (!selective_) {
       found_.offer(entry);
@@ -77,7 +97,24 @@ void Walk::visit(Slot slot, const std::byte* record) {
     }
   }
 
-  selective_ ? add_edges(record, score, frontier_) : add_edges(record, score, beam_);
+  if (coded_) selective_ ? add_edges(record, score, frontier_) : add_edges(record, score, beam_);
+  return true;
+}
+
+// Under the metrics that are not coded, different rows often have equal scores.
+bool Walk::repeats_last(float score, const std::byte* record) {
+  if (score != std::exchange(last_score_, score)) return false;
+  if (coded_) return true;
+  const std::uint64_t checksum = storage::checksum({record, segment_->codec().measure().vector_bytes()});
+  return checksum == std::exchange(last_checksum_, checksum);
+}
+
+void Walk::expand(const std::byte* record) {
+  entries_.erase(entries_.begin(),
+                 entries_.begin() + static_cast<std::ptrdiff_t>(std::exchange(next_entry_, 0)));
+  for (const Slot slot : std::span(as<Slot>(record + segment_->codec().layout().edges), kEdges)) {
+    if (!visited_.contains(segment_->checked(slot))) entries_.push_back(slot);
+  }
 }
 
 template <class Candidates>

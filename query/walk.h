@@ -22,6 +22,10 @@ struct Effort {
 
 /// One query's best-first search of one segment. The walk says which records it wants and is handed them,
 /// in any order, so its caller decides where they come from and how many are on their way.
+///
+/// Under a coded metric, a record gives estimates of its edges' scores, and only the promising edges are
+/// followed. Otherwise a promising row is asked for a second time, to be *expanded*: all of its edges are
+/// followed.
 class Walk {
  public:
   /// Descends the upper layers, and returns the distances that took. Rows that are not eligible are walked
@@ -38,12 +42,15 @@ class Walk {
     return beam_.empty() ? kNoSlot : beam_.best().slot;
   }
 
-  void visit(Slot slot, const std::byte* record);
+  /// `details` is the segment's, if its rows are sets. Returns whether it computed a distance.
+  bool visit(Slot slot, const std::byte* record, DetailCursor* details);
 
   /// If the walk has succeeded, adds the rows found to the search and closes it.
   void finish();
 
  private:
+  void expand(const std::byte* record);
+  [[nodiscard]] bool repeats_last(float score, const std::byte* record);
   template <class Candidates>
   Slot take_from(Candidates& candidates);
   template <class Candidates>
@@ -52,16 +59,20 @@ class Walk {
   const Segment* segment_ = nullptr;
   const Eligible* rows_ = nullptr;
   bool selective_ = false;
+  bool coded_ = true;
   Search* search_ = nullptr;
 
   EdgeEstimator estimator_;
-  std::vector<Slot> entries_;
+
+  std::vector<Slot> entries_;  // Rows to visit whatever their scores.
+  std::vector<Slot> expanding_;
   std::size_t next_entry_ = 0;
   Beam beam_;
   Frontier frontier_;  // In its place, if not every row is eligible.
   Horizon horizon_;    // Over exact scores.
   Horizon eligible_;   // Likewise, of the rows that are needed.
   float last_score_ = 0;
+  std::uint64_t last_checksum_ = 0;
   VisitedSet visited_;
   Nearest found_;
 };

@@ -5,6 +5,7 @@
 #include <cstdlib>
 #include <numeric>
 
+#include "query/effort.h"
 #include "query/scan.h"
 
 namespace nnmdb::query {
@@ -31,7 +32,8 @@ std::size_t buffer_bytes(const Measure& measure) {
 }
 
 std::size_t depth_for(const Measure& measure) {
-  return std::clamp(kBufferMemory / buffer_bytes(measure), kLeastDepth, kMostDepth);
+  return std::clamp(kBufferMemory / std::max(buffer_bytes(measure), 2 * measure.working_bytes()), kLeastDepth,
+                    kMostDepth);
 }
 
 /// A walk's beam, visited set and results take about this much for each unit of ef. All walks share the
@@ -177,6 +179,7 @@ Walker::DiskRecords& Walker::disk_records(const WalkJob& job) {
 
 void Walker::fetch(const WalkJob& job, Stats& stats) {
   DiskRecords& records = disk_records(job);
+  DetailCursor details(job.segment.file());
   std::size_t next = job.rows.next(0);
   const auto ask = [&] {
     if (next >= job.rows.size) return;
@@ -187,8 +190,9 @@ void Walker::fetch(const WalkJob& job, Stats& stats) {
   for (; !records.idle(); ask()) {
     checkpoint();
     const Arrival arrival = records.receive();
-    offer_row(job.segment.codec().measure(), arrival.record, {job.rows.part, arrival.slot}, job.searches,
-              stats);
+    const Measure& measure = job.segment.codec().measure();
+    offer_row(measure, arrival.record, details.whole(measure, arrival.record, arrival.slot),
+              {job.rows.part, arrival.slot}, job.searches, stats);
   }
 }
 
@@ -196,8 +200,8 @@ void Walker::run(const WalkJob& job, Stats& stats) {
   const auto open = static_cast<std::size_t>(std::count_if(job.searches.begin(), job.searches.end(),
                                                            [](const Search& search) { return search.open; }));
   if (open == 0) return;
-  const std::size_t each =
-      job.effort.ef * (job.rows.everything() ? kBytesPerEffort : kBytesPerSelectiveEffort);
+  const std::size_t each = walk_cost(job.segment.codec().measure(), job.effort.ef) *
+                           (job.rows.everything() ? kBytesPerEffort : kBytesPerSelectiveEffort);
   const storage::Charge excess = each > kEffortAllowance ? budget_.charge(each) : storage::Charge();
   const std::size_t most = std::clamp<std::size_t>(kEffortAllowance / each, 1, depth_);
   walks_.resize(most);
@@ -221,6 +225,8 @@ void Walker::run(const WalkJob& job, Records& records, std::size_t walks, std::s
   std::array<std::size_t, kMostDepth> waiting{};
   std::array<std::size_t, kMostDepth> search_of{};
   std::size_t started = 0;
+  std::optional<DetailCursor> details;
+  if (job.segment.codec().measure().type() == ElementType::set) details.emplace(job.segment.file());
 
   const auto ask = [&](std::size_t walk) {
     for (Slot slot = 0; waiting[walk] < width && (slot = walks_[walk].next()) != kNoSlot; ++waiting[walk]) {
@@ -244,9 +250,8 @@ void Walker::run(const WalkJob& job, Records& records, std::size_t walks, std::s
   while (!records.idle()) {
     const auto [walk, slot, record] = records.receive();
     --waiting[walk];
-    walks_[walk].visit(slot, record);
+    stats.distances += walks_[walk].visit(slot, record, details ? &*details : nullptr) ? 1 : 0;
     if (++stats.hops % kHopsPerCheckpoint == 0) checkpoint();
-    ++stats.distances;
     ask(walk);
     if (waiting[walk] > 0) continue;
     walks_[walk].finish();

@@ -18,6 +18,7 @@ void LogWriter::append(Bytes bytes) {
 
 bool LogReader::next() {
   if (rest_.size() == 0) return false;
+  offset_ = rest_.first;
   std::uint32_t size = 0;
   read(&number_, sizeof number_);
   read(&size, sizeof size);

@@ -40,6 +40,8 @@ class LogReader {
 
   [[nodiscard]] const std::string& text() const { return text_; }
   [[nodiscard]] std::uint64_t number() const { return number_; }
+  /// Where the entry begins.
+  [[nodiscard]] std::uint64_t offset() const { return offset_; }
 
  private:
   void read(void* out, std::size_t size);
@@ -51,6 +53,7 @@ class LogReader {
   std::size_t part_end_ = 0;
   std::string text_;
   std::uint64_t number_ = 0;
+  std::uint64_t offset_ = 0;
 };
 
 }  // namespace nnmdb::storage

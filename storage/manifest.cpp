@@ -3,12 +3,6 @@
 #include <fmt/core.h>
 
 namespace nnmdb::storage {
-namespace {
-
-// The only kind so far. The settings name it so that a version without another kind refuses it.
-constexpr std::uint8_t kFloat32Elements = 0;
-
-}  // namespace
 
 Settings Settings::decode(Decoder in, const std::filesystem::path& directory) {
   if (const auto version = in.get<std::uint32_t>(); version > kFormatVersion) {
@@ -20,9 +14,9 @@ Settings Settings::decode(Decoder in, const std::filesystem::path& directory) {
   settings.dimensions = in.get<std::uint32_t>();
   settings.graph_k = in.get<std::uint32_t>();
   settings.metric = static_cast<Metric>(in.get<std::uint8_t>());
-  const auto elements = in.get<std::uint8_t>();
+  settings.type = static_cast<ElementType>(in.get<std::uint8_t>());
   settings.ids = static_cast<IdKind>(in.get<std::uint8_t>());
-  if (settings.metric > Metric::dot || elements != kFloat32Elements || settings.ids > IdKind::text) {
+  if (settings.metric > Metric::jaccard || settings.type > ElementType::set || settings.ids > IdKind::text) {
     throw Error(
         ErrorKind::incompatible,
         fmt::format("{} has a metric, element type or kind of id that this nnmdb lacks: upgrade nnmdb",
@@ -35,7 +29,7 @@ Encoder Settings::encode() const {
   Encoder out;
   out.put(kFormatVersion).put(static_cast<std::uint32_t>(dimensions));
   out.put(static_cast<std::uint32_t>(graph_k)).put(static_cast<std::uint8_t>(metric));
-  out.put(kFloat32Elements).put(static_cast<std::uint8_t>(ids));
+  out.put(static_cast<std::uint8_t>(type)).put(static_cast<std::uint8_t>(ids));
   return out;
 }
 

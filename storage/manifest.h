@@ -26,6 +26,7 @@ struct Settings {
   Metric metric = Metric::l2;
   std::size_t graph_k = 0;
   IdKind ids = IdKind::integer;
+  ElementType type = ElementType::f32;
 };
 
 struct SegmentEntry {

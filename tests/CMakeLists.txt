@@ -15,7 +15,7 @@ function(nnmdb_test name)
 endfunction()
 
 nnmdb_test(nnmdb_live_tests
-  SOURCES engine/bad_input_test.cpp engine/compaction_test.cpp engine/damage_test.cpp
+  SOURCES engine/bad_input_test.cpp engine/compaction_test.cpp engine/damage_test.cpp engine/elements_test.cpp
           engine/filter_language_test.cpp engine/model_test.cpp engine/sharing_test.cpp engine/writes_test.cpp
   LIBRARIES nnmdb_query)
 nnmdb_test(nnmdb_fault_tests
@@ -40,7 +40,8 @@ nnmdb_test(nnmdb_graph_tests
   SOURCES engine/graph/merge_test.cpp
   LIBRARIES nnmdb_graph)
 nnmdb_test(nnmdb_engine_tests
-  SOURCES engine/budget_test.cpp engine/database_test.cpp engine/filtered_search_test.cpp engine/recall_test.cpp)
+  SOURCES engine/budget_test.cpp engine/database_test.cpp engine/filtered_search_test.cpp
+          engine/knn_test.cpp engine/metrics_test.cpp engine/recall_test.cpp)
 
 add_subdirectory(query/kernels)
 if(NNMDB_BUILD_TOOLS)

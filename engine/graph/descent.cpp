@@ -15,14 +15,11 @@
 namespace nnmdb::graph {
 namespace {
 
-/// The descent ends when less than this share of the entries is new.
 constexpr double kSettled = 0.03;
 /// On disk a round takes several times as long, so the last small gains are left.
 constexpr double kSettledOnDisk = 0.1;
 constexpr std::size_t kMostRounds = 24;
 
-/// The nearest entries of a list that take part in joins, and the reverse neighbours that do. A join's cost
-/// grows with the square of their sum.
 constexpr std::size_t kForward = 32;
 constexpr std::size_t kReverse = 40;
 /// A row that finds no room among a hub's reverse neighbours still meets the hub's list, if the hub is
@@ -46,18 +43,20 @@ struct HubLink {
   std::uint32_t old;
   Slot source;
 
+  // NOLINTNEXTLINE(modernize-use-nullptr): clang-tidy 14 misreads the generated comparison with 0.
   friend auto operator<=>(const HubLink&, const HubLink&) = default;
 };
 
 /// One round. Its first pass takes the new entries and sends links; its second joins.
 class Round {
  public:
-  Round(const Context& context, const KnnLists& lists, std::size_t number)
+  Round(const Context& context, const KnnLists& lists, const DescentRule& rule, std::size_t number)
       : lists_(lists),
+        rule_(rule),
         number_(number),
-        forward_(std::min(lists.k, std::max(kForward, lists.k / 2))),
-        full_(std::min(lists.k, lists.size() - 1)),
-        reverse_(context, lists, forward_, kReverse),
+        forward_(rule.forward),
+        full_(rule.thorough ? std::min(lists.k, lists.size() - 1) : 0),
+        reverse_(context, lists, forward_, rule.reverse),
         crowded_(context.scratch, context.share() / 4) {}
 
   void activate(Range range, const storage::RowView& lists) {
@@ -69,6 +68,8 @@ class Round {
         const bool is_new = list.age(rank) == Age::fresh;
         list.set_age(rank, is_new ? Age::active : Age::old);
         fresh += is_new ? 1 : 0;
+        if (!rule_.thorough && list.score(rank) <= lists_.at(lists_.table.rows(), list.slot(rank)).bound())
+          continue;
         post({list.slot(rank), slot,
               static_cast<std::uint16_t>((is_new ? 0 : kOldLink) | rank << kRankShift | noise)});
       }
@@ -79,13 +80,13 @@ class Round {
     });
   }
 
-  [[nodiscard]] bool is_settled(bool on_disk) const {
+  [[nodiscard]] bool is_settled() const {
     double fresh = 0;
     for (const Tally& tally : tallies_) {
       if (tally.short_lists != 0) return false;
       fresh += static_cast<double>(tally.fresh);
     }
-    return fresh < (on_disk ? kSettledOnDisk : kSettled) * static_cast<double>(lists_.size() * forward_);
+    return fresh < rule_.settled * static_cast<double>(lists_.size() * forward_);
   }
 
   void add_groups(const LocalJoins::AddGroup& add, bool with_stretches) {
@@ -96,14 +97,16 @@ class Round {
       const std::lock_guard lock(mutex);
       crowded_.add({link.target, old ? 1U : 0U, link.source});
     };
-    reverse_.deliver(overflow, [&](Range range, const storage::RowView& lists) {
-      for (std::size_t slot = range.first; slot < range.last; ++slot) {
-        add_neighborhood(static_cast<Slot>(slot), lists_.at(lists, slot), add);
-      }
-      add_hub_groups(lists, add);
-      if (with_stretches)
-        for_each_range(range, kStretchRows, [&](Range stretch) { add_stretch(stretch, lists, add); });
-    });
+    reverse_.deliver(rule_.thorough ? ReverseLists::Overflow(overflow) : nullptr,
+                     [&](Range range, const storage::RowView& lists) {
+                       for (std::size_t slot = range.first; slot < range.last; ++slot) {
+                         add_neighborhood(static_cast<Slot>(slot), lists_.at(lists, slot), add);
+                       }
+                       add_hub_groups(lists, add);
+                       if (rule_.thorough && with_stretches)
+                         for_each_range(range, kStretchRows,
+                                        [&](Range stretch) { add_stretch(stretch, lists, add); });
+                     });
   }
 
  private:
@@ -136,7 +139,7 @@ class Round {
       }
     }
     if (fresh_count == 0) return;
-    take(slot, false, true);
+    take(slot, false, rule_.thorough);
     std::copy_n(old.begin(), old_count, fresh.begin() + static_cast<std::ptrdiff_t>(fresh_count));
     add({fresh.data(), fresh_count + old_count}, fresh_count, Pairs::with_new);
   }
@@ -181,6 +184,7 @@ class Round {
   }
 
   const KnnLists& lists_;
+  const DescentRule& rule_;
   std::size_t number_;
   std::size_t forward_;
   std::size_t full_;
@@ -191,11 +195,16 @@ class Round {
 
 }  // namespace
 
-void descend(const Context& context, LocalJoins& joins, const KnnLists& lists) {
+DescentRule DescentRule::fast(const Context& context, std::size_t k) {
+  return {std::min(k, std::max(kForward, k / 2)), kReverse, context.scratch.spill ? kSettledOnDisk : kSettled,
+          kMostRounds, true};
+}
+
+void descend(const Context& context, LocalJoins& joins, const KnnLists& lists, const DescentRule& rule) {
   for (std::size_t number = 0;; ++number) {
-    Round round(context, lists, number);
+    Round round(context, lists, rule, number);
     joins.revise([&](Range range, const storage::RowView& some) { round.activate(range, some); });
-    if (number == kMostRounds || round.is_settled(context.scratch.spill)) return;
+    if (number == rule.most_rounds || round.is_settled()) return;
     const std::string phase = fmt::format("joining, round {}", number + 1);
     joins.run({phase, 0, lists.size()}, ReverseLists::delivery_memory(context),
               [&](const LocalJoins::AddGroup& add) {

@@ -1,11 +1,31 @@
 #pragma once
 
+#include <cstddef>
+
 #include "engine/graph/local_join.h"
 
 namespace nnmdb::graph {
 
+struct DescentRule {
+  /// The rule of the fast algorithms.
+  static DescentRule fast(const Context& context, std::size_t k);
+
+  /// The nearest entries of a list that take part in joins, and the reverse neighbours that do. A join's cost
+  /// grows with the square of their sum.
+  std::size_t forward;
+  std::size_t reverse;
+  /// The descent ends when less than this share of the entries is new.
+  double settled;
+  std::size_t most_rounds;
+  /// Also make the joins that the paper lacks: of a row with its own reverse neighbours, around hubs, and of
+  /// lists that are not full. Without this the lists are in memory, and a reverse neighbour counts only if it
+  /// lies beyond the row's list.
+  bool thorough;
+};
+
 /// The NN-Descent iteration that all the merges share: joins each row's neighbours and reverse neighbours,
-/// round after round, until few entries are new.
-void descend(const Context& context, LocalJoins& joins, const KnnLists& lists);
+/// round after round, until few entries are new. Only pairs with a new member are compared, and a row that
+/// lists its reverse neighbour already does not count it twice.
+void descend(const Context& context, LocalJoins& joins, const KnnLists& lists, const DescentRule& rule);
 
 }  // namespace nnmdb::graph

@@ -12,9 +12,6 @@
 namespace nnmdb::graph {
 namespace {
 
-/// Candidates from a row's own list, and from elsewhere. The cost grows with the square of their sum.
-constexpr std::size_t kOwnCandidates = 64;
-constexpr std::size_t kOtherCandidates = 40;
 constexpr std::size_t kMostCandidates = 160;
 /// Suggested candidates rank as a reverse neighbour does that has the row at this place in its list.
 constexpr std::uint16_t kSuggestedOrder = 2;

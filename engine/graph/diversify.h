@@ -8,6 +8,10 @@
 
 namespace nnmdb::graph {
 
+/// Candidates from a row's own list, and from elsewhere. The cost grows with the square of their sum.
+inline constexpr std::size_t kOwnCandidates = 64;
+inline constexpr std::size_t kOtherCandidates = 40;
+
 using Suggest = std::function<void(Slot from, Slot to)>;
 
 struct EdgeRule {

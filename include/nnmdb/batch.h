@@ -1,13 +1,11 @@
 #pragma once
 
-#include <cstddef>
 #include <set>
-#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
 
-#include "nnmdb/id.h"
+#include "nnmdb/points.h"
 
 namespace nnmdb {
 
@@ -15,7 +13,7 @@ namespace nnmdb {
 /// copies, and nothing is checked before it is written; an error's row then counts the puts.
 class Batch {
  public:
-  void put(Id id, std::span<const float> vector, std::string_view attributes = {});
+  void put(Id id, Point point, std::string_view attributes = {});
   void erase(Id id) { erased_.insert(std::move(id)); }
   void clear() { *this = Batch(); }
   [[nodiscard]] bool empty() const { return ids_.empty() && erased_.empty(); }
@@ -24,8 +22,7 @@ class Batch {
   friend class Database;
 
   std::vector<Id> ids_;
-  std::vector<float> values_;
-  std::vector<std::size_t> ends_;  // Of each put's values.
+  std::vector<Row> points_;
   std::vector<std::string> attributes_;
   std::set<Id> erased_;  // After the puts.
 };

@@ -24,7 +24,7 @@ class Import {
 
   /// Takes a copy of the rows, as Database::put() takes them. The last row of an id wins. A refused batch
   /// adds nothing, and the import may go on.
-  void add(Ids ids, Vectors vectors, std::span<const std::string> attributes = {});
+  void add(Ids ids, const Points& points, std::span<const std::string> attributes = {});
 
   /// The integer after the highest id ever stored, or 0. Other writers wait from here until the import
   /// ends, so the ids from there on stay free.
@@ -49,7 +49,7 @@ class Import {
 /// change nothing. A child process cannot use a handle from before its fork, and opens its own.
 class Database : public View {
  public:
-  /// Opens the database at `path`. Creates it if options.dimensions is given and the path is missing or
+  /// Opens the database at `path`. Creates it if the options allow that and the path is missing or
   /// an empty directory.
   [[nodiscard]] static Database open(const std::filesystem::path& path, const Options& options = {});
 
@@ -67,8 +67,8 @@ class Database : public View {
 
   /// Adds rows, replacing those whose id exists. Attributes are a JSON object, or empty for none. A batch is
   /// atomic, its last row of an id wins, and it has attributes for each row or for none.
-  void put(const Id& id, std::span<const float> vector, std::string_view attributes = {});
-  void put(Ids ids, Vectors vectors, std::span<const std::string> attributes = {});
+  void put(const Id& id, Point point, std::string_view attributes = {});
+  void put(Ids ids, const Points& points, std::span<const std::string> attributes = {});
 
   /// Deletes rows, atomically, and says whether or how many there were. Unknown ids are passed over.
   bool erase(const Id& id);
@@ -87,7 +87,7 @@ class Database : public View {
   [[nodiscard]] Import begin_import(const ImportOptions& options = {});
 
   /// Adds every row of the other databases, which are left as they were, and joins all graphs into one
-  /// segment. They must have this database's dimensions, metric and kind of id.
+  /// segment. They must have this database's dimensions, metric, type and kind of id.
   void merge(const std::filesystem::path& other, const MergeOptions& options = {});
   void merge(std::span<const std::filesystem::path> others, const MergeOptions& options = {});
 

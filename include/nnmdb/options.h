@@ -20,7 +20,8 @@ enum class Durability : std::uint8_t {
 /// Settings that a database keeps for life are stored when it is created. When it exists, those that are
 /// given must match.
 struct Options {
-  /// Kept for life. Giving it allows open() to create the database.
+  /// Kept for life. Giving it, or the metric jaccard, allows open() to create the database. Under jaccard it
+  /// bounds the members, and lets a vector of 0 and 1 stand for a set.
   std::size_t dimensions = 0;
   /// Kept for life. A new database defaults to l2.
   std::optional<Metric> metric = std::nullopt;
@@ -28,6 +29,8 @@ struct Options {
   std::size_t graph_k = 0;
   /// Kept for life. A new database defaults to integers.
   std::optional<IdKind> ids = std::nullopt;
+  /// Kept for life. A new database defaults to f32, or to the metric's own type.
+  std::optional<ElementType> type = std::nullopt;
 
   /// Bytes that the library may add to the process, mapped pages included. 0 takes half of what the
   /// machine or its container allows.

@@ -7,11 +7,12 @@
 #include <string_view>
 #include <vector>
 
-#include "nnmdb/id.h"
+#include "nnmdb/points.h"
 
 namespace nnmdb {
 
 inline constexpr std::size_t kMaxDimensions = 65536;
+inline constexpr std::size_t kMaxMembers = 250'000;  ///< Of one set.
 inline constexpr std::size_t kMaxGraphK = 256;
 /// Hits of one query, or neighbours of one row.
 inline constexpr std::size_t kMaxK = 1'000'000'000;
@@ -23,26 +24,32 @@ inline constexpr std::size_t kMaxDepth = 100;
 
 /// Smaller distances are always nearer.
 enum class Metric : std::uint8_t {
-  l2,      ///< Euclidean distance, not squared.
-  cosine,  ///< 1 - cos. Zero vectors are refused.
-  dot,     ///< The negated inner product.
+  l2,       ///< Euclidean distance, not squared.
+  cosine,   ///< 1 - cos. Zero vectors are refused.
+  dot,      ///< The negated inner product.
+  l1,       ///< The sum of |a - b|.
+  chi2,     ///< The sum of (a - b)^2 / (a + b), where 0 / 0 is 0. Negative values are refused.
+  hamming,  ///< The number of bits that differ.
+  jaccard,  ///< 1 - |A and B| / |A or B| on sets, and 0 between empty ones.
+};
+
+/// How a database stores its points. Vectors are given and returned as floats, and one with a value that the
+/// type cannot hold is refused.
+enum class ElementType : std::uint8_t {
+  f32,
+  f16,  ///< Rounds to the nearest.
+  i8,
+  u8,
+  bits,  ///< Values are 0 or 1. The type of hamming, and of no other metric.
+  set,   ///< The type of jaccard, and of no other metric.
 };
 
 [[nodiscard]] std::string_view to_string(Metric metric);
+[[nodiscard]] std::string_view to_string(ElementType type);
 
-/// Throws ErrorKind::invalid_argument, with the known names, for any other text.
+// Both throw ErrorKind::invalid_argument, with the known names, for any other text.
 [[nodiscard]] Metric parse_metric(std::string_view name);
-
-/// A borrowed batch of vectors, one after another.
-struct Vectors {
-  std::span<const float> values;
-  std::size_t dimensions = 0;
-
-  [[nodiscard]] std::size_t size() const { return dimensions == 0 ? 0 : values.size() / dimensions; }
-  [[nodiscard]] std::span<const float> operator[](std::size_t row) const {
-    return values.subspan(row * dimensions, dimensions);
-  }
-};
+[[nodiscard]] ElementType parse_element_type(std::string_view name);
 
 struct Hit {
   Id id;
@@ -53,14 +60,6 @@ struct Hit {
 
 /// Sorted by distance, then id.
 using Hits = std::vector<Hit>;
-
-struct Row {
-  Id id;
-  std::vector<float> vector;
-  std::string attributes;  ///< The JSON object without the spaces between its tokens, or empty.
-
-  friend bool operator==(const Row&, const Row&) = default;
-};
 
 /// What Database::salvage() could not read.
 struct Salvage {
@@ -108,6 +107,7 @@ struct Info {
   Metric metric = Metric::l2;
   std::size_t graph_k = 0;
   IdKind ids = IdKind::integer;
+  ElementType type = ElementType::f32;
   std::uint64_t rows = 0;  ///< Live rows, in segments and the buffer.
   std::uint64_t buffer_rows = 0;
   std::vector<SegmentInfo> segments;

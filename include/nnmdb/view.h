@@ -29,8 +29,8 @@ class View {
   [[nodiscard]] std::vector<std::optional<Row>> get(Ids ids) const;
 
   /// The min(k, matching rows) nearest rows that the search finds, with exact distances.
-  [[nodiscard]] Hits search(std::span<const float> query, const SearchOptions& options = {}) const;
-  [[nodiscard]] std::vector<Hits> search(Vectors queries, const SearchOptions& options = {}) const;
+  [[nodiscard]] Hits search(Point query, const SearchOptions& options = {}) const;
+  [[nodiscard]] std::vector<Hits> search(const Points& queries, const SearchOptions& options = {}) const;
 
   /// A row's nearest rows from the stored graph, itself excluded. Throws ErrorKind::not_found for an
   /// unknown id.

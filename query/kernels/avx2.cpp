@@ -5,6 +5,7 @@
 #include <cstring>
 
 #include "query/kernels/kernels.h"
+#include "query/kernels/row_loops.h"
 #include "query/kernels/set_bits.h"
 
 namespace nnmdb::query {
@@ -429,6 +430,7 @@ constinit const Kernels kAvx2Kernels = {
     .hadamard = hadamard,
     .encode_edge = encode_edge,
     .scan_codes = scan_codes,
+    .rows = row_loops::all(),
 };
 
 }  // namespace nnmdb::query

@@ -13,6 +13,7 @@
 #include <cstring>
 
 #include "query/kernels/kernels.h"
+#include "query/kernels/row_loops.h"
 
 namespace nnmdb::query {
 namespace {
@@ -309,6 +310,7 @@ constinit const Kernels kAvx512Kernels = {
     .hadamard = hadamard,
     .encode_edge = encode_edge,
     .scan_codes = scan_codes,
+    .rows = row_loops::all(),
 };
 
 }  // namespace nnmdb::query

@@ -44,6 +44,26 @@ struct EdgeSums {
   float along_anchor;  ///< Sum of anchor, negated where r's sign bit is set.
 };
 
+/// Scores a query against a stored vector of any length. Only squared_l2 uses `scale`, as Kernels::squared_l2
+/// does.
+using RowScore = float (*)(const float* query, const void* row, float scale, std::size_t length);
+
+struct ElementKernels {
+  RowScore squared_l2;
+  RowScore negated_dot;
+  RowScore l1;
+  RowScore chi2;
+  void (*decode)(const void* row, std::size_t length, float* out);
+};
+
+struct RowKernels {
+  ElementKernels by_type[4];  ///< f32, f16, i8 and u8.
+  std::uint32_t (*differing_bits)(const std::uint32_t* a, const std::uint32_t* b, std::size_t words);
+  std::uint32_t (*l1_bytes)(const std::uint8_t* a, const std::uint8_t* b, std::size_t length);
+  /// Of two strictly ascending arrays of u32, at any alignment.
+  std::uint32_t (*shared_members)(const void* a, std::size_t a_count, const void* b, std::size_t b_count);
+};
+
 struct Kernels {
   const char* name;
 
@@ -82,6 +102,8 @@ struct Kernels {
   /// Table entries are at most 127. `positions` is a multiple of 4, at most kMaxDimensions / 8.
   void (*scan_codes)(const std::uint8_t* codes, const std::uint8_t* tables, std::size_t positions,
                      std::int32_t* sums);
+
+  RowKernels rows;
 };
 
 extern const Kernels kPortableKernels;

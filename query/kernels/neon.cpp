@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "query/kernels/kernels.h"
+#include "query/kernels/row_loops.h"
 #include "query/kernels/set_bits.h"
 
 namespace nnmdb::query {
@@ -234,6 +235,7 @@ constinit const Kernels kNeonKernels = {
     .hadamard = hadamard,
     .encode_edge = encode_edge,
     .scan_codes = scan_codes,
+    .rows = row_loops::all(),
 };
 
 }  // namespace nnmdb::query

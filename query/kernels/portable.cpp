@@ -6,6 +6,7 @@
 #include <numeric>
 
 #include "query/kernels/kernels.h"
+#include "query/kernels/row_loops.h"
 
 namespace nnmdb::query {
 namespace {
@@ -130,6 +131,7 @@ constinit const Kernels kPortableKernels = {
     .hadamard = hadamard,
     .encode_edge = encode_edge,
     .scan_codes = scan_codes,
+    .rows = row_loops::all(),
 };
 
 }  // namespace nnmdb::query

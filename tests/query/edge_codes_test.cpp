@@ -36,7 +36,9 @@ double error_over_theory(Metric metric, const Sample& sample) {
   const EdgeCodec codec(measure, std::vector<float>(sample.dimensions), 5);
   const std::size_t bits = codec.layout().code_bits;
   std::vector<std::vector<std::byte>> rows(sample.size(), std::vector<std::byte>(measure.row_bytes()));
-  for (std::size_t row = 0; row < sample.size(); ++row) measure.write_row(0, sample[row], rows[row].data());
+  std::vector<std::uint32_t> scratch;
+  for (std::size_t row = 0; row < sample.size(); ++row)
+    measure.write_row(0, sample[row], rows[row].data(), scratch);
 
   std::vector<std::byte> record(codec.layout().bytes);
   std::vector<float> rotated(bits);

@@ -43,13 +43,52 @@ Sample realistic(std::size_t rows, std::size_t dimensions, unsigned seed) {
   return sample;
 }
 
+Sample fitted(Sample sample, Metric metric, ElementType type) {
+  for (float& value : sample.values) {
+    if (metric == Metric::chi2) value = std::max(value, 0.0F);
+    const float steps = std::clamp(std::round(value * 8), -128.0F, 127.0F);
+    if (type == ElementType::f16) value = steps / 8;
+    if (type == ElementType::i8) value = steps;
+    if (type == ElementType::u8) value = metric == Metric::chi2 ? steps : steps + 128;
+    if (type >= ElementType::bits) value = value > (type == ElementType::bits ? 0.0F : 2.0F) ? 1 : 0;
+  }
+  return sample;
+}
+
+std::vector<std::uint32_t> members_of(std::span<const float> vector) {
+  std::vector<std::uint32_t> members;
+  for (std::uint32_t index = 0; index < vector.size(); ++index) {
+    if (vector[index] != 0) members.push_back(index);
+  }
+  return members;
+}
+
 std::vector<std::int64_t> ids_between(std::size_t first, std::size_t last) {
   std::vector<std::int64_t> ids(last - first);
   std::iota(ids.begin(), ids.end(), static_cast<std::int64_t>(first));
   return ids;
 }
 
+namespace {
+
+template <class Term>
+double sum_of(std::span<const float> a, std::span<const float> b, const Term& term) {
+  double sum = 0;
+#pragma omp simd reduction(+ : sum)
+  for (std::size_t index = 0; index < a.size(); ++index) sum += term(a[index], b[index]);
+  return sum;
+}
+
+}  // namespace
+
 double true_distance(Metric metric, std::span<const float> a, std::span<const float> b) {
+  if (metric == Metric::chi2)
+    return sum_of(a, b, [](double x, double y) { return (x - y) * (x - y) / (x + y + 1e-300); });
+  if (metric > Metric::dot) {
+    const double differences = sum_of(a, b, [](double x, double y) { return std::abs(x - y); });
+    if (metric != Metric::jaccard || differences == 0) return differences;
+    return differences / (differences + sum_of(a, b, [](double x, double y) { return x * y; }));
+  }
   double apart = 0;
   double product = 0;
   double a_squared = 0;

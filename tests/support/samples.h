@@ -39,6 +39,13 @@ Sample gaussian(std::size_t rows, std::size_t dimensions, unsigned seed);
 /// Points near a random subspace of 12 dimensions, which is about as hard as real descriptors.
 Sample realistic(std::size_t rows, std::size_t dimensions, unsigned seed);
 
+/// Realistic rows, changed so that the metric takes them and the type holds them exactly. Bits and sets are 0
+/// and 1.
+Sample fitted(Sample sample, Metric metric, ElementType type);
+
+/// The places of the ones.
+std::vector<std::uint32_t> members_of(std::span<const float> vector);
+
 std::vector<std::int64_t> ids_between(std::size_t first, std::size_t last);
 
 double true_distance(Metric metric, std::span<const float> a, std::span<const float> b);

@@ -12,8 +12,8 @@ target_compile_options(formats_test PRIVATE -O0)
 gtest_discover_tests(formats_test DISCOVERY_MODE PRE_TEST)
 
 add_executable(commands_test
-  live_commands_test.cpp presentation_test.cpp read_commands_test.cpp usage_test.cpp workspace.cpp
-  write_commands_test.cpp)
+  knn_command_test.cpp live_commands_test.cpp presentation_test.cpp read_commands_test.cpp typed_commands_test.cpp
+  usage_test.cpp workspace.cpp write_commands_test.cpp)
 target_compile_options(commands_test PRIVATE -O0)
 target_compile_definitions(commands_test PRIVATE NNMDB_PROGRAM_DIRECTORY="$<TARGET_FILE_DIR:nnmdb_program>")
 target_link_libraries(commands_test

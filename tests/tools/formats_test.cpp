@@ -41,7 +41,7 @@ struct Content {
 Content read_all(const std::filesystem::path& path, InputFormat format = InputFormat::automatic) {
   const auto reader = open_vectors(path, format);
   Content content{reader->dimensions(), {}};
-  for (Vectors batch = reader->next(); batch.size() > 0; batch = reader->next()) {
+  for (Vectors batch = reader->next().vectors; batch.size() > 0; batch = reader->next().vectors) {
     EXPECT_LE(batch.values.size_bytes(), 1U << 20);
     content.values.insert(content.values.end(), batch.values.begin(), batch.values.end());
   }

@@ -87,7 +87,7 @@ class Program : public testing::Test {
   Floats floats_in(const std::string& name) {
     formats::ArrayReader reader(dir / name);
     Floats values;
-    for (Vectors batch = reader.next(); batch.size() > 0; batch = reader.next()) {
+    for (Vectors batch = reader.next().vectors; batch.size() > 0; batch = reader.next().vectors) {
       values.insert(values.end(), batch.values.begin(), batch.values.end());
     }
     return values;

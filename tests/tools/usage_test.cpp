@@ -42,9 +42,13 @@ TEST_F(Usage, ThatIsWrongExitsWithTwoAndSaysWhy) {
       {"graph db", "--out is required"},
       {"merge db", "OTHER is required"},
       {"merge new db --on-conflict ask", "error, replace or keep"},
-      {"export db --out v.txt", ".npy or .fvecs"},
+      {"export db --out v.bin", ".npy or .fvecs"},
       {"eval db --truth t.npy", "--queries"},
       {"eval db --ef 10,", "--ef"},
+      {"knn line.npy", "--out is required"},
+      {"knn line.npy --out a.npy --algorithm k-merge", "h-merge"},
+      {"knn line.npy --out a.npy --kept-share 0.2", "--literal"},
+      {"knn line.npy --out a.npy --literal --kept-share 2", "--kept-share"},
   };
   for (const auto& [arguments, cause] : cases) expect_failure("nnmdb " + arguments, cause, 2);
 }
@@ -52,7 +56,7 @@ TEST_F(Usage, ThatIsWrongExitsWithTwoAndSaysWhy) {
 TEST_F(Usage, HelpOfEveryCommandHasAnExample) {
   const std::string overview = output("nnmdb --help");
   for (const std::string name : {"import", "search", "neighbors", "graph", "get", "merge", "compact",
-                                 "export", "info", "eval", "delete", "verify", "backup"}) {
+                                 "export", "info", "eval", "delete", "verify", "backup", "knn"}) {
     EXPECT_THAT(overview, HasSubstr("\n  " + name + " "));
     EXPECT_THAT(output("nnmdb " + name + " --help"), HasSubstr("Example:\n  nnmdb " + name + " "));
   }

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from bench import datasets, hnswlib_peer, in_memory, live, machine, small_budget, streamed
 from bench.experiment import Experiment
+from bench.paper import ablation, hierarchy, metrics, page, rates
 from bench.peers import Peers
 from bench.process import CommandError
 from bench.program import Program
@@ -18,7 +19,7 @@ from bench.report import Report
 BUILD = Path(__file__).resolve().parents[2] / "build"
 PEERS = {"hnswlib": hnswlib_peer.measure}
 
-# By part and data set.
+# By part, and data set or piece of the paper.
 EXPERIMENTS: dict[tuple[str, str], tuple[str, Callable[[Experiment], None]]] = {
     ("memory", "fashion"): ("Fashion-MNIST with ample memory", partial(in_memory.run, name="fashion")),
     ("memory", "sift"): ("SIFT with ample memory", partial(in_memory.run, name="sift")),
@@ -27,6 +28,10 @@ EXPERIMENTS: dict[tuple[str, str], tuple[str, Callable[[Experiment], None]]] = {
     ("budget", "clustered768"): ("Long rows under a small budget", streamed.run_long_rows),
     ("stream", "sift"): ("SIFT streamed into a live database", partial(live.run_stream, name="sift")),
     ("churn", "sift"): ("SIFT replaced again and again", partial(live.run_churn, name="sift")),
+    ("paper", "rates"): ("Scanning rates", rates.run),
+    ("paper", "ablation"): ("The kept share r", ablation.run),
+    ("paper", "hierarchy"): ("The hierarchy against flat search", hierarchy.run),
+    ("paper", "metrics"): ("Real data under the other metrics", metrics.run),
 }
 
 
@@ -54,8 +59,8 @@ def parse_arguments() -> argparse.Namespace:
     return arguments
 
 
-def opening_notes(arguments: argparse.Namespace) -> list[str]:
-    notes = [f"Hardware: {machine.describe()}."]
+def opening_notes(arguments: argparse.Namespace, part: str) -> list[str]:
+    notes = [] if part == "paper" else [f"Hardware: {machine.describe()}."]
     if arguments.scale != 1:
         notes.append(f"**A trial on {arguments.scale:g} of the rows: the targets are meant for all.**")
     if arguments.tuning:
@@ -80,7 +85,7 @@ def main() -> int:
     for part, name in arguments.chosen:
         title, measure = EXPERIMENTS[part, name]
         logging.info("%s", title)
-        report = Report(title, opening_notes(arguments))
+        report = Report(title, opening_notes(arguments, part))
         with tempfile.TemporaryDirectory(prefix="scratch-", dir=arguments.out) as scratch:
             program = Program(arguments.program.resolve(), Path(scratch))
             try:
@@ -90,6 +95,9 @@ def main() -> int:
                 status = 1
         report.write(arguments.out / f"{part}-{name}")
         print(report.markdown(), flush=True)
+    if "paper" in arguments.parts and status == 0 and arguments.scale == 1 and not arguments.tuning:
+        reports = (arguments.out / f"{part}-{name}.md" for part, name in EXPERIMENTS if part == "paper")
+        page.write(reports, BUILD.parent / "docs")
     return status
 
 

@@ -146,7 +146,7 @@ def _drive(experiment: Experiment, database: Path, *arguments: str | Path) -> li
 
 
 def _recall_meanwhile(dataset: Dataset, searches: list[Record]) -> tuple[float, float]:
-    """The mean and the least recall of moments evenly spread in time. The rows arrived in the order of ids."""
+    """The mean and least recall of moments evenly spread in time. The rows arrived in the order of ids."""
     by_rows = defaultdict(list)
     for found in searches:
         by_rows[found["rows"]].append(found)

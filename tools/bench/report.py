@@ -16,6 +16,10 @@ SECONDS = "{:.2f} s"
 TIMES = "{:.2f}×"
 
 
+def table(heading: list[str], lines: list[list[str]]) -> list[str]:
+    return [f"| {' | '.join(cells)} |" for cells in (heading, ["---"] * len(heading), *lines)]
+
+
 @dataclass(frozen=True)
 class Figure:
     """A value of NaN could not be measured, and misses any target."""
@@ -50,9 +54,8 @@ class Report:
 
     def markdown(self) -> str:
         heading = ["Figure", "Measured", "Target", "Met", "Detail"]
-        rows = [heading, ["---"] * len(heading), *(figure.cells() for figure in self.figures)]
-        table = [f"| {' | '.join(cells)} |" for cells in rows]
-        return "\n".join([f"## {self.title}", "", *self.notes, "", *table, ""])
+        figures = ["", *table(heading, [figure.cells() for figure in self.figures])] if self.figures else []
+        return "\n".join([f"## {self.title}", "", *self.notes, *figures, ""])
 
     def write(self, stem: Path) -> None:
         """Writes STEM.md and STEM.json. Only the JSON has the curves."""

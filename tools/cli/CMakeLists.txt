@@ -15,6 +15,7 @@ add_library(nnmdb_commands STATIC
   hit_files.cpp
   import_command.cpp
   info_command.cpp
+  knn_command.cpp
   merge_command.cpp
   progress_bar.cpp
   query_set.cpp

@@ -12,6 +12,8 @@
 #include "nnmdb/error.h"
 #include "tools/cli/command_line.h"
 #include "tools/formats/id_reader.h"
+#include "tools/formats/input_fault.h"
+#include "tools/formats/set_reader.h"
 
 namespace nnmdb::cli {
 namespace {
@@ -102,6 +104,20 @@ std::uint64_t parse_size(std::string_view text) {
   return static_cast<std::uint64_t>(bytes);
 }
 
+double parse_share(std::string_view text) {
+  const auto share = number<double>(text);
+  if (!share || !(*share >= 0 && *share <= 1)) refuse(text, "a number from 0 to 1");
+  return *share;
+}
+
+KnnAlgorithm parse_knn_algorithm(std::string_view text) {
+  if (text == "nn-descent") return KnnAlgorithm::nn_descent;
+  if (text == "s-merge") return KnnAlgorithm::s_merge;
+  if (text == "j-merge") return KnnAlgorithm::j_merge;
+  if (text == "h-merge") return KnnAlgorithm::h_merge;
+  refuse(text, "nn-descent, s-merge, j-merge or h-merge");
+}
+
 double parse_recall(std::string_view text) {
   const auto recall = number<double>(text);
   if (!recall || !(*recall > 0 && *recall <= 1)) refuse(text, "a number above 0 and at most 1");
@@ -114,6 +130,16 @@ std::vector<float> parse_vector(std::string_view text) {
   std::vector<float> vector;
   for (const std::string_view part : split_list(text)) vector.push_back(parse_float(part));
   return vector;
+}
+
+std::string parse_point(std::string_view text) {
+  try {
+    std::vector<std::uint32_t> members;
+    formats::parse_members(text, members);
+  } catch (const formats::InputFault&) {
+    static_cast<void>(parse_vector(text));
+  }
+  return std::string(text);
 }
 
 ResultFormat parse_result_format(std::string_view text) {

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "nnmdb/options.h"
+#include "tools/cli/commands.h"
 #include "tools/cli/settings.h"
 
 // Parsers for the text of one argument. They throw ErrorKind::invalid_argument, saying what was expected.
@@ -28,10 +29,15 @@ namespace nnmdb::cli {
 /// "256M", "1.5GiB" or plain bytes. Every unit is a power of 1024.
 [[nodiscard]] std::uint64_t parse_size(std::string_view text);
 
+[[nodiscard]] double parse_share(std::string_view text);
+[[nodiscard]] KnnAlgorithm parse_knn_algorithm(std::string_view text);
 [[nodiscard]] double parse_recall(std::string_view text);
 
 /// "1,2,3" or "[1, 2, 3]".
 [[nodiscard]] std::vector<float> parse_vector(std::string_view text);
+
+/// Returns the text, which is a vector or a set.
+[[nodiscard]] std::string parse_point(std::string_view text);
 
 [[nodiscard]] ResultFormat parse_result_format(std::string_view text);
 [[nodiscard]] OnConflict parse_on_conflict(std::string_view text);

@@ -13,8 +13,8 @@ Cell::Cell(float value)
 Cell::Cell(double value)
     : Cell(std::isfinite(value) ? Kind::number : Kind::not_finite, fmt::to_string(value)) {}
 
-Cell Cell::array(std::span<const float> values) {
-  return {Kind::nested, fmt::format("[{}]", fmt::join(values, ","))};
+Cell Cell::array(Point point) {
+  return {Kind::nested, fmt::format("[{}{}]", fmt::join(point.values, ","), fmt::join(point.members, ","))};
 }
 
 Cell Cell::array(std::span<const Cell> cells) {

@@ -8,7 +8,7 @@
 #include <utility>
 #include <vector>
 
-#include "nnmdb/id.h"
+#include "nnmdb/points.h"
 
 namespace nnmdb::cli {
 
@@ -33,7 +33,8 @@ class Cell {
   Cell(const Id& id) : Cell(id.is_text() ? Kind::id : Kind::number, id.to_string()) {}
   // NOLINTEND(google-explicit-constructor)
 
-  [[nodiscard]] static Cell array(std::span<const float> values);
+  /// The values of a vector, or the members of a set.
+  [[nodiscard]] static Cell array(Point point);
   [[nodiscard]] static Cell array(std::span<const Cell> cells);
   [[nodiscard]] static Cell array(const std::vector<Record>& records);
   [[nodiscard]] static Cell object(const Record& record);

@@ -17,6 +17,8 @@ namespace {
 
 constexpr std::size_t kMaxCount = 1'000'000'000;
 constexpr std::size_t kMaxThreads = 4096;
+constexpr const char* kMetrics = "l2 (default), cosine, dot, l1, chi2, hamming or jaccard";
+constexpr const char* kTypes = "f32 (default), f16, i8 or u8; hamming has bits, and jaccard has set";
 
 auto count_from(std::size_t lowest, std::size_t highest = kMaxCount) {
   return [=](std::string_view text) { return parse_count(text, lowest, highest); };
@@ -94,7 +96,7 @@ void declare_settings(const Syntax& syntax, Settings& settings) {
 
 CLI::Option* declare_input_format(const Syntax& syntax, formats::InputFormat& format) {
   return syntax.value("--input-format", "NAME", format, formats::parse_input_format,
-                      "auto (default), npy, fvecs, bvecs, ivecs or idx");
+                      "auto (default), npy, fvecs, bvecs, ivecs, idx or sets");
 }
 
 template <class Count>
@@ -117,14 +119,14 @@ CLI::Option* declare_hit_paths(const Syntax& syntax, HitPaths& out) {
 
 void declare(const Syntax& syntax, ImportCommand& command) {
   syntax.several("FILE", command.files, parse_path,
-                 ".npy, .fvecs, .bvecs, .ivecs or IDX, plain or gzip; - is standard input");
+                 ".npy, .fvecs, .bvecs, .ivecs, IDX, or under jaccard a set on each line; plain or gzip; - "
+                 "is standard input");
   syntax.value("--metric", "NAME", command.metric, parse_metric,
-               "For a new database: l2 (default), cosine or dot");
+               std::string("For a new database: ") + kMetrics);
   syntax.value("--graph-k", "N", command.graph_k, count_from(1, kMaxGraphK),
                "For a new database: the length of each row's k-NN list (default: 32)");
-  syntax.option("--type", "NAME", "For a new database: how values are stored; only f32", [](auto text) {
-    if (text != "f32") throw Error(ErrorKind::invalid_argument, "'" + std::string(text) + "' is not f32");
-  });
+  syntax.value("--type", "NAME", command.type, parse_element_type,
+               std::string("For a new database: ") + kTypes);
   syntax.value("--first-id", "ID", command.first_id, parse_id,
                "The id of the first row (default: after the highest id so far)");
   syntax.flag("--no-compact", command.no_compact, "Leave the new rows in segments of their own");
@@ -134,8 +136,8 @@ void declare(const Syntax& syntax, ImportCommand& command) {
 void declare(const Syntax& syntax, SearchCommand& command) {
   CLI::Option* queries = syntax.value("--queries", "FILE", command.queries, parse_path,
                                       "Search with every row of a file; - is standard input");
-  CLI::Option* vector =
-      syntax.value("--vector", "X,Y,...", command.vector, parse_vector, "Search with this vector");
+  CLI::Option* vector = syntax.value("--vector", "X,Y,...", command.vector, parse_point,
+                                     "Search with this vector, or the set of these members");
   syntax.value("--id", "ID", command.id, parse_text, "Search with the vector of this row")
       ->excludes(queries->excludes(vector))
       ->excludes(vector);
@@ -194,14 +196,14 @@ void declare(const Syntax& /*syntax*/, CompactCommand& /*command*/) {}
 void declare(const Syntax& syntax, ExportCommand& command) {
   const auto parse_out = [](std::string_view text) {
     const Path extension = Path(text).extension();
-    if (extension != ".npy" && extension != ".fvecs" && !is_json_lines(text))
+    if (extension != ".npy" && extension != ".fvecs" && extension != ".txt" && !is_json_lines(text))
       throw Error(ErrorKind::invalid_argument,
-                  "'" + std::string(text) + "' must end in .jsonl, .npy or .fvecs");
+                  "'" + std::string(text) + "' must end in .jsonl, .npy or .fvecs, or for sets in .txt");
     return Path(text);
   };
   syntax
       .value("--out", "FILE", command.out, parse_out,
-             "Write whole rows to a .jsonl file, or their vectors to .npy or .fvecs")
+             "Write whole rows to a .jsonl file, their vectors to .npy or .fvecs, or their sets to .txt")
       ->required();
   syntax.value("--out-ids", "IDS.npy", command.out_ids, parse_npy_path, "Write their ids as int64");
   syntax.flag("--salvage", command.salvage, "Pass over what is damaged, and report it");
@@ -228,6 +230,25 @@ void declare(const Syntax& syntax, EvalCommand& command) {
   declare_input_format(syntax, command.input_format)->needs(queries);
 }
 
+void declare(const Syntax& syntax, KnnCommand& command) {
+  syntax.value("FILE", "", command.file, parse_path, "The rows, as import takes them")->required();
+  syntax.value("-k", "N", command.options.k, count_from(1, kMaxGraphK),
+               "Neighbours in each list (default: 20)");
+  syntax.value("--algorithm", "NAME", command.algorithm, parse_knn_algorithm,
+               "nn-descent (default), s-merge or j-merge of the file's halves, or h-merge");
+  CLI::Option* literal =
+      syntax.flag("--literal", command.options.literal, "Run it as the paper has it, from random seeds");
+  syntax
+      .value("--kept-share", "R", command.options.kept_share, parse_share,
+             "The share of each list that a literal merge keeps in place (default: 0.5)")
+      ->needs(literal);
+  syntax.value("--seed", "N", command.options.seed, count_from(0), "For the random choices (default: 0)");
+  syntax.value("--metric", "NAME", command.metric, parse_metric, kMetrics);
+  syntax.value("--type", "NAME", command.type, parse_element_type, kTypes);
+  declare_hit_paths(syntax, command.out)->required();
+  declare_input_format(syntax, command.input_format);
+}
+
 // Rules between arguments that CLI11 cannot express.
 
 void check_distinct(const Path& first, const Path& second) {
@@ -252,6 +273,7 @@ void check(const DeleteCommand& command) {
 }
 
 void check(const GraphCommand& command) { check_distinct(command.out.ids, command.out.distances); }
+void check(const KnnCommand& command) { check_distinct(command.out.ids, command.out.distances); }
 void check(const ExportCommand& command) { check_distinct(command.out, command.out_ids); }
 
 template <class Command>
@@ -259,7 +281,8 @@ void add_command(CLI::App& program, Invocation& invocation, const std::string& n
                  const std::string& summary, const std::string& example) {
   const Syntax syntax(*program.add_subcommand(name, summary));
   const auto command = std::make_shared<Command>();
-  syntax.value("DB", "", command->database, parse_path, "The database, a directory")->required();
+  if constexpr (requires { command->database; })
+    syntax.value("DB", "", command->database, parse_path, "The database, a directory")->required();
   declare(syntax, *command);
   declare_settings(syntax, invocation.settings);
   syntax.app().group("Commands")->footer("Example:\n  nnmdb " + name + " " + example);
@@ -300,6 +323,9 @@ void add_commands(CLI::App& program, Invocation& invocation) {
                              "photos.nnmdb monday.nnmdb");
   add_command<EvalCommand>(program, invocation, "eval", "Measure recall and speed against exact search",
                            "photos.nnmdb --queries queries.npy --recall 0.95,0.99");
+  add_command<KnnCommand>(program, invocation, "knn",
+                          "Build the k-NN graph of a file in memory, without a database",
+                          "points.npy -k 20 --algorithm s-merge --out ids.npy --stats");
 }
 
 Invocation printing(const std::string& text) {

@@ -7,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include "nnmdb/graph.h"
 #include "nnmdb/options.h"
 #include "tools/formats/input_format.h"
 
@@ -23,6 +24,7 @@ struct ImportCommand {
   std::vector<Path> files;
   formats::InputFormat input_format = formats::InputFormat::automatic;
   std::optional<Metric> metric;
+  std::optional<ElementType> type;
   std::size_t graph_k = 0;
   std::optional<std::int64_t> first_id;
   bool no_compact = false;
@@ -42,7 +44,7 @@ struct SearchCommand {
   Path database;
   Path queries;
   formats::InputFormat input_format = formats::InputFormat::automatic;
-  std::vector<float> vector;
+  std::string vector;
   std::string id;
   std::optional<std::size_t> k;
   SearchOptions options;  ///< But for k.
@@ -130,5 +132,18 @@ struct EvalCommand {
   bool no_graph = false;
 };
 void run(const EvalCommand& command, Context& context);
+
+enum class KnnAlgorithm : std::uint8_t { nn_descent, s_merge, j_merge, h_merge };
+
+struct KnnCommand {
+  Path file;
+  formats::InputFormat input_format = formats::InputFormat::automatic;
+  Metric metric = Metric::l2;
+  std::optional<ElementType> type;
+  KnnAlgorithm algorithm = KnnAlgorithm::nn_descent;
+  GraphOptions options;
+  HitPaths out;
+};
+void run(const KnnCommand& command, Context& context);
 
 }  // namespace nnmdb::cli

@@ -100,17 +100,20 @@ void Context::report_write(Record record) {
 void Context::finish() {
   progress_.clear();
   results_.flush();
-  if (settings_.stats && database_) print_stats();
+  if (settings_.stats) print_stats();
 }
 
 void Context::print_stats() {
   const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start_;
-  const Stats stats = database_->stats();
-  const Record record{{"seconds", rounded(elapsed.count(), 6)},
-                      {"distances", stats.distances},
-                      {"reads", stats.reads},
-                      {"hops", stats.hops},
-                      {"memory_peak", database_->info().memory_peak}};
+  Record record = stats_;
+  if (database_) {
+    const Stats stats = database_->stats();
+    record = {{"distances", stats.distances},
+              {"reads", stats.reads},
+              {"hops", stats.hops},
+              {"memory_peak", database_->info().memory_peak}};
+  }
+  record.insert(record.begin(), {"seconds", rounded(elapsed.count(), 6)});
   console_.say(Cell::object(record).json() + '\n');
 }
 

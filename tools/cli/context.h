@@ -59,6 +59,9 @@ class Context {
   /// Results that have not been flushed are dropped when a command fails.
   void flush() { results_.flush(); }
 
+  /// For a command without a database: what --stats prints after the seconds.
+  void set_stats(Record stats) { stats_ = std::move(stats); }
+
   /// Flushes the results, and prints the statistics if the settings ask for them.
   void finish();
 
@@ -72,6 +75,7 @@ class Context {
   formats::BufferedWriter results_;
   ProgressBar progress_;
   std::optional<Database> database_;
+  Record stats_;
 };
 
 }  // namespace nnmdb::cli

@@ -32,7 +32,7 @@ BatchPass time_batches(const Database& database, QuerySet& queries, const Search
   const Stats before = database.stats();
   double seconds = 0;
   queries.for_each("timing batches", [&](const QueryBatch& batch) {
-    seconds += seconds_of([&] { (void)database.search(batch.vectors, options); });
+    seconds += seconds_of([&] { (void)database.search(batch.points, options); });
   });
   const Stats after = database.stats();
   return {seconds, after.hops - before.hops, after.reads - before.reads};
@@ -54,10 +54,10 @@ SinglePass time_single_queries(const Database& database, QuerySet& queries, cons
   std::uint64_t done = 0;
   SinglePass pass;
   pass.tally = queries.score("timing single queries", [&](const QueryBatch& batch) {
-    std::vector<Hits> answers(batch.vectors.size());
+    std::vector<Hits> answers(batch.points.size());
     for (std::size_t query = 0; query < answers.size(); ++query) {
       const double seconds =
-          seconds_of([&] { answers[query] = database.search(batch.vectors[query], options); });
+          seconds_of([&] { answers[query] = database.search(batch.points[query], options); });
       pass.seconds += seconds;
       if (done++ % stride == 0) pass.latencies.push_back(seconds);
     }
@@ -70,7 +70,7 @@ SinglePass time_single_queries(const Database& database, QuerySet& queries, cons
 Record measure(const Database& database, QuerySet& queries, SearchOptions options, std::size_t repeat) {
   options.k = queries.search_k();
   const Tally tally = queries.score(
-      "warming up", [&](const QueryBatch& batch) { return database.search(batch.vectors, options); });
+      "warming up", [&](const QueryBatch& batch) { return database.search(batch.points, options); });
   BatchPass best = time_batches(database, queries, options);
   for (std::size_t round = 1; round < repeat; ++round) {
     const BatchPass pass = time_batches(database, queries, options);
@@ -112,7 +112,8 @@ QuerySet load_queries(const EvalCommand& command, const Database& database, Cont
   const std::uint64_t limit = command.sample > 0 ? command.sample : std::numeric_limits<std::uint64_t>::max();
   if (command.queries.empty()) return sampled_rows(database, command.k, limit, context);
   QuerySet queries(database, command.k, context);
-  queries.read_queries(formats::open_vectors(command.queries, command.input_format), limit);
+  queries.read_queries(formats::open_points(command.queries, command.input_format, database.info().metric),
+                       limit);
   if (command.truth.empty()) {
     queries.compute_truth();
   } else {

@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 
@@ -14,8 +14,9 @@ namespace {
 /// The files of an export. None appears before all are complete.
 class ExportFiles {
  public:
-  ExportFiles(const ExportCommand& command, std::size_t dimensions, std::uint64_t expected_rows) {
-    if (is_json_lines(command.out)) {
+  ExportFiles(const ExportCommand& command, std::size_t dimensions, std::uint64_t expected_rows)
+      : sets_(command.out.extension() == ".txt") {
+    if (sets_ || is_json_lines(command.out)) {
       lines_.emplace(command.out);
     } else {
       vectors_ = formats::create_vectors(command.out, dimensions, expected_rows);
@@ -24,10 +25,16 @@ class ExportFiles {
   }
 
   void write(const Row& row) {
+    if (vectors_ && row.vector.empty())
+      throw Error(ErrorKind::invalid_argument,
+                  "the database has sets, which only a .txt or .jsonl file can hold");
+    if (sets_ && !row.vector.empty())
+      throw Error(ErrorKind::invalid_argument, "a .txt file holds sets, but the database has vectors");
     if (vectors_) vectors_->write(row.vector);
     if (ids_) ids_->write(std::array{number_for_npy(row.id)});
     if (!lines_) return;
-    Record record{{"id", row.id}, {"vector", Cell::array(row.vector)}};
+    if (sets_) return lines_->writer().write(fmt::format("{}\n", fmt::join(row.members, " ")));
+    Record record{{"id", row.id}, {"vector", Cell::array(row.point())}};
     if (!row.attributes.empty()) record.push_back({"attributes", Cell::from_json(row.attributes)});
     lines_->writer().write(Cell::object(record).json() + '\n');
   }
@@ -42,6 +49,7 @@ class ExportFiles {
   }
 
  private:
+  bool sets_;
   std::unique_ptr<formats::VectorWriter> vectors_;
   std::optional<formats::OutputFile> lines_;
   std::optional<formats::NpyWriter<std::int64_t>> ids_;

@@ -20,7 +20,7 @@ void run(const GetCommand& command, Context& context) {
     const auto rows = database.get(std::span(ids).subspan(at, std::min(kRowsAtOnce, ids.size() - at)));
     for (std::size_t i = 0; i < rows.size(); ++i) {
       if (rows[i]) {
-        writer.write({rows[i]->id, Cell::array(rows[i]->vector), Cell::from_json(rows[i]->attributes)});
+        writer.write({rows[i]->id, Cell::array(rows[i]->point()), Cell::from_json(rows[i]->attributes)});
       } else {
         missing.push_back(ids[at + i].to_string());
       }

@@ -20,7 +20,7 @@ std::uint64_t add_rows(formats::VectorReader& file, std::optional<std::int64_t>&
                        Context& context) {
   std::uint64_t rows = 0;
   std::vector<std::int64_t> ids;
-  for (Vectors batch = file.next(); batch.size() > 0; batch = file.next()) {
+  for (Points batch = file.next(); batch.size() > 0; batch = file.next()) {
     for (ids.clear(); ids.size() < batch.size(); next_id = id_after(*next_id)) {
       if (!next_id) {
         throw Error(ErrorKind::invalid_argument,
@@ -39,21 +39,27 @@ std::uint64_t add_rows(formats::VectorReader& file, std::optional<std::int64_t>&
 }  // namespace
 
 void run(const ImportCommand& command, Context& context) {
-  auto file = formats::open_vectors(command.files.front(), command.input_format);
   Destination destination(context, command.database);
-  Database& database = destination.open({.dimensions = destination.is_new() ? file->dimensions() : 0,
+  // A new database takes its dimensions from the first file.
+  auto file = destination.is_new() ? formats::open_points(command.files.front(), command.input_format,
+                                                          command.metric.value_or(Metric::l2))
+                                   : nullptr;
+  if (file && file->dimensions() == 0 && command.metric != Metric::jaccard)
+    throw Error(ErrorKind::invalid_argument, "sets need --metric jaccard");
+  Database& database = destination.open({.dimensions = file ? file->dimensions() : 0,
                                          .metric = command.metric,
                                          .graph_k = command.graph_k,
-                                         .ids = IdKind::integer});
-  const std::size_t dimensions = database.info().dimensions;
+                                         .ids = IdKind::integer,
+                                         .type = command.type});
+  const Info info = database.info();
 
   Import import = database.begin_import({.compact = !command.no_compact});
   const std::int64_t first = command.first_id ? *command.first_id : import.first_free_id();
   std::optional<std::int64_t> next_id = first;
   std::uint64_t rows = 0;
   for (const Path& path : command.files) {
-    if (!file) file = formats::open_vectors(path, command.input_format);
-    check_dimensions(*file, dimensions);
+    if (!file) file = formats::open_points(path, command.input_format, info.metric);
+    check_dimensions(*file, info.dimensions);
     rows += add_rows(*file, next_id, import, context);
     file.reset();
   }

@@ -24,6 +24,7 @@ Record describe(const Path& path, const Info& info) {
           {"format_version", info.format_version},
           {"dimensions", info.dimensions},
           {"metric", std::string(to_string(info.metric))},
+          {"type", std::string(to_string(info.type))},
           {"graph_k", info.graph_k},
           {"ids", std::string(info.ids == IdKind::text ? "text" : "integer")},
           {"rows", info.rows},

@@ -9,8 +9,11 @@ void run(const MergeCommand& command, Context& context) {
   Options options;
   if (destination.is_new()) {
     const Info model = context.open_read_only(command.others.front()).info();
-    options = {
-        .dimensions = model.dimensions, .metric = model.metric, .graph_k = model.graph_k, .ids = model.ids};
+    options = {.dimensions = model.dimensions,
+               .metric = model.metric,
+               .graph_k = model.graph_k,
+               .ids = model.ids,
+               .type = model.type};
   }
   destination.open(options).merge(command.others, command.options);
   destination.keep();

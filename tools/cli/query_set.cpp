@@ -32,19 +32,20 @@ std::int64_t fingerprint(const Id& id) {
   return id.is_text() ? static_cast<std::int64_t>(std::hash<Id>()(id)) : id.number();
 }
 
-void write_id(Spool& spool, const Id& id) {
-  const std::string text = id.to_string();
-  const std::size_t size = text.size();
+template <class T>
+void write_array(Spool& spool, std::span<const T> values) {
+  const std::size_t size = values.size();
   spool.write<std::size_t>({&size, 1});
-  spool.write<char>(text);
+  if (size != 0) spool.write(values);
 }
 
-Id read_id(Spool& spool, IdKind kind) {
+template <class Container>
+Container read_array(Spool& spool) {
   std::size_t size = 0;
   spool.read<std::size_t>({&size, 1});
-  std::string text(size, ' ');
-  spool.read<char>(text);
-  return to_id(text, kind);
+  Container values(size, {});
+  if (size != 0) spool.read<typename Container::value_type>(values);
+  return values;
 }
 
 bool ties(float distance, float other) {
@@ -60,12 +61,16 @@ void QuerySet::read_queries(std::unique_ptr<formats::VectorReader> file, std::ui
   file_ = std::move(file);
   check_dimensions(*file_, info_.dimensions);
   while (size_ < limit) {
-    const Vectors batch = file_->next();
+    const Points batch = file_->next();
     if (batch.size() == 0) break;
-    const std::uint64_t count = std::min<std::uint64_t>(batch.size(), limit - size_);
-    vectors_.write(batch.values.first(count * batch.dimensions));
-    size_ += count;
+    for (std::size_t query = 0; query < batch.size() && size_ < limit; ++query) add_query(batch[query]);
   }
+}
+
+void QuerySet::add_query(Point query) {
+  write_array(vectors_, query.values);
+  write_array(vectors_, query.members);
+  ++size_;
 }
 
 void QuerySet::sample_rows(std::uint64_t limit) {
@@ -74,9 +79,8 @@ void QuerySet::sample_rows(std::uint64_t limit) {
   database_.scan([&](const Row& row) {
     // Selection sampling: take a row with the odds of places left to rows left.
     if (seen < info_.rows && random() % (info_.rows - seen) < limit - size_) {
-      vectors_.write<float>(row.vector);
-      write_id(rows_, row.id);
-      ++size_;
+      add_query(row.point());
+      write_array<char>(rows_, row.id.to_string());
     }
     ++seen;
   });
@@ -85,7 +89,7 @@ void QuerySet::sample_rows(std::uint64_t limit) {
 void QuerySet::compute_truth() {
   std::vector<std::int64_t> ids;
   for_each("exact search", [&](const QueryBatch& batch) {
-    std::vector<Hits> answers = database_.search(batch.vectors, {.k = search_k(), .exact = true});
+    std::vector<Hits> answers = database_.search(batch.points, {.k = search_k(), .exact = true});
     for (std::size_t query = 0; query < answers.size(); ++query) {
       Hits& hits = answers[query];
       keep_answers(hits, batch, query);
@@ -123,16 +127,22 @@ void QuerySet::for_each(std::string_view phase, const std::function<void(const Q
   vectors_.rewind();
   rows_.rewind();
   const std::size_t step = queries_per_batch(info_, search_k());
-  std::vector<float> values;
+  std::vector<Row> queries;
   std::vector<Id> rows;
-  for (std::uint64_t first = 0; first < size_; first += step) {
+  for (std::uint64_t first = 0; first < size_; first += queries.size()) {
     context_.show_progress({phase, first, size_});
-    const std::size_t count = std::min<std::uint64_t>(step, size_ - first);
-    values.resize(count * info_.dimensions);
-    rows.resize(file_ ? 0 : count);
-    vectors_.read<float>(values);
-    for (Id& id : rows) id = read_id(rows_, info_.ids);
-    const QueryBatch batch{{values, info_.dimensions}, rows};
+    queries.clear();
+    rows.clear();
+    for (std::size_t members = 0;
+         queries.size() < std::min<std::uint64_t>(step, size_ - first) && members < kMaxMembers;) {
+      queries.push_back({{},
+                         read_array<std::vector<float>>(vectors_),
+                         {},
+                         read_array<std::vector<std::uint32_t>>(vectors_)});
+      members += queries.back().members.size();
+      if (!file_) rows.push_back(to_id(read_array<std::string>(rows_), info_.ids));
+    }
+    const QueryBatch batch{queries, rows};
     if (file_) {
       naming_rows(*file_, first, [&] { visit(batch); });
     } else {

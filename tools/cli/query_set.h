@@ -26,7 +26,7 @@ struct Tally {
 };
 
 struct QueryBatch {
-  Vectors vectors;
+  Points points;
   std::span<const Id> rows;  ///< The row that each query was taken from. Empty for queries from a file.
 };
 
@@ -61,6 +61,7 @@ class QuerySet {
                             const std::function<std::vector<Hits>(const QueryBatch&)>& answer);
 
  private:
+  void add_query(Point query);
   void keep_answers(Hits& hits, const QueryBatch& batch, std::size_t query) const;
   void write_truth(std::vector<std::int64_t>& ids, float last_distance);
 

@@ -5,7 +5,8 @@
 namespace nnmdb::cli {
 
 void check_dimensions(const formats::VectorReader& file, std::size_t dimensions) {
-  if (file.dimensions() == dimensions) return;
+  // Whether sets will do is for the database to say.
+  if (file.dimensions() == dimensions || file.dimensions() == 0 || dimensions == 0) return;
   throw Error(ErrorKind::invalid_argument, fmt::format("{}: {} values, but the database has {}",
                                                        file.place(0), file.dimensions(), dimensions));
 }

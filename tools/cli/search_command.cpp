@@ -4,11 +4,14 @@
 #include <functional>
 
 #include "tools/cli/argument_values.h"
+#include "tools/cli/command_line.h"
 #include "tools/cli/commands.h"
 #include "tools/cli/context.h"
 #include "tools/cli/hit_files.h"
 #include "tools/cli/query_batch.h"
 #include "tools/cli/row_errors.h"
+#include "tools/formats/input_fault.h"
+#include "tools/formats/set_reader.h"
 
 namespace nnmdb::cli {
 namespace {
@@ -18,11 +21,11 @@ void search_each(formats::VectorReader& file, const View& database, const Search
                  Context& context, const std::function<void(std::uint64_t, const Hits&)>& take) {
   const Info info = database.info();
   check_dimensions(file, info.dimensions);
-  const std::size_t step = queries_per_batch(info, options.k) * info.dimensions;
+  const std::size_t step = queries_per_batch(info, options.k);
   std::uint64_t query = 0;
-  for (Vectors read = file.next(); read.size() > 0; read = file.next()) {
-    for (std::size_t at = 0; at < read.values.size(); at += step) {
-      const Vectors batch{read.values.subspan(at, std::min(step, read.values.size() - at)), read.dimensions};
+  for (Points read = file.next(); read.size() > 0; read = file.next()) {
+    for (std::size_t at = 0; at < read.size(); at += step) {
+      const Points batch = read.part(at, std::min(step, read.size() - at));
       for (const Hits& hits : naming_rows(file, query, [&] { return database.search(batch, options); })) {
         take(query++, hits);
       }
@@ -33,7 +36,7 @@ void search_each(formats::VectorReader& file, const View& database, const Search
 
 void search_file(const SearchCommand& command, const SearchOptions& options, const View& database,
                  Context& context) {
-  const auto file = formats::open_vectors(command.queries, command.input_format);
+  const auto file = formats::open_points(command.queries, command.input_format, database.info().metric);
   if (command.out.empty()) {
     ResultWriter rows = context.rows({"query", "id", "distance"});
     search_each(*file, database, options, context, [&](std::uint64_t query, const Hits& hits) {
@@ -55,10 +58,16 @@ Hits search_one(const SearchCommand& command, const SearchOptions& options, cons
       throw Error(ErrorKind::not_found,
                   fmt::format("{}: no row has id {}", command.database.string(), command.id));
     }
-    return database.search(row->vector, options);
+    return database.search(row->point(), options);
   }
   try {
-    return database.search(command.vector, options);
+    if (database.info().type != ElementType::set)
+      return database.search(parse_vector(command.vector), options);
+    std::vector<std::uint32_t> members;
+    formats::parse_members(command.vector, members);
+    return database.search(members, options);
+  } catch (const formats::InputFault& fault) {
+    throw UsageError(fmt::format("--vector: {}", fault.what()));
   } catch (const Error& error) {
     if (!error.row()) throw;
     throw Error(error.kind(), "--vector: " + error.cause());

@@ -30,10 +30,6 @@ void transpose(std::span<const char> columns, std::size_t rows, std::span<char> 
 
 }  // namespace
 
-std::unique_ptr<VectorReader> open_vectors(const std::filesystem::path& path, InputFormat format) {
-  return std::make_unique<ArrayReader>(path, format);
-}
-
 ArrayReader::ArrayReader(const std::filesystem::path& path, InputFormat format) : input_(path) {
   try {
     layout_ = read_header(input_, format);
@@ -57,7 +53,7 @@ std::string ArrayReader::place(std::uint64_t row) const {
   return fmt::format("{} row {}", input_.name(), row);
 }
 
-Vectors ArrayReader::next() {
+Points ArrayReader::next() {
   const std::size_t width = layout_.dimensions;
   const std::size_t widest_row = std::max(layout_.row_bytes(), width * sizeof(float));
   const std::size_t rows = read_rows(std::clamp<std::size_t>(kBatchBytes / widest_row, 1, kMaxBatchRows));

@@ -21,7 +21,7 @@ class ArrayReader final : public VectorReader {
 
   [[nodiscard]] std::size_t dimensions() const override { return layout_.dimensions; }
   [[nodiscard]] std::uint64_t expected_rows() const override;
-  [[nodiscard]] Vectors next() override;
+  [[nodiscard]] Points next() override;
   [[nodiscard]] std::string place(std::uint64_t row) const override;
 
   /// Reads the next row as integers, which floats would round. It is empty at the end, and valid until the

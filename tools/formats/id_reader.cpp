@@ -12,8 +12,7 @@
 namespace nnmdb::formats {
 namespace {
 
-constexpr std::size_t kIdBytesAtOnce = 32768;
-constexpr std::string_view kUtf8Mark = "\xef\xbb\xbf";
+constexpr std::size_t kIdsAtOnce = 512;
 
 }  // namespace
 
@@ -24,7 +23,8 @@ std::optional<std::int64_t> parse_integer_id(std::string_view text) {
   return error == std::errc() && end == text.data() + text.size() ? std::optional(id) : std::nullopt;
 }
 
-IdReader::IdReader(const std::filesystem::path& path, IdKind kind) : input_(path), kind_(kind) {}
+IdReader::IdReader(const std::filesystem::path& path, IdKind kind)
+    : input_(path), kind_(kind), lines_(input_, kMaxIdBytes) {}
 
 Ids IdReader::next() {
   try {
@@ -33,56 +33,42 @@ Ids IdReader::next() {
     element_ ? read_numbers() : read_lines();
     return ids_;
   } catch (const InputFault& fault) {
-    throw Error(fault.kind(), fmt::format("{}{}: {}", input_.name(),
-                                          lines_ == 0 ? "" : fmt::format(" line {}", lines_), fault.what()));
+    throw Error(
+        fault.kind(),
+        fmt::format("{}{}: {}", input_.name(),
+                    lines_.number() == 0 ? "" : fmt::format(" line {}", lines_.number()), fault.what()));
   }
 }
 
 void IdReader::read_header() {
-  if (input_.peek(2) == "\xff\xfe" || input_.peek(2) == "\xfe\xff")
-    throw InputFault("the file is UTF-16; save it as UTF-8");
   if (!has_npy_magic(input_)) return;
   if (kind_ == IdKind::text) throw InputFault("the file has numbers, but the database has text ids");
   std::tie(element_, values_left_) = read_flat_npy_header(input_);
 }
 
 void IdReader::read_numbers() {
-  std::vector<std::int64_t> numbers(std::min<std::uint64_t>(values_left_, kIdBytesAtOnce / element_->bytes));
-  pending_.resize(numbers.size() * element_->bytes);
-  if (input_.read(pending_) < pending_.size()) throw InputFault("the file ends before its last id");
-  if (decode(*element_, pending_, numbers) < numbers.size())
+  std::vector<std::int64_t> numbers(std::min<std::uint64_t>(values_left_, kIdsAtOnce));
+  std::vector<char> bytes(numbers.size() * element_->bytes);
+  if (input_.read(bytes) < bytes.size()) throw InputFault("the file ends before its last id");
+  if (decode(*element_, bytes, numbers) < numbers.size())
     throw InputFault("a value is not a 64-bit signed integer");
   values_left_ -= numbers.size();
   ids_.assign(numbers.begin(), numbers.end());
 }
 
 void IdReader::read_lines() {
-  for (bool ended = false; ids_.empty() && !ended;) {
-    const std::size_t held = pending_.size();
-    pending_.resize(held + kIdBytesAtOnce);
-    pending_.resize(held + input_.read(std::span(pending_).subspan(held)));
-    ended = pending_.size() == held;
-    if (ended && held != 0) pending_.push_back('\n');
-    std::size_t first = 0;
-    for (std::size_t end = 0; (end = pending_.find('\n', first)) != std::string::npos; first = end + 1)
-      take_line(std::string_view(pending_).substr(first, end - first));
-    pending_.erase(0, first);
-    if (pending_.size() > kIdBytesAtOnce) take_line(pending_);
-  }
+  for (std::optional<std::string_view> line; ids_.size() < kIdsAtOnce && (line = lines_.next());)
+    take_line(*line);
 }
 
 void IdReader::take_line(std::string_view line) {
-  if (++lines_ == 1 && line.starts_with(kUtf8Mark)) line.remove_prefix(kUtf8Mark.size());
-  if (line.ends_with('\r')) line.remove_suffix(1);
-  if (line.size() > kMaxIdBytes)
-    throw InputFault(fmt::format("an id can have at most {} bytes", kMaxIdBytes));
   if (kind_ == IdKind::text) {
     if (!line.empty()) ids_.emplace_back(line);
     return;
   }
   line.remove_prefix(std::min(line.find_first_not_of(" \t"), line.size()));
   line = line.substr(0, line.find_last_not_of(" \t") + 1);
-  if (line.empty() || (lines_ == 1 && (line == "id" || line == "ID" || line == "Id"))) return;
+  if (line.empty() || (lines_.number() == 1 && (line == "id" || line == "ID" || line == "Id"))) return;
   const auto id = parse_integer_id(line);
   if (!id) throw InputFault(fmt::format("'{}' is not a 64-bit signed integer", line));
   ids_.emplace_back(*id);

@@ -9,7 +9,7 @@
 
 #include "nnmdb/id.h"
 #include "tools/formats/element.h"
-#include "tools/formats/input_stream.h"
+#include "tools/formats/line_reader.h"
 
 namespace nnmdb::formats {
 
@@ -34,8 +34,7 @@ class IdReader {
   IdKind kind_;
   std::optional<Element> element_;  // Of an .npy file.
   std::uint64_t values_left_ = 0;
-  std::uint64_t lines_ = 0;
-  std::string pending_;
+  LineReader lines_;
   std::vector<Id> ids_;
 };
 

@@ -22,7 +22,7 @@ constexpr std::array<std::pair<std::string_view, InputFormat>, 5> kFormats{{
     {"ivecs", InputFormat::ivecs},
     {"idx", InputFormat::idx},
 }};
-constexpr std::string_view kFormatList = "npy, fvecs, bvecs, ivecs or idx";
+constexpr std::string_view kFormatList = "npy, fvecs, bvecs, ivecs, idx or sets";
 
 InputFormat format_named(std::string_view name) {
   for (const auto& [known, format] : kFormats) {
@@ -57,6 +57,7 @@ InputFormat declared_format(InputStream& input) {
 }  // namespace
 
 InputFormat parse_input_format(std::string_view name) {
+  if (name == "sets") return InputFormat::sets;
   const InputFormat format = format_named(name);
   if (format == InputFormat::automatic && name != "auto") {
     throw Error(ErrorKind::invalid_argument, fmt::format("'{}' is not auto, {}", name, kFormatList));
@@ -80,6 +81,8 @@ ArrayLayout read_header(InputStream& input, InputFormat format) {
       return peek_vecs_layout(input, kUint8);
     case InputFormat::ivecs:
       return peek_vecs_layout(input, kInt32);
+    case InputFormat::sets:
+      throw InputFault("sets are not an array");
     case InputFormat::automatic:
       break;
   }

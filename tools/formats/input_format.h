@@ -8,7 +8,7 @@
 
 namespace nnmdb::formats {
 
-enum class InputFormat : std::uint8_t { automatic, npy, fvecs, bvecs, ivecs, idx };
+enum class InputFormat : std::uint8_t { automatic, npy, fvecs, bvecs, ivecs, idx, sets };
 
 /// Throws ErrorKind::invalid_argument, with the known names, for any other text.
 [[nodiscard]] InputFormat parse_input_format(std::string_view name);

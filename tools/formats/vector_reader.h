@@ -17,13 +17,14 @@ class VectorReader {
  public:
   virtual ~VectorReader() = default;
 
+  /// 0 for sets.
   [[nodiscard]] virtual std::size_t dimensions() const = 0;
 
   /// The number of rows that the header or the size promises, or 0 if it is unknown.
   [[nodiscard]] virtual std::uint64_t expected_rows() const = 0;
 
   /// The next rows, valid until the next call. The batch is empty once the file has ended as it should.
-  [[nodiscard]] virtual Vectors next() = 0;
+  [[nodiscard]] virtual Points next() = 0;
 
   /// Names a row, counted from 0, for a message: "vectors.npy row 12".
   [[nodiscard]] virtual std::string place(std::uint64_t row) const = 0;
@@ -32,5 +33,9 @@ class VectorReader {
 /// Opens a file, a FIFO or "-" for standard input, plain or gzip, and reads its header.
 [[nodiscard]] std::unique_ptr<VectorReader> open_vectors(const std::filesystem::path& path,
                                                          InputFormat format = InputFormat::automatic);
+
+/// As open_vectors(). Under jaccard, a file whose name promises no other format has sets.
+[[nodiscard]] std::unique_ptr<VectorReader> open_points(const std::filesystem::path& path, InputFormat format,
+                                                        Metric metric);
 
 }  // namespace nnmdb::formats

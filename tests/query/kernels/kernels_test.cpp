@@ -8,6 +8,7 @@
 #include <limits>
 #include <numeric>
 #include <random>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -398,6 +399,93 @@ TEST_P(Kernel, ScanCodesDoesNotOverflowOnFullTables) {
   for (const std::size_t positions : {std::size_t{256}, std::size_t{260}, kMaxDimensions / 8}) {
     check_scan(integers<std::uint8_t>(positions * kEdges, 0, 255),
                std::vector<std::uint8_t>(positions * 32, 127));
+  }
+}
+
+/// Checks an element type's loops on a stored row, which stands for `values`.
+template <class Stored>
+void check_row_loops(const ElementKernels& loops, const std::vector<Stored>& stored,
+                     const std::vector<float>& values, const std::vector<float>& query) {
+  const std::size_t length = values.size();
+  SCOPED_TRACE(length);
+  const Fenced<Stored> row(stored);
+  const Fenced<float> decoded(length, kInfinity);
+  loops.decode(row.data(), length, decoded.data());
+  ASSERT_EQ(std::vector(decoded.data(), decoded.data() + length), values);
+
+  const auto check = [&](RowScore loop, const auto& term) {
+    ReferenceSum sum;
+    for (std::size_t index = 0; index < length; ++index) sum.add(term(query[index], values[index]));
+    EXPECT_NEAR(loop(Fenced<float>(query).data(), row.data(), 0.5F, length), sum.value(),
+                2 * sum.tolerance());
+  };
+  check(loops.squared_l2, [](double a, double b) { return (a - b / 2) * (a - b / 2); });
+  check(loops.negated_dot, [](double a, double b) { return -a * b; });
+  check(loops.l1, [](double a, double b) { return std::abs(a - b); });
+  if (std::all_of(values.begin(), values.end(), [](float value) { return value >= 0; }))
+    check(loops.chi2, [](double a, double b) { return a + b == 0 ? 0 : (a - b) * (a - b) / (a + b); });
+}
+
+float value_of_half(std::uint16_t bits) {
+  const int exponent = bits >> 10 & 31;
+  const auto fraction = static_cast<float>(bits & 1023);
+  return (bits >> 15 != 0 ? -1.0F : 1.0F) *
+         (exponent == 0 ? std::ldexp(fraction, -24) : std::ldexp(1024 + fraction, exponent - 25));
+}
+
+TEST_P(Kernel, RowLoopsMatchTheReferenceInEveryType) {
+  for (const std::size_t length : awkward_lengths()) {
+    // Zeros meet often, for the 0 / 0 of chi2. Odd lengths have negative values, where the type does.
+    std::vector<float> query = floats(length, 9);
+    for (float& value : query) value = std::max(value, 0.0F);
+    const int sign = length % 2 == 0 ? 0 : -1;
+    const auto check = [&](std::size_t type, const auto& stored) {
+      check_row_loops(set_.rows.by_type[type], stored, std::vector<float>(stored.begin(), stored.end()),
+                      query);
+    };
+    check(0, integers<float>(length, 3 * sign, 3));
+    check(2, integers<std::int8_t>(length, 128 * sign, 127));
+    check(3, integers<std::uint8_t>(length, 0, 255));
+    std::vector<std::uint16_t> halves = integers<std::uint16_t>(length, 0, 0x7bff);
+    std::vector<float> values;
+    values.reserve(length);
+    for (std::uint16_t& half : halves)
+      values.push_back(value_of_half(half |= sign != 0 && half % 3 == 0 ? 0x8000 : 0));
+    check_row_loops(set_.rows.by_type[1], halves, values, query);
+  }
+}
+
+TEST_P(Kernel, DifferingBitsAndByteDifferencesAreExact) {
+  for (const std::size_t length : awkward_lengths()) {
+    const Fenced<std::uint32_t> a(integers<std::uint32_t>(length, INT32_MIN, INT32_MAX));
+    const Fenced<std::uint32_t> b(integers<std::uint32_t>(length, INT32_MIN, INT32_MAX));
+    const Fenced<std::uint8_t> c(integers<std::uint8_t>(length, 0, 255));
+    const Fenced<std::uint8_t> d(integers<std::uint8_t>(length, 0, 255));
+    int bits = 0;
+    int differences = 0;
+    for (std::size_t index = 0; index < length; ++index) {
+      bits += std::popcount(a.data()[index] ^ b.data()[index]);
+      differences += std::abs(c.data()[index] - d.data()[index]);
+    }
+    EXPECT_EQ(set_.rows.differing_bits(a.data(), b.data(), length), bits) << length;
+    EXPECT_EQ(set_.rows.l1_bytes(c.data(), d.data(), length), differences) << length;
+  }
+}
+
+TEST_P(Kernel, SharedMembersAreExact) {
+  const auto set_of = [&](std::size_t draws) {
+    std::set<std::uint32_t> members;
+    for (const std::uint32_t member : integers<std::uint32_t>(draws, -30, 30)) members.insert(member);
+    return std::vector(members.begin(), members.end());
+  };
+  for (std::size_t trial = 0; trial < 1600; ++trial) {
+    const std::vector<std::uint32_t> a = set_of(trial % 40);
+    const std::vector<std::uint32_t> b = set_of(trial / 20);
+    std::vector<std::uint32_t> both;
+    std::set_intersection(a.begin(), a.end(), b.begin(), b.end(), std::back_inserter(both));
+    ASSERT_EQ(set_.rows.shared_members(Fenced<std::uint32_t>(a).data(), a.size(),
+                                       Fenced<std::uint32_t>(b).data(), b.size()),
+              both.size());
   }
 }
 

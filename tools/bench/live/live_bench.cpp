@@ -15,8 +15,8 @@
 #include <vector>
 
 #include "nnmdb/database.h"
+#include "tools/bench/loaded_rows.h"
 #include "tools/formats/id_reader.h"
-#include "tools/formats/vector_reader.h"
 
 namespace nnmdb {
 namespace {
@@ -31,20 +31,6 @@ constexpr std::chrono::seconds kIdleTime{20};
 double seconds_since(Clock::time_point start) {
   return std::chrono::duration<double>(Clock::now() - start).count();
 }
-
-struct LoadedRows {
-  explicit LoadedRows(const std::string& path) {
-    const auto file = formats::open_vectors(path, formats::InputFormat::automatic);
-    dimensions = file->dimensions();
-    for (Vectors some = file->next(); some.size() > 0; some = file->next())
-      values.insert(values.end(), some.values.begin(), some.values.end());
-  }
-
-  [[nodiscard]] Vectors all() const { return {values, dimensions}; }
-
-  std::size_t dimensions;
-  std::vector<float> values;
-};
 
 /// Returns a line for each search.
 std::string search_until(const std::function<bool()>& done, const Database& db, Vectors queries,

@@ -1,0 +1,1 @@
+"""Reproduces "On the Merge of k-NN Graph", and writes docs/paper.md."""
