@@ -71,9 +71,11 @@ inline double graph_recall(const Database& db, const Sample& rows) {
     EXPECT_EQ(distinct.size(), kK + 1) << id;
     if (id % spacing != 0) return;
     const auto row = rows.of(id);
-    EXPECT_GE(recall_of(metric, rows, row, db.neighbors(id, kK), kK, id) + 0.21,
-              recall_of(metric, rows, row, hits, kK, id));
-    sum += recall_of(metric, rows, row, hits, kK, id);
+    const double recall = recall_of(metric, rows, row, hits, kK, id);
+    if (const Hits alone = db.neighbors(id, kK);
+        !std::equal(alone.begin(), alone.end(), hits.begin(), hits.end()))
+      EXPECT_GE(recall_of(metric, rows, row, alone, kK, id) + 0.21, recall);
+    sum += recall;
     ++count;
   });
   EXPECT_EQ(next, rows.size());

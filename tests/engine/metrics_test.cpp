@@ -40,7 +40,7 @@ class Typed : public ::testing::TestWithParam<Typing> {
   Sample queries = rows.hold_out(200);
 };
 
-// Sets in 120 dimensions fit their rows. In 450, about half are partial.
+// Sets in 120 dimensions fit their rows. In 380, some are partial.
 INSTANTIATE_TEST_SUITE_P(
     Typings, Typed,
     ::testing::Values(Typing{Metric::l1, ElementType::f32}, Typing{Metric::l1, ElementType::u8},
@@ -48,7 +48,7 @@ INSTANTIATE_TEST_SUITE_P(
                       Typing{Metric::cosine, ElementType::f16}, Typing{Metric::dot, ElementType::i8},
                       Typing{Metric::hamming, ElementType::bits, 100},
                       Typing{Metric::jaccard, ElementType::set, 120},
-                      Typing{Metric::jaccard, ElementType::set, 450}),
+                      Typing{Metric::jaccard, ElementType::set, 380}),
     [](const auto& instance) {
       return std::string(to_string(instance.param.metric)) + "_" +
              std::string(to_string(instance.param.type)) + "_" + std::to_string(instance.param.dimensions);

@@ -129,6 +129,7 @@ TEST(Catalog, IsSharedByAllHandlesOfAProcess) {
 TEST(Catalog, ForgetsAWriterThatDoesNotCommit) {
   const Sandbox sandbox;
   const auto catalog = Catalog::open(sandbox / "db", kSettings);
+  catalog->prepare_to_write();
   const std::uint64_t version = catalog->version();
   Catalog::Writer(*catalog).put_batch(0, bytes_of(1));
   EXPECT_EQ(catalog->version(), version);

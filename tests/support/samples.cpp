@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 #include <numeric>
 #include <random>
 #include <set>
@@ -89,22 +90,12 @@ double true_distance(Metric metric, std::span<const float> a, std::span<const fl
     if (metric != Metric::jaccard || differences == 0) return differences;
     return differences / (differences + sum_of(a, b, [](double x, double y) { return x * y; }));
   }
-  double apart = 0;
-  double product = 0;
-  double a_squared = 0;
-  double b_squared = 0;
-
-#pragma omp simd reduction(+ : apart, product, a_squared, b_squared)
-  for (std::size_t index = 0; index < a.size(); ++index) {
-    const double x = a[index];
-    const double y = b[index];
-    apart += (x - y) * (x - y);
-    product += x * y;
-    a_squared += x * x;
-    b_squared += y * y;
-  }
-  if (metric == Metric::l2) return std::sqrt(apart);
-  return metric == Metric::dot ? -product : 1 - product / std::sqrt(a_squared * b_squared);
+  if (metric == Metric::l2)
+    return std::sqrt(sum_of(a, b, [](double x, double y) { return (x - y) * (x - y); }));
+  const double product = sum_of(a, b, std::multiplies<double>());
+  if (metric == Metric::dot) return -product;
+  return 1 - product /
+                 std::sqrt(sum_of(a, a, std::multiplies<double>()) * sum_of(b, b, std::multiplies<double>()));
 }
 
 double recall_of(Metric metric, const Sample& rows, std::span<const float> query, std::span<const Hit> hits,

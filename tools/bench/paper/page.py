@@ -11,6 +11,10 @@ OPENING = """# The paper, reproduced
 `scripts/bench --parts paper` writes this page. It sets the figures of *On the Merge of k-NN Graph* (Zhao,
 Wang, Lin and Ngo) beside those of nnmdb's [literal and fast algorithms](graphs.md). They are counts and
 recalls, so they do not depend on the machine's speed.
+
+The literal forms mostly compute fewer distances than the paper reports, and in many dimensions they
+find less. Under l2, the authors' program reaches these recalls with S-Merge and J-Merge: 0.999 and 0.999
+at d = 10, 0.981 and 0.985 at d = 20, and 0.928 and 0.932 at d = 50.
 """
 
 
