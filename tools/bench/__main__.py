@@ -72,6 +72,7 @@ def main() -> int:
     arguments = parse_arguments()
     level = logging.DEBUG if arguments.verbose else logging.INFO
     logging.basicConfig(level=level, format="%(asctime)s %(message)s", datefmt="%H:%M:%S")
+    logging.getLogger("matplotlib").setLevel(logging.WARNING)
     data = BUILD / "bench" / "data"
     split = "tuning" if arguments.tuning else "queries"
     if arguments.prepare:

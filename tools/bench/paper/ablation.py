@@ -47,6 +47,7 @@ def run(experiment: Experiment) -> None:
         f"{len(data.rows):,} uniform points, d = {DIMENSIONS}, l2, k = {LIST_LENGTH}, one run each.",
         "Solid lines are the literal merges, and dotted ones the fast merges, which have no r.",
         "The paper finds S-Merge at its best for r from 1/5 to 1/2, and J-Merge less sensitive.",
+        "Its text also calls r the share that is mixed in, and that range would be 1/2 to 4/5 here.",
         "",
         f"![Recall against r]({PLOT})",
     ]
