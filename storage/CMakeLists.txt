@@ -30,3 +30,7 @@ target_include_directories(nnmdb_storage PUBLIC ${PROJECT_SOURCE_DIR} ${PROJECT_
 target_link_libraries(nnmdb_storage
   PUBLIC fmt::fmt
   PRIVATE Threads::Threads PkgConfig::LMDB PkgConfig::URING PkgConfig::XXHASH)
+
+if(NNMDB_SANITIZER STREQUAL "thread")
+  target_compile_definitions(nnmdb_storage PRIVATE NNMDB_THREAD_SANITIZER)
+endif()

@@ -3,6 +3,8 @@
 #include <fmt/core.h>
 #include <sys/mman.h>
 
+#include <algorithm>
+#include <cstring>
 #include <utility>
 
 #include "nnmdb/error.h"
@@ -19,6 +21,23 @@ std::byte* checked(void* address, std::size_t bytes) {
   // Merges read these arrays at random, so huge pages save most of their TLB misses.
   if (bytes >= kHugePage) madvise(address, bytes, MADV_HUGEPAGE);
   return static_cast<std::byte*>(address);
+}
+
+void* fresh_pages(std::size_t bytes) {
+  return mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+}
+
+void* resized_pages(void* pages, std::size_t before, std::size_t bytes) {
+#if defined(NNMDB_THREAD_SANITIZER)
+  // The sanitizer does not follow mremap, and would take the next user of an address for a rival of the last.
+  void* moved = fresh_pages(bytes);
+  if (moved == MAP_FAILED) return moved;
+  std::memcpy(moved, pages, std::min(before, bytes));
+  munmap(pages, before);
+  return moved;
+#else
+  return mremap(pages, before, bytes, MREMAP_MAYMOVE);
+#endif
 }
 
 }  // namespace
@@ -44,10 +63,7 @@ Memory::~Memory() {
 
 void Memory::grow(Charge more, std::size_t bytes) {
   if (bytes == 0) return;
-  data_ = checked(data_ == nullptr
-                      ? mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0)
-                      : mremap(data_, size_, bytes, MREMAP_MAYMOVE),
-                  bytes);
+  data_ = checked(data_ == nullptr ? fresh_pages(bytes) : resized_pages(data_, size_, bytes), bytes);
   size_ = bytes;
   charge_.absorb(std::move(more));
 }
