@@ -17,6 +17,8 @@ target_link_libraries(nnmdb_graph PUBLIC nnmdb_query)
 add_library(nnmdb_engine STATIC
   backup.cpp
   build_memory.cpp
+  c/arguments.cpp
+  c/functions.cpp
   calibration.cpp
   change.cpp
   compaction.cpp
@@ -46,6 +48,3 @@ add_library(nnmdb_engine STATIC
   write_turn.cpp
   writes.cpp)
 target_link_libraries(nnmdb_engine PRIVATE nnmdb_graph)
-target_include_directories(nnmdb_engine PUBLIC ${PROJECT_SOURCE_DIR}/include)
-target_compile_features(nnmdb_engine PUBLIC cxx_std_20)
-add_library(nnmdb::nnmdb ALIAS nnmdb_engine)

@@ -9,6 +9,7 @@
 #include "engine/view_state.h"
 #include "query/id_order.h"
 #include "query/neighbors.h"
+#include "storage/directory.h"
 #include "storage/fork.h"
 
 namespace nnmdb {
@@ -85,6 +86,18 @@ std::vector<Hits> View::search(const Points& queries, const SearchOptions& optio
   return store.reader.search(*call.snapshot(), queries, options);
 }
 
+Explanation View::explain(Point query, const SearchOptions& options) const {
+  const Call call(*this);
+  engine::Store& store = call.store();
+  const std::span<const Point> queries(&query, 1);
+  check_search(options, store.settings().ids);
+  store.measure.check(queries, query::Measure::Use::query);
+  Explanation explanation;
+  explanation.hits =
+      std::move(store.reader.search(*call.snapshot(), queries, options, &explanation.steps)[0]);
+  return explanation;
+}
+
 Hits View::neighbors(const Id& id, std::size_t k) const {
   const Call call(*this);
   check_k(k);
@@ -145,8 +158,12 @@ Info View::info() const {
   info.ids = store.settings().ids;
   info.rows = snapshot->live_rows();
   info.buffer_rows = snapshot->buffer.live_rows();
+  info.buffer_capacity = query::Buffer::capacity(store.measure);
+  snapshot->buffer.for_each_live(
+      [&](Slot slot) { info.has_attributes |= !snapshot->buffer.details(slot).attributes.empty(); });
   for (const query::Part& part : snapshot->parts) {
     const storage::SegmentFile& file = part.segment->file();
+    info.has_attributes |= file.find_section(query::kTermSection, 1) != nullptr;
     info.segments.push_back({std::filesystem::path(file.name()).filename().string(), part.segment->size(),
                              part.dead.size(), file.bytes(), part.segment->header().layer_sizes});
   }
@@ -157,6 +174,7 @@ Info View::info() const {
   info.memory_used = store.budget.used();
   info.memory_peak = store.budget.peak();
   info.compaction = store.compactor.info();
+  info.compaction.running = storage::running_merges(store.directory);
   return info;
 }
 

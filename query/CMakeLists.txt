@@ -30,3 +30,4 @@ add_library(nnmdb_query STATIC
 target_link_libraries(nnmdb_query
   PUBLIC nnmdb_storage nnmdb_kernels
   PRIVATE nlohmann_json::nlohmann_json Threads::Threads)
+target_compile_definitions(nnmdb_query PRIVATE NNMDB_VERSION="${PROJECT_VERSION}")

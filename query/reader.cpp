@@ -41,7 +41,7 @@ std::size_t Reader::batch_size(std::size_t k, std::size_t members) const {
 }
 
 std::vector<Hits> Reader::search(const Snapshot& snapshot, const Points& queries,
-                                 const SearchOptions& options) {
+                                 const SearchOptions& options, std::vector<SearchStep>* steps) {
   std::vector<Hits> results(queries.size());
   if (!in_use()) in_use_ = true;
   Selection selection(snapshot, options, budget_);
@@ -64,10 +64,10 @@ std::vector<Hits> Reader::search(const Snapshot& snapshot, const Points& queries
       measure_.prepare(queries[batch.first + index], searches[index].query);
       searches[index].nearest.reset(k, namer.order());
     }
-    search(snapshot, selection, searches, options);
+    search(snapshot, selection, searches, options, std::nullopt, steps);
     for (std::size_t index = 0; index < batch.size(); ++index) {
       results[batch.first + index] = options.radius
-                                         ? widen(snapshot, selection, searches[index], options, namer)
+                                         ? widen(snapshot, selection, searches[index], options, namer, steps)
                                          : namer.hits(searches[index].nearest.entries());
     }
   });
@@ -76,13 +76,13 @@ std::vector<Hits> Reader::search(const Snapshot& snapshot, const Points& queries
 
 // Repeats a finished search for more rows, until it reaches the radius.
 Hits Reader::widen(const Snapshot& snapshot, Selection& selection, Search& one, const SearchOptions& options,
-                   HitNamer& namer) {
+                   HitNamer& namer, std::vector<SearchStep>* steps) {
   const auto beyond = [&](float score) { return measure_.distance(score) > *options.radius; };
   const std::size_t most = std::min(options.k, snapshot.live_rows());
   Nearest& nearest = one.nearest;
   while (nearest.k() < most && nearest.entries().size() == nearest.k() && !beyond(nearest.bound())) {
     nearest.reset(std::min(kGrowth * nearest.k(), most), namer.order());
-    search(snapshot, selection, {&one, 1}, options);
+    search(snapshot, selection, {&one, 1}, options, std::nullopt, steps);
   }
   std::vector<Nearest::Entry> within = nearest.entries();
   std::erase_if(within, [&](const Nearest::Entry& entry) { return beyond(entry.score); });
@@ -90,35 +90,50 @@ Hits Reader::widen(const Snapshot& snapshot, Selection& selection, Search& one, 
 }
 
 void Reader::search(const Snapshot& snapshot, Selection& selection, std::span<Search> searches,
-                    const SearchOptions& options, std::optional<std::size_t> skipped) {
+                    const SearchOptions& options, std::optional<std::size_t> skipped,
+                    std::vector<SearchStep>* steps) {
   if (searches.empty()) return;
   // Every segment gets its layers or its map before the cache takes what is left.
   snapshot.prepare_for_search();
-  const auto open_all = [&] {
+  for (std::uint32_t index = 0; index <= snapshot.parts.size(); ++index) {
+    const Part* part = index < snapshot.parts.size() ? &snapshot.parts[index] : nullptr;
+    if (part != nullptr ? index == skipped : snapshot.buffer.live_rows() == 0) continue;
+    const std::uint32_t place = part != nullptr ? index : Place::kBuffer;
+    const std::uint64_t reads_before = storage::Disk::thread_reads;
     for (Search& one : searches) one.open = true;
-  };
-  for (std::uint32_t index = 0; index < snapshot.parts.size(); ++index) {
-    if (index == skipped) continue;
-    const Part& part = snapshot.parts[index];
-    open_all();
-    const Eligible hoped = selection.eligible(index);
-    if (hoped.accept != nullptr && try_walks(part, hoped, searches, options)) continue;
-    selection.settle(index);
-    const Eligible rows = selection.eligible(index);
-    if (!try_walks(part, rows, searches, options)) scan(*part.segment, rows, searches);
+    SearchStep step;
+    if (part != nullptr) {
+      search_part(*part, index, selection, searches, options, step);
+    } else {
+      selection.settle(place);
+      scan_buffer(measure_, snapshot.buffer, selection.eligible(place), searches, step.work);
+      step.scanned = true;
+    }
+    count(step.work);
+    if (steps == nullptr) continue;
+    if (part != nullptr) step.segment = std::filesystem::path(part->segment->file().name()).filename();
+    step.rows = part != nullptr ? part->live_rows() : snapshot.buffer.live_rows();
+    step.matching_rows = selection.eligible(place).expected();
+    step.work.reads = storage::Disk::thread_reads - reads_before;
+    steps->push_back(std::move(step));
   }
-  open_all();
-  selection.settle(Place::kBuffer);
-  Stats stats;
-  scan_buffer(measure_, snapshot.buffer, selection.eligible(Place::kBuffer), searches, stats);
-  count(stats);
+}
+
+void Reader::search_part(const Part& part, std::uint32_t index, Selection& selection,
+                         std::span<Search> searches, const SearchOptions& options, SearchStep& step) {
+  const Eligible hoped = selection.eligible(index);
+  if (hoped.accept != nullptr && try_walks(part, hoped, searches, options, step)) return;
+  selection.settle(index);
+  const Eligible rows = selection.eligible(index);
+  step.scanned = !try_walks(part, rows, searches, options, step);
+  if (step.scanned) scan(*part.segment, rows, searches, step.work);
 }
 
 // A walk treats all rows alike, with enough effort that the usual number of eligible ones should be among
 // those it passes. Where they lie farther off it fails, and goes again with more effort and more entry
 // points. Returns false once a scan would cost less.
 bool Reader::try_walks(const Part& part, const Eligible& rows, std::span<Search> searches,
-                       const SearchOptions& options) {
+                       const SearchOptions& options, SearchStep& step) {
   const std::size_t k = searches[0].nearest.k();
   const std::size_t eligible = rows.expected();
   const auto usual = options.ef != 0 ? options.ef : effort_for(part.entry.recalls, options.recall, k);
@@ -133,24 +148,30 @@ bool Reader::try_walks(const Part& part, const Eligible& rows, std::span<Search>
                      std::max(k, ef * 3 / 4)};
        effort.ef <= most && !scan_is_cheaper(eligible, rows.size, walk_cost(measure_, effort.ef), mapped);
        effort.ef *= kGrowth) {
-    walk({*part.segment, rows, searches, effort, {}, mapped ? nullptr : cache()});
+    use_walker(&Walker::run, {*part.segment, rows, searches, effort, {}, mapped ? nullptr : cache()},
+               step.work);
+    ++step.walks;
+    step.ef = effort.ef;
     if (std::none_of(searches.begin(), searches.end(), [](const Search& one) { return one.open; }))
       return true;
   }
   return false;
 }
 
-void Reader::scan(const Segment& segment, const Eligible& rows, std::span<Search> searches) {
-  if (!segment.file().mapped() && fetching_is_cheaper(rows.expected(), rows.size))
-    return use_walker(&Walker::fetch, {segment, rows, searches, {}, {}, cache()});
+void Reader::walk(const WalkJob& job) {
   Stats stats;
-  scan_segment(segment, rows, searches, stats);
+  use_walker(&Walker::run, job, stats);
   count(stats);
 }
 
-void Reader::use_walker(void (Walker::*work)(const WalkJob&, Stats&), const WalkJob& job) {
+void Reader::scan(const Segment& segment, const Eligible& rows, std::span<Search> searches, Stats& stats) {
+  if (!segment.file().mapped() && fetching_is_cheaper(rows.expected(), rows.size))
+    return use_walker(&Walker::fetch, {segment, rows, searches, {}, {}, cache()}, stats);
+  scan_segment(segment, rows, searches, stats);
+}
+
+void Reader::use_walker(void (Walker::*work)(const WalkJob&, Stats&), const WalkJob& job, Stats& stats) {
   std::unique_ptr<Walker> walker = borrow_walker();
-  Stats stats;
   try {
     ((*walker).*work)(job, stats);
   } catch (...) {
@@ -159,7 +180,6 @@ void Reader::use_walker(void (Walker::*work)(const WalkJob&, Stats&), const Walk
     throw;
   }
   give_back(std::move(walker));
-  count(stats);
 }
 
 std::unique_ptr<Walker> Reader::borrow_walker() {

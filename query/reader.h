@@ -36,16 +36,18 @@ class Reader {
   [[nodiscard]] const Measure& measure() const { return measure_; }
   [[nodiscard]] std::size_t threads() const { return threads_; }
 
-  /// The queries have passed Measure::check().
-  std::vector<Hits> search(const Snapshot& snapshot, const Points& queries, const SearchOptions& options);
+  /// The queries have passed Measure::check(). With `steps`, which is told how it went, there is only one.
+  std::vector<Hits> search(const Snapshot& snapshot, const Points& queries, const SearchOptions& options,
+                           std::vector<SearchStep>* steps = nullptr);
 
   /// Offers each search the nearest rows of the snapshot, on the calling thread. The part at `skipped`, if
   /// any, is left out.
   void search(const Snapshot& snapshot, Selection& selection, std::span<Search> searches,
-              const SearchOptions& options, std::optional<std::size_t> skipped = std::nullopt);
+              const SearchOptions& options, std::optional<std::size_t> skipped = std::nullopt,
+              std::vector<SearchStep>* steps = nullptr);
 
   /// Runs one job on the calling thread.
-  void walk(const WalkJob& job) { use_walker(&Walker::run, job); }
+  void walk(const WalkJob& job);
 
   /// Whether this has served a caller's search, and so is likely to serve more.
   [[nodiscard]] bool in_use() const { return in_use_.load(std::memory_order_relaxed); }
@@ -55,11 +57,13 @@ class Reader {
 
  private:
   Hits widen(const Snapshot& snapshot, Selection& selection, Search& one, const SearchOptions& options,
-             HitNamer& namer);
+             HitNamer& namer, std::vector<SearchStep>* steps);
+  void search_part(const Part& part, std::uint32_t index, Selection& selection, std::span<Search> searches,
+                   const SearchOptions& options, SearchStep& step);
   bool try_walks(const Part& part, const Eligible& rows, std::span<Search> searches,
-                 const SearchOptions& options);
-  void scan(const Segment& segment, const Eligible& rows, std::span<Search> searches);
-  void use_walker(void (Walker::*work)(const WalkJob&, Stats&), const WalkJob& job);
+                 const SearchOptions& options, SearchStep& step);
+  void scan(const Segment& segment, const Eligible& rows, std::span<Search> searches, Stats& stats);
+  void use_walker(void (Walker::*work)(const WalkJob&, Stats&), const WalkJob& job, Stats& stats);
   std::unique_ptr<Walker> borrow_walker();
   void give_back(std::unique_ptr<Walker> walker);
   storage::RecordCache* cache();

@@ -7,7 +7,11 @@
 
 namespace nnmdb::query {
 
-Field field_within(Field parent, std::string_view key) { return storage::checksum(text_bytes(key), parent); }
+Field field_within(Field parent, std::string_view key) {
+  std::string lower(key);
+  for (char& c : lower) c = c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
+  return storage::checksum(text_bytes(lower), parent);
+}
 
 TermValue TermValue::of_boolean(bool value) { return {TermKind::boolean, std::string(1, value ? 1 : 0)}; }
 

@@ -10,7 +10,7 @@
 
 namespace nnmdb::query {
 
-/// A hash of the keys that lead to a value.
+/// A hash of the keys that lead to a value, with their ASCII letters in lower case.
 using Field = std::uint64_t;
 inline constexpr Field kTopField = 0;
 Field field_within(Field parent, std::string_view key);

@@ -4,17 +4,20 @@
 set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
 
-readonly SOURCE_FOLDERS=(include storage query engine tools tests)
+readonly SOURCE_FOLDERS=(include storage query engine tools tests examples)
 
 # What the library and the nnmdb program need.
 readonly PROGRAM_PACKAGES=(
-  g++ cmake ninja-build pkg-config
-  liblmdb-dev liburing-dev libxxhash-dev libfmt-dev nlohmann-json3-dev libcli11-dev zlib1g-dev
+  g++ ccache cmake ninja-build pkg-config liblmdb-dev liburing-dev libxxhash-dev libfmt-dev
+  nlohmann-json3-dev libcli11-dev zlib1g-dev libsimdjson-dev libedit-dev libhdf5-dev
 )
 
 # A unity build parses the system headers once for each target, not once for each file. So private names must
 # not clash within a target.
 readonly CMAKE_OPTIONS=(-G Ninja --log-level=WARNING -DCMAKE_UNITY_BUILD=ON -DCMAKE_UNITY_BUILD_BATCH_SIZE=0)
+
+# With ccache, the builds that pip makes of other copies of the checkout find what build/ has compiled.
+export CXX=${CXX:-c++} CCACHE_DIR=$PWD/build/cache/ccache CCACHE_BASEDIR=$PWD
 
 step() {
   printf '\n== %s\n' "$*" >&2
@@ -57,22 +60,23 @@ install_python() {
   # Debian's own interpreter is the one that python3-venv and python3-dev serve.
   [[ -x $python ]] || python=python3
   "$python" -m venv "$directory"
-  "$directory/bin/pip" install --quiet --requirement "$requirements"
+  "$directory/bin/pip" install --quiet --no-compile --requirement "$requirements"
   cp "$requirements" "$directory/requirements.txt"
 }
 
 # Each script names every option that it relies on, since CMake remembers those of the one before.
 configure() {
-  cmake -S . -B build "${CMAKE_OPTIONS[@]}" -DCMAKE_BUILD_TYPE=Release -DNNMDB_BUILD_TOOLS=ON "$@"
+  cmake -S . -B build "${CMAKE_OPTIONS[@]}" -DCMAKE_BUILD_TYPE=Release -DNNMDB_BUILD_TOOLS=ON \
+    -DCMAKE_CXX_COMPILER_LAUNCHER="$(command -v ccache)" "$@"
 }
 
 build() {
   step "Building"
-  cmake --build build --parallel "$(nproc)"
+  cmake --build build --parallel "$(nproc)" "$@"
 }
 
 build_program() {
   install_packages "${PROGRAM_PACKAGES[@]}"
-  configure -DNNMDB_BUILD_TESTS=OFF
-  build
+  configure -DNNMDB_BUILD_TESTS=OFF -DNNMDB_BUILD_PYTHON=OFF
+  build --target all "$@"
 }

@@ -29,7 +29,7 @@ add_library(nnmdb_storage STATIC
 target_include_directories(nnmdb_storage PUBLIC ${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/include)
 target_link_libraries(nnmdb_storage
   PUBLIC fmt::fmt
-  PRIVATE Threads::Threads PkgConfig::LMDB PkgConfig::URING PkgConfig::XXHASH)
+  PRIVATE Threads::Threads PkgConfig::NNMDB_LMDB PkgConfig::NNMDB_URING PkgConfig::NNMDB_XXHASH)
 
 if(NNMDB_SANITIZER STREQUAL "thread")
   target_compile_definitions(nnmdb_storage PRIVATE NNMDB_THREAD_SANITIZER)

@@ -60,6 +60,13 @@ bool has_segments(const fs::path& directory) {
                      [&](const fs::path& path) { return path == segment_path(directory, number_in(path)); });
 }
 
+std::size_t running_merges(const fs::path& directory) {
+  const std::vector<fs::path> paths = paths_in(directory);
+  return static_cast<std::size_t>(std::count_if(paths.begin(), paths.end(), [&](const fs::path& path) {
+    return path == merge_path(directory, number_in(path)) && !Lock::try_take(path);
+  }));
+}
+
 void remove_leftovers(const fs::path& directory, std::span<const std::uint64_t> kept,
                       const std::function<void()>& secure) {
   bool secured = false;

@@ -29,6 +29,9 @@ std::filesystem::path spill_path(const std::filesystem::path& directory);
 
 bool has_segments(const std::filesystem::path& directory);
 
+/// The merges of segments that any thread or process has under way.
+std::size_t running_merges(const std::filesystem::path& directory);
+
 /// Removes what an interrupted writer left: segments other than those `kept`, the outputs of merges that
 /// have ended, and spill files. Calls `secure` before it removes a segment. The caller has the turn to write.
 void remove_leftovers(const std::filesystem::path& directory, std::span<const std::uint64_t> kept,

@@ -84,7 +84,7 @@ const std::byte* ReadQueue::submit(const File& file, std::size_t offset, std::si
   const std::size_t lead = offset % file.alignment();
   requests_[tag] = {&file, offset - lead, buffer, round_up(lead + size, file.alignment()), lead + size};
   enqueue(tag);
-  disk_.reads.fetch_add(1, std::memory_order_relaxed);
+  disk_.count_read();
   return buffer + lead;
 }
 

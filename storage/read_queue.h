@@ -25,6 +25,13 @@ struct Disk {
   bool may_map = true;   ///< Segments that fit the budget are mapped.
   bool use_ring = true;  ///< Others are read with io_uring and O_DIRECT. False where the system refuses.
   std::atomic<std::uint64_t> reads = 0;
+  /// Those that this thread has made of any disk.
+  static inline thread_local std::uint64_t thread_reads = 0;
+
+  void count_read() {
+    reads.fetch_add(1, std::memory_order_relaxed);
+    ++thread_reads;
+  }
 };
 
 /// Reads in flight on behalf of one thread: through io_uring, or else by pread, one at a time.

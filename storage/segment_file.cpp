@@ -37,7 +37,7 @@ SegmentFile::SegmentFile(const std::filesystem::path& path, const SegmentSeal& s
       serial_(next_serial()) {
   const std::vector<std::byte> own =
       spare_directory.empty() ? read_directory(file_, seal) : std::vector<std::byte>();
-  disk_.reads.fetch_add(1, std::memory_order_relaxed);
+  disk_.count_read();
   Decoder in(spare_directory.empty() ? own : spare_directory, name());
   first_bit_.push_back(0);
   for (auto count = in.get<std::uint32_t>(); count > 0; --count) {
@@ -150,7 +150,7 @@ void SegmentFile::gather(const Section& section, std::size_t count,
 }
 
 void SegmentFile::read(std::size_t offset, std::span<std::byte> out) const {
-  disk_.reads.fetch_add(1, std::memory_order_relaxed);
+  disk_.count_read();
   file_.read(offset, out);
 }
 

@@ -44,7 +44,7 @@ Table::Part Table::open(Range range, Access access) const {
     file_->read(offset, bytes.first(kPage));
     file_->read(offset + bytes.size() - kPage, bytes.last(kPage));
   }
-  disk_->reads.fetch_add(1, std::memory_order_relaxed);
+  disk_->count_read();
   Part part(RowView(pages.data() + (range.first * row_bytes_ - offset), range.first, row_bytes_));
   part.file_ = &*file_;
   part.offset_ = offset;

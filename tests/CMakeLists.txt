@@ -1,9 +1,8 @@
-find_package(GTest REQUIRED)
 include(GoogleTest)
 
 add_library(nnmdb_test_support STATIC support/model.cpp support/samples.cpp support/sandbox.cpp)
-target_include_directories(nnmdb_test_support PUBLIC ${PROJECT_SOURCE_DIR})
-target_link_libraries(nnmdb_test_support PUBLIC nnmdb::nnmdb GTest::gmock GTest::gtest)
+target_include_directories(nnmdb_test_support PUBLIC ${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/include)
+target_link_libraries(nnmdb_test_support PUBLIC nnmdb_engine GTest::gmock GTest::gtest)
 
 function(nnmdb_test name)
   cmake_parse_arguments(TEST "" "" "SOURCES;LIBRARIES" ${ARGN})
@@ -15,7 +14,8 @@ function(nnmdb_test name)
 endfunction()
 
 nnmdb_test(nnmdb_live_tests
-  SOURCES engine/bad_input_test.cpp engine/compaction_test.cpp engine/damage_test.cpp engine/elements_test.cpp
+  SOURCES engine/bad_input_test.cpp engine/c_api_test.cpp engine/compaction_test.cpp engine/damage_test.cpp
+          engine/elements_test.cpp
           engine/filter_language_test.cpp engine/model_test.cpp engine/sharing_test.cpp engine/writes_test.cpp
   LIBRARIES nnmdb_query)
 nnmdb_test(nnmdb_fault_tests

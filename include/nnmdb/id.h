@@ -37,7 +37,6 @@ class Id {
   [[nodiscard]] std::string to_string() const { return is_text() ? text() : std::to_string(number()); }
 
   friend bool operator==(const Id&, const Id&) = default;
-  // NOLINTNEXTLINE(modernize-use-nullptr): clang-tidy 14 misreads the generated comparison with 0.
   friend std::strong_ordering operator<=>(const Id&, const Id&) = default;
 
   template <class Char>

@@ -76,13 +76,6 @@ struct ImportOptions {
   bool compact = true;
 };
 
-/// What a merge does with an id that both databases hold.
-enum class OnConflict {
-  error,
-  replace,  ///< The other database's row wins.
-  keep,     ///< This database's row wins.
-};
-
 struct MergeOptions {
   OnConflict on_conflict = OnConflict::error;
 };

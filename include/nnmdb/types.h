@@ -44,12 +44,27 @@ enum class ElementType : std::uint8_t {
   set,   ///< The type of jaccard, and of no other metric.
 };
 
+/// What a merge does with an id that both databases hold.
+enum class OnConflict {
+  error,
+  replace,  ///< The other database's row wins.
+  keep,     ///< This database's row wins.
+};
+
+// These texts last as long as the program, and a zero byte follows each.
+[[nodiscard]] std::string_view version();
 [[nodiscard]] std::string_view to_string(Metric metric);
 [[nodiscard]] std::string_view to_string(ElementType type);
+[[nodiscard]] std::string_view to_string(IdKind kind);
 
-// Both throw ErrorKind::invalid_argument, with the known names, for any other text.
+// They throw ErrorKind::invalid_argument, with the known names, for any other text.
 [[nodiscard]] Metric parse_metric(std::string_view name);
 [[nodiscard]] ElementType parse_element_type(std::string_view name);
+[[nodiscard]] IdKind parse_id_kind(std::string_view name);
+[[nodiscard]] OnConflict parse_on_conflict(std::string_view name);
+
+/// Bytes from "256M", "1.5GiB" or a plain number. Every unit is a power of 1024. Throws as those do.
+[[nodiscard]] std::uint64_t parse_size(std::string_view text);
 
 struct Hit {
   Id id;
@@ -83,6 +98,23 @@ struct Stats {
   std::uint64_t reads = 0;      ///< Read requests to the disk. Pages of a memory map do not count.
 };
 
+/// How a search went through one segment, or through the buffer.
+struct SearchStep {
+  std::string segment;              ///< Its file. Empty for the buffer.
+  std::uint64_t rows = 0;           ///< Live ones.
+  std::uint64_t matching_rows = 0;  ///< Those that pass the filters. An estimate if some rows are dead.
+  /// Walks of the graph. Another follows, with more effort, if one passes too few matching rows.
+  std::size_t walks = 0;
+  std::size_t ef = 0;    ///< Of the last walk.
+  bool scanned = false;  ///< In the end, the query was compared with every matching row.
+  Stats work;
+};
+
+struct Explanation {
+  Hits hits;
+  std::vector<SearchStep> steps;  ///< A radius search may go through each part more than once.
+};
+
 struct SegmentInfo {
   std::string file;
   std::uint64_t rows = 0;  ///< Dead ones included.
@@ -91,8 +123,9 @@ struct SegmentInfo {
   std::vector<std::uint64_t> layers;  ///< Rows in each upper layer, largest first.
 };
 
-/// The background merges of one handle.
 struct CompactionInfo {
+  std::size_t running =
+      0;  ///< Merges under way in any process. The rest is about this handle's background merges.
   bool paused = false;
   std::string phase;  ///< Of the merge that is under way, with `done` and `total` as in Progress. Or empty.
   std::uint64_t done = 0;
@@ -110,6 +143,8 @@ struct Info {
   ElementType type = ElementType::f32;
   std::uint64_t rows = 0;  ///< Live rows, in segments and the buffer.
   std::uint64_t buffer_rows = 0;
+  std::uint64_t buffer_capacity = 0;  ///< The most rows that it takes.
+  bool has_attributes = false;        ///< False only if no row has an attribute with a value.
   std::vector<SegmentInfo> segments;
   std::string kernel;     ///< "avx512", "avx2", "neon" or "portable".
   std::string read_path;  ///< How searches reach records: "map", "io_uring" or "pread".

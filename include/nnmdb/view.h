@@ -32,6 +32,9 @@ class View {
   [[nodiscard]] Hits search(Point query, const SearchOptions& options = {}) const;
   [[nodiscard]] std::vector<Hits> search(const Points& queries, const SearchOptions& options = {}) const;
 
+  /// The same search, and how it went.
+  [[nodiscard]] Explanation explain(Point query, const SearchOptions& options = {}) const;
+
   /// A row's nearest rows from the stored graph, itself excluded. Throws ErrorKind::not_found for an
   /// unknown id.
   [[nodiscard]] Hits neighbors(const Id& id, std::size_t k = 10) const;

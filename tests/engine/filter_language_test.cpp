@@ -49,9 +49,18 @@ TEST(FilterLanguage, ComparesAsSqlDoes) {
                   {"a IN ()", ""},
                   {"a BETWEEN 1.5 AND 3", "12"},
                   {"a NOT BETWEEN 2 AND 2", "02"},
-                  {"A = 1", ""},
+                  {"A = 1", "0"},
                   {"b != 1", ""},
                   {"b IS NULL", "01234567"}});
+}
+
+TEST(FilterLanguage, IgnoresTheLetterCaseOfKeysButNotOfTexts) {
+  expect_matches(
+      {R"({"Kind":"cat"})", R"({"kind":"Cat"})", R"({"KIND":{"Of":1}})", R"({"kind":"a","Kind":"b"})"},
+      {{"kind = 'cat'", "0"},
+       {"`KIND` = 'Cat'", "1"},
+       {"kind.of = 1", "2"},
+       {"kind = 'a' AND kind = 'b'", "3"}});
 }
 
 TEST(FilterLanguage, BindsNotBeforeAndBeforeOr) {

@@ -1,6 +1,7 @@
 #include "tests/support/samples.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <functional>
 #include <numeric>
@@ -72,12 +73,22 @@ std::vector<std::int64_t> ids_between(std::size_t first, std::size_t last) {
 
 namespace {
 
+// The tests spend much of their time here. Sanitizers, under Clang, cannot start with such a choice of CPU.
 template <class Term>
-double sum_of(std::span<const float> a, std::span<const float> b, const Term& term) {
-  double sum = 0;
-#pragma omp simd reduction(+ : sum)
-  for (std::size_t index = 0; index < a.size(); ++index) sum += term(a[index], b[index]);
-  return sum;
+#if defined(__x86_64__) && !defined(__clang__)
+[[gnu::target_clones("avx2", "default")]]
+#endif
+double
+sum_of(std::span<const float> a, std::span<const float> b, const Term& term) {
+  std::array<double, 4> sums{};
+  std::size_t index = 0;
+  for (; index + sums.size() <= a.size(); index += sums.size()) {
+#pragma omp simd
+    for (std::size_t lane = 0; lane < sums.size(); ++lane)
+      sums[lane] += term(a[index + lane], b[index + lane]);
+  }
+  for (; index < a.size(); ++index) sums[0] += term(a[index], b[index]);
+  return (sums[0] + sums[1]) + (sums[2] + sums[3]);
 }
 
 }  // namespace

@@ -9,8 +9,8 @@
 
 #include "nnmdb/error.h"
 #include "tests/tools/sample_files.h"
-#include "tools/formats/array_reader.h"
 #include "tools/formats/npy_writer.h"
+#include "tools/formats/row_reader.h"
 #include "tools/formats/vector_writer.h"
 
 namespace nnmdb::formats {
@@ -39,8 +39,8 @@ struct Content {
 };
 
 Content read_all(const std::filesystem::path& path, InputFormat format = InputFormat::automatic) {
-  const auto reader = open_vectors(path, format);
-  Content content{reader->dimensions(), {}};
+  const auto reader = open_rows(path, {.format = format});
+  Content content{reader->contents().dimensions, {}};
   for (Vectors batch = reader->next().vectors; batch.size() > 0; batch = reader->next().vectors) {
     EXPECT_LE(batch.values.size_bytes(), 1U << 20);
     content.values.insert(content.values.end(), batch.values.begin(), batch.values.end());
@@ -90,6 +90,7 @@ class Files : public testing::Test {
 using Npy = Files;
 using Vecs = Files;
 using Idx = Files;
+using Bin = Files;
 using Gzip = Files;
 using Input = Files;
 using Output = Files;
@@ -151,8 +152,9 @@ TEST_F(Npy, FlattensFortranOrderLikeCOrderAcrossBatches) {
   EXPECT_EQ(read("a", npy("<f4", "9000, 5, 7", bytes_of(fortran), true)), (Content{35, values}));
 }
 
-TEST_F(Npy, RefusesFortranOrderInAStreamUnlessItEqualsCOrder) {
-  EXPECT_THAT(refusal("a", gzip(npy("<f4", "2, 3", bytes_of(six), true))), HasSubstr("Fortran order"));
+TEST_F(Npy, ReadsFortranOrderFromAStream) {
+  EXPECT_EQ(read("a", gzip(npy("<f4", "2, 3", bytes_of(six), true))), (Content{3, {1.5F, 3, 5, -2, 4, 6}}));
+  EXPECT_THAT(refusal("a", gzip(npy("<f4", "3, 3", bytes_of(six), true))), HasSubstr("truncated"));
   EXPECT_EQ(read("a", gzip(npy("<f4", "1, 6", bytes_of(six), true))), (Content{6, six}));
 }
 
@@ -175,7 +177,7 @@ TEST_F(Npy, RefusesMalformedHeaders) {
 TEST_F(Npy, RefusesAbsurdSizesOnOpening) {
   const auto on_opening = [&](const std::string& bytes) {
     dir.write("a", bytes);
-    return error_of([&] { const ArrayReader reader(dir / "a"); });
+    return error_of([&] { (void)open_rows(dir / "a"); });
   };
   EXPECT_THAT(on_opening(npy("<f4", "1, 65537", "")), HasSubstr("claims 65537 values"));
   EXPECT_THAT(on_opening(npy("<f4", "5, 0", "")), HasSubstr("claims 0 values"));
@@ -196,11 +198,12 @@ TEST_F(Npy, NamesAFloat64BeyondFloat32) {
 
 TEST_F(Npy, ReadsIdsWithoutRounding) {
   dir.write("ids", npy("<u8", "2, 1", bytes_of<std::uint64_t>({INT64_MAX, UINT64_MAX})));
-  ArrayReader reader(dir / "ids");
-  EXPECT_EQ(reader.next_ids()[0], INT64_MAX);
-  EXPECT_THAT(error_of([&] { (void)reader.next_ids(); }), StartsWith("ids row 1: value 0 is not an id"));
+  const auto reader = open_rows(dir / "ids");
+  EXPECT_EQ(reader->next_integers()[0], INT64_MAX);
+  EXPECT_THAT(error_of([&] { (void)reader->next_integers(); }),
+              StartsWith("ids row 1: value 0 is not an id"));
   dir.write("floats", npy(six, 3));
-  EXPECT_THAT(error_of([&] { (void)ArrayReader(dir / "floats").next_ids(); }), HasSubstr("not an id"));
+  EXPECT_THAT(error_of([&] { (void)open_rows(dir / "floats")->next_integers(); }), HasSubstr("not an id"));
 }
 
 TEST_F(Vecs, AreToldApartByNameOrByContent) {
@@ -254,6 +257,20 @@ TEST_F(Idx, ReadsEveryElementTypeAndFlattensImages) {
 TEST_F(Idx, RefusesAnAbsurdHeader) {
   EXPECT_THAT(refusal("a", idx(0x08, {1, 65536, 65536}, "")), HasSubstr("claims 65536 x 65536 values"));
   EXPECT_EQ(refusal("a", idx(0x08, {}, ""), InputFormat::idx), "a: this is not an IDX file");
+}
+
+TEST_F(Bin, ReadsEachElementTypeByItsNameAndFloatsByTheirSize) {
+  const std::string header = bytes_of<std::uint32_t>({2, 3});
+  EXPECT_EQ(read("a.fbin", header + bytes_of(six)), (Content{3, six}));
+  EXPECT_EQ(read("a.bin", header + bytes_of(six)), (Content{3, six}));
+  EXPECT_EQ(read("a.u8bin.gz", gzip(header + "\x01\x02\x03\x04\x05\xff")),
+            (Content{3, {1, 2, 3, 4, 5, 255}}));
+  EXPECT_EQ(read("a.i8bin", header + "\x01\x02\x03\x04\x05\xff"), (Content{3, {1, 2, 3, 4, 5, -1}}));
+}
+
+TEST_F(Bin, RefusesAnAbsurdHeader) {
+  EXPECT_THAT(refusal("a.fbin", bytes_of<std::uint32_t>({2, ~0U, 0})), HasSubstr("claims 4294967295 values"));
+  EXPECT_THAT(refusal("a.fbin", bytes_of<std::uint32_t>({~0U, 1, 0})), HasSubstr("claims 4294967295 rows"));
 }
 
 TEST_F(Gzip, ReadsSeveralMembersAcrossBatches) {
@@ -341,7 +358,9 @@ TEST_F(Input, ThatHoldsNoVectorsIsNamed) {
   EXPECT_EQ(error_of([&] { read_all(dir / "none"); }), "none: cannot open: No such file or directory");
   EXPECT_THAT(error_of([&] { read_all(dir.path()); }), HasSubstr("Is a directory"));
   EXPECT_EQ(refusal("a", ""), "a: the file is empty");
-  EXPECT_THAT(refusal("a", "1,2,3\n"), StartsWith("a: cannot tell the format"));
+  EXPECT_THAT(refusal("a", "\x01\x02\x03"), StartsWith("a: cannot tell the format"));
+  EXPECT_THAT(refusal("a.npz", "PK\x03\x04...."), HasSubstr("zip archive"));
+  EXPECT_THAT(refusal("a.parquet", "PAR1\x15..."), HasSubstr("import_parquet"));
   EXPECT_EQ(refusal("a.npy", "1,2,3\n4,5,6\n"), "a.npy: this is not an .npy file");
 }
 

@@ -37,7 +37,7 @@ TEST_F(LiveCommands, DeleteTakesIdsFromArgumentsFilesAndFilters) {
 
 TEST_F(LiveCommands, SearchTakesAFilterAndARadius) {
   EXPECT_EQ(json("nnmdb search pets --vector 3 --where \"kind = 'cat'\""),
-            Json::parse(R"([{"id":"007","distance":3}])"));
+            Json::parse(R"([{"id":"007","distance":3,"attributes":{"kind":"cat","age":3}}])"));
   EXPECT_EQ(csv("nnmdb search db --id 0 --radius 3"), "id,distance\n0,0\n1,1\n2,3\n");
   import_cloud();
   EXPECT_EQ(json("nnmdb search cloud --id 0 --radius 1e9").size(), 1500);
@@ -47,7 +47,14 @@ TEST_F(LiveCommands, SearchTakesAFilterAndARadius) {
 }
 
 TEST_F(LiveCommands, TextIdsStayTextInEveryOutput) {
-  EXPECT_EQ(csv("nnmdb search pets --id 007"), "id,distance\n\"007\",0\n\"'=1+1\",1\n\"a\x1b[2J\"\"b\",3\n");
+  EXPECT_EQ(csv("nnmdb search pets --id 007"),
+            "id,distance,attributes\n"
+            R"("007",0,"{""kind"":""cat"",""age"":3}")"
+            "\n"
+            R"("'=1+1",1,"{""kind"":""dog"",""age"":9}")"
+            "\n"
+            "\"a\x1b[2J\"\"b\",3,\n");
+  EXPECT_THAT(dir.run_on_terminal("nnmdb search pets --id 007 --format csv >&2").err, HasSubstr("a\\x1b[2J"));
   EXPECT_THAT(output("nnmdb neighbors pets 007"), HasSubstr("a\\x1b[2J\"b"));
   EXPECT_EQ(json("nnmdb get pets 007"),
             Json::parse(R"([{"id":"007","vector":[0],"attributes":{"kind":"cat","age":3}}])"));
@@ -58,7 +65,67 @@ TEST_F(LiveCommands, TextIdsStayTextInEveryOutput) {
             "\n");
   EXPECT_EQ(json("nnmdb eval pets").at("graph_recall"), 1);
   expect_failure("nnmdb graph pets --out ids.npy", "has text ids");
-  expect_failure("nnmdb import pets line.npy", "text ids");
+  dir.write("one.npy", npy({1}, 1));
+  expect_failure("nnmdb import pets one.npy", "text ids");
+}
+
+TEST_F(LiveCommands, ExplainShowsThePlanAndTheWorkInEachPart) {
+  const Outcome pets = dir.run("nnmdb search pets --vector 3 --where 'age > 5' --explain --format csv");
+  EXPECT_THAT(pets.out, StartsWith("id,distance,attributes\n\"'=1+1\",2,"));
+  EXPECT_EQ(pets.err,
+            "query,segment,rows,matching,plan,ef,hops,distances,reads\n"
+            "0,00000001.segment,2,1,scan the matches,,0,1,0\n"
+            "0,buffer,1,0,scan the matches,,0,0,0\n");
+
+  import_cloud();
+  const Outcome cloud =
+      dir.run("NNMDB_READ_PATH=pread nnmdb search cloud --id 5 -k 2 --ef 3 --explain --format json");
+  const Json step = Json::parse(cloud.err).at(0);
+  EXPECT_EQ(step.at("plan"), "walk");
+  EXPECT_EQ(step.at("ef"), 3);
+  EXPECT_GE(step.at("hops"), 3);
+  EXPECT_GE(step.at("reads"), 3);
+  EXPECT_EQ(Json::parse(cloud.out).at(0).at("id"), 5);
+}
+
+TEST_F(LiveCommands, InfoShowsAMergeThatAnotherProcessHasUnderWay) {
+  output("nnmdb import db line.npy --no-compact");
+  Json meanwhile;
+  const auto look = [&](const Progress& /*progress*/) {
+    if (meanwhile.is_null()) meanwhile = json("nnmdb info db");
+  };
+  Database::open(dir / "db", {.background_compaction = false, .progress = look}).compact();
+  EXPECT_EQ(meanwhile.at("compaction"), "running in another process");
+  EXPECT_EQ(json("nnmdb info db").at("compaction"), "idle");
+}
+
+TEST_F(LiveCommands, ExportsToJsonImportBackIdentically) {
+  output(
+      R"(nnmdb put pets '[é,\n]' -1e-45 '{"a": [1.50, {"b": null}], "id": "\u00e9", "big": 12345678901234567890}')");
+  output("nnmdb put pets 12 -0 {} && nnmdb put digits 12 7.038531e-26 --id-type text");
+  output("nnmdb put sets 1 [4294967295,3] --metric jaccard && nnmdb put sets 2 []");
+  import_cloud();
+  for (const std::string name : {"pets", "digits", "cloud", "sets"}) {
+    for (const std::string file : {"all.jsonl", "all.json"}) {
+      notes("rm -rf copy && nnmdb export " + name + " --out " + file + " && nnmdb import copy " + file +
+            (name == "sets" ? " --metric jaccard" : ""));
+      EXPECT_EQ(rows_of("copy"), rows_of(name)) << name << ' ' << file;
+    }
+  }
+  notes("nnmdb delete pets =1+1 12 && nnmdb export pets --out - --format csv | nnmdb import piped -");
+  EXPECT_EQ(rows_of("piped"), rows_of("pets"));
+}
+
+TEST_F(LiveCommands, TheGraphExportsAsEdgesAndAsAMatrix) {
+  EXPECT_EQ(
+      output("nnmdb graph pets -k 1 --out edges.csv && cat edges.csv"),
+      "source,target,distance\n\"007\",\"'=1+1\",1\n\"'=1+1\",\"007\",1\n\"a\x1b[2J\"\"b\",\"'=1+1\",2\n");
+  const std::string banner = "%%MatrixMarket matrix coordinate real general\n";
+  EXPECT_EQ(
+      output("nnmdb graph pets -k 1 --out g.mtx --out-ids ids.jsonl && cat g.mtx && head -n 1 ids.jsonl"),
+      banner + "3 3 3\n1 2 1\n2 1 1\n3 2 2\n{\"id\":\"007\"}\n");
+  EXPECT_EQ(output("nnmdb delete db 1 2 >/dev/null && nnmdb graph db --out g.mtx && cat g.mtx"),
+            banner + "2 2 2\n1 2 7\n2 1 7\n");
 }
 
 TEST_F(LiveCommands, VerifyFindsDamageThatABackupLacksAndSalvagePassesOver) {

@@ -5,6 +5,7 @@
 #include "nnmdb/error.h"
 #include "tests/tools/sample_files.h"
 #include "tools/cli/argument_values.h"
+#include "tools/cli/id_ranks.h"
 #include "tools/cli/progress_bar.h"
 #include "tools/cli/query_batch.h"
 #include "tools/cli/result_writer.h"
@@ -42,10 +43,31 @@ TEST(Ids, AreDecimalAndNeverWrap) {
 TEST(VectorText, ReadsBackWhatWasPrinted) {
   std::vector<float> values = samples::random_values(1000);
   values.insert(values.end(), {std::numeric_limits<float>::max(), std::numeric_limits<float>::denorm_min()});
-  EXPECT_EQ(parse_vector(Cell::array(values).json()), values);
-  EXPECT_EQ(parse_vector(" [ +1, -.5,1e-60 ] "), (std::vector<float>{1, -0.5F, 0}));
-  for (const char* text : {"", "1,,2", "1,", "1 2", "1e39"})
-    EXPECT_THROW((void)parse_vector(text), Error) << text;
+  EXPECT_EQ(to_point(Cell::array(values).json(), false).vector, values);
+  EXPECT_EQ(to_point(" [ +1, -.5,1e-60 ] ", false).vector, (std::vector<float>{1, -0.5F, 0}));
+  for (const char* text : {"", "1,,2", ",1", "[1,2", "1e39"})
+    EXPECT_THROW((void)parse_point(text), Error) << text;
+}
+
+TEST(Results, AreAlignedAroundWideCharacters) {
+  EXPECT_EQ(
+      printed(ResultFormat::table, {{std::string("日本語"), 1}, {std::string("é"), Cell::bytes(3 << 19)}}),
+      "name          n\n日本語        1\né       1.5 MiB\n");
+}
+
+TEST(Results, HaveNothingThatATerminalObeys) {
+  // NOLINTNEXTLINE(misc-misleading-bidirectional)
+  EXPECT_EQ(harmless("\x1b[2J\x7f\xc2\x9b\x9b\xe2\x80\xaeé"), R"(\x1b[2J\x7f\u009b\x9b\u202eé)");
+}
+
+TEST(IdRanks, CountTheIdsBelowWithFewOfThemInMemory) {
+  for (const bool text : {false, true}) {
+    const auto id = [&](int rank) { return text ? Id(std::to_string(100'000 + rank)) : Id(7 * rank - 9000); };
+    IdRanks ranks(200);
+    for (int rank = 0; rank < 5000; ++rank) ranks.add(id(rank));
+    ranks.finish();
+    for (int rank = 0; rank < 5000; ++rank) ASSERT_EQ(ranks.rank(id(rank)), rank);
+  }
 }
 
 TEST(Results, AreEscapedForEachFormat) {

@@ -11,7 +11,7 @@
 #include <nlohmann/json.hpp>
 
 #include "tests/tools/workspace.h"
-#include "tools/formats/array_reader.h"
+#include "tools/formats/row_reader.h"
 
 namespace nnmdb::cli {
 
@@ -47,6 +47,18 @@ class Program : public testing::Test {
     return outcome.out;
   }
 
+  /// Expects a success, and returns what it said on standard error.
+  std::string notes(const std::string& line) {
+    const Outcome outcome = dir.run(line);
+    EXPECT_EQ(outcome.status, 0) << line << '\n' << outcome.err;
+    return outcome.err;
+  }
+
+  /// As JSON Lines.
+  std::string rows_of(const std::string& database) {
+    return output("nnmdb export " + database + " --out rows.jsonl && cat rows.jsonl && rm rows.jsonl");
+  }
+
   std::string csv(const std::string& line) { return output(line + " --format csv"); }
   Json json(const std::string& line) { return Json::parse(output(line + " --format json")); }
   int info(const std::string& database, const char* key) { return json("nnmdb info " + database).at(key); }
@@ -76,18 +88,18 @@ class Program : public testing::Test {
   }
 
   Numbers ids_in(const std::string& name) {
-    formats::ArrayReader reader(dir / name);
+    const auto reader = formats::open_rows(dir / name);
     Numbers ids;
-    for (auto row = reader.next_ids(); !row.empty(); row = reader.next_ids()) {
+    for (auto row = reader->next_integers(); !row.empty(); row = reader->next_integers()) {
       ids.insert(ids.end(), row.begin(), row.end());
     }
     return ids;
   }
 
   Floats floats_in(const std::string& name) {
-    formats::ArrayReader reader(dir / name);
+    const auto reader = formats::open_rows(dir / name);
     Floats values;
-    for (Vectors batch = reader.next().vectors; batch.size() > 0; batch = reader.next().vectors) {
+    for (Vectors batch = reader->next().vectors; batch.size() > 0; batch = reader->next().vectors) {
       values.insert(values.end(), batch.values.begin(), batch.values.end());
     }
     return values;

@@ -8,8 +8,16 @@ using Terminal = Program;
 
 TEST_F(Usage, ThatIsWrongExitsWithTwoAndSaysWhy) {
   const std::vector<std::pair<std::string, std::string>> cases{
-      {"", "a command is required"},
-      {"serch db", "'serch' is not a command"},
+      {"", "a command or a database is required"},
+      {"serch db", "'serch' is not a command; did you mean 'search'?"},
+      {"neighbours", "did you mean 'neighbors'?"},
+      {"frobnicate", "'frobnicate' is not a command\n"},
+      {"import new line.npy --metrc l1", "'--metrc' is not a flag of this command; did you mean '--metric'?"},
+      {"search db --vectr=1,2", "did you mean '--vector'?"},
+      {"search db --id 1 --k 3", "did you mean '-k'?"},
+      {"db --memry 1G", "did you mean '--memory'?"},
+      {"import new - --ids -", "only once"},
+      {"put db 1", "VECTOR is required"},
       {"info", "DB is required"},
       {"info ''", "is not a path"},
       {"info db --verbose", "--verbose"},
@@ -21,7 +29,7 @@ TEST_F(Usage, ThatIsWrongExitsWithTwoAndSaysWhy) {
       {"import new line.npy --metric l3", "cosine"},
       {"import new line.npy --graph-k 0", "from 1 to 256"},
       {"import new line.npy --type f8", "f32"},
-      {"import new line.npy --input-format csv", "fvecs"},
+      {"import new line.npy --input-format xls", "fvecs"},
       {"search db", "one of --queries, --vector and --id"},
       {"search db --id 1 --vector 1,2", "excludes"},
       {"search db --id 1 --ef 5 --exact", "excludes"},
@@ -56,7 +64,7 @@ TEST_F(Usage, ThatIsWrongExitsWithTwoAndSaysWhy) {
 TEST_F(Usage, HelpOfEveryCommandHasAnExample) {
   const std::string overview = output("nnmdb --help");
   for (const std::string name : {"import", "search", "neighbors", "graph", "get", "merge", "compact",
-                                 "export", "info", "eval", "delete", "verify", "backup", "knn"}) {
+                                 "export", "info", "eval", "delete", "verify", "backup", "knn", "put"}) {
     EXPECT_THAT(overview, HasSubstr("\n  " + name + " "));
     EXPECT_THAT(output("nnmdb " + name + " --help"), HasSubstr("Example:\n  nnmdb " + name + " "));
   }

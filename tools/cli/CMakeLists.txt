@@ -1,9 +1,7 @@
-find_package(CLI11 REQUIRED)
-find_package(nlohmann_json REQUIRED)
-
 add_library(nnmdb_commands STATIC
   argument_values.cpp
   cell.cpp
+  command_arguments.cpp
   command_line.cpp
   context.cpp
   delete_command.cpp
@@ -13,24 +11,35 @@ add_library(nnmdb_commands STATIC
   get_command.cpp
   graph_commands.cpp
   hit_files.cpp
+  hit_table.cpp
+  id_ranks.cpp
   import_command.cpp
   info_command.cpp
+  input_rows.cpp
   knn_command.cpp
   merge_command.cpp
+  program.cpp
   progress_bar.cpp
+  put_command.cpp
   query_set.cpp
   result_writer.cpp
-  row_errors.cpp
-  run_command_line.cpp
+  row_loader.cpp
   search_command.cpp
+  session.cpp
+  shell/completion.cpp
+  shell/line_editor.cpp
+  shell/script.cpp
+  shell/shell.cpp
+  side_files.cpp
+  signals.cpp
   spool.cpp
+  suggestion.cpp
+  syntax.cpp
   upkeep_commands.cpp)
-# Optimising CLI11 takes longer than compiling all the other files, and gains nothing.
-set_source_files_properties(command_line.cpp PROPERTIES COMPILE_OPTIONS -O0)
-target_compile_definitions(nnmdb_commands PRIVATE NNMDB_PROGRAM_VERSION="${PROJECT_VERSION}")
-target_link_libraries(nnmdb_commands
-  PUBLIC nnmdb_formats
-  PRIVATE CLI11::CLI11 fmt::fmt nlohmann_json::nlohmann_json)
+# The work is done in the libraries. Optimising this code takes long and gains nothing, CLI11's most of all.
+target_compile_options(nnmdb_commands PRIVATE $<$<CONFIG:Release>:-O1>)
+set_source_files_properties(syntax.cpp PROPERTIES COMPILE_OPTIONS -O0)
+target_link_libraries(nnmdb_commands PUBLIC nnmdb_formats PRIVATE CLI11::CLI11 fmt::fmt PkgConfig::NNMDB_EDIT)
 
 add_executable(nnmdb_program main.cpp)
 target_link_libraries(nnmdb_program PRIVATE nnmdb_commands)

@@ -1,31 +1,24 @@
 #include "tools/cli/argument_values.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
-#include <cctype>
 #include <charconv>
 #include <cmath>
 #include <optional>
 #include <string>
 
 #include "nnmdb/error.h"
-#include "tools/cli/command_line.h"
-#include "tools/formats/id_reader.h"
+#include "tools/cli/usage_error.h"
 #include "tools/formats/input_fault.h"
-#include "tools/formats/set_reader.h"
+#include "tools/formats/numbers.h"
+#include "tools/formats/text.h"
 
 namespace nnmdb::cli {
 namespace {
 
 [[noreturn]] void refuse(std::string_view text, std::string_view expected) {
   throw Error(ErrorKind::invalid_argument, fmt::format("'{}' is not {}", text, expected));
-}
-
-std::string_view trimmed(std::string_view text) {
-  constexpr std::string_view kSpaces = " \t\r\n";
-  text.remove_prefix(std::min(text.size(), text.find_first_not_of(kSpaces)));
-  return text.substr(0, text.find_last_not_of(kSpaces) + 1);
 }
 
 template <class T>
@@ -35,24 +28,6 @@ std::optional<T> number(std::string_view text) {
   const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
   if (error != std::errc() || end != text.data() + text.size()) return std::nullopt;
   return value;
-}
-
-float parse_float(std::string_view text) {
-  if (const auto value = number<float>(text)) return *value;
-  // from_chars also refuses what is too small for a float, which should round to zero.
-  const auto wide = number<double>(text);
-  if (!wide || std::abs(*wide) > 1) refuse(text, "a number that fits float32");
-  return static_cast<float>(*wide);
-}
-
-std::optional<int> bits_of_unit(std::string_view text) {
-  std::string unit(text);
-  std::transform(unit.begin(), unit.end(), unit.begin(), [](unsigned char c) { return std::tolower(c); });
-  if (unit.empty() || unit == "b") return 0;
-  const std::size_t power = std::string_view("kmgt").find(unit.front());
-  unit.erase(0, 1);
-  if (power == std::string_view::npos || !(unit.empty() || unit == "b" || unit == "ib")) return std::nullopt;
-  return 10 * static_cast<int>(power + 1);
 }
 
 }  // namespace
@@ -82,9 +57,9 @@ std::string parse_text(std::string_view text) {
 }
 
 float parse_radius(std::string_view text) {
-  const float radius = parse_float(text);
-  if (std::isnan(radius)) refuse(text, "a distance");
-  return radius;
+  const auto radius = formats::try_parse_float(text);
+  if (!radius || std::isnan(*radius)) refuse(text, "a distance");
+  return *radius;
 }
 
 std::size_t parse_count(std::string_view text, std::size_t lowest, std::size_t highest) {
@@ -93,15 +68,6 @@ std::size_t parse_count(std::string_view text, std::size_t lowest, std::size_t h
     refuse(text, fmt::format("a whole number from {} to {}", lowest, highest));
   }
   return *count;
-}
-
-std::uint64_t parse_size(std::string_view text) {
-  const std::size_t digits = std::min(text.size(), text.find_first_not_of("0123456789."));
-  const auto amount = number<double>(text.substr(0, digits));
-  const auto bits = bits_of_unit(trimmed(text.substr(digits)));
-  const double bytes = amount && bits ? std::ldexp(*amount, *bits) : 0;
-  if (bytes < 1 || bytes >= 0x1p63) refuse(text, "a size such as 256M, 1.5GiB or a number of bytes");
-  return static_cast<std::uint64_t>(bytes);
 }
 
 double parse_share(std::string_view text) {
@@ -124,22 +90,37 @@ double parse_recall(std::string_view text) {
   return *recall;
 }
 
-std::vector<float> parse_vector(std::string_view text) {
-  text = trimmed(text);
-  if (text.starts_with('[') && text.ends_with(']')) text = text.substr(1, text.size() - 2);
-  std::vector<float> vector;
-  for (const std::string_view part : split_list(text)) vector.push_back(parse_float(part));
-  return vector;
-}
-
 std::string parse_point(std::string_view text) {
   try {
-    std::vector<std::uint32_t> members;
-    formats::parse_members(text, members);
-  } catch (const formats::InputFault&) {
-    static_cast<void>(parse_vector(text));
+    std::vector<float> values;
+    formats::parse_values(text, values);
+  } catch (const formats::InputFault& fault) {
+    throw Error(ErrorKind::invalid_argument, fault.what());
   }
-  return std::string(text);
+  return parse_text(text);
+}
+
+Row to_point(const std::string& text, bool is_set) {
+  Row row;
+  try {
+    is_set ? formats::parse_members(text, row.members) : formats::parse_values(text, row.vector);
+  } catch (const formats::InputFault& fault) {
+    throw UsageError(fault.what());
+  }
+  if (!is_set && row.vector.empty()) throw UsageError("the vector is empty");
+  return row;
+}
+
+char parse_delimiter(std::string_view text) {
+  if (text == "tab" || text == "\\t") return '\t';
+  if (text == "space") return ' ';
+  if (text.size() != 1 || text.find_first_of("\"\r\n") == 0) refuse(text, "one character, tab or space");
+  return text[0];
+}
+
+char parse_decimal_mark(std::string_view text) {
+  if (text != "." && text != ",") refuse(text, "a point or a comma");
+  return text[0];
 }
 
 ResultFormat parse_result_format(std::string_view text) {
@@ -150,34 +131,17 @@ ResultFormat parse_result_format(std::string_view text) {
   refuse(text, "table, csv, json or jsonl");
 }
 
-OnConflict parse_on_conflict(std::string_view text) {
-  if (text == "error") return OnConflict::error;
-  if (text == "replace") return OnConflict::replace;
-  if (text == "keep") return OnConflict::keep;
-  refuse(text, "error, replace or keep");
-}
-
 std::filesystem::path parse_path(std::string_view text) {
   if (text.empty()) refuse(text, "a path");
   return text;
 }
 
-std::filesystem::path parse_npy_path(std::string_view text) {
+std::filesystem::path parse_output_path(std::string_view text, const std::vector<std::string>& extensions) {
   std::filesystem::path path = parse_path(text);
-  if (text == "-" || (path.has_extension() && path.extension() != ".npy")) {
-    refuse(text, "the name of an .npy file; for text, use --format and standard output");
-  }
-  return path;
-}
-
-std::vector<std::string_view> split_list(std::string_view text) {
-  std::vector<std::string_view> parts;
-  while (true) {
-    const std::size_t comma = text.find(',');
-    parts.push_back(trimmed(text.substr(0, comma)));
-    if (comma == std::string_view::npos) return parts;
-    text.remove_prefix(comma + 1);
-  }
+  if (text != "-" && std::ranges::count(extensions, extension_of(path)) > 0) return path;
+  std::vector<std::string> named = extensions;
+  std::erase(named, "");
+  refuse(text, fmt::format("the name of a file that ends in {}", fmt::join(named, " or ")));
 }
 
 }  // namespace nnmdb::cli

@@ -26,27 +26,24 @@ namespace nnmdb::cli {
 
 [[nodiscard]] std::size_t parse_count(std::string_view text, std::size_t lowest, std::size_t highest);
 
-/// "256M", "1.5GiB" or plain bytes. Every unit is a power of 1024.
-[[nodiscard]] std::uint64_t parse_size(std::string_view text);
-
 [[nodiscard]] double parse_share(std::string_view text);
 [[nodiscard]] KnnAlgorithm parse_knn_algorithm(std::string_view text);
 [[nodiscard]] double parse_recall(std::string_view text);
 
-/// "1,2,3" or "[1, 2, 3]".
-[[nodiscard]] std::vector<float> parse_vector(std::string_view text);
-
-/// Returns the text, which is a vector or a set.
+/// Returns the text, which is a vector or a set: "1,2,3" or "[1, 2, 3]".
 [[nodiscard]] std::string parse_point(std::string_view text);
+/// Such a text as the point of a row. Throws UsageError if it is no set, and `is_set` asks for one.
+[[nodiscard]] Row to_point(const std::string& text, bool is_set);
+
+/// One character, or its name.
+[[nodiscard]] char parse_delimiter(std::string_view text);
+[[nodiscard]] char parse_decimal_mark(std::string_view text);
 
 [[nodiscard]] ResultFormat parse_result_format(std::string_view text);
-[[nodiscard]] OnConflict parse_on_conflict(std::string_view text);
 [[nodiscard]] std::filesystem::path parse_path(std::string_view text);
 
-/// Refuses a name that promises another format.
-[[nodiscard]] std::filesystem::path parse_npy_path(std::string_view text);
-
-/// The parts between commas, without the spaces around them.
-[[nodiscard]] std::vector<std::string_view> split_list(std::string_view text);
+/// A name with one of these extensions, in any letter case. An empty one allows names without any.
+[[nodiscard]] std::filesystem::path parse_output_path(std::string_view text,
+                                                      const std::vector<std::string>& extensions);
 
 }  // namespace nnmdb::cli

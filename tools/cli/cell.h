@@ -38,6 +38,8 @@ class Cell {
   [[nodiscard]] static Cell array(std::span<const Cell> cells);
   [[nodiscard]] static Cell array(const std::vector<Record>& records);
   [[nodiscard]] static Cell object(const Record& record);
+  /// A number that a table shows as 64 MiB.
+  [[nodiscard]] static Cell bytes(std::uint64_t count) { return {Kind::bytes, std::to_string(count)}; }
   /// A valid object on one line, or an empty text for no value.
   [[nodiscard]] static Cell from_json(const std::string& text) {
     return {text.empty() ? Kind::none : Kind::nested, text};
@@ -47,13 +49,13 @@ class Cell {
 
   /// Infinity and NaN become null, and bytes that are not UTF-8 become U+FFFD.
   [[nodiscard]] std::string json() const;
-  /// A text id is quoted, and follows an apostrophe if a spreadsheet would run it.
+  /// A text id is quoted. Text that a spreadsheet would run follows an apostrophe.
   [[nodiscard]] std::string csv() const;
   /// Control characters are spelled out.
   [[nodiscard]] std::string for_terminal() const;
 
  private:
-  enum class Kind : std::uint8_t { none, number, not_finite, text, id, nested };
+  enum class Kind : std::uint8_t { none, number, bytes, not_finite, text, id, nested };
 
   Cell(Kind kind, std::string text) : kind_(kind), text_(std::move(text)) {}
 
@@ -66,8 +68,10 @@ struct Field {
   Cell value;
 };
 
-/// Spells out the characters that a terminal would obey.
+/// Spells out the characters that a terminal would obey, and bytes that are not UTF-8.
 [[nodiscard]] std::string harmless(std::string_view text);
+/// The same, but line feeds stay.
+[[nodiscard]] std::string harmless_lines(std::string_view text);
 
 /// For measurements, whose further digits are noise. Gives no value for infinity and NaN.
 [[nodiscard]] Cell rounded(double value, int decimals);

@@ -9,7 +9,8 @@
 
 #include "nnmdb/graph.h"
 #include "nnmdb/options.h"
-#include "tools/formats/input_format.h"
+#include "tools/formats/input_options.h"
+#include "tools/formats/text.h"
 
 // Each command is its arguments and a function. The functions throw on failure, and reach the console and
 // the database only through a Context. An empty path is one that was not given.
@@ -19,17 +20,31 @@ namespace nnmdb::cli {
 class Context;
 using Path = std::filesystem::path;
 
+[[nodiscard]] inline std::string extension_of(const Path& file) {
+  return formats::lowered(file.extension().string());
+}
+
 struct ImportCommand {
   Path database;
   std::vector<Path> files;
-  formats::InputFormat input_format = formats::InputFormat::automatic;
-  std::optional<Metric> metric;
-  std::optional<ElementType> type;
-  std::size_t graph_k = 0;
+  formats::InputOptions input;
+  Options settings;  ///< Those that a database keeps for life.
+  Path ids_file;
+  Path attributes_file;
   std::optional<std::int64_t> first_id;
+  bool skip_bad_rows = false;
   bool no_compact = false;
 };
 void run(const ImportCommand& command, Context& context);
+
+struct PutCommand {
+  Path database;
+  std::string id;
+  std::string vector;
+  std::string attributes;
+  Options settings;  ///< Those that a database keeps for life.
+};
+void run(const PutCommand& command, Context& context);
 
 /// Where the hits of many queries go instead of the console.
 struct HitPaths {
@@ -43,11 +58,12 @@ struct HitPaths {
 struct SearchCommand {
   Path database;
   Path queries;
-  formats::InputFormat input_format = formats::InputFormat::automatic;
+  formats::InputOptions input;
   std::string vector;
   std::string id;
   std::optional<std::size_t> k;
   SearchOptions options;  ///< But for k.
+  bool explain = false;
   HitPaths out;
 };
 void run(const SearchCommand& command, Context& context);
@@ -62,7 +78,8 @@ void run(const NeighborsCommand& command, Context& context);
 struct GraphCommand {
   Path database;
   std::size_t k = 10;
-  HitPaths out;
+  HitPaths out;  ///< `ids` may also name a file of edges.
+  Path out_ids;
 };
 void run(const GraphCommand& command, Context& context);
 
@@ -77,6 +94,7 @@ struct DeleteCommand {
   Path database;
   std::vector<std::string> ids;
   Path ids_file;
+  formats::InputOptions input;
   std::string where;
 };
 void run(const DeleteCommand& command, Context& context);
@@ -104,8 +122,6 @@ struct BackupCommand {
 };
 void run(const BackupCommand& command, Context& context);
 
-[[nodiscard]] inline bool is_json_lines(const Path& file) { return file.extension() == ".jsonl"; }
-
 struct ExportCommand {
   Path database;
   Path out;
@@ -122,7 +138,7 @@ void run(const InfoCommand& command, Context& context);
 struct EvalCommand {
   Path database;
   Path queries;
-  formats::InputFormat input_format = formats::InputFormat::automatic;
+  formats::InputOptions input;
   Path truth;  ///< Only with `queries`.
   std::size_t k = 10;
   std::size_t sample = 1000;  ///< 0 takes every query.
@@ -137,8 +153,8 @@ enum class KnnAlgorithm : std::uint8_t { nn_descent, s_merge, j_merge, h_merge }
 
 struct KnnCommand {
   Path file;
-  formats::InputFormat input_format = formats::InputFormat::automatic;
-  Metric metric = Metric::l2;
+  formats::InputOptions input;
+  std::optional<Metric> metric;
   std::optional<ElementType> type;
   KnnAlgorithm algorithm = KnnAlgorithm::nn_descent;
   GraphOptions options;

@@ -10,6 +10,7 @@ namespace nnmdb::cli {
 struct Console {
   int results = -1;
   int messages = -1;
+  bool has_commands_on_input = false;
 
   /// Ignores failure, since there is nowhere left to report it.
   void say(std::string_view text) const noexcept {

@@ -6,29 +6,44 @@
 #include <algorithm>
 #include <utility>
 
+#include "tools/cli/usage_error.h"
 #include "tools/formats/interrupt.h"
 
 namespace nnmdb::cli {
 
-Context::Context(const Settings& settings, Console console)
+Context::Context(const Settings& settings, Console console, Session& session)
     : settings_(settings),
       console_(console),
       results_on_terminal_(::isatty(console.results) == 1),
       results_(console.results, "standard output"),
-      progress_(console) {}
-
-Options Context::with_settings(Options options) {
-  options.memory = settings_.memory;
-  options.threads = settings_.threads;
-  options.background_compaction = false;
-  options.progress = [this](const Progress& progress) { show_progress(progress); };
-  options.interrupted = formats::interrupted;
-  return options;
+      progress_(console),
+      session_(session) {
+  session_.show_progress_with([this](const Progress& progress) { show_progress(progress); });
 }
 
-Database& Context::open(const std::filesystem::path& path, Options options) {
+Options Context::take_budget() {
   close();
-  return database_.emplace(Database::open(path, with_settings(std::move(options))));
+  return session_.options_for(settings_, {});
+}
+
+Database& Context::open(const std::filesystem::path& path, const Options& options) {
+  Database& database = session_.open(path, settings_, options);
+  before_ = database.stats();
+  return database;
+}
+
+std::unique_ptr<formats::RowReader> Context::open_rows(const std::filesystem::path& path,
+                                                       const formats::InputOptions& options) {
+  check_readable(path);
+  auto file = formats::open_rows(path, options);
+  if (!file->contents().choices.empty())
+    note(fmt::format("{}: {}", path == "-" ? "standard input" : path.string(), file->contents().choices));
+  return file;
+}
+
+void Context::check_readable(const std::filesystem::path& path) const {
+  if (path == "-" && console_.has_commands_on_input)
+    throw UsageError("standard input holds the commands, so - cannot be read; pass the commands with -c");
 }
 
 void Context::show_progress(const Progress& progress) {
@@ -36,7 +51,14 @@ void Context::show_progress(const Progress& progress) {
   progress_.update(progress);
 }
 
-void Context::warn(std::string_view message) {
+ResultWriter Context::noted_rows(std::vector<std::string_view> columns) {
+  return {format(), std::move(columns), [this](std::string_view text) {
+            progress_.clear();
+            console_.say(text);
+          }};
+}
+
+void Context::note(std::string_view message) {
   progress_.clear();
   console_.say(fmt::format("nnmdb: {}\n", harmless(message)));
 }
@@ -46,19 +68,13 @@ void Context::print(std::string_view text) {
   // Only whole lines go out, since the bar would overwrite the start of one.
   const std::size_t lines = text.rfind('\n') + 1;
   progress_.clear();
-  results_.write(text.substr(0, lines));
+  results_.write(harmless_lines(text.substr(0, lines)));
   if (lines > 0) results_.flush();
-  results_.write(text.substr(lines));
+  results_.write(harmless(text.substr(lines)));
 }
 
 ResultWriter Context::rows(std::vector<std::string_view> columns) {
   return {format(), std::move(columns), [this](std::string_view text) { print(text); }};
-}
-
-void Context::print_hits(const Hits& hits) {
-  ResultWriter writer = rows({"id", "distance"});
-  for (const Hit& hit : hits) writer.write({hit.id, hit.distance});
-  writer.finish();
 }
 
 void Context::print_record(const Record& record) {
@@ -86,8 +102,10 @@ void Context::print_records(const std::vector<Record>& records) {
 }
 
 void Context::report_write(Record record) {
+  // The write is done, so it is too late for Ctrl-C to make a failure of it.
+  const formats::InterruptsDeferred deferred;
   try {
-    const Info info = database_->info();
+    const Info info = session_.database()->info();
     record.push_back({"rows", info.rows});
     record.push_back({"segments", info.segments.size()});
     print_record(record);
@@ -106,12 +124,12 @@ void Context::finish() {
 void Context::print_stats() {
   const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start_;
   Record record = stats_;
-  if (database_) {
-    const Stats stats = database_->stats();
-    record = {{"distances", stats.distances},
-              {"reads", stats.reads},
-              {"hops", stats.hops},
-              {"memory_peak", database_->info().memory_peak}};
+  if (const Database* database = session_.database()) {
+    const Stats stats = database->stats();
+    record = {{"distances", stats.distances - before_.distances},
+              {"reads", stats.reads - before_.reads},
+              {"hops", stats.hops - before_.hops},
+              {"memory_peak", database->info().memory_peak}};
   }
   record.insert(record.begin(), {"seconds", rounded(elapsed.count(), 6)});
   console_.say(Cell::object(record).json() + '\n');

@@ -10,41 +10,50 @@
 #include "tools/cli/console.h"
 #include "tools/cli/progress_bar.h"
 #include "tools/cli/result_writer.h"
+#include "tools/cli/session.h"
 #include "tools/cli/settings.h"
 #include "tools/formats/buffered_writer.h"
+#include "tools/formats/row_reader.h"
 
 namespace nnmdb::cli {
 
 /// What one command runs in: the settings, the console and the database.
 class Context {
  public:
-  Context(const Settings& settings, Console console);
+  Context(const Settings& settings, Console console, Session& session);
+  Context(const Context&) = delete;
+  Context& operator=(const Context&) = delete;
+  ~Context() { session_.show_progress_with(nullptr); }
 
   [[nodiscard]] ResultFormat format() const { return settings_.format; }
 
-  /// With the budget, the threads, the progress bar and Ctrl-C of this command.
-  [[nodiscard]] Options with_settings(Options options);
+  /// For work without the session's database: the budget, the threads, the progress bar and Ctrl-C.
+  [[nodiscard]] Options take_budget();
 
-  /// Opens a database within the settings' budget and threads. It stays open until the next open() or
-  /// close(), so that only one budget is ever in use.
-  Database& open(const std::filesystem::path& path, Options options = {});
+  /// Opens a database within the settings' budget and threads. It lasts until the next open() or close().
+  Database& open(const std::filesystem::path& path, const Options& options = {});
   const Database& open_read_only(const std::filesystem::path& path) {
     return open(path, {.read_only = true});
   }
-  void close() { database_.reset(); }
+  void close() { session_.close(); }
 
   /// Throws if the command has been interrupted.
   void show_progress(const Progress& progress);
-  void warn(std::string_view message);
+  /// A line on standard error.
+  void note(std::string_view message);
+  /// A table there, in the format of the results.
+  [[nodiscard]] ResultWriter noted_rows(std::vector<std::string_view> columns);
+
+  /// Opens an input, and notes what was taken for what. Throws UsageError if it is the script.
+  [[nodiscard]] std::unique_ptr<formats::RowReader> open_rows(const std::filesystem::path& path,
+                                                              const formats::InputOptions& options);
+  void check_readable(const std::filesystem::path& path) const;
 
   /// Adds to the results as it is.
   void print(std::string_view text);
 
   /// A result of any number of rows.
   [[nodiscard]] ResultWriter rows(std::vector<std::string_view> columns);
-
-  /// The result of one query.
-  void print_hits(const Hits& hits);
 
   /// A result that is one record: an object in JSON, and a line for each field in a table.
   void print_record(const Record& record);
@@ -74,7 +83,8 @@ class Context {
   bool results_on_terminal_;
   formats::BufferedWriter results_;
   ProgressBar progress_;
-  std::optional<Database> database_;
+  Session& session_;
+  Stats before_;  // What the open database had done when this command came to it.
   Record stats_;
 };
 

@@ -9,27 +9,13 @@
 #include "tools/formats/descriptor.h"
 
 namespace nnmdb::cli {
-namespace {
-
 namespace fs = std::filesystem;
 
-bool is_missing(const fs::path& path) {
-  std::error_code error;
-  return fs::symlink_status(path, error).type() == fs::file_type::not_found;
-}
-
-bool is_empty_directory(const fs::path& path) {
-  std::error_code error;
-  return fs::is_directory(path, error) && fs::is_empty(path, error);
-}
-
-}  // namespace
-
 Destination::Destination(Context& context, fs::path path)
-    : context_(context),
-      path_(std::move(path)),
-      existed_(!is_missing(path_)),
-      is_new_(!existed_ || is_empty_directory(path_)) {}
+    : context_(context), path_(std::move(path)), is_new_(is_vacant(path_)) {
+  std::error_code ignored;
+  existed_ = fs::exists(path_, ignored);
+}
 
 Destination::~Destination() {
   if (kept_ || !is_new_ || database_ == nullptr) return;

@@ -29,7 +29,7 @@ class Destination {
 
   Context& context_;
   std::filesystem::path path_;
-  bool existed_;
+  bool existed_ = false;
   bool is_new_;
   bool kept_ = false;
   const Database* database_ = nullptr;

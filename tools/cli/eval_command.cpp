@@ -5,6 +5,7 @@
 
 #include "tools/cli/commands.h"
 #include "tools/cli/context.h"
+#include "tools/cli/input_rows.h"
 #include "tools/cli/query_set.h"
 
 namespace nnmdb::cli {
@@ -108,18 +109,34 @@ QuerySet sampled_rows(const Database& database, std::size_t k, std::uint64_t lim
   return rows;
 }
 
+/// The file that was named, or else the one with the queries if its truth is about the database's rows.
+std::unique_ptr<formats::RowReader> open_truth(const EvalCommand& command, const formats::Contents& queries,
+                                               const Database& database, Context& context) {
+  const formats::InputOptions options{.purpose = formats::Purpose::truth};
+  if (!command.truth.empty()) return context.open_rows(command.truth, options);
+  if (!queries.truth_is_about) return nullptr;
+  const Info info = database.info();
+  if (std::filesystem::is_regular_file(command.queries) && queries.truth_is_about == info.rows &&
+      database.highest_id() == static_cast<std::int64_t>(info.rows) - 1 &&
+      queries.metric.value_or(info.metric) == info.metric &&
+      formats::open_rows(command.queries, options)->contents().dimensions >=
+          std::min<std::uint64_t>(command.k, info.rows))
+    return context.open_rows(command.queries, options);
+  context.note(
+      "true ids from exact search: the file's neighbors are for other rows, another metric or a smaller k, "
+      "or it is a pipe");
+  return nullptr;
+}
+
 QuerySet load_queries(const EvalCommand& command, const Database& database, Context& context) {
   const std::uint64_t limit = command.sample > 0 ? command.sample : std::numeric_limits<std::uint64_t>::max();
   if (command.queries.empty()) return sampled_rows(database, command.k, limit, context);
   QuerySet queries(database, command.k, context);
-  queries.read_queries(formats::open_points(command.queries, command.input_format, database.info().metric),
-                       limit);
-  if (command.truth.empty()) {
-    queries.compute_truth();
-  } else {
-    formats::ArrayReader truth(command.truth);
-    queries.read_truth(truth);
-  }
+  const Info info = database.info();
+  auto file = context.open_rows(command.queries, fitted(command.input, info, formats::Purpose::queries));
+  const auto truth = open_truth(command, file->contents(), database, context);
+  queries.read_queries(std::move(file), limit);
+  truth ? queries.read_truth(*truth) : queries.compute_truth();
   return queries;
 }
 

@@ -1,70 +1,80 @@
 #include <fmt/format.h>
 
-#include <array>
-
 #include "tools/cli/commands.h"
 #include "tools/cli/context.h"
-#include "tools/cli/hit_files.h"
-#include "tools/formats/npy_writer.h"
+#include "tools/cli/id_file.h"
 #include "tools/formats/vector_writer.h"
 
 namespace nnmdb::cli {
 namespace {
 
-/// The files of an export. None appears before all are complete.
+/// The outputs of an export. No file appears before all are complete.
 class ExportFiles {
  public:
-  ExportFiles(const ExportCommand& command, std::size_t dimensions, std::uint64_t expected_rows)
-      : sets_(command.out.extension() == ".txt") {
-    if (sets_ || is_json_lines(command.out)) {
+  ExportFiles(const ExportCommand& command, std::size_t dimensions, std::uint64_t expected_rows,
+              Context& context)
+      : sets_(extension_of(command.out) == ".txt"), ids_(command.out_ids, expected_rows) {
+    const std::vector<std::string_view> columns{"id", "vector", "attributes"};
+    if (command.out == "-") {
+      printed_ = context.rows(columns);
+    } else if (sets_ || extension_of(command.out) == ".jsonl") {
       lines_.emplace(command.out);
+    } else if (TextFile::suits(command.out)) {
+      table_.emplace(command.out, columns);
     } else {
       vectors_ = formats::create_vectors(command.out, dimensions, expected_rows);
     }
-    if (!command.out_ids.empty()) ids_.emplace(command.out_ids, std::nullopt, expected_rows);
   }
 
   void write(const Row& row) {
     if (vectors_ && row.vector.empty())
       throw Error(ErrorKind::invalid_argument,
-                  "the database has sets, which only a .txt or .jsonl file can hold");
+                  "the database has sets, which only a .txt, .csv or .jsonl file can hold");
     if (sets_ && !row.vector.empty())
       throw Error(ErrorKind::invalid_argument, "a .txt file holds sets, but the database has vectors");
-    if (vectors_) vectors_->write(row.vector);
-    if (ids_) ids_->write(std::array{number_for_npy(row.id)});
-    if (!lines_) return;
+    ids_.write(row.id);
+    if (vectors_) return vectors_->write(row.vector);
     if (sets_) return lines_->writer().write(fmt::format("{}\n", fmt::join(row.members, " ")));
-    Record record{{"id", row.id}, {"vector", Cell::array(row.point())}};
-    if (!row.attributes.empty()) record.push_back({"attributes", Cell::from_json(row.attributes)});
+    const std::vector<Cell> cells{row.id, Cell::array(row.point()), Cell::from_json(row.attributes)};
+    if (printed_) return printed_->write(cells);
+    if (table_) return table_->write(cells);
+    Record record{{"id", cells[0]}, {"vector", cells[1]}};
+    if (!row.attributes.empty()) record.push_back({"attributes", cells[2]});
     lines_->writer().write(Cell::object(record).json() + '\n');
   }
 
   void publish() {
+    if (printed_) printed_->finish();
     if (vectors_) vectors_->finish();
     if (lines_) lines_->sync();
-    if (ids_) ids_->finish();
+    if (table_) table_->finish();
+    ids_.finish();
     if (vectors_) vectors_->publish();
     if (lines_) lines_->publish();
-    if (ids_) ids_->publish();
+    if (table_) table_->publish();
+    ids_.publish();
   }
 
  private:
   bool sets_;
+  IdFile ids_;
+  std::optional<ResultWriter> printed_;
   std::unique_ptr<formats::VectorWriter> vectors_;
   std::optional<formats::OutputFile> lines_;
-  std::optional<formats::NpyWriter<std::int64_t>> ids_;
+  std::optional<TextFile> table_;
 };
 
 void salvage(const ExportCommand& command, Context& context) {
   std::optional<ExportFiles> files;
   const auto write = [&](const Row& row) {
-    if (!files) files.emplace(command, row.vector.size(), 0);
+    if (!files) files.emplace(command, row.vector.size(), 0, context);
     files->write(row);
   };
-  const Salvage result = Database::salvage(command.database, write, context.with_settings({}));
-  if (!files) files.emplace(command, result.dimensions, 0);
+  const Salvage result = Database::salvage(command.database, write, context.take_budget());
+  if (!files) files.emplace(command, result.dimensions, 0, context);
   files->publish();
-  for (const std::string& fault : result.faults) context.warn(fault);
+  for (const std::string& fault : result.faults) context.note(fault);
+  if (command.out == "-") return context.note(fmt::format("{} rows were lost", result.lost_rows));
   context.print_record({{"exported", result.rows}, {"lost", result.lost_rows}});
 }
 
@@ -75,7 +85,7 @@ void run(const ExportCommand& command, Context& context) {
   try {
     const View moment = context.open_read_only(command.database).snapshot();
     const Info info = moment.info();
-    ExportFiles files(command, info.dimensions, info.rows);
+    ExportFiles files(command, info.dimensions, info.rows, context);
     moment.scan([&](const Row& row) { files.write(row); });
     files.publish();
   } catch (const Error& error) {

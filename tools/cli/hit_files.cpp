@@ -7,7 +7,7 @@ namespace nnmdb::cli {
 std::int64_t number_for_npy(const Id& id) {
   if (id.is_text())
     throw Error(ErrorKind::invalid_argument,
-                "the database has text ids, which an .npy file of int64 cannot hold");
+                "the database has text ids, which an .npy file of int64 cannot hold; use CSV or JSON Lines");
   return id.number();
 }
 

@@ -1,73 +1,98 @@
 #include <fmt/core.h>
 
-#include <limits>
+#include <algorithm>
 
 #include "tools/cli/commands.h"
 #include "tools/cli/context.h"
 #include "tools/cli/destination.h"
-#include "tools/cli/row_errors.h"
+#include "tools/cli/input_rows.h"
+#include "tools/cli/row_loader.h"
 
 namespace nnmdb::cli {
 namespace {
 
-/// Nothing follows the largest id.
-std::optional<std::int64_t> id_after(std::int64_t id) {
-  return id == std::numeric_limits<std::int64_t>::max() ? std::nullopt : std::optional(id + 1);
+/// What a new database takes from its first file, where the flags leave that open.
+Options settings_from(const formats::Contents& file, const SideFiles& side, Options settings) {
+  settings.dimensions = file.dimensions;
+  if (!settings.metric) settings.metric = file.metric;
+  if (!settings.ids) settings.ids = side.overrides_ids() || !file.ids ? side.ids() : file.ids;
+  if (file.dimensions == 0 && settings.metric != Metric::jaccard)
+    throw Error(ErrorKind::invalid_argument, "sets need --metric jaccard");
+  return settings;
 }
 
-/// Adds every row of `file`, numbered from `next_id`, which moves on. Returns the number of rows.
-std::uint64_t add_rows(formats::VectorReader& file, std::optional<std::int64_t>& next_id, Import& import,
-                       Context& context) {
-  std::uint64_t rows = 0;
-  std::vector<std::int64_t> ids;
-  for (Points batch = file.next(); batch.size() > 0; batch = file.next()) {
-    for (ids.clear(); ids.size() < batch.size(); next_id = id_after(*next_id)) {
-      if (!next_id) {
-        throw Error(ErrorKind::invalid_argument,
-                    fmt::format("{}: no id is left after {}; give a lower --first-id",
-                                file.place(rows + ids.size()), std::numeric_limits<std::int64_t>::max()));
-      }
-      ids.push_back(*next_id);
-    }
-    naming_rows(file, rows, [&] { import.add(ids, batch); });
-    rows += batch.size();
-    context.show_progress({"reading", rows, file.expected_rows()});
+/// With attributes from a side file, the flags about ids and attributes are for that.
+formats::InputOptions options_for_vectors(const ImportCommand& command) {
+  formats::InputOptions input = command.input;
+  input.sets = command.settings.metric == Metric::jaccard;
+  if (command.attributes_file.empty()) return input;
+  if (input.id_column != formats::kNoColumn) input.id_column.clear();
+  input.attribute_columns.clear();
+  return input;
+}
+
+void import_files(const ImportCommand& command, Context& context) {
+  Destination destination(context, command.database);
+  std::uint64_t skipped = 0;
+  formats::InputOptions input = options_for_vectors(command);
+  if (command.skip_bad_rows) {
+    input.skip_bad_row = [&](const Error& error) {
+      context.note(fmt::format("skipped {}", error.what()));
+      ++skipped;
+    };
   }
-  return rows;
+  SideFiles side(command, context);
+  auto file = destination.is_new() ? context.open_rows(command.files.front(), input) : nullptr;
+  Database& database =
+      destination.open(file ? settings_from(file->contents(), side, command.settings) : command.settings);
+  const Info info = database.info();
+
+  Import import = database.begin_import({.compact = !command.no_compact});
+  RowLoader loader(command, import, side, info.ids, destination.is_new() && !command.settings.ids,
+                   input.skip_bad_row);
+  for (const Path& path : command.files) {
+    if (!file) file = context.open_rows(path, fitted(input, info, formats::Purpose::rows));
+    check_dimensions(*file, info.dimensions);
+    loader.add(*file, context);
+    file.reset();
+  }
+  loader.finish();
+  if (loader.rows() == 0 && skipped > 0) throw Error(ErrorKind::invalid_argument, "every row is bad");
+
+  import.commit();
+  destination.keep();
+
+  if (destination.is_new() && database.count() < loader.rows())
+    context.note(
+        fmt::format("{} rows repeat an id, and replaced the earlier row", loader.rows() - database.count()));
+  Record record{{"database", command.database.string()},
+                {"imported", loader.rows()},
+                {"first_id", loader.first_id() ? *loader.first_id() : Cell()}};
+  if (command.skip_bad_rows) record.push_back({"skipped", skipped});
+  context.report_write(record);
+}
+
+bool can_be_read_again(const ImportCommand& command) {
+  std::vector<Path> inputs = command.files;
+  inputs.insert(inputs.end(), {command.ids_file, command.attributes_file});
+  return std::all_of(inputs.begin(), inputs.end(), [](const Path& path) {
+    return path.empty() || (path != "-" && std::filesystem::is_regular_file(path));
+  });
 }
 
 }  // namespace
 
 void run(const ImportCommand& command, Context& context) {
-  Destination destination(context, command.database);
-  // A new database takes its dimensions from the first file.
-  auto file = destination.is_new() ? formats::open_points(command.files.front(), command.input_format,
-                                                          command.metric.value_or(Metric::l2))
-                                   : nullptr;
-  if (file && file->dimensions() == 0 && command.metric != Metric::jaccard)
-    throw Error(ErrorKind::invalid_argument, "sets need --metric jaccard");
-  Database& database = destination.open({.dimensions = file ? file->dimensions() : 0,
-                                         .metric = command.metric,
-                                         .graph_k = command.graph_k,
-                                         .ids = IdKind::integer,
-                                         .type = command.type});
-  const Info info = database.info();
-
-  Import import = database.begin_import({.compact = !command.no_compact});
-  const std::int64_t first = command.first_id ? *command.first_id : import.first_free_id();
-  std::optional<std::int64_t> next_id = first;
-  std::uint64_t rows = 0;
-  for (const Path& path : command.files) {
-    if (!file) file = formats::open_points(path, command.input_format, info.metric);
-    check_dimensions(*file, info.dimensions);
-    rows += add_rows(*file, next_id, import, context);
-    file.reset();
+  try {
+    import_files(command, context);
+  } catch (const TextIdError&) {
+    // A new database took integer ids from the first rows, and has been removed again.
+    if (!can_be_read_again(command)) throw;
+    context.note("not all ids are integers; starting again with text ids");
+    ImportCommand with_text = command;
+    with_text.settings.ids = IdKind::text;
+    import_files(with_text, context);
   }
-  import.commit();
-  destination.keep();
-
-  context.report_write(
-      {{"database", command.database.string()}, {"imported", rows}, {"first_id", rows > 0 ? first : Cell()}});
 }
 
 }  // namespace nnmdb::cli

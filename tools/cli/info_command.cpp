@@ -1,3 +1,5 @@
+#include <fmt/core.h>
+
 #include "tools/cli/commands.h"
 #include "tools/cli/context.h"
 
@@ -9,8 +11,18 @@ Record describe(const SegmentInfo& segment) {
   return {{"file", segment.file},
           {"rows", segment.rows},
           {"dead_rows", segment.dead_rows},
-          {"bytes", segment.bytes},
+          {"bytes", Cell::bytes(segment.bytes)},
           {"layers", Cell::array(layers)}};
+}
+
+std::string describe(const CompactionInfo& compaction) {
+  if (!compaction.phase.empty()) {
+    return compaction.total == 0
+               ? compaction.phase
+               : fmt::format("{}, {}%", compaction.phase, 100 * compaction.done / compaction.total);
+  }
+  if (compaction.running > 0) return "running in another process";
+  return compaction.error.empty() ? "idle" : "failed: " + compaction.error;
 }
 
 Record describe(const Path& path, const Info& info) {
@@ -26,18 +38,22 @@ Record describe(const Path& path, const Info& info) {
           {"metric", std::string(to_string(info.metric))},
           {"type", std::string(to_string(info.type))},
           {"graph_k", info.graph_k},
-          {"ids", std::string(info.ids == IdKind::text ? "text" : "integer")},
+          {"ids", std::string(to_string(info.ids))},
           {"rows", info.rows},
           {"buffer_rows", info.buffer_rows},
+          {"buffer_capacity", info.buffer_capacity},
           {"dead_rows", dead_rows},
           {"segments", info.segments.size()},
-          {"segment_bytes", bytes},
+          {"segment_bytes", Cell::bytes(bytes)},
           {"kernel", info.kernel},
           {"read_path", info.read_path},
           {"threads", info.threads},
-          {"memory_budget", info.memory_budget},
-          {"memory_used", info.memory_used},
-          {"memory_peak", info.memory_peak}};
+          {"memory_budget", Cell::bytes(info.memory_budget)},
+          {"memory_used", Cell::bytes(info.memory_used)},
+          {"memory_peak", Cell::bytes(info.memory_peak)},
+          {"compaction", describe(info.compaction)},
+          {"merges_running", info.compaction.running},
+          {"merges_done", info.compaction.merges}};
 }
 
 }  // namespace

@@ -6,7 +6,7 @@
 #include "tools/cli/commands.h"
 #include "tools/cli/context.h"
 #include "tools/cli/hit_files.h"
-#include "tools/cli/row_errors.h"
+#include "tools/cli/input_rows.h"
 
 namespace nnmdb::cli {
 namespace {
@@ -28,12 +28,15 @@ std::uint64_t memory_left(std::uint64_t budget, const Dataset& rows, std::size_t
 }
 
 Dataset read_rows(const KnnCommand& command, std::uint64_t budget, Context& context) {
-  const auto file = formats::open_points(command.file, command.input_format, command.metric);
-  Dataset rows(command.metric, file->dimensions(), command.type);
+  formats::InputOptions input = command.input;
+  input.sets = command.metric == Metric::jaccard;
+  const auto file = context.open_rows(command.file, input);
+  Dataset rows(command.metric.value_or(file->contents().metric.value_or(Metric::l2)),
+               file->contents().dimensions, command.type);
   for (Points batch = file->next(); batch.size() > 0; batch = file->next()) {
     naming_rows(*file, rows.size(), [&] { rows.add(batch); });
     memory_left(budget, rows, command.options.k);
-    context.show_progress({"reading", rows.size(), file->expected_rows()});
+    context.show_progress({"reading", rows.size(), file->estimated_rows()});
   }
   return rows;
 }
@@ -60,7 +63,7 @@ KnnGraph build(KnnAlgorithm algorithm, const Dataset& rows, const GraphOptions& 
 }  // namespace
 
 void run(const KnnCommand& command, Context& context) {
-  const Options settings = context.with_settings({});
+  const Options settings = context.take_budget();
   const Dataset rows = read_rows(command, settings.memory, context);
   HitFiles out(command.out, command.options.k, rows.size());
   GraphOptions options = command.options;

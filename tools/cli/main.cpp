@@ -5,7 +5,9 @@
 #include <string>
 #include <vector>
 
-#include "tools/cli/run_command_line.h"
+#include "tools/cli/command_line.h"
+#include "tools/cli/program.h"
+#include "tools/cli/signals.h"
 #include "tools/formats/interrupt.h"
 
 namespace {
@@ -20,15 +22,6 @@ bool reserve_standard_descriptors() {
   return true;
 }
 
-/// The command then fails and cleans up. A second signal ends the program at once.
-void stop_gently_on(int signal) {
-  struct sigaction action {};
-  if (sigaction(signal, nullptr, &action) != 0 || action.sa_handler == SIG_IGN) return;
-  action.sa_handler = [](int received) { nnmdb::formats::interrupting_signal = received; };
-  action.sa_flags = static_cast<int>(SA_RESETHAND);  // Without SA_RESTART, so that a read of a pipe returns.
-  sigaction(signal, &action, nullptr);
-}
-
 }  // namespace
 
 int main(int argc, char** argv) {
@@ -36,9 +29,9 @@ int main(int argc, char** argv) {
   // A write that is refused should fail the command, which then cleans up and says why.
   std::signal(SIGPIPE, SIG_IGN);
   std::signal(SIGXFSZ, SIG_IGN);
-  for (const int signal : {SIGINT, SIGTERM, SIGHUP}) stop_gently_on(signal);
-  const int status = nnmdb::cli::run_command_line(std::vector<std::string>(argv + 1, argv + argc),
-                                                  {.results = STDOUT_FILENO, .messages = STDERR_FILENO});
+  nnmdb::cli::stop_gently_on_signals();
+  const int status = nnmdb::cli::run_program(std::vector<std::string>(argv + 1, argv + argc),
+                                             {.results = STDOUT_FILENO, .messages = STDERR_FILENO});
   // A shell stops its script only if the program has died of the signal.
   if (nnmdb::formats::interrupted()) std::raise(nnmdb::formats::interrupting_signal);
   return status;

@@ -9,8 +9,8 @@
 #include <utility>
 
 #include "tools/cli/argument_values.h"
+#include "tools/cli/input_rows.h"
 #include "tools/cli/query_batch.h"
-#include "tools/cli/row_errors.h"
 
 namespace nnmdb::cli {
 namespace {
@@ -57,7 +57,7 @@ bool ties(float distance, float other) {
 QuerySet::QuerySet(const Database& database, std::size_t k, Context& context)
     : database_(database), info_(database.info()), k_(k), context_(context) {}
 
-void QuerySet::read_queries(std::unique_ptr<formats::VectorReader> file, std::uint64_t limit) {
+void QuerySet::read_queries(std::unique_ptr<formats::RowReader> file, std::uint64_t limit) {
   file_ = std::move(file);
   check_dimensions(*file_, info_.dimensions);
   while (size_ < limit) {
@@ -100,18 +100,18 @@ void QuerySet::compute_truth() {
   });
 }
 
-void QuerySet::read_truth(formats::ArrayReader& file) {
+void QuerySet::read_truth(formats::RowReader& file) {
   constexpr std::int64_t kPadding = -1;
   if (info_.ids == IdKind::text)
     throw Error(ErrorKind::invalid_argument, "--truth has numbers, but the database has text ids");
   const std::size_t wanted = std::min<std::uint64_t>(k_, info_.rows);
-  if (file.dimensions() < wanted) {
+  if (file.contents().dimensions < wanted) {
     throw Error(ErrorKind::invalid_argument,
-                fmt::format("{}: {} ids, but -k is {}", file.place(0), file.dimensions(), k_));
+                fmt::format("{}: {} ids, but -k is {}", file.place(0), file.contents().dimensions, k_));
   }
   std::vector<std::int64_t> ids;
   for (std::uint64_t query = 0; query < size_; ++query) {
-    std::span<const std::int64_t> row = file.next_ids();
+    std::span<const std::int64_t> row = file.next_integers();
     if (row.empty()) {
       throw Error(ErrorKind::invalid_argument,
                   fmt::format("{}: the file ends here, but there are {} queries", file.place(query), size_));

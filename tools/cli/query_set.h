@@ -12,7 +12,7 @@
 #include "nnmdb/database.h"
 #include "tools/cli/context.h"
 #include "tools/cli/spool.h"
-#include "tools/formats/array_reader.h"
+#include "tools/formats/row_reader.h"
 
 namespace nnmdb::cli {
 
@@ -37,7 +37,7 @@ class QuerySet {
   QuerySet(const Database& database, std::size_t k, Context& context);
 
   /// Takes the first `limit` rows.
-  void read_queries(std::unique_ptr<formats::VectorReader> file, std::uint64_t limit);
+  void read_queries(std::unique_ptr<formats::RowReader> file, std::uint64_t limit);
 
   /// Takes `limit` stored rows at random, the same on every run. A row is no answer to itself.
   void sample_rows(std::uint64_t limit);
@@ -46,7 +46,7 @@ class QuerySet {
   void compute_truth();
 
   /// Takes the truth from the first k ids in each row of `file`.
-  void read_truth(formats::ArrayReader& file);
+  void read_truth(formats::RowReader& file);
 
   [[nodiscard]] std::uint64_t size() const { return size_; }
 
@@ -69,7 +69,7 @@ class QuerySet {
   Info info_;
   std::size_t k_;
   Context& context_;
-  std::unique_ptr<formats::VectorReader> file_;  // Kept to name a query that the database refuses.
+  std::unique_ptr<formats::RowReader> file_;  // Kept to name a query that the database refuses.
   std::uint64_t size_ = 0;
   Spool vectors_;
   Spool rows_;

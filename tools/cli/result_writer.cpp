@@ -1,5 +1,7 @@
 #include "tools/cli/result_writer.h"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <utility>
 
@@ -9,9 +11,9 @@ namespace {
 /// More would align longer tables perfectly, for more memory and a later first line.
 constexpr std::size_t kMaxHeldBytes = std::size_t{256} << 10;
 
-/// Counts UTF-8 characters.
+/// The columns of a terminal, where East Asian characters take two. fmt knows them when it pads.
 std::size_t width_of(std::string_view text) {
-  return std::count_if(text.begin(), text.end(), [](unsigned char c) { return (c & 0xc0) != 0x80; });
+  return 2 * text.size() - (fmt::formatted_size("{:<{}}", text, 2 * text.size()) - text.size());
 }
 
 }  // namespace

@@ -2,19 +2,24 @@
 
 #include <unistd.h>
 
-#include <cstdlib>
-#include <filesystem>
+#include <utility>
 
-#include "tools/formats/descriptor.h"
+#include "tools/formats/temporary_file.h"
 
 namespace nnmdb::cli {
 
-Spool::Spool() : name_(std::filesystem::temp_directory_path() / "nnmdb-XXXXXX") {
-  const formats::Descriptor created(::mkstemp(name_.data()));
-  if (!created.is_open()) formats::throw_errno(name_, "create");
+Spool::Spool() {
+  const formats::TemporaryFile created;
+  name_ = created.name();
   file_.reset(std::fopen(name_.c_str(), "r+be"));
-  ::unlink(name_.c_str());
   if (!file_) formats::throw_errno(name_, "open");
+}
+
+void Spool::read_at(std::uint64_t offset, std::span<std::byte> bytes) const {
+  if (std::cmp_not_equal(
+          ::pread(::fileno(file_.get()), bytes.data(), bytes.size(), static_cast<off_t>(offset)),
+          bytes.size()))
+    formats::throw_errno(name_, "read");
 }
 
 void Spool::write_bytes(std::span<const std::byte> bytes) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <cstdio>
 #include <memory>
 #include <span>
@@ -24,6 +25,9 @@ class Spool {
   void read(std::span<T> values) {
     read_bytes(std::as_writable_bytes(values));
   }
+
+  /// After rewind(). It leaves the position alone.
+  void read_at(std::uint64_t offset, std::span<std::byte> bytes) const;
 
  private:
   struct Close {

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cstring>
+#include <limits>
 #include <utility>
 
 #include "tools/formats/input_fault.h"
@@ -12,9 +13,6 @@
 namespace nnmdb::formats {
 namespace {
 
-constexpr std::size_t kBatchBytes = std::size_t{1} << 20;
-/// Keeps what callers hold per row, such as ids, small when rows are short.
-constexpr std::size_t kMaxBatchRows = 8192;
 /// Columns transposed together, so that a row is written a cache line at a time.
 constexpr std::size_t kTileColumns = 16;
 
@@ -30,27 +28,18 @@ void transpose(std::span<const char> columns, std::size_t rows, std::span<char> 
 
 }  // namespace
 
-ArrayReader::ArrayReader(const std::filesystem::path& path, InputFormat format) : input_(path) {
-  try {
-    layout_ = read_header(input_, format);
-    if (!layout_.column_of.empty() && !input_.size()) {
-      throw InputFault(
-          "an array in Fortran order cannot be read from a pipe or gzip; use a plain file, or save "
-          "numpy.ascontiguousarray(array)");
-    }
-  } catch (const InputFault& fault) {
-    throw Error(fault.kind(), fmt::format("{}: {}", input_.name(), fault.what()));
-  }
-  header_bytes_ = input_.position();
+ArrayReader::ArrayReader(std::unique_ptr<InputStream> input, ArrayLayout layout, const InputOptions& options)
+    : input_(std::move(input)),
+      layout_(std::move(layout)),
+      skips_bad_rows_(options.skip_bad_row),
+      header_bytes_(input_->position()) {
+  if (!layout_.column_of.empty()) input_->make_seekable();
   check_size();
-}
-
-std::uint64_t ArrayReader::expected_rows() const {
-  return layout_.rows.value_or(input_.size().value_or(0) / layout_.row_bytes());
+  contents_ = {layout_.dimensions, layout_.rows.value_or(input_->size().value_or(0) / layout_.row_bytes())};
 }
 
 std::string ArrayReader::place(std::uint64_t row) const {
-  return fmt::format("{} row {}", input_.name(), row);
+  return fmt::format("{} row {}", input_->name(), row);
 }
 
 Points ArrayReader::next() {
@@ -61,13 +50,16 @@ Points ArrayReader::next() {
   for (std::size_t row = 0; row < rows; ++row) {
     const std::size_t good =
         decode(layout_.element, values_of(row), std::span(values_).subspan(row * width, width));
-    if (good < width) fail(next_row_ + row, fmt::format("value {} is beyond the range of float32", good));
+    if (good == width) continue;
+    if (!skips_bad_rows_) fail(next_row_ + row, fmt::format("value {} is beyond the range of float32", good));
+    // The database then refuses the row, which keeps its place among the others.
+    values_[row * width + good] = std::numeric_limits<float>::infinity();
   }
   next_row_ += rows;
   return {values_, width};
 }
 
-std::span<const std::int64_t> ArrayReader::next_ids() {
+std::span<const std::int64_t> ArrayReader::next_integers() {
   if (read_rows(1) == 0) return {};
   ids_.resize(layout_.dimensions);
   const std::size_t good = decode(layout_.element, values_of(0), ids_);
@@ -80,8 +72,8 @@ std::span<const std::int64_t> ArrayReader::next_ids() {
 
 /// Refuses a file of the wrong length before any work is spent on its rows.
 void ArrayReader::check_size() const {
-  if (!layout_.rows || !input_.size()) return;
-  const std::uint64_t found = *input_.size() - header_bytes_;
+  if (!layout_.rows || !input_->size()) return;
+  const std::uint64_t found = *input_->size() - header_bytes_;
   const std::uint64_t needed = *layout_.rows * layout_.row_bytes();
   if (found > needed) fail_overlong();
   if (found == needed) return;
@@ -100,19 +92,19 @@ std::size_t ArrayReader::read_rows(std::size_t limit) {
     if (limit > 0) read_by_column(limit);
     return limit;
   } catch (const InputFault& fault) {
-    const std::uint64_t reached = (input_.position() - header_bytes_) / layout_.row_bytes();
+    const std::uint64_t reached = (input_->position() - header_bytes_) / layout_.row_bytes();
     fail(std::max(reached, next_row_), fault.what(), fault.kind());
   }
 }
 
 std::size_t ArrayReader::read_by_row(std::size_t limit) {
-  const std::size_t bytes = input_.read(raw_);
+  const std::size_t bytes = input_->read(raw_);
   const std::size_t rows = bytes / layout_.row_bytes();
   if (layout_.counted_rows) check_counts(std::span(raw_).first(bytes));
   if (bytes % layout_.row_bytes() != 0 || (layout_.rows && rows < limit)) fail_truncated(next_row_ + rows);
   if (layout_.rows == next_row_ + rows) {
-    if (!input_.peek(1).empty()) fail_overlong();
-    input_.throw_pending_fault();
+    if (!input_->peek(1).empty()) fail_overlong();
+    input_->throw_pending_fault();
   }
   return rows;
 }
@@ -128,8 +120,8 @@ void ArrayReader::read_by_column(std::size_t rows) {
     columns_.resize(width * rows * bytes);
     for (std::size_t i = 0; i < width; ++i) {
       const std::uint64_t element = layout_.column_of[first + i] * *layout_.rows + next_row_;
-      input_.read_at(header_bytes_ + element * bytes,
-                     std::span(columns_).subspan(i * rows * bytes, rows * bytes));
+      input_->read_at(header_bytes_ + element * bytes,
+                      std::span(columns_).subspan(i * rows * bytes, rows * bytes));
     }
     transpose_tile(columns_, rows, std::span(raw_).subspan(first * bytes), layout_.row_bytes());
   }

@@ -2,7 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
-#include <filesystem>
+#include <memory>
 #include <span>
 #include <string>
 #include <vector>
@@ -10,23 +10,19 @@
 #include "nnmdb/error.h"
 #include "tools/formats/array_layout.h"
 #include "tools/formats/input_stream.h"
-#include "tools/formats/vector_reader.h"
+#include "tools/formats/row_reader.h"
 
 namespace nnmdb::formats {
 
 /// Reads the binary formats, whose rows lie as an ArrayLayout says.
-class ArrayReader final : public VectorReader {
+class ArrayReader final : public RowReader {
  public:
-  explicit ArrayReader(const std::filesystem::path& path, InputFormat format = InputFormat::automatic);
+  /// `input` has had its header consumed.
+  ArrayReader(std::unique_ptr<InputStream> input, ArrayLayout layout, const InputOptions& options);
 
-  [[nodiscard]] std::size_t dimensions() const override { return layout_.dimensions; }
-  [[nodiscard]] std::uint64_t expected_rows() const override;
   [[nodiscard]] Points next() override;
+  [[nodiscard]] std::span<const std::int64_t> next_integers() override;
   [[nodiscard]] std::string place(std::uint64_t row) const override;
-
-  /// Reads the next row as integers, which floats would round. It is empty at the end, and valid until the
-  /// next call.
-  [[nodiscard]] std::span<const std::int64_t> next_ids();
 
  private:
   void check_size() const;
@@ -41,8 +37,9 @@ class ArrayReader final : public VectorReader {
   [[noreturn]] void fail_truncated(std::uint64_t row) const;
   [[noreturn]] void fail_overlong() const;
 
-  InputStream input_;
+  std::unique_ptr<InputStream> input_;
   ArrayLayout layout_;
+  bool skips_bad_rows_;
   std::uint64_t header_bytes_ = 0;
   std::uint64_t next_row_ = 0;
   std::vector<char> raw_;  // The current batch, row by row, as the file encodes it.

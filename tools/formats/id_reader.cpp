@@ -3,75 +3,119 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <charconv>
+#include <utility>
 
-#include "nnmdb/types.h"
 #include "tools/formats/input_fault.h"
-#include "tools/formats/npy_header.h"
+#include "tools/formats/json_text.h"
+#include "tools/formats/numbers.h"
+#include "tools/formats/text.h"
 
 namespace nnmdb::formats {
 namespace {
 
 constexpr std::size_t kIdsAtOnce = 512;
+constexpr std::size_t kIdBytesAtOnce = std::size_t{256} << 10;
+
+/// Whether a file of this name has more than ids.
+bool is_table_of_ids(const std::filesystem::path& path, TextInput& text) {
+  const InputFormat format = format_of_name(path.string());
+  if (format == InputFormat::json) return true;
+  if (format != InputFormat::csv && format != InputFormat::tsv) return false;
+  std::string_view sample = trimmed(text.sample());
+  return take_line(sample).find_first_of(",;\t\"") != std::string_view::npos || sample.starts_with('"');
+}
 
 }  // namespace
 
-std::optional<std::int64_t> parse_integer_id(std::string_view text) {
-  if (text.starts_with('+') && !text.starts_with("+-")) text.remove_prefix(1);
-  std::int64_t id = 0;
-  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), id);
-  return error == std::errc() && end == text.data() + text.size() ? std::optional(id) : std::nullopt;
+IdReader::IdReader(const std::filesystem::path& path, InputOptions options) {
+  try {
+    open(path, std::move(options));
+  } catch (const InputFault& fault) {
+    throw Error(fault.kind(), fmt::format("{}: {}", name_, fault.what()));
+  }
+  read_batch();
+  const auto is_text = [](const std::string& id) { return !parse_plain_integer(id); };
+  if (layout_.text_bytes > 0 || std::any_of(ids_.begin(), ids_.end(), is_text)) kind_ = IdKind::text;
 }
 
-IdReader::IdReader(const std::filesystem::path& path, IdKind kind)
-    : input_(path), kind_(kind), lines_(input_, kMaxIdBytes) {}
+void IdReader::open(const std::filesystem::path& path, InputOptions options) {
+  auto input = std::make_unique<InputStream>(path);
+  name_ = input->name();
+  if (has_npy_magic(*input)) {
+    layout_ = read_flat_npy_header(*input);
+    array_ = std::move(input);
+    return;
+  }
+  text_.emplace(std::move(input), options.encoding);
+  if (!is_table_of_ids(path, *text_)) return;
+  text_.reset();
+  options.purpose = Purpose::details;
+  options.attribute_columns = kNoColumn;
+  table_ = open_rows(path, options);
+  if (!table_->contents().ids) throw InputFault("no column is named id; name one with --id-column");
+  kind_ = *table_->contents().ids;
+}
 
-Ids IdReader::next() {
+std::span<const std::string> IdReader::next() {
+  if (!std::exchange(is_ahead_, false)) read_batch();
+  return ids_;
+}
+
+std::string IdReader::place(std::size_t index) const {
+  if (table_) return table_->place(first_ + index);
+  if (array_) return fmt::format("{} row {}", name_, first_ + index);
+  return fmt::format("{} line {}", name_, index < lines_.size() ? lines_[index] : text_->line());
+}
+
+void IdReader::read_batch() {
+  first_ += ids_.size();
+  ids_.clear();
+  lines_.clear();
+  if (table_) {
+    static_cast<void>(table_->next());
+    return ids_.assign(table_->ids().begin(), table_->ids().end());
+  }
   try {
-    if (input_.position() == 0) read_header();
-    ids_.clear();
-    element_ ? read_numbers() : read_lines();
-    return ids_;
+    array_ ? read_array() : read_lines();
   } catch (const InputFault& fault) {
-    throw Error(
-        fault.kind(),
-        fmt::format("{}{}: {}", input_.name(),
-                    lines_.number() == 0 ? "" : fmt::format(" line {}", lines_.number()), fault.what()));
+    throw Error(fault.kind(), fmt::format("{}: {}", place(ids_.size()), fault.what()));
   }
 }
 
-void IdReader::read_header() {
-  if (!has_npy_magic(input_)) return;
-  if (kind_ == IdKind::text) throw InputFault("the file has numbers, but the database has text ids");
-  std::tie(element_, values_left_) = read_flat_npy_header(input_);
-}
-
-void IdReader::read_numbers() {
-  std::vector<std::int64_t> numbers(std::min<std::uint64_t>(values_left_, kIdsAtOnce));
-  std::vector<char> bytes(numbers.size() * element_->bytes);
-  if (input_.read(bytes) < bytes.size()) throw InputFault("the file ends before its last id");
-  if (decode(*element_, bytes, numbers) < numbers.size())
-    throw InputFault("a value is not a 64-bit signed integer");
-  values_left_ -= numbers.size();
-  ids_.assign(numbers.begin(), numbers.end());
+void IdReader::read_array() {
+  const std::size_t size = layout_.text_bytes > 0 ? layout_.text_bytes : layout_.element.bytes;
+  std::string bytes(size, 0);
+  std::optional<TextDecoder> decoder;
+  if (layout_.text_bytes > 0 && layout_.element.bytes > 1)
+    decoder.emplace(layout_.element.big_endian ? "UTF-32BE" : "UTF-32LE");
+  while (first_ + ids_.size() < layout_.values && ids_.size() < std::min(kIdsAtOnce, kIdBytesAtOnce / size)) {
+    if (array_->read(bytes) < size) throw InputFault("the file ends before its last id");
+    std::string id = decoder ? "" : bytes;
+    if (decoder) {
+      decoder->decode(bytes, id);
+      decoder->decode({}, id);
+    }
+    std::int64_t number = 0;
+    if (layout_.text_bytes == 0 && decode(layout_.element, bytes, std::span(&number, 1)) == 0)
+      throw InputFault("a value is not a 64-bit signed integer");
+    ids_.push_back(layout_.text_bytes == 0 ? std::to_string(number)
+                                           : id.substr(0, id.find_last_not_of('\0') + 1));
+  }
 }
 
 void IdReader::read_lines() {
-  for (std::optional<std::string_view> line; ids_.size() < kIdsAtOnce && (line = lines_.next());)
-    take_line(*line);
-}
-
-void IdReader::take_line(std::string_view line) {
-  if (kind_ == IdKind::text) {
-    if (!line.empty()) ids_.emplace_back(line);
-    return;
+  for (std::size_t bytes = 0; ids_.size() < kIdsAtOnce && bytes < kIdBytesAtOnce;) {
+    lines_.resize(ids_.size());
+    lines_.push_back(text_->line());
+    const auto line = text_->next_line();
+    if (!line) return;
+    const std::string_view number = trimmed(*line);
+    // Spaces around a number are padding, and around text they may be meant.
+    const std::string_view id = parse_integer_id(number) ? number : *line;
+    if (number.empty() || (first_ + ids_.size() == 0 && lowered(number) == "id")) continue;
+    check_utf8(id);
+    bytes += ids_.emplace_back(id).size();
   }
-  line.remove_prefix(std::min(line.find_first_not_of(" \t"), line.size()));
-  line = line.substr(0, line.find_last_not_of(" \t") + 1);
-  if (line.empty() || (lines_.number() == 1 && (line == "id" || line == "ID" || line == "Id"))) return;
-  const auto id = parse_integer_id(line);
-  if (!id) throw InputFault(fmt::format("'{}' is not a 64-bit signed integer", line));
-  ids_.emplace_back(*id);
 }
 
 }  // namespace nnmdb::formats

@@ -2,40 +2,51 @@
 
 #include <cstdint>
 #include <filesystem>
+#include <memory>
 #include <optional>
+#include <span>
 #include <string>
-#include <string_view>
 #include <vector>
 
 #include "nnmdb/id.h"
-#include "tools/formats/element.h"
-#include "tools/formats/line_reader.h"
+#include "tools/formats/npy_header.h"
+#include "tools/formats/row_reader.h"
+#include "tools/formats/text_input.h"
 
 namespace nnmdb::formats {
 
-/// A decimal id. 010 is ten.
-[[nodiscard]] std::optional<std::int64_t> parse_integer_id(std::string_view text);
-
-/// Streams ids from a text file that has one on each line, or from an .npy array of integers.
+/// Streams ids as they were typed: from an .npy array of integers or strings, from a text file that has one
+/// on each line, or from the id column of a .csv, .tsv or JSON file. Throws an Error that names the place.
 class IdReader {
  public:
-  IdReader(const std::filesystem::path& path, IdKind kind);
+  explicit IdReader(const std::filesystem::path& path, InputOptions options = {});
 
-  /// Some more ids, valid until the next call, or none at the end. Throws an Error that names the place.
-  [[nodiscard]] Ids next();
+  /// What the first ids are.
+  [[nodiscard]] IdKind kind() const { return kind_; }
+
+  /// Some more ids, valid until the next call, or none at the end.
+  [[nodiscard]] std::span<const std::string> next();
+
+  /// Names one of the latest ids for a message.
+  [[nodiscard]] std::string place(std::size_t index) const;
 
  private:
-  void read_header();
-  void read_numbers();
+  void open(const std::filesystem::path& path, InputOptions options);
+  void read_batch();
+  void read_array();
   void read_lines();
-  void take_line(std::string_view line);
 
-  InputStream input_;
-  IdKind kind_;
-  std::optional<Element> element_;  // Of an .npy file.
-  std::uint64_t values_left_ = 0;
-  LineReader lines_;
-  std::vector<Id> ids_;
+  std::string name_;
+  std::unique_ptr<InputStream> array_;
+  FlatArray layout_;
+  std::optional<TextInput> text_;
+  std::unique_ptr<RowReader> table_;
+
+  IdKind kind_ = IdKind::integer;
+  bool is_ahead_ = true;
+  std::uint64_t first_ = 0;
+  std::vector<std::string> ids_;
+  std::vector<std::uint64_t> lines_;
 };
 
 }  // namespace nnmdb::formats

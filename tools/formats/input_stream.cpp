@@ -7,7 +7,9 @@
 #include <algorithm>
 #include <cerrno>
 #include <system_error>
+#include <utility>
 
+#include "tools/formats/buffered_writer.h"
 #include "tools/formats/input_fault.h"
 #include "tools/formats/interrupt.h"
 
@@ -29,7 +31,8 @@ InputStream::InputStream(const std::filesystem::path& path)
   if (S_ISREG(status.st_mode)) {
     const off_t origin = std::clamp<off_t>(::lseek(descriptor_.get(), 0, SEEK_CUR), 0, status.st_size);
     origin_ = static_cast<std::uint64_t>(origin);
-    size_ = static_cast<std::uint64_t>(status.st_size - origin);
+    size_ = stored_bytes_ = static_cast<std::uint64_t>(status.st_size - origin);
+    is_named_ = path != "-";
   }
   if (GzipDecoder::has_magic(peek(GzipDecoder::kMagicBytes))) {
     gzip_.emplace(ahead_, [this](std::span<char> out) { return read_descriptor(out); });
@@ -66,10 +69,48 @@ std::size_t InputStream::read(std::span<char> out) {
   return filled;
 }
 
+std::size_t InputStream::read_available(std::span<char> out) {
+  if (!ahead_.empty()) return read(out.first(std::min(out.size(), ahead_.size())));
+  const std::size_t count = ended_ ? 0 : read_some(out);
+  position_ += count;
+  return count;
+}
+
+double InputStream::share_read() const {
+  return stored_bytes_ == 0 ? 0 : static_cast<double>(stored_read_) / static_cast<double>(stored_bytes_);
+}
+
+void InputStream::make_seekable() {
+  if (size_) return;
+  copy_rest();
+  copy_->unlink();
+}
+
+std::string InputStream::as_plain_file() {
+  if (size_ && is_named_) return name_;
+  copy_rest();
+  return copy_->name();
+}
+
+// The bytes keep their offsets, and a hole stands for those that were consumed.
+void InputStream::copy_rest() {
+  copy_.emplace();
+  const std::uint64_t start = position_;
+  if (::lseek(copy_->descriptor(), static_cast<off_t>(start), SEEK_SET) < 0)
+    throw_errno(copy_->name(), "seek");
+  BufferedWriter writer(copy_->descriptor(), copy_->name());
+  std::string chunk(std::size_t{64} << 10, 0);
+  while (const std::size_t count = read_available(chunk))
+    writer.write(std::string_view(chunk).substr(0, count));
+  writer.flush();
+  size_ = std::exchange(position_, start);
+  origin_ = 0;
+}
+
 void InputStream::read_at(std::uint64_t offset, std::span<char> out) const {
   while (!out.empty()) {
-    const ssize_t count =
-        ::pread(descriptor_.get(), out.data(), out.size(), static_cast<off_t>(origin_ + offset));
+    const ssize_t count = ::pread(copy_ ? copy_->descriptor() : descriptor_.get(), out.data(), out.size(),
+                                  static_cast<off_t>(origin_ + offset));
     if (count < 0 && errno == EINTR) continue;
     if (count < 0) throw_read_fault();
     if (count == 0) throw InputFault("the file was truncated while it was being read");
@@ -89,7 +130,10 @@ std::size_t InputStream::read_descriptor(std::span<char> out) {
   while (true) {
     stop_if_interrupted();
     const ssize_t count = ::read(descriptor_.get(), out.data(), out.size());
-    if (count >= 0) return static_cast<std::size_t>(count);
+    if (count >= 0) {
+      stored_read_ += static_cast<std::size_t>(count);
+      return static_cast<std::size_t>(count);
+    }
     if (errno != EINTR) throw_read_fault();
   }
 }

@@ -11,6 +11,7 @@
 
 #include "tools/formats/descriptor.h"
 #include "tools/formats/gzip_decoder.h"
+#include "tools/formats/temporary_file.h"
 
 namespace nnmdb::formats {
 
@@ -42,10 +43,23 @@ class InputStream {
   /// Fills `out` and returns the count, which is smaller only at the end.
   [[nodiscard]] std::size_t read(std::span<char> out);
 
+  /// The same, but it does not wait for more than a pipe has. The count is 0 only at the end.
+  [[nodiscard]] std::size_t read_available(std::span<char> out);
+
+  /// Of a regular file, compressed or not. Otherwise 0.
+  [[nodiscard]] double share_read() const;
+
+  /// Makes size() known. What is left of a pipe or of gzip goes to a temporary file.
+  void make_seekable();
+
   /// Fills `out` from `offset`, leaving the position alone. Requires size().
   void read_at(std::uint64_t offset, std::span<char> out) const;
 
+  /// Consumes the stream, and returns the name of a file with its bytes. A copy lasts as long as the stream.
+  [[nodiscard]] std::string as_plain_file();
+
  private:
+  void copy_rest();
   std::size_t read_some(std::span<char> out);
   std::size_t read_descriptor(std::span<char> out);
 
@@ -53,6 +67,10 @@ class InputStream {
   Descriptor descriptor_;
   std::uint64_t origin_ = 0;  // Standard input may be a file that is partly read already.
   std::optional<std::uint64_t> size_;
+  bool is_named_ = false;
+  std::uint64_t stored_bytes_ = 0;
+  std::uint64_t stored_read_ = 0;
+  std::optional<TemporaryFile> copy_;
   std::optional<GzipDecoder> gzip_;
   std::string ahead_;
   std::exception_ptr pending_fault_;

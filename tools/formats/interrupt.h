@@ -15,4 +15,18 @@ inline void stop_if_interrupted() {
   if (interrupted()) throw Error(ErrorKind::cancelled, "interrupted");
 }
 
+/// Hides a signal that has come, for a scope.
+class InterruptsDeferred {
+ public:
+  InterruptsDeferred() = default;
+  InterruptsDeferred(const InterruptsDeferred&) = delete;
+  InterruptsDeferred& operator=(const InterruptsDeferred&) = delete;
+  ~InterruptsDeferred() {
+    if (signal_ != 0) interrupting_signal = signal_;
+  }
+
+ private:
+  int signal_ = interrupting_signal.exchange(0);
+};
+
 }  // namespace nnmdb::formats

@@ -9,6 +9,7 @@
 #include <utility>
 
 #include "tools/formats/input_fault.h"
+#include "tools/formats/numbers.h"
 
 namespace nnmdb::formats {
 namespace {
@@ -19,7 +20,7 @@ constexpr std::size_t kMaxTextBytes = 65535;
 constexpr std::size_t kWrittenHeaderBytes = 128;
 
 struct Dictionary {
-  std::optional<Element> element;
+  std::optional<std::string> type;
   std::optional<bool> fortran_order;
   std::optional<std::vector<std::uint64_t>> shape;
 };
@@ -29,13 +30,14 @@ Element parse_element(std::string_view description) {
   const bool big_endian = type.starts_with('>');
   if (type.find_first_of("<>|=") == 0) type.remove_prefix(1);
   if (type.starts_with('O')) {
-    throw InputFault("an array of Python objects cannot be read; save numpy.stack(array) instead");
+    throw InputFault(
+        "an array of Python objects cannot be read; save numpy.stack(array), or for ids array.astype(str)");
   }
   if (type.size() == 2 && std::string_view("1248").find(type[1]) != std::string_view::npos) {
     const auto bytes = static_cast<std::size_t>(type[1] - '0');
     if (type[0] == 'f' && bytes > 1) return {NumberKind::floating, bytes, big_endian};
     if (type[0] == 'i') return {NumberKind::signed_integer, bytes, big_endian};
-    if (type[0] == 'u') return {NumberKind::unsigned_integer, bytes, big_endian};
+    if (type[0] == 'u' || type == "b1") return {NumberKind::unsigned_integer, bytes, big_endian};
   }
   throw InputFault(fmt::format(
       "values of type '{:.16}' cannot be read; save float16, float32, float64 or integers", description));
@@ -61,7 +63,7 @@ class DictionaryParser {
     expect(":");
     if (key == "descr") {
       if (accept("[")) throw InputFault("a structured array cannot be read; save its vectors alone");
-      dictionary.element = parse_element(quoted());
+      dictionary.type = quoted();
     } else if (key == "fortran_order") {
       dictionary.fortran_order = accept("True");
       if (!*dictionary.fortran_order) expect("False");
@@ -159,7 +161,7 @@ std::vector<std::uint32_t> fortran_columns(std::span<const std::uint64_t> axes) 
 
 Dictionary read_dictionary(InputStream& input) {
   Dictionary dictionary = DictionaryParser(read_text(input)).parse();
-  if (!dictionary.element || !dictionary.fortran_order || !dictionary.shape) {
+  if (!dictionary.type || !dictionary.fortran_order || !dictionary.shape) {
     throw InputFault("the .npy header is malformed: it lacks 'descr', 'fortran_order' or 'shape'");
   }
   return dictionary;
@@ -169,14 +171,21 @@ Dictionary read_dictionary(InputStream& input) {
 
 bool has_npy_magic(InputStream& input) { return input.peek(kMagic.size()) == kMagic; }
 
-std::pair<Element, std::uint64_t> read_flat_npy_header(InputStream& input) {
+FlatArray read_flat_npy_header(InputStream& input) {
   const Dictionary dictionary = read_dictionary(input);
   std::uint64_t values = 1;
   for (const std::uint64_t axis : *dictionary.shape) {
     if (__builtin_mul_overflow(values, axis, &values))
       throw InputFault("the .npy header claims an absurd size");
   }
-  return {*dictionary.element, values};
+  const std::string& type = *dictionary.type;
+  if (type.size() < 3 || (type[1] != 'U' && type[1] != 'S')) return {parse_element(type), values};
+  const auto length = parse_integer_id(type.substr(2));
+  if (!length || *length < 1 || std::cmp_greater(*length, kMaxIdBytes))
+    throw InputFault(
+        fmt::format("strings of type '{:.16}' cannot be ids, which have 1 to {} bytes", type, kMaxIdBytes));
+  const Element character{NumberKind::unsigned_integer, type[1] == 'U' ? 4U : 1U, type[0] == '>'};
+  return {character, values, static_cast<std::size_t>(*length) * character.bytes};
 }
 
 ArrayLayout read_npy_header(InputStream& input) {
@@ -186,7 +195,7 @@ ArrayLayout read_npy_header(InputStream& input) {
 
   const bool one_row = shape.size() == 1;
   const auto axes = shape.subspan(one_row ? 0 : 1);
-  ArrayLayout layout = layout_of_shape(*dictionary.element, one_row ? 1 : shape.front(), axes);
+  ArrayLayout layout = layout_of_shape(parse_element(*dictionary.type), one_row ? 1 : shape.front(), axes);
   const auto long_axes = std::count_if(shape.begin(), shape.end(), [](auto axis) { return axis > 1; });
   if (*dictionary.fortran_order && long_axes > 1) layout.column_of = fortran_columns(axes);
   return layout;

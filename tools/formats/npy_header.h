@@ -3,7 +3,6 @@
 #include <cstdint>
 #include <optional>
 #include <string>
-#include <utility>
 
 #include "tools/formats/array_layout.h"
 #include "tools/formats/input_stream.h"
@@ -23,8 +22,16 @@ namespace nnmdb::formats {
 /// Consumes the header. One axis makes one row; axes after the second are flattened. Throws InputFault.
 [[nodiscard]] ArrayLayout read_npy_header(InputStream& input);
 
-/// Consumes the header, and returns the kind and the number of the values, whatever their shape.
-[[nodiscard]] std::pair<Element, std::uint64_t> read_flat_npy_header(InputStream& input);
+/// Values one after another, whatever their shape.
+struct FlatArray {
+  Element element;
+  std::uint64_t values = 0;
+  /// Not 0 for strings, each padded with zeros to this size. The element is then one character.
+  std::size_t text_bytes = 0;
+};
+
+/// Consumes the header. Throws InputFault.
+[[nodiscard]] FlatArray read_flat_npy_header(InputStream& input);
 
 /// A header for C order, with one axis if there are no `columns`. Its length is the same for any shape, so
 /// it can be overwritten once the rows have been counted.

@@ -1,6 +1,6 @@
 #include "tools/formats/vector_writer.h"
 
-#include "nnmdb/error.h"
+#include "tools/formats/input_format.h"
 #include "tools/formats/npy_writer.h"
 #include "tools/formats/output_file.h"
 
@@ -38,15 +38,9 @@ class FvecsWriter final : public VectorWriter {
 
 }  // namespace
 
-OutputFormat output_format_of(const std::filesystem::path& path) {
-  if (path.extension() == ".npy") return OutputFormat::npy;
-  if (path.extension() == ".fvecs") return OutputFormat::fvecs;
-  throw Error(ErrorKind::invalid_argument, "'" + path.string() + "' must end in .npy or .fvecs");
-}
-
 std::unique_ptr<VectorWriter> create_vectors(const std::filesystem::path& path, std::size_t dimensions,
                                              std::uint64_t expected_rows) {
-  if (output_format_of(path) == OutputFormat::fvecs) return std::make_unique<FvecsWriter>(path);
+  if (format_of_name(path.string()) == InputFormat::fvecs) return std::make_unique<FvecsWriter>(path);
   return std::make_unique<NpyVectorWriter>(path, dimensions, expected_rows);
 }
 

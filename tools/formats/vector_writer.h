@@ -8,11 +8,6 @@
 
 namespace nnmdb::formats {
 
-enum class OutputFormat : std::uint8_t { npy, fvecs };
-
-/// The format that a file's extension asks for. Throws ErrorKind::invalid_argument if there is none.
-[[nodiscard]] OutputFormat output_format_of(const std::filesystem::path& path);
-
 /// Streams vectors to a file, with the guarantees of OutputFile.
 class VectorWriter {
  public:
@@ -27,7 +22,8 @@ class VectorWriter {
   virtual void publish() = 0;
 };
 
-/// `expected_rows` has to be right only for an .npy that goes to a FIFO.
+/// An .fvecs file if the name says so, and otherwise .npy. `expected_rows` has to be right only for an .npy
+/// that goes to a FIFO.
 [[nodiscard]] std::unique_ptr<VectorWriter> create_vectors(const std::filesystem::path& path,
                                                            std::size_t dimensions,
                                                            std::uint64_t expected_rows);

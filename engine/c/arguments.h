@@ -1,0 +1,48 @@
+#pragma once
+
+// The arguments of the C API as those of the C++ one. Each throws Error for what it cannot take.
+
+#include <algorithm>
+#include <cstring>
+#include <string>
+#include <vector>
+
+#include "nnmdb.h"
+#include "nnmdb/database.h"
+
+namespace nnmdb::c {
+
+[[noreturn]] void refuse_argument(const std::string& cause);
+
+template <class T>
+T* present(T* pointer, const char* name) {
+  if (pointer == nullptr) refuse_argument(std::string(name) + " is NULL");
+  return pointer;
+}
+
+/// A copy of a struct that starts with its size. It may be NULL, or come from an older header.
+template <class T>
+T whole(const T* given) {
+  T all{};
+  if (given == nullptr) return all;
+  if (given->size < 2 * sizeof(std::size_t) || given->size > sizeof(T))
+    refuse_argument("a struct was not started with NNMDB_INIT, or is from a newer nnmdb.h");
+  std::memcpy(&all, given, given->size);
+  return all;
+}
+
+class IdArgument {
+ public:
+  explicit IdArgument(const nnmdb_ids* ids);
+  [[nodiscard]] Ids get() const { return texts_.empty() ? Ids(numbers_) : Ids(texts_); }
+
+ private:
+  std::span<const std::int64_t> numbers_;
+  std::vector<std::string> texts_;
+};
+
+[[nodiscard]] Points points_of(const nnmdb_points* points);
+[[nodiscard]] std::vector<std::string> attributes_of(const char* const* attributes, std::size_t rows);
+[[nodiscard]] Options options_of(const nnmdb_options* given);
+
+}  // namespace nnmdb::c

@@ -1,0 +1,184 @@
+/* nnmdb for C, and for the languages that bind to C. nnmdb/database.h has the full contracts.
+ *
+ * A function that can fail returns a status. It has then changed nothing, has set a handle that it would have
+ * returned to NULL, and nnmdb_error_message() says why. Any number of threads may share an nnmdb_db. All text
+ * is UTF-8 and ends with a zero byte. */
+
+#ifndef NNMDB_H
+#define NNMDB_H
+
+/* NOLINTBEGIN(modernize-*,readability-identifier-naming,performance-enum-size): this is C. */
+
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+typedef enum nnmdb_status {
+  NNMDB_OK = 0,
+  NNMDB_INVALID_ARGUMENT = 1,
+  NNMDB_NOT_FOUND = 2,      /* No such database or id. */
+  NNMDB_NOT_A_DATABASE = 3, /* The path holds something else. */
+  NNMDB_INCOMPATIBLE = 4,   /* Unlike settings, or a newer format version. */
+  NNMDB_CONFLICT = 5,       /* Both sides of a merge hold the same id. */
+  NNMDB_CORRUPT = 6,
+  NNMDB_IO = 7,
+  NNMDB_NO_SPACE = 8,
+  NNMDB_BUDGET = 9, /* The memory budget is too small. */
+  NNMDB_CANCELLED = 10,
+  NNMDB_OUT_OF_MEMORY = 11,
+  NNMDB_INTERNAL = 12
+} nnmdb_status;
+
+typedef struct nnmdb_db nnmdb_db;           /* A database, or a snapshot of one. */
+typedef struct nnmdb_import nnmdb_import;   /* A bulk load, for one thread at a time. */
+typedef struct nnmdb_results nnmdb_results; /* A list of hits for each query. */
+
+/* The structs that start with `size` may grow. Start one with NNMDB_INIT, after which 0 or NULL is the
+ * default:
+ *
+ *   nnmdb_options options = NNMDB_INIT(nnmdb_options);
+ *   options.dimensions = 768; */
+#define NNMDB_INIT(type) \
+  { .size = sizeof(type) }
+
+typedef struct nnmdb_options {
+  size_t size;
+  size_t dimensions;  /* Giving it, or the metric "jaccard", allows the database to be created. */
+  const char* metric; /* "l2", "cosine", "dot", "l1", "chi2", "hamming" or "jaccard". */
+  const char* type;   /* "f32", "f16", "i8" or "u8". */
+  const char* ids;    /* "integer" or "text". */
+  size_t graph_k;
+  uint64_t memory; /* The budget in bytes. */
+  size_t threads;
+  int read_only;
+  int relaxed_durability;
+  int no_background_compaction;
+  /* Asked very often, on any thread that works for a call. Anything but 0 cancels that call. */
+  int (*interrupted)(void* context);
+  void* context;
+} nnmdb_options;
+
+/* Borrowed ids: `count` numbers, or as many texts. */
+typedef struct nnmdb_ids {
+  size_t count;
+  const int64_t* numbers;
+  const char* const* texts;
+} nnmdb_ids;
+
+/* Borrowed points: `count` vectors of `dimensions` values, one after another. Or, with `starts`, sets: set i
+ * is the members from starts[i] up to starts[i + 1]. */
+typedef struct nnmdb_points {
+  size_t count;
+  size_t dimensions;
+  const float* values;
+  const uint32_t* members;
+  const size_t* starts;
+} nnmdb_points;
+
+typedef struct nnmdb_search_options {
+  size_t size;
+  size_t k;      /* Default: 10. */
+  double recall; /* Default: 0.95. */
+  size_t ef;
+  int exact;
+  const float* radius;
+  const char* where; /* A filter on attributes, such as "year >= 2020". */
+  const nnmdb_ids* among;
+} nnmdb_search_options;
+
+typedef struct nnmdb_info {
+  size_t size;
+  size_t dimensions;
+  const char* metric; /* These three last as long as the program. */
+  const char* type;
+  const char* ids;
+  size_t graph_k;
+  uint64_t rows;
+  size_t segments;
+} nnmdb_info;
+
+/* `text` is NULL if the id is a number. */
+typedef struct nnmdb_id {
+  int64_t number;
+  const char* text;
+  size_t text_bytes;
+} nnmdb_id;
+
+typedef struct nnmdb_hit {
+  nnmdb_id id;
+  float distance;
+} nnmdb_hit;
+
+typedef struct nnmdb_row {
+  nnmdb_id id;
+  size_t length;           /* Of the vector, or of the set. */
+  const float* values;     /* NULL for a set. */
+  const uint32_t* members; /* NULL for a vector. */
+  const char* attributes;  /* A JSON object, or "". */
+} nnmdb_row;
+
+/* What a visitor is given lasts until it returns. Anything but 0 ends the pass with NNMDB_CANCELLED. */
+typedef int (*nnmdb_row_visitor)(void* context, const nnmdb_row* row);
+typedef int (*nnmdb_list_visitor)(void* context, const nnmdb_id* id, const nnmdb_hit* hits, size_t count);
+
+const char* nnmdb_version(void);
+
+/* Of this thread's latest failure. It lasts until the next one. */
+const char* nnmdb_error_message(void);
+
+/* `options` may be NULL. */
+nnmdb_status nnmdb_open(const char* path, const nnmdb_options* options, nnmdb_db** db);
+/* A handle for reads that keeps showing the rows of this moment. Close it like any other. */
+nnmdb_status nnmdb_snapshot(const nnmdb_db* db, nnmdb_db** snapshot);
+/* Frees the handle even if it fails. No other call on it may be running. NULL is fine. */
+nnmdb_status nnmdb_close(nnmdb_db* db);
+
+/* Writes are atomic and durable. `attributes` is NULL, or has a JSON object or NULL for each row. `deleted`
+ * may be NULL. */
+nnmdb_status nnmdb_put(nnmdb_db* db, const nnmdb_ids* ids, const nnmdb_points* points,
+                       const char* const* attributes);
+nnmdb_status nnmdb_delete(nnmdb_db* db, const nnmdb_ids* ids, uint64_t* deleted);
+nnmdb_status nnmdb_delete_where(nnmdb_db* db, const char* where, uint64_t* deleted);
+nnmdb_status nnmdb_sync(nnmdb_db* db);
+nnmdb_status nnmdb_compact(nnmdb_db* db);
+/* `on_conflict` is "error" or NULL, "replace" or "keep". */
+nnmdb_status nnmdb_merge(nnmdb_db* db, const char* other, const char* on_conflict);
+
+/* The rows show at the commit. Free the import in any case; without a commit, nothing has changed. */
+nnmdb_status nnmdb_import_begin(nnmdb_db* db, nnmdb_import** load);
+nnmdb_status nnmdb_import_add(nnmdb_import* load, const nnmdb_ids* ids, const nnmdb_points* points,
+                              const char* const* attributes);
+nnmdb_status nnmdb_import_commit(nnmdb_import* load);
+void nnmdb_import_free(nnmdb_import* load);
+
+/* `options` may be NULL. */
+nnmdb_status nnmdb_search(const nnmdb_db* db, const nnmdb_points* queries,
+                          const nnmdb_search_options* options, nnmdb_results** results);
+/* A list for each id, from the stored graph. */
+nnmdb_status nnmdb_neighbors(const nnmdb_db* db, const nnmdb_ids* ids, size_t k, nnmdb_results** results);
+/* Returns the length of a list, which is 0 beyond the last. The hits last as long as the results. */
+size_t nnmdb_results_hits(const nnmdb_results* results, size_t list, const nnmdb_hit** hits);
+void nnmdb_results_free(nnmdb_results* results);
+
+/* Visits those of the rows that exist, in the order given. */
+nnmdb_status nnmdb_get(const nnmdb_db* db, const nnmdb_ids* ids, nnmdb_row_visitor visit, void* context);
+/* Both visit every row, by ascending id. */
+nnmdb_status nnmdb_scan(const nnmdb_db* db, nnmdb_row_visitor visit, void* context);
+nnmdb_status nnmdb_graph(const nnmdb_db* db, size_t k, nnmdb_list_visitor visit, void* context);
+
+/* `where` may be NULL. */
+nnmdb_status nnmdb_count(const nnmdb_db* db, const char* where, uint64_t* rows);
+nnmdb_status nnmdb_get_info(const nnmdb_db* db, nnmdb_info* info);
+nnmdb_status nnmdb_verify(const nnmdb_db* db);
+nnmdb_status nnmdb_backup(const nnmdb_db* db, const char* destination);
+
+#ifdef __cplusplus
+}
+#endif
+
+/* NOLINTEND(modernize-*,readability-identifier-naming,performance-enum-size) */
+
+#endif

@@ -1,0 +1,151 @@
+#include <gmock/gmock.h>
+
+#include <array>
+
+#include "nnmdb.h"
+#include "tests/support/sandbox.h"
+
+namespace nnmdb::testing {
+namespace {
+
+/// Starts with rows 0 to 2, which lie on a line at 0, 1 and 3.
+class CApi : public ::testing::Test {
+ protected:
+  void SetUp() override {
+    options.size = sizeof options;
+    options.dimensions = 1;
+    ASSERT_EQ(nnmdb_open((sandbox / "db").c_str(), &options, &db), NNMDB_OK);
+    const std::array<const char*, 3> attributes{nullptr, R"({"n": 1})", R"({"n": 2})"};
+    ASSERT_EQ(nnmdb_put(db, &ids, &points, attributes.data()), NNMDB_OK);
+  }
+  void TearDown() override { EXPECT_EQ(nnmdb_close(db), NNMDB_OK); }
+
+  /// The ids of each list, after which it frees them.
+  static std::string listed(nnmdb_results* results, std::size_t lists) {
+    std::string text;
+    for (std::size_t list = 0; list < lists; ++list, text += ';') {
+      const nnmdb_hit* hits = nullptr;
+      const std::size_t count = nnmdb_results_hits(results, list, &hits);
+      for (const nnmdb_hit& hit : std::span(hits, count))
+        text += hit.id.text != nullptr ? hit.id.text : std::to_string(hit.id.number);
+    }
+    nnmdb_results_free(results);
+    return text;
+  }
+
+  static std::uint64_t rows_in(const nnmdb_db* handle) {
+    std::uint64_t rows = 0;
+    EXPECT_EQ(nnmdb_count(handle, nullptr, &rows), NNMDB_OK);
+    return rows;
+  }
+
+  Sandbox sandbox;
+  nnmdb_options options{};
+  nnmdb_db* db = nullptr;
+  nnmdb_results* results = nullptr;
+  std::array<std::int64_t, 3> numbers{0, 1, 2};
+  std::array<float, 3> values{0, 1, 3};
+  nnmdb_ids ids{3, numbers.data(), nullptr};
+  nnmdb_points points{3, 1, values.data(), nullptr, nullptr};
+};
+
+TEST_F(CApi, SearchesAndListsNeighbours) {
+  ASSERT_EQ(nnmdb_search(db, &points, nullptr, &results), NNMDB_OK);
+  EXPECT_EQ(listed(results, 4), "012;102;210;;");
+  const float radius = 2;
+  const nnmdb_search_options search{sizeof search, 1, 0, 0, 1, &radius, "n >= 2", &ids};
+  ASSERT_EQ(nnmdb_search(db, &points, &search, &results), NNMDB_OK);
+  EXPECT_EQ(listed(results, 3), ";2;2;");
+  ASSERT_EQ(nnmdb_neighbors(db, &ids, 1, &results), NNMDB_OK);
+  EXPECT_EQ(listed(results, 3), "1;0;1;");
+
+  float sum = 0;
+  const auto add = [](void* total, const nnmdb_id* /*id*/, const nnmdb_hit* hits, std::size_t count) {
+    *static_cast<float*>(total) += hits[count - 1].distance;
+    return 0;
+  };
+  EXPECT_EQ(nnmdb_graph(db, 2, add, &sum), NNMDB_OK);
+  EXPECT_EQ(sum, 8);
+}
+
+TEST_F(CApi, WritesSnapshotsAndMerges) {
+  nnmdb_db* moment = nullptr;
+  ASSERT_EQ(nnmdb_snapshot(db, &moment), NNMDB_OK);
+  std::uint64_t deleted = 0;
+  EXPECT_EQ(nnmdb_delete_where(db, "n = 1", nullptr), NNMDB_OK);
+  EXPECT_EQ(nnmdb_delete(db, &ids, &deleted), NNMDB_OK);
+  EXPECT_EQ(deleted, 2);
+  EXPECT_EQ(nnmdb_compact(moment), NNMDB_INVALID_ARGUMENT);
+  EXPECT_EQ(nnmdb_backup(moment, (sandbox / "copy").c_str()), NNMDB_OK);
+  EXPECT_EQ(nnmdb_close(moment), NNMDB_OK);
+
+  for (const bool commit : {false, true}) {
+    nnmdb_import* load = nullptr;
+    ASSERT_EQ(nnmdb_import_begin(db, &load), NNMDB_OK);
+    EXPECT_EQ(nnmdb_import_add(load, &ids, &points, nullptr), NNMDB_OK);
+    if (commit) EXPECT_EQ(nnmdb_import_commit(load), NNMDB_OK);
+    nnmdb_import_free(load);
+    EXPECT_EQ(rows_in(db), commit ? 3 : 0);
+  }
+  EXPECT_EQ(nnmdb_merge(db, (sandbox / "copy").c_str(), nullptr), NNMDB_CONFLICT);
+  EXPECT_EQ(nnmdb_merge(db, (sandbox / "copy").c_str(), "replace"), NNMDB_OK);
+  EXPECT_EQ(nnmdb_verify(db), NNMDB_OK);
+  std::string seen;
+  const auto note = [](void* text, const nnmdb_row* row) {
+    *static_cast<std::string*>(text) += std::to_string(static_cast<int>(row->values[0])) + row->attributes;
+    return 0;
+  };
+  EXPECT_EQ(nnmdb_get(db, &ids, note, &seen), NNMDB_OK);
+  EXPECT_EQ(seen, R"(01{"n":1}3{"n":2})");
+}
+
+TEST_F(CApi, TakesTextIdsAndSets) {
+  options.dimensions = 0;
+  options.metric = "jaccard";
+  options.ids = "text";
+  nnmdb_db* sets = nullptr;
+  ASSERT_EQ(nnmdb_open((sandbox / "sets").c_str(), &options, &sets), NNMDB_OK);
+  const std::array<const char*, 2> names{"a", "007"};
+  const std::array<std::uint32_t, 3> members{9, 4, 5};
+  const std::array<std::size_t, 3> starts{0, 2, 3};
+  ids = {2, nullptr, names.data()};
+  points = {2, 0, nullptr, members.data(), starts.data()};
+  EXPECT_EQ(nnmdb_put(sets, &ids, &points, nullptr), NNMDB_OK);
+  ASSERT_EQ(nnmdb_search(sets, &points, nullptr, &results), NNMDB_OK);
+  nnmdb_info info{};
+  info.size = sizeof info;
+  EXPECT_EQ(nnmdb_get_info(sets, &info), NNMDB_OK);
+  EXPECT_STREQ(info.type, "set");
+  EXPECT_EQ(nnmdb_close(sets), NNMDB_OK);
+  EXPECT_EQ(listed(results, 2), "a007;007a;");
+}
+
+TEST_F(CApi, TurnsEveryFailureIntoAStatus) {
+  nnmdb_db* other = db;
+  EXPECT_EQ(nnmdb_open((sandbox / "missing").c_str(), nullptr, &other), NNMDB_NOT_FOUND);
+  EXPECT_EQ(other, nullptr);
+  EXPECT_THAT(nnmdb_error_message(), ::testing::HasSubstr("missing"));
+  options.memory = 1;
+  EXPECT_EQ(nnmdb_open((sandbox / "db").c_str(), &options, &other), NNMDB_BUDGET);
+  // A program built with an older header has a shorter struct.
+  options.size = offsetof(nnmdb_options, memory);
+  EXPECT_EQ(nnmdb_open((sandbox / "db").c_str(), &options, &other), NNMDB_OK);
+  EXPECT_EQ(nnmdb_close(other), NNMDB_OK);
+  options.size = 0;
+  for (const nnmdb_status status :
+       {nnmdb_open((sandbox / "db").c_str(), &options, &other), nnmdb_open(nullptr, nullptr, &other),
+        nnmdb_sync(nullptr), nnmdb_put(db, nullptr, &points, nullptr), nnmdb_put(db, &ids, nullptr, nullptr),
+        nnmdb_search(db, &points, nullptr, nullptr), nnmdb_scan(db, nullptr, nullptr),
+        nnmdb_delete_where(db, "n >", nullptr)})
+    EXPECT_EQ(status, NNMDB_INVALID_ARGUMENT);
+  EXPECT_EQ(nnmdb_scan(
+                db, [](void* /*context*/, const nnmdb_row* /*row*/) { return 1; }, nullptr),
+            NNMDB_CANCELLED);
+  EXPECT_EQ(nnmdb_scan(
+                db, [](void* /*context*/, const nnmdb_row* /*row*/) -> int { throw 1; }, nullptr),
+            NNMDB_INTERNAL);
+  EXPECT_EQ(rows_in(db), 3);
+}
+
+}  // namespace
+}  // namespace nnmdb::testing

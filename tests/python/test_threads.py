@@ -1,0 +1,64 @@
+import signal
+import threading
+import tracemalloc
+
+import numpy as np
+import pytest
+
+import nnmdb
+
+
+def test_float32_in_c_order_is_not_copied():
+    rows = np.ones((200, 4096), np.float32)
+    with nnmdb.open("db", dimensions=4096) as db:
+        tracemalloc.start()
+        with db.begin_import() as load:
+            load.add(np.arange(200), rows)
+            load.abandon()
+        db.search(rows)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+    assert peak < rows.nbytes / 10
+
+
+def test_a_call_that_waits_has_released_the_gil(line):
+    with line.begin_import() as load:
+        load.add(load.first_free_id(), [0, 0])
+        # The put waits within the library for the turn that this thread has.
+        writer = threading.Thread(target=line.put, args=(4, [9, 9]))
+        writer.start()
+        writer.join(0.3)
+        assert writer.is_alive()
+    writer.join()
+    assert line.get(4).vector.tolist() == [9, 9]
+
+
+def test_ctrl_c_cancels_a_build_and_leaves_the_handle_usable(line):
+    rows = np.random.default_rng(1).random((500_000, 2), np.float32)
+    with nnmdb.open("line") as db, db.begin_import() as load:
+        load.add(np.arange(len(rows)), rows)
+        threading.Timer(0.1, signal.raise_signal, (signal.SIGINT,)).start()
+        with pytest.raises(KeyboardInterrupt):
+            load.commit()
+        db.put(4, [0, 0])
+    assert len(line) == 5
+
+
+def test_an_exception_from_the_progress_callback_cancels_the_work(line):
+    def refuse(phase, done, total):
+        raise TimeoutError(phase)
+
+    with nnmdb.open("line", progress=refuse) as db, pytest.raises(TimeoutError):
+        db.compact()
+    assert line.info().buffer_rows == 4
+
+
+def test_closing_during_a_search_lets_that_end(line):
+    def close_meanwhile(id):
+        closer = threading.Thread(target=line.close)
+        closer.start()
+        closer.join()
+        return True
+
+    assert line.search([0, 5], accept=close_meanwhile)[0].tolist() == [0, 1, 2, 3]
+    assert line.closed

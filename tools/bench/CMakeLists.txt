@@ -1,0 +1,15 @@
+# The programs that scripts/bench drives. Only their own target builds them.
+add_custom_target(nnmdb_bench_programs)
+foreach(name live paper read search)
+  add_executable(nnmdb_${name}_bench EXCLUDE_FROM_ALL programs/${name}_bench.cpp)
+  target_link_libraries(nnmdb_${name}_bench PRIVATE nnmdb_formats fmt::fmt Threads::Threads)
+  set_target_properties(nnmdb_${name}_bench PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+  add_dependencies(nnmdb_bench_programs nnmdb_${name}_bench)
+endforeach()
+
+find_package(benchmark QUIET)
+if(benchmark_FOUND)
+  add_executable(nnmdb_kernel_bench EXCLUDE_FROM_ALL programs/kernel_bench.cpp)
+  target_link_libraries(nnmdb_kernel_bench PRIVATE nnmdb_kernels benchmark::benchmark)
+  set_target_properties(nnmdb_kernel_bench PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+endif()

@@ -1,3 +1,0 @@
-add_executable(nnmdb_paper_bench paper_bench.cpp)
-target_link_libraries(nnmdb_paper_bench PRIVATE nnmdb_formats fmt::fmt)
-set_target_properties(nnmdb_paper_bench PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})

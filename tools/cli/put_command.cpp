@@ -1,0 +1,26 @@
+#include "tools/cli/argument_values.h"
+#include "tools/cli/commands.h"
+#include "tools/cli/context.h"
+#include "tools/cli/destination.h"
+#include "tools/cli/input_rows.h"
+#include "tools/formats/numbers.h"
+
+namespace nnmdb::cli {
+
+void run(const PutCommand& command, Context& context) {
+  Destination destination(context, command.database);
+  Options settings = command.settings;
+  if (destination.is_new()) {
+    settings.dimensions = to_point(command.vector, settings.metric == Metric::jaccard).vector.size();
+    if (!settings.ids)
+      settings.ids = formats::parse_plain_integer(command.id) ? IdKind::integer : IdKind::text;
+  }
+  Database& database = destination.open(settings);
+  const Info info = database.info();
+  const Id id = to_id(command.id, info.ids);
+  const Row row = to_point(command.vector, info.type == ElementType::set);
+  naming_argument("id " + command.id, [&] { database.put(id, row.point(), command.attributes); });
+  destination.keep();
+}
+
+}  // namespace nnmdb::cli

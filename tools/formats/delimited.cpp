@@ -1,0 +1,85 @@
+#include "tools/formats/delimited.h"
+
+#include <algorithm>
+
+#include "nnmdb/types.h"
+#include "tools/formats/numbers.h"
+#include "tools/formats/text.h"
+
+namespace nnmdb::formats {
+namespace {
+
+constexpr std::size_t kMostCells = 2 * kMaxDimensions;
+
+std::size_t skip_blanks(std::string_view text, std::size_t at) {
+  while (at < text.size() && (text[at] == ' ' || text[at] == '\r')) ++at;
+  return at;
+}
+
+}  // namespace
+
+std::size_t RecordSplitter::split(std::string_view text, bool all) {
+  cells_.clear();
+  fault_ = nullptr;
+  for (std::size_t at = 0;; ++at) {
+    at = skip_blanks(text, at);
+    const bool has_cell = at < text.size() && text[at] != '\n';
+    if (has_cell || delimiter_ != ' ')
+      at = has_cell && text[at] == '"' ? quoted_cell(text, at, all) : plain_cell(text, at);
+    if (cells_.size() > kMostCells) fault_ = "the row has too many columns";
+    if (fault_ != nullptr) at = text.find('\n');
+    if (at >= text.size()) return all ? text.size() : 0;
+    if (text[at] == '\n') return at + 1;
+  }
+}
+
+bool RecordSplitter::is_blank() const {
+  return fault_ == nullptr &&
+         std::all_of(cells_.begin(), cells_.end(), [](auto cell) { return cell.empty(); });
+}
+
+std::size_t RecordSplitter::quoted_cell(std::string_view text, std::size_t at, bool all) {
+  std::size_t close = text.find('"', at + 1);
+  bool has_pairs = false;
+  for (; close != std::string_view::npos && text.substr(close + 1, 1) == "\"";
+       close = text.find('"', close + 2))
+    has_pairs = true;
+  const bool closed = close != std::string_view::npos;
+  // Tab-separated text often has no quoting, and then a quote is a character like any other.
+  const bool may_be_plain = delimiter_ == '\t' || delimiter_ == ' ';
+  if (!closed && !all && !(may_be_plain && text.size() - at > kMaxAttributeBytes * 4)) return text.size();
+
+  std::size_t end = closed ? skip_blanks(text, close + 1) : 0;
+  if (closed && delimiter_ == ' ' && end > close + 1 && text[end - 1] == ' ') --end;
+  if (!closed || (end < text.size() && text[end] != delimiter_ && text[end] != '\n')) {
+    if (may_be_plain) return plain_cell(text, at);
+    fault_ = closed ? "text follows a closing quote; a quote within quotes is written twice"
+                    : "a quote is not closed";
+    return at;
+  }
+  std::string_view cell = text.substr(at + 1, close - at - 1);
+  if (has_pairs) {
+    std::string& copy = unescaped_.emplace_back();
+    for (std::size_t i = 0; i < cell.size(); i += cell[i] == '"' ? 2 : 1) copy += cell[i];
+    cell = copy;
+  }
+  cells_.push_back(cell);
+  return end;
+}
+
+std::size_t RecordSplitter::plain_cell(std::string_view text, std::size_t at) {
+  constexpr std::size_t kLongestNumber = 64;
+  std::size_t end = at;
+  if (at < text.size() && text[at] == '[' && starts_like_list(text.substr(at, kLongestNumber))) {
+    const std::size_t close = text.find(']', at);
+    const std::string_view list = text.substr(at, close - at);
+    if (close != std::string_view::npos && list.find('\n') == std::string_view::npos &&
+        list.find('\t') == std::string_view::npos)
+      end = close;
+  }
+  while (end < text.size() && text[end] != delimiter_ && text[end] != '\n') ++end;
+  cells_.push_back(trimmed({text.data() + at, end - at}));
+  return end;
+}
+
+}  // namespace nnmdb::formats

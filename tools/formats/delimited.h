@@ -1,0 +1,41 @@
+#pragma once
+
+#include <cstddef>
+#include <deque>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace nnmdb::formats {
+
+/// Splits CSV and its kin into cells. A cell in quotes may hold anything, and "" for a quote. Others lose the
+/// spaces around them, and a list of numbers in [] is one cell.
+class RecordSplitter {
+ public:
+  /// A space stands for any run of them.
+  explicit RecordSplitter(char delimiter) : delimiter_(delimiter) {}
+
+  /// Splits the first record, and returns its bytes. Returns 0 if it may go on after `text`, which it cannot
+  /// if that is `all`. A record with a fault() ends with its first line.
+  std::size_t split(std::string_view text, bool all);
+
+  /// Views of the text, or of copies that last until forget().
+  [[nodiscard]] const std::vector<std::string_view>& cells() const { return cells_; }
+  /// What is wrong with the record, or null.
+  [[nodiscard]] const char* fault() const { return fault_; }
+  [[nodiscard]] bool is_blank() const;
+
+  void forget() { unescaped_.clear(); }
+
+ private:
+  // Each adds the cell at `at`, and returns where it ends.
+  std::size_t quoted_cell(std::string_view text, std::size_t at, bool all);
+  std::size_t plain_cell(std::string_view text, std::size_t at);
+
+  char delimiter_;
+  std::vector<std::string_view> cells_;
+  std::deque<std::string> unescaped_;
+  const char* fault_ = nullptr;
+};
+
+}  // namespace nnmdb::formats

@@ -1,0 +1,125 @@
+#include "tools/formats/table_reader.h"
+
+#include <fmt/core.h>
+
+#include <set>
+#include <utility>
+
+#include "tools/formats/attribute_column.h"
+#include "tools/formats/numbers.h"
+#include "tools/formats/table_shape.h"
+#include "tools/formats/text.h"
+
+namespace nnmdb::formats {
+namespace {
+
+class TableReader final : public TextRows {
+ public:
+  TableReader(TextInput text, char usual_delimiter, const InputOptions& options)
+      : TextRows(text.stream(), options), text_(std::move(text)) {
+    const std::string_view sample = text_.sample();
+    const TableShape shape(sample, text_.ended(), usual_delimiter, options);
+    roles_ = choose_roles(shape.columns, shape.heading, shape.decimal, options);
+    splitter_ = RecordSplitter(shape.delimiter);
+    decimal_ = shape.decimal;
+    width_ = shape.columns.size();
+    has_header_ = shape.heading == Heading::header;
+    has_sets_ = options.sets && roles_.is_list;
+
+    std::set<std::string> names;
+    for (const std::size_t column : roles_.attributes) {
+      const std::string& name = attributes_.emplace_back(shape.columns[column], column, decimal_).name();
+      if (!names.insert(name).second)
+        throw InputFault(
+            fmt::format("two columns are named {}; leave one out with --attribute-columns", excerpt(name)));
+    }
+    for (std::size_t column = 0; column < width_; ++column) {
+      if (shape.columns[column].name.empty() && shape.columns[column].cells.empty())
+        unused_.push_back(column);
+    }
+    std::erase_if(unused_, [&](std::size_t column) { return std::ranges::count(roles_.vector, column) > 0; });
+
+    contents_.dimensions = roles_.dimensions;
+    if (roles_.id && options.purpose != Purpose::queries) contents_.ids = IdKind::integer;
+    contents_.choices = roles_.description + (decimal_ == ',' ? "; decimal commas" : "");
+    if (shape.titles > 0) contents_.choices += fmt::format("; {} title row(s) left out", shape.titles);
+    text_.consume(shape.data_start);
+  }
+
+ private:
+  bool find_row() override {
+    do {
+      text_.consume(std::exchange(row_bytes_, 0));
+      splitter_.forget();
+      while ((row_bytes_ = splitter_.split(text_.held(), text_.ended())) == 0) {
+        if (!text_.read_more()) return false;
+      }
+    } while (splitter_.is_blank());
+    return true;
+  }
+
+  [[nodiscard]] std::uint64_t line() const override { return text_.line(); }
+
+  void parse_row() override {
+    if (splitter_.fault() != nullptr) throw InputFault(splitter_.fault());
+    const std::vector<std::string_view>& cells = splitter_.cells();
+    check_width(cells);
+    if (contents_.ids) set_id(cells[roles_.id.value_or(0)]);
+    if (roles_.is_list) {
+      if (cells[roles_.vector[0]].empty()) throw InputFault("the vector is missing");
+      set_list(cells[roles_.vector[0]]);
+    } else {
+      parse_dimensions(cells);
+    }
+    if (options_.purpose == Purpose::queries) return;
+    ObjectBuilder attributes(row_attributes());
+    for (const AttributeColumn& column : attributes_) column.add(cells[column.index()], attributes);
+    attributes.finish();
+  }
+
+  void parse_dimensions(const std::vector<std::string_view>& cells) {
+    for (const std::size_t column : roles_.vector) {
+      try {
+        values().push_back(parse_float(trimmed(cells[column]), decimal_));
+      } catch (const InputFault& fault) {
+        throw InputFault(fmt::format("column {}: {}", column + 1, fault.what()));
+      }
+    }
+  }
+
+  /// Empty cells after the last column are padding.
+  void check_width(const std::vector<std::string_view>& cells) const {
+    std::size_t width = cells.size();
+    while (width > width_ && cells[width - 1].empty()) --width;
+    std::size_t needed = width_;
+    for (auto column = unused_.rbegin(); column != unused_.rend() && *column + 1 == needed; ++column)
+      --needed;
+    if (width < needed || width > width_) {
+      throw InputFault(fmt::format("{} columns, but the {} {}", width,
+                                   has_header_ ? "header has" : "other rows have", needed));
+    }
+    for (const std::size_t column : unused_) {
+      if (column < width && !cells[column].empty())
+        throw InputFault(fmt::format("column {} has no name and was empty so far, but holds {}", column + 1,
+                                     excerpt(cells[column])));
+    }
+  }
+
+  TextInput text_;
+  RecordSplitter splitter_{','};
+  std::size_t row_bytes_ = 0;
+  char decimal_ = '.';
+  std::size_t width_ = 0;
+  bool has_header_ = false;
+  Roles roles_;
+  std::vector<AttributeColumn> attributes_;
+  std::vector<std::size_t> unused_;
+};
+
+}  // namespace
+
+std::unique_ptr<TextRows> open_table(TextInput text, char usual_delimiter, const InputOptions& options) {
+  return std::make_unique<TableReader>(std::move(text), usual_delimiter, options);
+}
+
+}  // namespace nnmdb::formats

@@ -1,0 +1,22 @@
+execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir
+  OUTPUT_VARIABLE nanobind_ROOT OUTPUT_STRIP_TRAILING_WHITESPACE)
+find_package(nanobind CONFIG REQUIRED)
+
+nanobind_add_module(nnmdb_python NB_SUPPRESS_WARNINGS
+  module/calls.cpp module/knn.cpp module/module.cpp module/reads.cpp module/values.cpp module/writes.cpp)
+# nanobind's own sources are not held to our warnings or to clang-tidy.
+target_compile_options(nanobind-static PRIVATE -w)
+set_target_properties(nanobind-static PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
+target_include_directories(nnmdb_python PRIVATE ${PROJECT_SOURCE_DIR})
+target_link_libraries(nnmdb_python PRIVATE nnmdb::static)
+target_link_options(nnmdb_python PRIVATE LINKER:--exclude-libs,ALL)
+set_target_properties(nnmdb_python PROPERTIES OUTPUT_NAME _core)
+
+if(SKBUILD)
+  install(TARGETS nnmdb_python LIBRARY DESTINATION nnmdb)
+  install(TARGETS nnmdb_program RUNTIME DESTINATION nnmdb/bin)
+  install(FILES nnmdb_command.py DESTINATION .)
+else()
+  # Only pip makes a package of it. Here it is listed among the compile commands, for clang-tidy.
+  set_target_properties(nnmdb_python PROPERTIES EXCLUDE_FROM_ALL ON)
+endif()

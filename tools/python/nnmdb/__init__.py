@@ -1,0 +1,62 @@
+"""An embedded vector database for data larger than memory.
+
+    with nnmdb.open("photos.nnmdb", dimensions=768, metric="cosine", memory="256M") as db:
+        db.put(ids, vectors, attributes)
+        ids, distances = db.search(queries, k=10, where="year >= 2020")
+        graph = db.graph(k=15)
+
+nnmdb.knn has the graph algorithms without a database, nnmdb.sklearn a transformer, and nnmdb.dask builds
+on many machines.
+"""
+
+from nnmdb._load import version as __version__
+from nnmdb.database import Batch, Database, Import, open, salvage
+from nnmdb.errors import (
+    BudgetError,
+    ConflictError,
+    CorruptError,
+    DatabaseNotFoundError,
+    Error,
+    IdNotFoundError,
+    IncompatibleError,
+    InvalidArgumentError,
+    NoSpaceError,
+    NotADatabaseError,
+    StorageError,
+)
+from nnmdb.graph import Graph
+from nnmdb.records import CompactionInfo, Explanation, Info, Row, Salvage, SearchStep, SegmentInfo, Stats
+from nnmdb.view import View
+
+from nnmdb import knn  # isort: skip
+
+__all__ = [
+    "Batch",
+    "BudgetError",
+    "CompactionInfo",
+    "ConflictError",
+    "CorruptError",
+    "Database",
+    "DatabaseNotFoundError",
+    "Error",
+    "Explanation",
+    "Graph",
+    "IdNotFoundError",
+    "Import",
+    "IncompatibleError",
+    "Info",
+    "InvalidArgumentError",
+    "NoSpaceError",
+    "NotADatabaseError",
+    "Row",
+    "Salvage",
+    "SearchStep",
+    "SegmentInfo",
+    "Stats",
+    "StorageError",
+    "View",
+    "__version__",
+    "knn",
+    "open",
+    "salvage",
+]

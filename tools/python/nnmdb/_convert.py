@@ -1,0 +1,198 @@
+"""What callers pass, as nnmdb._core takes it. Nothing is rounded or wrapped around silently but vectors."""
+
+import datetime
+import decimal
+import json
+import math
+import numbers
+import operator
+import os
+import uuid
+from collections.abc import Callable, Iterable, Iterator, Mapping, Set
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from nnmdb import _core
+from nnmdb.errors import InvalidArgumentError, _in_row
+
+Id: TypeAlias = int | np.integer[Any] | str
+Ids: TypeAlias = Iterable[Id]
+Points: TypeAlias = ArrayLike | Iterable[Iterable[int]] | Iterable[int]
+Attributes: TypeAlias = Mapping[str, Any] | str | None
+Path: TypeAlias = str | os.PathLike[str]
+Progress: TypeAlias = Callable[[str, int, int], object]
+Hits: TypeAlias = tuple[NDArray[Any], NDArray[np.float32]]
+
+IdBatch: TypeAlias = NDArray[np.int64] | list[str]
+PointBatch: TypeAlias = NDArray[np.float32] | tuple[NDArray[np.uint32], NDArray[np.uint64]]
+
+# Rows that need converting are converted this many values at a time, so that a mapped file is never copied whole.
+_VALUES_AT_ONCE = 1 << 19
+_SETS_AT_ONCE = 4096
+
+
+def count(name: str, value: int | None) -> int:
+    """None stands for the library's default."""
+    number = 0 if value is None else operator.index(value)
+    if not 0 <= number < 2**63:
+        raise InvalidArgumentError(f"{name} is {number}, which is out of range")
+    return number
+
+
+def size(memory: int | str | None) -> int:
+    return _core.parse_size(memory) if isinstance(memory, str) else count("memory", memory)
+
+
+def is_one_id(ids: object) -> bool:
+    return isinstance(ids, str | bytes | numbers.Number) or getattr(ids, "ndim", None) == 0
+
+
+def id_batch(ids: Id | Ids) -> IdBatch:
+    given: Any = [np.asarray(ids)[()] if hasattr(ids, "ndim") else ids] if is_one_id(ids) else ids
+    if isinstance(given, range) or hasattr(given, "__array__"):
+        array = np.asarray(given)
+        if array.ndim != 1:
+            raise InvalidArgumentError(f"ids have the shape {array.shape}, but need one axis")
+        if array.dtype.kind == "i" or (array.dtype.kind == "u" and array.max(initial=0) < 2**63):
+            return np.require(array, np.int64, "CA")
+        given = array.tolist()
+    items = list(given)
+    is_text = bool(items) and isinstance(items[0], str)
+    for row, item in enumerate(items):
+        if isinstance(item, bool) or not isinstance(item, str if is_text else (int, np.integer)):
+            raise TypeError(f"row {row}: the id is {item!r}, but ids are all int or all str")
+        if not is_text and not -(2**63) <= int(item) < 2**63:
+            raise _in_row(InvalidArgumentError, f"the id {item} does not fit 64 bits", row)
+    return items if is_text else np.array(items, np.int64)
+
+
+class PointSource:
+    """Vectors or sets in any form, to be handed over whole or in parts."""
+
+    def __init__(self, points: Any, sets: bool, dimensions: int) -> None:
+        self._sets = sets
+        self._dimensions = dimensions
+        if hasattr(points, "tocsr"):
+            self.is_one = points.ndim == 1
+            self._rows = (points.reshape(1, -1) if self.is_one else points).tocsr()
+        elif sets and not (dimensions and getattr(points, "ndim", None) == 2):
+            if getattr(points, "ndim", None) == 2:
+                raise InvalidArgumentError(
+                    "a matrix could list members or mark them: pass a list of sets, a sparse matrix, or dimensions"
+                )
+            items = list(points)
+            self.is_one = isinstance(points, Set) or (
+                bool(items) and isinstance(items[0], numbers.Number | np.bool_)
+            )
+            self._rows = [items] if self.is_one else items
+        else:
+            self._sets = False
+            array = _numbers(points)
+            self.is_one = array.ndim == 1 and array.size > 0
+            self._rows = (
+                array.reshape(0, dimensions) if array.shape == (0,) else array[None] if self.is_one else array
+            )
+            if self._rows.ndim != 2 or self._rows.shape[1] == 0:
+                raise InvalidArgumentError(
+                    f"vectors have the shape {array.shape}, but need (rows, dimensions) or (dimensions,)"
+                )
+
+    def __len__(self) -> int:
+        return len(self._rows) if isinstance(self._rows, list) else int(self._rows.shape[0])
+
+    @property
+    def dimensions(self) -> int:
+        return 0 if self._sets else int(self._rows.shape[1])
+
+    def whole(self) -> PointBatch:
+        return self._convert(self._rows, 0)
+
+    def parts(self) -> Iterator[tuple[slice, PointBatch]]:
+        """Only one, without a copy, if the rows are float32 in C order."""
+        step = _SETS_AT_ONCE if self._sets else max(_VALUES_AT_ONCE // self.dimensions, 1)
+        if (
+            isinstance(self._rows, np.ndarray)
+            and self._rows.dtype == np.float32
+            and self._rows.flags.c_contiguous
+        ):
+            step = max(len(self), 1)
+        for first in range(0, len(self), step):
+            yield slice(first, first + step), self._convert(self._rows[first : first + step], first)
+
+    def _convert(self, rows: Any, first: int) -> PointBatch:
+        if not self._sets:
+            # What is too large becomes infinity, which the library refuses by row.
+            with np.errstate(over="ignore"):
+                return np.require(
+                    _numbers(rows.toarray()) if hasattr(rows, "toarray") else rows, np.float32, "CA"
+                )
+        if hasattr(rows, "tocsr"):
+            marked = rows != 0
+            return marked.indices.astype(np.uint32), marked.indptr.astype(np.uint64)
+        members = [_members(row, first + at) for at, row in enumerate(rows)]
+        starts = np.cumsum([0, *map(len, members)], dtype=np.uint64)
+        return np.concatenate([np.empty(0, np.uint32), *members]), starts
+
+
+def _numbers(points: Any) -> NDArray[Any]:
+    if np.ma.is_masked(points):
+        raise InvalidArgumentError("some values are masked")
+    array = np.asarray(list(points) if isinstance(points, Iterator) else points)
+    if array.dtype == object and array.ndim > 0:  # As a pandas column of lists gives.
+        array = np.array(array.tolist())
+    if array.dtype.kind not in "fiub":
+        raise TypeError(f"vectors have the type {array.dtype}, but need real numbers")
+    return array
+
+
+def _members(given: Any, row: int) -> NDArray[np.uint32]:
+    members = np.asarray(given if isinstance(given, np.ndarray) else list(given))
+    if members.size and (
+        members.ndim != 1 or members.dtype.kind not in "iu" or members.min() < 0 or members.max() >= 2**32
+    ):
+        raise _in_row(InvalidArgumentError, "members must be whole numbers from 0 to 4294967295", row)
+    return members.astype(np.uint32)
+
+
+def attribute_batch(attributes: Attributes | Iterable[Attributes], rows: int) -> list[str] | None:
+    if attributes is None:
+        return None
+    given: Any = attributes
+    if hasattr(given, "columns") and hasattr(given, "to_dict"):
+        given = given.to_dict("records")
+    items = [given] if isinstance(given, Mapping | str) else list(given)
+    if len(items) != rows:
+        raise InvalidArgumentError(f"{rows} vectors, but attributes for {len(items)} rows")
+    return [_json(item, row) for row, item in enumerate(items)]
+
+
+def _json(attributes: Any, row: int) -> str:
+    if attributes is None or isinstance(attributes, str):
+        return attributes or ""
+    try:
+        return json.dumps(_plain(attributes), ensure_ascii=False, allow_nan=False, separators=(",", ":"))
+    except (TypeError, ValueError) as error:
+        raise _in_row(InvalidArgumentError, f"the attributes are not JSON: {error}", row) from error
+
+
+def _plain(value: Any) -> Any:
+    """The missing values of NumPy and pandas become null, and dates become text that sorts as they do."""
+    if isinstance(value, str | int) or value is None:
+        return value
+    if isinstance(value, float | decimal.Decimal):
+        return None if math.isnan(value) else float(value)
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | Set):
+        return [_plain(item) for item in value]
+    if isinstance(value, np.datetime64):
+        return None if np.isnat(value) else str(value)
+    if isinstance(value, np.generic | np.ndarray):
+        return _plain(value.tolist())
+    if type(value).__name__ in {"NAType", "NaTType"}:
+        return None
+    if isinstance(value, datetime.date | datetime.time):
+        return value.isoformat()
+    return str(value) if isinstance(value, uuid.UUID | os.PathLike) else value

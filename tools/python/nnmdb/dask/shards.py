@@ -1,0 +1,224 @@
+"""Databases that together hold one set of rows."""
+
+import contextlib
+import json
+import pathlib
+import tempfile
+from typing import Any, Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+import nnmdb
+from nnmdb._convert import Hits, Ids, Path, Points
+from nnmdb.dask import cluster, tasks
+from nnmdb.dask.exchange import Exchange, Shard, new_run
+from nnmdb.errors import DatabaseNotFoundError, IncompatibleError, InvalidArgumentError
+
+MANIFEST = "shards.json"
+_VERSION = 1
+_RETRIES = 2
+
+
+class Shards:
+    """The shards that build_shards() has left at `url`. They never change.
+
+    `client`, `memory`, `threads` and `storage_options` are as there. A LocalCluster that is started for want of a
+    client lasts until close().
+    """
+
+    def __init__(
+        self,
+        url: Path,
+        *,
+        client: Any = None,
+        memory: int | str | None = None,
+        threads: int | None = None,
+        storage_options: dict[str, Any] | None = None,
+    ) -> None:
+        self._exchange = Exchange.at(url, storage_options)
+        self._settings = {"memory": memory, "threads": threads}
+        self._given_client = client
+        self._active_client: Any = None
+        self._cleanup = contextlib.ExitStack()
+        try:
+            with self._exchange.open(MANIFEST, "rb") as file:
+                manifest = json.load(file)
+        except FileNotFoundError:
+            raise DatabaseNotFoundError(f"there are no shards at {self._exchange.url}") from None
+        if manifest["version"] > _VERSION:
+            raise IncompatibleError(
+                f"the shards at {self._exchange.url} have version {manifest['version']}: upgrade nnmdb"
+            )
+        self._shards = [Shard(entry["file"], entry["rows"]) for entry in manifest["shards"]]
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __len__(self) -> int:
+        """The rows of all shards."""
+        return sum(shard.rows for shard in self._shards)
+
+    @property
+    def files(self) -> list[str]:
+        """The URL of each shard: a tar file of a database's directory."""
+        return [f"{self._exchange.url}/{shard.file}" for shard in self._shards]
+
+    def close(self) -> None:
+        """Has the workers drop their copies, and stops a cluster that was started for this object."""
+        client, self._active_client = self._active_client, None
+        if client is not None and client.status == "running":
+            client.run(tasks.drop_copies, self._shards, on_error="ignore")
+        self._cleanup.close()
+
+    def remove(self) -> None:
+        """Closes the shards, and deletes their files."""
+        self.close()
+        self._exchange.remove([MANIFEST, *(shard.file for shard in self._shards)])
+
+    def search(
+        self,
+        queries: Points,
+        k: int = 10,
+        *,
+        where: str | None = None,
+        recall: float = 0.95,
+        ef: int = 0,
+        exact: bool = False,
+        radius: float | None = None,
+        among: Ids | None = None,
+    ) -> Hits:
+        """As Database.search(): every shard is searched, and the nearest k of their hits are kept.
+
+        A worker fetches a shard the first time, and is given the same ones from then on. Pass many queries at once.
+        """
+        client = self._client()
+        among = None if among is None else nnmdb._convert.id_batch(among)
+        search = {
+            "queries": queries,
+            "k": k,
+            "where": where,
+            "recall": recall,
+            "ef": ef,
+            "exact": exact,
+            "radius": radius,
+            "among": among,
+        }
+        workers = sorted(client.nthreads())
+        futures = [
+            client.submit(
+                tasks.search_shard,
+                shard,
+                self._exchange,
+                self._settings,
+                search,
+                pure=False,
+                retries=_RETRIES,
+                **({"workers": [workers[at % len(workers)]], "allow_other_workers": True} if workers else {}),
+            )
+            for at, shard in enumerate(self._shards)
+        ]
+        ids, distances = (
+            np.concatenate(arrays, axis=-1) for arrays in zip(*cluster.gather(client, futures), strict=True)
+        )
+        if ids.ndim == 1:
+            best = _nearest(ids, distances, k)
+            return ids[best], distances[best]
+        best_ids = np.full((len(ids), k), None if ids.dtype == object else -1, ids.dtype)
+        best_distances = np.full((len(ids), k), np.inf, np.float32)
+        for query in range(len(ids)):
+            best = _nearest(ids[query], distances[query], k)
+            best_ids[query, : len(best)] = ids[query, best]
+            best_distances[query, : len(best)] = distances[query, best]
+        return best_ids, best_distances
+
+    def merge(
+        self,
+        path: Path,
+        *,
+        fan_in: int = 4,
+        on_conflict: Literal["error", "replace", "keep"] = "error",
+        retries: int = _RETRIES,
+    ) -> nnmdb.Database:
+        """S-Merges the shards in a tree, `fan_in` at a time, into one database at the local `path`, and opens that.
+
+        The shards stay. For an id in two of them, "replace" lets the later one win and "keep" the earlier.
+        """
+        check_vacant(path, fan_in, on_conflict)
+        client, run, level = self._client(), new_run(), self._shards
+        try:
+            while len(level) > 1:
+                groups = [level[first : first + fan_in] for first in range(0, len(level), fan_in)]
+                odd = groups.pop() if len(groups[-1]) == 1 else []
+                arguments = (self._exchange, run, self._settings, on_conflict)
+                futures = [
+                    client.submit(tasks.merge_shards, group, *arguments, pure=False, retries=retries)
+                    for group in groups
+                ]
+                level = cluster.gather(client, futures) + odd
+                self._exchange.remove_run(run, kept=level)
+            self._fetch(level[0], pathlib.Path(path))
+        finally:
+            self._exchange.remove_run(run)
+        return nnmdb.open(path, **self._settings)  # type: ignore[arg-type]
+
+    @classmethod
+    def _publish(
+        cls,
+        exchange: Exchange,
+        shards: list[Shard],
+        client: Any,
+        memory: int | str | None,
+        threads: int | None,
+    ) -> Self:
+        with exchange.open(MANIFEST, "w") as file:
+            json.dump(
+                {
+                    "version": _VERSION,
+                    "shards": [{"file": shard.file, "rows": shard.rows} for shard in shards],
+                },
+                file,
+            )
+        return cls(
+            exchange.url,
+            client=client,
+            memory=memory,
+            threads=threads,
+            storage_options=exchange.storage_options,
+        )
+
+    def _client(self) -> Any:
+        if self._active_client is None:
+            self._active_client = self._cleanup.enter_context(cluster.connected(self._given_client))
+        return self._active_client
+
+    def _fetch(self, shard: Shard, path: pathlib.Path) -> None:
+        """A backup checks every byte that has come, and makes the database appear whole and durably."""
+        with tempfile.TemporaryDirectory(prefix=".nnmdb-", dir=path.absolute().parent) as directory:
+            self._exchange.download(shard, pathlib.Path(directory, "all"))
+            with nnmdb.open(pathlib.Path(directory, "all"), read_only=True, **self._settings) as fetched:  # type: ignore[arg-type]
+                fetched.backup(path)
+
+
+def check_vacant(path: Path, fan_in: int, on_conflict: str) -> None:
+    """Refuses before any work what would otherwise fail at its end."""
+    target = pathlib.Path(path).absolute()
+    if "://" in str(path):
+        raise InvalidArgumentError(f"{path} is a URL, but a database needs a local disk")
+    if target.exists() and (not target.is_dir() or any(target.iterdir())):
+        raise FileExistsError(f"{path} is not an empty directory")
+    if not target.parent.is_dir():
+        raise FileNotFoundError(f"there is no directory {target.parent}")
+    if fan_in < 2 or on_conflict not in {"error", "replace", "keep"}:
+        raise InvalidArgumentError("fan_in must be at least 2, and on_conflict error, replace or keep")
+
+
+def _nearest(ids: NDArray[Any], distances: NDArray[np.float32], k: int) -> NDArray[np.intp]:
+    """The places of the first k by distance and then id, each id once and without the padding."""
+    found = np.flatnonzero(np.isfinite(distances))
+    found = found[np.argsort(distances[found], kind="stable")]
+    found = found[np.unique(ids[found], return_index=True)[1]]
+    return found[np.argsort(distances[found], kind="stable")][:k]

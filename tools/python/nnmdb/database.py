@@ -1,0 +1,310 @@
+"""Opening a database, and its writes."""
+
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from types import TracebackType
+from typing import Any, Literal, Self
+
+import numpy as np
+
+from nnmdb import _convert, _core
+from nnmdb._convert import Attributes, Id, IdBatch, Ids, Path, PointBatch, Points, PointSource, Progress
+from nnmdb.errors import Error, InvalidArgumentError, _shifted
+from nnmdb.records import Row, Salvage
+from nnmdb.view import View
+
+
+def open(
+    path: Path,
+    *,
+    dimensions: int | None = None,
+    metric: str | None = None,
+    type: str | None = None,
+    ids: Literal["integer", "text"] | None = None,
+    graph_k: int | None = None,
+    memory: int | str | None = None,
+    threads: int | None = None,
+    read_only: bool = False,
+    durability: Literal["full", "relaxed"] = "full",
+    background_compaction: bool = True,
+    progress: Progress | None = None,
+) -> "Database":
+    """Opens the database in the directory `path`, or creates it if `dimensions` or the metric jaccard is given.
+
+    The first five settings are kept for life, and must match if they are given later.
+
+    Args:
+        dimensions: The values in a vector.
+        metric: "l2" (the default), "cosine", "dot", "l1", "chi2", "hamming" or "jaccard".
+        type: How values are stored: "f32" (the default), "f16", "i8" or "u8".
+        ids: 64-bit integers (the default), or text.
+        graph_k: The length of each row's stored list of neighbours; 32 by default.
+        memory: What the library may add to the process, as bytes or as in "256M". The default is half of what there is.
+        threads: Those that calls and background merges share. The default is every core.
+        read_only: Refuse writes, and create nothing.
+        durability: With "relaxed", a loss of power can undo the last write unless sync() followed it.
+        background_compaction: Merge segments on a thread of the library's, and not within writes.
+        progress: Called with the phase, the steps done and their total during long work. An exception cancels the work.
+    """
+    if durability not in {"full", "relaxed"}:
+        raise InvalidArgumentError(f"unknown durability {durability!r}: use full or relaxed")
+    count = _convert.count
+    return Database(
+        _core.open(
+            os.fspath(path),
+            count("dimensions", dimensions),
+            metric,
+            type,
+            ids,
+            count("graph_k", graph_k),
+            _convert.size(memory),
+            count("threads", threads),
+            bool(read_only),
+            durability == "relaxed",
+            bool(background_compaction),
+            progress,
+        )
+    )
+
+
+def salvage(path: Path, visit: Callable[[Row], object], *, memory: int | str | None = None) -> Salvage:
+    """Calls `visit` with each row of a damaged database that can still be read whole, by ascending id."""
+    return Salvage(*_core.salvage(path, lambda row: visit(Row._of(row)), _convert.size(memory), 0))
+
+
+class _Rows:
+    """The arguments of a put, checked against each other."""
+
+    def __init__(
+        self, ids: Id | Ids, source: PointSource, attributes: Attributes | Iterable[Attributes]
+    ) -> None:
+        self.ids = _convert.id_batch(ids)
+        self.source = source
+        if len(self.ids) != len(source):
+            raise InvalidArgumentError(f"{len(self.ids)} ids, but {len(source)} vectors")
+        self.attributes = _convert.attribute_batch(attributes, len(source))
+
+    def parts(self) -> Iterator[tuple[int, IdBatch, PointBatch, list[str] | None]]:
+        for rows, points in self.source.parts():
+            yield rows.start, self.ids[rows], points, self.attributes and self.attributes[rows]
+
+
+class _Transaction(ABC):
+    """Commits at the end of a with block, unless an exception leaves it."""
+
+    _ended = False
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, _error: BaseException | None, _traceback: TracebackType | None
+    ) -> None:
+        if kind is None and not self._ended:
+            self.commit()
+        self.abandon()
+
+    @abstractmethod
+    def commit(self) -> None: ...
+
+    @abstractmethod
+    def abandon(self) -> None: ...
+
+
+class Import(_Transaction):
+    """A bulk load that shows in one commit, for one thread at a time. Database.begin_import() starts one."""
+
+    def __init__(self, database: "Database", compact: bool) -> None:
+        self._database = database
+        self._import = database._handle.begin_import(compact)
+
+    def add(
+        self, ids: Id | Ids, vectors: Points, attributes: Attributes | Iterable[Attributes] = None
+    ) -> None:
+        """Takes a copy of rows, as Database.put() takes them.
+
+        If they are refused, none has been added. The import then goes on, unless they were so many that some had been
+        converted and handed over already: that ends it.
+        """
+        self._add(_Rows(ids, self._database._source(vectors), attributes))
+
+    def first_free_id(self) -> int:
+        """The integer after the highest id ever stored, or 0. Other writers wait from here until the import ends."""
+        return self._import.first_free_id()
+
+    def commit(self) -> None:
+        """Builds the graph and publishes the rows durably, replacing those whose id exists."""
+        try:
+            self._import.commit()
+        finally:
+            self.abandon()
+
+    def abandon(self) -> None:
+        """Ends the import. Unless it was committed, the database is as it was."""
+        self._ended = True
+        self._import.abandon()
+
+    def _add(self, rows: _Rows) -> None:
+        added = 0
+        try:
+            for first, ids, points, attributes in rows.parts():
+                try:
+                    self._import.add(ids, points, attributes)
+                except Error as error:
+                    raise _shifted(error, first) from None
+                added += len(ids)
+        except BaseException:
+            if added:
+                self._import.abandon()
+            raise
+
+
+class Batch(_Transaction):
+    """Puts and deletes that are applied together. The last write of an id wins. Database.batch() starts one."""
+
+    def __init__(self, database: "Database") -> None:
+        self._database = database
+        self._steps: list[tuple[IdBatch, PointBatch | None, list[str] | None]] = []
+
+    def put(
+        self, ids: Id | Ids, vectors: Points, attributes: Attributes | Iterable[Attributes] = None
+    ) -> None:
+        """Takes a copy of rows, as Database.put() takes them."""
+        rows = _Rows(ids, self._database._source(vectors), attributes)
+        points = rows.source.whole()
+        self._append(rows.ids, points.copy() if isinstance(points, np.ndarray) else points, rows.attributes)
+
+    def delete(self, ids: Id | Ids) -> None:
+        """Unknown ids are passed over."""
+        self._append(_convert.id_batch(ids), None, None)
+
+    def commit(self) -> None:
+        """Writes it all, atomically and durably."""
+        self._database._handle.write(self._steps)
+        self.abandon()
+
+    def abandon(self) -> None:
+        """Ends the batch, and drops what has not been written."""
+        self._ended = True
+        self._steps = []
+
+    def _append(self, ids: IdBatch, points: PointBatch | None, attributes: list[str] | None) -> None:
+        if self._ended:
+            raise InvalidArgumentError("the batch has ended")
+        self._steps.append((ids.copy(), points, attributes))
+
+
+class Database(View):
+    """A directory of vectors and their k-NN graph, from nnmdb.open(). Its reads are those of View.
+
+    Writes are atomic, durable when they return, and show in the next read. Any number of processes may open one
+    database; a child of fork has to open it again.
+    """
+
+    def put(
+        self, ids: Id | Ids, vectors: Points, attributes: Attributes | Iterable[Attributes] = None
+    ) -> None:
+        """Adds rows, replacing those whose id exists. The cost is mostly per call, so put many at once.
+
+        Args:
+            ids: One id, or one for each row.
+            vectors: One vector, or a matrix of any real type and layout. float32 in C order is not copied. Under
+                jaccard, a set of integers, a list of them or a sparse matrix.
+            attributes: A dict, JSON text or None for each row, or a pandas DataFrame.
+        """
+        rows = _Rows(ids, self._source(vectors), attributes)
+        first = next(rows.parts(), None)
+        if first is not None and len(first[1]) == len(rows.ids):
+            self._handle.put(*first[1:])
+            return
+        with self.begin_import() as load:
+            load._add(rows)
+
+    def delete(self, ids: Id | Ids | None = None, *, where: str | None = None) -> int:
+        """Deletes the rows with these ids, or those that match a filter, and returns how many there were."""
+        if ids is not None and where is None:
+            return self._handle.erase(_convert.id_batch(ids))
+        if ids is None and where is not None:
+            return self._handle.erase_where(where)
+        raise TypeError("delete takes either ids or where")
+
+    def batch(self) -> Batch:
+        """For `with db.batch() as batch:`, whose puts and deletes are applied together at the end."""
+        return Batch(self)
+
+    def begin_import(self, *, compact: bool = True) -> Import:
+        """For `with db.begin_import() as load:`, to add more rows than one wants to hold at once.
+
+        Without `compact`, the new rows stay in segments of their own.
+        """
+        return Import(self, compact)
+
+    def import_arrow(
+        self,
+        data: Any,
+        *,
+        id_column: str | None = None,
+        vector_column: str | None = None,
+        attribute_columns: Sequence[str] | None = None,
+        first_id: int | None = None,
+    ) -> int:
+        """Imports Arrow data batch by batch in one commit, and returns the number of rows. Needs nnmdb[arrow].
+
+        Args:
+            data: A Table, RecordBatch, RecordBatchReader or Dataset, an iterable of batches, or anything with
+                __arrow_c_stream__, such as a pandas or Polars DataFrame.
+            id_column: By default the one named id. Without one, rows are numbered from `first_id`.
+            vector_column: By default the only one with lists of numbers, or the one named vector or embedding.
+            attribute_columns: By default all others.
+            first_id: By default after the highest id so far.
+        """
+        from nnmdb import _arrow  # noqa: PLC0415
+
+        names = _arrow.Names(id_column, vector_column, attribute_columns)
+        return _arrow.load(self, _arrow.batches_of(data), names, first_id)
+
+    def import_parquet(
+        self,
+        source: Path | Iterable[Path],
+        *,
+        id_column: str | None = None,
+        vector_column: str | None = None,
+        attribute_columns: Sequence[str] | None = None,
+        first_id: int | None = None,
+    ) -> int:
+        """As import_arrow(), from Parquet files or a directory of them."""
+        from nnmdb import _arrow  # noqa: PLC0415
+
+        names = _arrow.Names(id_column, vector_column, attribute_columns)
+        return _arrow.load(self, _arrow.parquet_batches(source), names, first_id)
+
+    def merge(
+        self, others: Path | Iterable[Path], *, on_conflict: Literal["error", "replace", "keep"] = "error"
+    ) -> None:
+        """Adds every row of other databases, which are left as they were, and joins all graphs by S-Merge.
+
+        For an id on both sides, "replace" lets the other's row win and "keep" this one's.
+        """
+        paths = [others] if isinstance(others, str | os.PathLike) else others
+        self._handle.merge([os.fspath(path) for path in paths], on_conflict)
+
+    def compact(self) -> None:
+        """Joins everything into one segment without dead rows. Writers go on meanwhile."""
+        self._handle.compact()
+
+    def sync(self) -> None:
+        """Makes the writes so far durable. Only relaxed durability needs it."""
+        self._handle.sync()
+
+    def pause_compaction(self) -> None:
+        """Gives up the background merge under way, and starts no other until resume_compaction()."""
+        self._handle.pause_compaction()
+
+    def resume_compaction(self) -> None:
+        """Lets background merges run again."""
+        self._handle.resume_compaction()
+
+    def wait_for_compaction(self) -> None:
+        """Returns when no merge is left to do, or raises the error of one that fails."""
+        self._handle.wait_for_compaction()

@@ -1,0 +1,113 @@
+"""What reads return."""
+
+import json
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True, eq=False)
+class Row:
+    """A stored row. The vector is float32, or under jaccard the members as ascending uint32."""
+
+    id: int | str
+    vector: NDArray[Any]
+    attributes: dict[str, Any]
+
+    @classmethod
+    def _of(cls, fields: tuple[int | str, NDArray[Any], str]) -> Self:
+        return cls(fields[0], fields[1], json.loads(fields[2] or "{}"))
+
+
+@dataclass(frozen=True)
+class Stats:
+    """Pairs of vectors compared, search records visited, and read requests to the disk."""
+
+    distances: int
+    hops: int
+    reads: int
+
+
+@dataclass(frozen=True)
+class SearchStep:
+    """How a search went through one segment, or through the buffer if `segment` is empty.
+
+    It made `walks` walks of the graph, the last with the effort `ef`, and if `scanned` it then compared the query
+    with every matching row.
+    """
+
+    segment: str
+    rows: int
+    matching_rows: int
+    walks: int
+    ef: int
+    scanned: bool
+    work: Stats
+
+
+@dataclass(frozen=True, eq=False)
+class Explanation:
+    """The hits of one query, and how they were found."""
+
+    ids: NDArray[Any]
+    distances: NDArray[np.float32]
+    steps: list[SearchStep]
+
+
+@dataclass(frozen=True)
+class SegmentInfo:
+    """`rows` includes the dead ones. `layers` has the rows of each upper layer."""
+
+    file: str
+    rows: int
+    dead_rows: int
+    bytes: int
+    layers: list[int]
+
+
+@dataclass(frozen=True)
+class CompactionInfo:
+    """`running` counts the merges of any process. The rest is about this handle's background merges."""
+
+    running: int
+    paused: bool
+    phase: str
+    done: int
+    total: int
+    merges: int
+    error: str
+
+
+@dataclass(frozen=True)
+class Info:
+    """The settings and the state of a database. Memory is in bytes."""
+
+    format_version: int
+    dimensions: int
+    metric: str
+    type: str
+    ids: str
+    graph_k: int
+    rows: int
+    buffer_rows: int
+    buffer_capacity: int
+    has_attributes: bool
+    kernel: str
+    read_path: str
+    threads: int
+    memory_budget: int
+    memory_used: int
+    memory_peak: int
+    segments: list[SegmentInfo]
+    compaction: CompactionInfo
+
+
+@dataclass(frozen=True)
+class Salvage:
+    """The rows that were visited, those of segments that were lost, and the first fault of each file."""
+
+    rows: int
+    lost_rows: int
+    faults: list[str]

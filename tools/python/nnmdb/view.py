@@ -1,0 +1,191 @@
+"""The reads of a database."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, Self, overload
+
+from nnmdb import _convert, _core
+from nnmdb._convert import Hits, Id, Ids, Path, Points, PointSource
+from nnmdb.errors import DatabaseNotFoundError, IdNotFoundError, InvalidArgumentError
+from nnmdb.graph import Graph
+from nnmdb.records import CompactionInfo, Explanation, Info, Row, SearchStep, SegmentInfo, Stats
+
+# How the queries are passed to Handle.search().
+_AS_GIVEN, _CONVERTED, _CONVERTED_ONE, _EXPLAINED = range(4)
+
+
+class View:
+    """A Database shows each call the latest commit, and a snapshot stays as it is.
+
+    Any number of threads may share a view. Calls release the GIL, and Ctrl-C cancels them.
+    """
+
+    def __init__(self, handle: _core.Handle) -> None:
+        self._handle = handle
+        info = self.info()
+        self._sets = info.type == "set"
+        self._dimensions = info.dimensions
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __len__(self) -> int:
+        return self.count()
+
+    def __bool__(self) -> bool:
+        return True
+
+    def __contains__(self, id: Id) -> bool:
+        return self.get(id) is not None
+
+    def __iter__(self) -> Iterator[Row]:
+        return self.scan()
+
+    def __repr__(self) -> str:
+        if self.closed:
+            return f"<nnmdb.{type(self).__name__}, closed>"
+        info = self.info()
+        return f"<nnmdb.{type(self).__name__}: {info.rows} rows, {info.dimensions} dimensions, {info.metric}>"
+
+    def close(self) -> None:
+        """Lets go of the files. Calls that are running end first, and later ones raise."""
+        self._handle.close()
+
+    @property
+    def closed(self) -> bool:
+        """Whether close() has been called."""
+        return self._handle.is_closed()
+
+    def snapshot(self) -> "View":
+        """The rows as they are now, whatever is written later. It keeps their disk space until it is closed."""
+        return View(self._handle.snapshot())
+
+    def search(
+        self,
+        queries: Points,
+        k: int | None = None,
+        *,
+        where: str | None = None,
+        recall: float = 0.95,
+        ef: int = 0,
+        exact: bool = False,
+        radius: float | None = None,
+        among: Ids | None = None,
+        accept: Callable[[Any], object] | None = None,
+    ) -> Hits:
+        """Returns the ids and the exact distances of the nearest rows, nearest first.
+
+        One query gives two arrays of min(k, matching rows). A batch gives a row of k for each query, padded with -1,
+        or None for text ids, and infinity.
+
+        Args:
+            queries: One vector or a matrix. Under jaccard, a set of integers, a list of them or a sparse matrix.
+            k: 10 by default, or with a radius every row within it.
+            where: A filter on attributes, such as "year >= 2020 AND 'cat' IN tags".
+            recall: The share of the true nearest rows to aim for.
+            ef: The effort by hand, in place of `recall`.
+            exact: Compare with every row.
+            radius: Only rows at most this far away.
+            among: Only rows with these ids.
+            accept: Only rows for whose id it returns true. It may be asked about every row, and must not search.
+        """
+        allowed = None if among is None else _convert.id_batch(among)
+        if ef < 0 or (k is not None and k < 0):
+            raise InvalidArgumentError(f"k is {k} and ef is {ef}, but neither can be negative")
+        hits: Hits | None = None
+        if not self._sets:
+            hits = self._handle.search(
+                queries, _AS_GIVEN, k, where, recall, ef, exact, radius, allowed, accept
+            )
+        if hits is not None:
+            return hits
+        source = self._source(queries)
+        asked_as = _CONVERTED_ONE if source.is_one else _CONVERTED
+        converted: Hits = self._handle.search(
+            source.whole(), asked_as, k, where, recall, ef, exact, radius, allowed, accept
+        )
+        return converted
+
+    def explain(
+        self,
+        query: Points,
+        k: int | None = None,
+        *,
+        where: str | None = None,
+        recall: float = 0.95,
+        ef: int = 0,
+        exact: bool = False,
+        radius: float | None = None,
+        among: Ids | None = None,
+        accept: Callable[[Any], object] | None = None,
+    ) -> Explanation:
+        """Does what search() does for one query, and also tells how it went in each segment."""
+        source = self._source(query)
+        if len(source) != 1:
+            raise InvalidArgumentError(f"explain takes one query, not {len(source)}")
+        allowed = None if among is None else _convert.id_batch(among)
+        (ids, distances), steps = self._handle.search(
+            source.whole(), _EXPLAINED, k, where, recall, ef, exact, radius, allowed, accept
+        )
+        return Explanation(ids, distances, [SearchStep(*step[:-1], work=Stats(*step[-1])) for step in steps])  # type: ignore[misc]
+
+    @overload
+    def get(self, ids: Id) -> Row | None: ...  # type: ignore[overload-overlap]
+    @overload
+    def get(self, ids: Ids) -> list[Row | None]: ...
+    def get(self, ids: Id | Ids) -> Row | list[Row | None] | None:
+        """The row of one id, or a list for several. None stands for an unknown id."""
+        rows = [row and Row._of(row) for row in self._handle.get(_convert.id_batch(ids))]
+        return rows[0] if _convert.is_one_id(ids) else rows
+
+    def neighbors(self, id: Id, k: int = 10) -> Hits:
+        """The ids and distances of a row's nearest rows from the stored graph, itself excluded."""
+        if not _convert.is_one_id(id):
+            raise TypeError("neighbors takes one id; graph() has the lists of all rows")
+        try:
+            return self._handle.neighbors(_convert.id_batch(id), _convert.count("k", k))
+        except DatabaseNotFoundError as error:
+            raise IdNotFoundError(*error.args) from None
+
+    def graph(self, k: int = 10) -> Graph:
+        """The min(k, rows - 1) nearest rows of every row. It takes 12 bytes an edge, outside the budget."""
+        return Graph(*self._handle.graph(_convert.count("k", k)))
+
+    def scan(self) -> Iterator[Row]:
+        """Every row of this moment, by ascending id, within the budget."""
+        return (Row._of(row) for batch in iter(self._handle.scan().next, []) for row in batch)
+
+    def scan_graph(self, k: int = 10) -> Iterator[tuple[int | str, Hits]]:
+        """Each id of this moment with its neighbors(), by ascending id, within the budget."""
+        stream = self._handle.scan_graph(_convert.count("k", k))
+        return (entry for batch in iter(stream.next, []) for entry in batch)
+
+    def count(self, where: str | None = None) -> int:
+        """The rows that match a filter, or all."""
+        return self._handle.count(where or "")
+
+    def highest_id(self) -> int | None:
+        """The highest integer id ever stored."""
+        return self._handle.highest_id()
+
+    def info(self) -> Info:
+        """The settings, the segments, the memory budget and the state of compaction."""
+        fields, segments, compaction = self._handle.info()
+        return Info(*[*fields, [SegmentInfo(*segment) for segment in segments], CompactionInfo(*compaction)])
+
+    def stats(self) -> Stats:
+        """The work done since the database was opened."""
+        return Stats(*self._handle.stats())
+
+    def verify(self) -> None:
+        """Checks every checksum and invariant, and raises CorruptError naming each damaged file."""
+        self._handle.verify()
+
+    def backup(self, destination: Path) -> None:
+        """Copies the rows of one moment to a new or empty directory, while writers go on."""
+        self._handle.backup(destination)
+
+    def _source(self, points: Points) -> PointSource:
+        return PointSource(points, self._sets, self._dimensions)

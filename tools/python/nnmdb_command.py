@@ -1,0 +1,51 @@
+"""Starts the nnmdb program that the package holds. It lies outside the package, so NumPy is not loaded."""
+
+import ctypes
+import importlib.util
+import os
+import re
+import sys
+
+# The Debian package that brings each library that the program or the module needs, in any version.
+PACKAGES = {
+    "libedit": "libedit-dev",
+    "libfmt": "libfmt-dev",
+    "liblmdb": "liblmdb-dev",
+    "libsimdjson": "libsimdjson-dev",
+    "liburing": "liburing-dev",
+    "libxxhash": "libxxhash-dev",
+    "libz": "zlib1g-dev",
+}
+
+# The names of the libraries that a binary needs lie near its start.
+_HEAD_BYTES = 1 << 17
+
+
+def missing_libraries(binary: str) -> str:
+    """Returns a message that names those that cannot be loaded and their packages, or an empty one."""
+    with open(binary, "rb") as file:
+        needed = re.findall(r"\0((lib\w+)\.so[.\d]*)(?=\0)", file.read(_HEAD_BYTES).decode("latin-1"))
+    missing = {name: PACKAGES[stem] for name, stem in needed if stem in PACKAGES and not _loads(name)}
+    if not missing:
+        return ""
+    return f"cannot load {', '.join(missing)}; on Debian or Ubuntu: sudo apt install {' '.join(missing.values())}"
+
+
+def _loads(name: str) -> bool:
+    try:
+        ctypes.CDLL(name)
+    except OSError:
+        return False
+    return True
+
+
+def main() -> None:
+    package = importlib.util.find_spec("nnmdb")
+    folders = package.submodule_search_locations if package else None
+    programs = [os.path.join(folder, "bin", "nnmdb") for folder in folders or ()]
+    program = next(filter(os.path.exists, programs), None)
+    if program is None:
+        sys.exit("nnmdb: the package has no program; install it again")
+    if message := missing_libraries(program):
+        sys.exit(f"nnmdb: {message}")
+    os.execv(program, ["nnmdb", *sys.argv[1:]])
