@@ -21,7 +21,7 @@ int main() try {
   mine.merge("yours.nnmdb", {.on_conflict = nnmdb::OnConflict::replace});
   std::cout << before.count() << " rows became " << mine.count() << '\n';
   std::cout << "intro.md is nearest to " << mine.neighbors("intro.md", 1).at(0).id << '\n';
-} catch (const nnmdb::Error& error) {
+} catch (const std::exception& error) {
   std::cerr << error.what() << '\n';
   return 1;
 }

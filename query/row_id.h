@@ -31,7 +31,6 @@ struct RowId {
   [[nodiscard]] Id owned() const { return name.empty() ? Id(key) : Id(name); }
 
   /// By key, in which lookups are quickest.
-  // NOLINTNEXTLINE(modernize-use-nullptr): clang-tidy 14 misreads the generated comparison with 0.
   friend auto operator<=>(const RowId&, const RowId&) = default;
 
   Key key = 0;

@@ -68,7 +68,7 @@ template <class Handle, class Make>
 nnmdb_status returning(Handle** handle, Make make) noexcept {
   return guarded([&] {
     *present(handle, "the place for the handle") = nullptr;
-    *handle = new Handle(make());
+    *handle = std::make_unique<Handle>(make()).release();
   });
 }
 

@@ -43,7 +43,6 @@ struct HubLink {
   std::uint32_t old;
   Slot source;
 
-  // NOLINTNEXTLINE(modernize-use-nullptr): clang-tidy 14 misreads the generated comparison with 0.
   friend auto operator<=>(const HubLink&, const HubLink&) = default;
 };
 

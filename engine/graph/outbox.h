@@ -32,7 +32,7 @@ class Outbox {
     boxes_[thread * owners_ + (message.target / kStripe & (owners_ - 1))].messages.push_back(message);
   }
 
-  void swap(Outbox& other) { boxes_.swap(other.boxes_); }
+  void swap(Outbox& other) noexcept { boxes_.swap(other.boxes_); }
 
   /// Whether this thread has posted its share of the capacity.
   [[nodiscard]] bool full(std::size_t thread) const {

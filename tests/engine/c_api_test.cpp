@@ -142,7 +142,11 @@ TEST_F(CApi, TurnsEveryFailureIntoAStatus) {
                 db, [](void* /*context*/, const nnmdb_row* /*row*/) { return 1; }, nullptr),
             NNMDB_CANCELLED);
   EXPECT_EQ(nnmdb_scan(
-                db, [](void* /*context*/, const nnmdb_row* /*row*/) -> int { throw 1; }, nullptr),
+                db,
+                [](void* /*context*/, const nnmdb_row* /*row*/) -> int {
+                  throw std::logic_error("from a callback");
+                },
+                nullptr),
             NNMDB_INTERNAL);
   EXPECT_EQ(rows_in(db), 3);
 }

@@ -24,7 +24,8 @@ def prefix(tmp_path_factory):
 
 def test_find_package_builds_the_examples(run, prefix):
     run(
-        f"cmake -S {SOURCE}/examples -B out -G Ninja -DCMAKE_PREFIX_PATH={prefix} -DCMAKE_C_FLAGS='-std=c99 -pedantic -Wall -Werror' && cmake --build out"
+        f"cmake -S {SOURCE}/examples -B out -G Ninja -DCMAKE_PREFIX_PATH={prefix} "
+        "-DCMAKE_C_FLAGS='-std=c99 -pedantic -Wall -Werror' && cmake --build out"
     )
     assert run("out/notes && out/towns") == NOTES + TOWNS
     assert "libnnmdb" in run("ldd out/notes")
@@ -94,8 +95,9 @@ def test_the_source_builds_within_another_project_without_the_packages_of_the_to
     )
     for way in ("FetchContent", "add_subdirectory"):
         run(
-            f"cmake -S {SOURCE}/tests/package/consumer -B out -G Ninja -DWAY={way} -DNNMDB_SOURCE={SOURCE} {hidden} "
-            "-DCMAKE_CXX_FLAGS=-O0 -DCMAKE_UNITY_BUILD=ON -DCMAKE_UNITY_BUILD_BATCH_SIZE=0 && cmake --build out",
+            f"cmake -S {SOURCE}/tests/package/consumer -B out -G Ninja -DWAY={way} "
+            f"-DNNMDB_SOURCE={SOURCE} {hidden} -DCMAKE_CXX_FLAGS=-O0 -DCMAKE_UNITY_BUILD=ON "
+            "-DCMAKE_UNITY_BUILD_BATCH_SIZE=0 && cmake --build out",
             PKG_CONFIG_LIBDIR="../modules:modules",
         )
         assert run("rm -rf ./*.nnmdb && out/notes") == NOTES

@@ -18,7 +18,7 @@ Sample Sample::hold_out(std::size_t rows) {
     auto& to = (row % spacing == spacing / 2 && held.size() < rows ? held : kept).values;
     to.insert(to.end(), (*this)[row].begin(), (*this)[row].end());
   }
-  *this = kept;
+  *this = std::move(kept);
   return held;
 }
 

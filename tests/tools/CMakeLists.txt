@@ -13,6 +13,6 @@ add_executable(commands_test
 target_compile_options(commands_test PRIVATE -O0)
 target_compile_definitions(commands_test PRIVATE NNMDB_PROGRAM_DIRECTORY="$<TARGET_FILE_DIR:nnmdb_program>")
 target_link_libraries(commands_test
-  PRIVATE nnmdb_commands nnmdb_sample_files nlohmann_json::nlohmann_json GTest::gmock GTest::gtest_main)
+  PRIVATE nnmdb_commands nnmdb_sample_files fmt::fmt nlohmann_json::nlohmann_json GTest::gmock GTest::gtest_main)
 add_dependencies(commands_test nnmdb_program)
 gtest_discover_tests(commands_test DISCOVERY_MODE PRE_TEST)

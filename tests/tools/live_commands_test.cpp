@@ -1,3 +1,5 @@
+#include <fmt/core.h>
+
 #include "nnmdb/database.h"
 #include "tests/tools/program.h"
 
@@ -107,8 +109,8 @@ TEST_F(LiveCommands, ExportsToJsonImportBackIdentically) {
   import_cloud();
   for (const std::string name : {"pets", "digits", "cloud", "sets"}) {
     for (const std::string file : {"all.jsonl", "all.json"}) {
-      notes("rm -rf copy && nnmdb export " + name + " --out " + file + " && nnmdb import copy " + file +
-            (name == "sets" ? " --metric jaccard" : ""));
+      notes(fmt::format("rm -rf copy && nnmdb export {0} --out {1} && nnmdb import copy {1} {2}", name, file,
+                        name == "sets" ? "--metric jaccard" : ""));
       EXPECT_EQ(rows_of("copy"), rows_of(name)) << name << ' ' << file;
     }
   }

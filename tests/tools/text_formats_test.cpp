@@ -89,8 +89,9 @@ TEST_F(Tables, GiveTheSameRowsHoweverTheyWereSaved) {
        "Title,,\nid,Vector,price\n007,[0.5,-1.25],2.5\ncafé,[3,0.04],10\n",
        "id;v;price\n007;[0.5, -1.25];2,5\ncafé;[3, 0.04];10\n",
        "id,v,price\n007,\"[ 0.5\n -1.25]\",2.5\ncafé,[3.   0.04],10\n",
-       "id,v,price\n007,\"[np.float32(0.5), np.float32(-1.25)]\",2.5\ncafé,\"array([3., 0.04], "
-       "dtype=float32)\",10\n",
+       R"csv(id,v,price
+007,"[np.float32(0.5), np.float32(-1.25)]",2.5
+café,"array([3., 0.04], dtype=float32)",10)csv",
        "id\tv\tprice\n007\t{0.5,-1.25}\t2.5\ncafé\t{3,0.04}\t10\n"},
       rows);
   EXPECT_EQ(contents.ids, IdKind::text);

@@ -25,7 +25,7 @@ Outcome Workspace::run(const std::string& line) const {
   const std::string script = "PATH=" + for_shell(NNMDB_PROGRAM_DIRECTORY) + ":$PATH; cd " +
                              for_shell(path()) + " && (" + line + ") </dev/null >" +
                              for_shell(captured_ / "out") + " 2>" + for_shell(captured_ / "err");
-  const int status = std::system(script.c_str());
+  const int status = std::system(script.c_str());  // NOLINT(bugprone-command-processor)
   return {WIFEXITED(status) ? WEXITSTATUS(status) : -1, captured_.read("out"), captured_.read("err")};
 }
 

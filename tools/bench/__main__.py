@@ -8,7 +8,17 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from bench import datasets, hnswlib_peer, in_memory, live, machine, small_budget, streamed
+from bench import (
+    datasets,
+    from_python,
+    hnswlib_peer,
+    in_memory,
+    live,
+    machine,
+    parsing,
+    small_budget,
+    streamed,
+)
 from bench.experiment import Experiment
 from bench.paper import ablation, hierarchy, metrics, page, rates
 from bench.peers import Peers
@@ -28,6 +38,8 @@ EXPERIMENTS: dict[tuple[str, str], tuple[str, Callable[[Experiment], None]]] = {
     ("budget", "clustered768"): ("Long rows under a small budget", streamed.run_long_rows),
     ("stream", "sift"): ("SIFT streamed into a live database", partial(live.run_stream, name="sift")),
     ("churn", "sift"): ("SIFT replaced again and again", partial(live.run_churn, name="sift")),
+    ("parsing", "text"): ("Parsing text files", parsing.run),
+    ("python", "fashion"): ("Searching Fashion-MNIST from Python", partial(from_python.run, name="fashion")),
     ("paper", "rates"): ("Scanning rates", rates.run),
     ("paper", "ablation"): ("The kept share r", ablation.run),
     ("paper", "hierarchy"): ("The hierarchy against flat search", hierarchy.run),

@@ -1,6 +1,5 @@
 """A database that stays open: rows streamed in while it is searched, and rows replaced again and again."""
 
-import json
 import logging
 from collections import defaultdict
 from pathlib import Path
@@ -8,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from bench import process
 from bench.datasets import Dataset
 from bench.experiment import Experiment, recall_loss, seconds_against
 from bench.program import bytes_on_disk
@@ -140,9 +138,7 @@ def _write(experiment: Experiment, database: Path, rows: Vectors, ids: Ids, *que
 
 
 def _drive(experiment: Experiment, database: Path, *arguments: str | Path) -> list[Record]:
-    program = experiment.program
-    command = [program.executable.with_name("nnmdb_live_bench"), program.threads, database, *arguments]
-    return [json.loads(line) for line in process.run(list(map(str, command))).stdout.splitlines()]
+    return experiment.program.drive("live", experiment.program.threads, database, *arguments)
 
 
 def _recall_meanwhile(dataset: Dataset, searches: list[Record]) -> tuple[float, float]:

@@ -30,13 +30,14 @@ def _writers(dimensions: int) -> dict[str, Writer]:
         "rows.jsonl": (
             "",
             lambda row, values: (
-                f'{{"id": {row}, "title": "Row, {row}", "year": {2000 + row % 25}, "vector": [{", ".join(values)}]}}\n'
+                f'{{"id": {row}, "title": "Row, {row}", "year": {2000 + row % 25}, '
+                f'"vector": [{", ".join(values)}]}}\n'
             ),
         ),
     }
 
 
-def run_all(experiment: Experiment) -> None:
+def run(experiment: Experiment) -> None:
     random = np.random.default_rng(1)
     kinds = {
         "384 floats": [
@@ -57,7 +58,7 @@ def run_all(experiment: Experiment) -> None:
             with path.open("w") as file:
                 file.write(header)
                 file.writelines(line(row, vectors[row % len(vectors)]) for row in range(rows))
-            results = [experiment.program.drive("read", path) for _ in range(RUNS)]
+            results = [experiment.program.drive("read", path)[0] for _ in range(RUNS)]
             if any((result["rows"], result["dimensions"]) != (rows, len(vectors[0])) for result in results):
                 raise RuntimeError(f"{name} was misread: {results}")
             rate = path.stat().st_size / 1e6 / min(result["seconds"] for result in results)

@@ -47,6 +47,15 @@ class Program:
         logging.debug("%.2f s, %d MiB: nnmdb %s", run.seconds, run.peak_bytes // MIB, " ".join(words))
         return run
 
+    def driver(self, name: str) -> Path:
+        """The program that programs/NAME_bench.cpp builds."""
+        return self.executable.with_name(f"nnmdb_{name}_bench")
+
+    def drive(self, name: str, *arguments: object) -> list[dict[str, Any]]:
+        """Runs a driver, and returns the object on each line of its output."""
+        output = process.run([*map(str, (self.driver(name), *arguments))]).stdout
+        return [json.loads(line) for line in output.splitlines()]
+
     def info(self, database: Path) -> dict[str, Any]:
         return dict(json.loads(self.run("info", database, "--format", "json").stdout))
 

@@ -78,7 +78,10 @@ std::string Cell::for_terminal() const {
   if (kind_ != Kind::bytes) return kind_ == Kind::none ? "-" : harmless(text_);
   double amount = std::stod(text_);
   std::size_t unit = 0;
-  for (; amount >= 1024; amount /= 1024) ++unit;
+  while (amount >= 1024) {
+    amount /= 1024;
+    ++unit;
+  }
   return unit == 0 ? text_ + " B" : fmt::format("{:.1f} {}iB", amount, "KMGTPE"[unit - 1]);
 }
 

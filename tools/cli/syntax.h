@@ -52,23 +52,24 @@ class Syntax {
   Argument flag(const std::string& name, const std::string& help, const std::function<void()>& take);
 
   template <class T, class Convert>
-  Argument value(const std::string& name, const std::string& type, T& target, Convert convert,
+  Argument value(const std::string& name, const std::string& type, T& target, const Convert& convert,
                  const std::string& help) {
-    return option(name, type, help, [&target, convert](std::string_view text) { target = convert(text); });
+    return option(name, type, help,
+                  [&target, convert = convert](std::string_view text) { target = convert(text); });
   }
 
   template <class T, class Convert>
-  Argument several(const std::string& name, const std::string& type, std::vector<T>& target, Convert convert,
-                   const std::string& help) {
+  Argument several(const std::string& name, const std::string& type, std::vector<T>& target,
+                   const Convert& convert, const std::string& help) {
     return repeated(name, type, help,
-                    [&target, convert](std::string_view text) { target.push_back(convert(text)); });
+                    [&target, convert = convert](std::string_view text) { target.push_back(convert(text)); });
   }
 
   /// One argument with commas between its values.
   template <class T, class Convert>
-  Argument list(const std::string& name, const std::string& type, std::vector<T>& target, Convert convert,
-                const std::string& help) {
-    return option(name, type, help, [&target, convert](std::string_view text) {
+  Argument list(const std::string& name, const std::string& type, std::vector<T>& target,
+                const Convert& convert, const std::string& help) {
+    return option(name, type, help, [&target, convert = convert](std::string_view text) {
       for (const std::string_view part : formats::split_list(text)) target.push_back(convert(part));
     });
   }

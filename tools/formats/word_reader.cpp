@@ -91,7 +91,8 @@ class WordReader final : public TextRows {
       line_ = text_.line();
       found = text_.next_line();
     } while (found && trimmed(*found).empty());
-    if (counts_ && (found ? rows_++ == counts_->rows : rows_ < counts_->rows)) {
+    rows_ += found ? 1 : 0;
+    if (counts_ && (found ? rows_ > counts_->rows : rows_ < counts_->rows)) {
       throw InputFault(fmt::format(
           "the file {} the {} rows that its header claims; --skip-lines 1 reads the rows that are there",
           found ? "goes on after" : "ends before", counts_->rows));

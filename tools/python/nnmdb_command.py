@@ -28,7 +28,8 @@ def missing_libraries(binary: str) -> str:
     missing = {name: PACKAGES[stem] for name, stem in needed if stem in PACKAGES and not _loads(name)}
     if not missing:
         return ""
-    return f"cannot load {', '.join(missing)}; on Debian or Ubuntu: sudo apt install {' '.join(missing.values())}"
+    packages = " ".join(missing.values())
+    return f"cannot load {', '.join(missing)}; on Debian or Ubuntu: sudo apt install {packages}"
 
 
 def _loads(name: str) -> bool:

@@ -25,8 +25,8 @@ def run(experiment: Experiment) -> None:
         ratio, colour = f"{tenths}:{10 - tenths}", f"C{number}"
         logging.info("merging parts of %s", ratio)
         first_rows = len(data.rows) * tenths // 10
-        results = uniform.drive(
-            experiment, "ablation", data.file, LIST_LENGTH, first_rows, data.step, *SHARES.values()
+        results = experiment.program.drive(
+            "paper", "ablation", data.file, LIST_LENGTH, first_rows, data.step, *SHARES.values()
         )
         for name, panel in panels.items():
             *literal, fast = (

@@ -26,7 +26,7 @@ def run(experiment: Experiment) -> None:
         np.save(file, queries)
         nearest = answers.of_vectors("l2", queries, data.rows)
         curves: dict[tuple[bool, bool], list[Point]] = {}
-        for result in uniform.drive(experiment, "hierarchy", data.file, LIST_LENGTH, file, *efforts):
+        for result in experiment.program.drive("paper", "hierarchy", data.file, LIST_LENGTH, file, *efforts):
             recall = nearest.recall(np.reshape(result["found"], (-1, 1)))
             point = Point(result["ef"], recall, {"distances": result["distances"] / QUERIES})
             curves.setdefault((result["literal"], result["flat"]), []).append(point)

@@ -1,13 +1,10 @@
-"""The paper's synthetic rows, and the program that runs experiments on them."""
+"""The paper's synthetic rows."""
 
-import json
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from bench import process
 from bench.experiment import Experiment
 from bench.paper import answers
 from bench.rows import Vectors
@@ -36,9 +33,3 @@ def generate(experiment: Experiment, dimensions: int) -> Uniform:
     file = experiment.program.scratch / "uniform.npy"
     np.save(file, rows)
     return Uniform(file, rows)
-
-
-def drive(experiment: Experiment, *arguments: object) -> list[dict[str, Any]]:
-    """Runs paper_bench.cpp."""
-    driver = experiment.program.executable.with_name("nnmdb_paper_bench")
-    return [json.loads(line) for line in process.run([*map(str, (driver, *arguments))]).stdout.splitlines()]

@@ -56,9 +56,9 @@ std::string search_until(const std::function<bool()>& done, const Database& db, 
 void write(const std::string& path, Options options, const std::vector<std::string>& files) {
   const LoadedRows rows(files.at(0));
   std::vector<std::int64_t> ids;
-  formats::IdReader id_file(files.at(1), IdKind::integer);
-  for (Ids some = id_file.next(); some.size() > 0; some = id_file.next()) {
-    for (std::size_t index = 0; index < some.size(); ++index) ids.push_back(some[index].number());
+  formats::IdReader id_file(files.at(1));
+  for (auto some = id_file.next(); !some.empty(); some = id_file.next()) {
+    for (const std::string& id : some) ids.push_back(std::stoll(id));
   }
   const auto queries = files.size() > 2 ? std::optional<LoadedRows>(files[2]) : std::nullopt;
 

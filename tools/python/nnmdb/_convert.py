@@ -28,7 +28,8 @@ Hits: TypeAlias = tuple[NDArray[Any], NDArray[np.float32]]
 IdBatch: TypeAlias = NDArray[np.int64] | list[str]
 PointBatch: TypeAlias = NDArray[np.float32] | tuple[NDArray[np.uint32], NDArray[np.uint64]]
 
-# Rows that need converting are converted this many values at a time, so that a mapped file is never copied whole.
+# Rows that need converting are converted this many values at a time, so that a mapped file is never copied
+# whole.
 _VALUES_AT_ONCE = 1 << 19
 _SETS_AT_ONCE = 4096
 
@@ -56,7 +57,7 @@ def id_batch(ids: Id | Ids) -> IdBatch:
         if array.ndim != 1:
             raise InvalidArgumentError(f"ids have the shape {array.shape}, but need one axis")
         if array.dtype.kind == "i" or (array.dtype.kind == "u" and array.max(initial=0) < 2**63):
-            return np.require(array, np.int64, "CA")
+            return np.require(array, np.int64, ["C", "A"])
         given = array.tolist()
     items = list(given)
     is_text = bool(items) and isinstance(items[0], str)
@@ -80,7 +81,8 @@ class PointSource:
         elif sets and not (dimensions and getattr(points, "ndim", None) == 2):
             if getattr(points, "ndim", None) == 2:
                 raise InvalidArgumentError(
-                    "a matrix could list members or mark them: pass a list of sets, a sparse matrix, or dimensions"
+                    "a matrix could list members or mark them: "
+                    "pass a list of sets, a sparse matrix, or dimensions"
                 )
             items = list(points)
             self.is_one = isinstance(points, Set) or (
@@ -126,7 +128,7 @@ class PointSource:
             # What is too large becomes infinity, which the library refuses by row.
             with np.errstate(over="ignore"):
                 return np.require(
-                    _numbers(rows.toarray()) if hasattr(rows, "toarray") else rows, np.float32, "CA"
+                    _numbers(rows.toarray()) if hasattr(rows, "toarray") else rows, np.float32, ["C", "A"]
                 )
         if hasattr(rows, "tocsr"):
             marked = rows != 0

@@ -30,7 +30,8 @@ def open(
     background_compaction: bool = True,
     progress: Progress | None = None,
 ) -> "Database":
-    """Opens the database in the directory `path`, or creates it if `dimensions` or the metric jaccard is given.
+    """Opens the database in the directory `path`, or creates it if `dimensions` or the metric jaccard is
+    given.
 
     The first five settings are kept for life, and must match if they are given later.
 
@@ -40,12 +41,14 @@ def open(
         type: How values are stored: "f32" (the default), "f16", "i8" or "u8".
         ids: 64-bit integers (the default), or text.
         graph_k: The length of each row's stored list of neighbours; 32 by default.
-        memory: What the library may add to the process, as bytes or as in "256M". The default is half of what there is.
+        memory: What the library may add to the process, as bytes or as in "256M". The default is half of what
+            there is.
         threads: Those that calls and background merges share. The default is every core.
         read_only: Refuse writes, and create nothing.
         durability: With "relaxed", a loss of power can undo the last write unless sync() followed it.
         background_compaction: Merge segments on a thread of the library's, and not within writes.
-        progress: Called with the phase, the steps done and their total during long work. An exception cancels the work.
+        progress: Called with the phase, the steps done and their total during long work. An exception cancels
+            the work.
     """
     if durability not in {"full", "relaxed"}:
         raise InvalidArgumentError(f"unknown durability {durability!r}: use full or relaxed")
@@ -124,13 +127,15 @@ class Import(_Transaction):
     ) -> None:
         """Takes a copy of rows, as Database.put() takes them.
 
-        If they are refused, none has been added. The import then goes on, unless they were so many that some had been
-        converted and handed over already: that ends it.
+        If they are refused, none has been added. The import then goes on, unless they were so many that some
+        had been converted and handed over already: that ends it.
         """
         self._add(_Rows(ids, self._database._source(vectors), attributes))
 
     def first_free_id(self) -> int:
-        """The integer after the highest id ever stored, or 0. Other writers wait from here until the import ends."""
+        """The integer after the highest id ever stored, or 0. Other writers wait from here until the import
+        ends.
+        """
         return self._import.first_free_id()
 
     def commit(self) -> None:
@@ -161,7 +166,8 @@ class Import(_Transaction):
 
 
 class Batch(_Transaction):
-    """Puts and deletes that are applied together. The last write of an id wins. Database.batch() starts one."""
+    """Puts and deletes that are applied together. The last write of an id wins. Database.batch() starts one.
+    """
 
     def __init__(self, database: "Database") -> None:
         self._database = database
@@ -198,8 +204,8 @@ class Batch(_Transaction):
 class Database(View):
     """A directory of vectors and their k-NN graph, from nnmdb.open(). Its reads are those of View.
 
-    Writes are atomic, durable when they return, and show in the next read. Any number of processes may open one
-    database; a child of fork has to open it again.
+    Writes are atomic, durable when they return, and show in the next read. Any number of processes may open
+    one database; a child of fork has to open it again.
     """
 
     def put(
@@ -209,8 +215,8 @@ class Database(View):
 
         Args:
             ids: One id, or one for each row.
-            vectors: One vector, or a matrix of any real type and layout. float32 in C order is not copied. Under
-                jaccard, a set of integers, a list of them or a sparse matrix.
+            vectors: One vector, or a matrix of any real type and layout. float32 in C order is not copied.
+                Under jaccard, a set of integers, a list of them or a sparse matrix.
             attributes: A dict, JSON text or None for each row, or a pandas DataFrame.
         """
         rows = _Rows(ids, self._source(vectors), attributes)
@@ -249,13 +255,15 @@ class Database(View):
         attribute_columns: Sequence[str] | None = None,
         first_id: int | None = None,
     ) -> int:
-        """Imports Arrow data batch by batch in one commit, and returns the number of rows. Needs nnmdb[arrow].
+        """Imports Arrow data batch by batch in one commit, and returns the number of rows. Needs
+        nnmdb[arrow].
 
         Args:
             data: A Table, RecordBatch, RecordBatchReader or Dataset, an iterable of batches, or anything with
                 __arrow_c_stream__, such as a pandas or Polars DataFrame.
             id_column: By default the one named id. Without one, rows are numbered from `first_id`.
-            vector_column: By default the only one with lists of numbers, or the one named vector or embedding.
+            vector_column: By default the only one with lists of numbers, or the one named vector or
+                embedding.
             attribute_columns: By default all others.
             first_id: By default after the highest id so far.
         """

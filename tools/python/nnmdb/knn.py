@@ -17,7 +17,8 @@ AnyGraph: TypeAlias = Graph | ArrayLike
 
 
 class Options(TypedDict, total=False):
-    """`literal` runs the paper's own form, with `kept_share` as its r. The last three are as in nnmdb.open()."""
+    """`literal` runs the paper's own form, with `kept_share` as its r. The last three are as in nnmdb.open().
+    """
 
     literal: bool
     kept_share: float
@@ -87,7 +88,9 @@ def j_merge(rows: Dataset, first: AnyGraph, k: int = 20, **options: Unpack[Optio
 
 
 def h_merge(rows: Dataset, k: int = 20, **options: Unpack[Options]) -> list[KnnGraph]:
-    """Doubles the graph of a few random rows by J-Merge until it has all. Returns every graph, the whole one last."""
+    """Doubles the graph of a few random rows by J-Merge until it has all. Returns every graph, the whole one
+    last.
+    """
     return _run("h_merge", rows, [], k, **options)
 
 
@@ -97,7 +100,9 @@ def diversify(rows: Dataset, graph: AnyGraph, **options: Unpack[Options]) -> Knn
 
 
 class GraphSearch:
-    """The paper's search through diversified graphs, from the smallest to the whole one. With one, it is flat."""
+    """The paper's search through diversified graphs, from the smallest to the whole one. With one, it is
+    flat.
+    """
 
     def __init__(self, rows: Dataset, layers: Iterable[AnyGraph]) -> None:
         self._dataset = rows
@@ -106,7 +111,8 @@ class GraphSearch:
     def search(
         self, query: Points | Callable[[int], float], k: int = 10, ef: int = 64
     ) -> tuple[NDArray[np.int64], NDArray[np.float32], int]:
-        """Returns rows, their distances, and how many were computed. `query` may give the distance to a row."""
+        """Returns rows, their distances, and how many were computed. `query` may give the distance to a row.
+        """
         if callable(query):
             hits, computed = self._search.by_function(query, k, ef)
             return *hits, computed
@@ -126,7 +132,7 @@ def _arrays(graph: AnyGraph) -> tuple[NDArray[Any], NDArray[Any]]:
     )
     if indices.ndim != 2 or indices.dtype.kind not in "iu" or distances.shape != indices.shape:
         raise InvalidArgumentError("a graph is a matrix of integers, with a row of neighbours for each row")
-    return np.require(indices, np.int64, "CA"), np.require(distances, np.float32, "CA")
+    return np.require(indices, np.int64, ["C", "A"]), np.require(distances, np.float32, ["C", "A"])
 
 
 def _run(

@@ -34,8 +34,8 @@ class Stats:
 class SearchStep:
     """How a search went through one segment, or through the buffer if `segment` is empty.
 
-    It made `walks` walks of the graph, the last with the effort `ef`, and if `scanned` it then compared the query
-    with every matching row.
+    It made `walks` walks of the graph, the last with the effort `ef`, and if `scanned` it then compared the
+    query with every matching row.
     """
 
     segment: str

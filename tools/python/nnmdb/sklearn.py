@@ -72,20 +72,25 @@ def _remove(directory: pathlib.Path, owner: int) -> None:
 class KNeighborsTransformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
     """Transforms X into a sparse graph of its approximate nearest neighbours among the fitted rows.
 
-    The rows are kept as float32 in a database under $TMPDIR. fit_transform() reads that database's stored graph.
+    The rows are kept as float32 in a database under $TMPDIR. fit_transform() reads that database's stored
+    graph.
 
     Args:
         n_neighbors: As in scikit-learn, a sample is its own neighbour, so "distance" mode stores one more.
         mode: "distance" or "connectivity".
-        metric: "minkowski" with `p` of 1 or 2, "euclidean", "sqeuclidean", "manhattan", "cosine", "hamming" on 0 and 1,
-            "jaccard" or "chi2".
+        metric: "minkowski" with `p` of 1 or 2, "euclidean", "sqeuclidean", "manhattan", "cosine", "hamming"
+            on 0 and 1, "jaccard" or "chi2".
         p: For "minkowski".
         n_jobs: The threads. None and -1 take every core.
         recall: The share of the true nearest rows that a search aims for.
         memory: The budget, as in nnmdb.open().
-        algorithm, leaf_size, metric_params: Accepted for code that passes them. The first two have no effect, and
-            the last must be empty.
+        algorithm, leaf_size, metric_params: Accepted for code that passes them. The first two have no effect,
+            and the last must be empty.
     """
+
+    n_samples_fit_: int
+    effective_metric_: str
+    _store: _Store
 
     def __init__(
         self,
@@ -122,7 +127,8 @@ class KNeighborsTransformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, B
         metric = {1: "manhattan", 2: "euclidean"}.get(self.p) if self.metric == "minkowski" else self.metric  # type: ignore[call-overload]
         if metric not in _METRICS or self.metric_params:
             raise ValueError(
-                f"metric must be minkowski with p of 1 or 2, or one of {sorted(_METRICS)}, without metric_params"
+                f"metric must be minkowski with p of 1 or 2, or one of {sorted(_METRICS)}, "
+                "without metric_params"
             )
         if not isinstance(self.n_neighbors, numbers.Integral) or self.n_neighbors < 1:
             raise ValueError(f"n_neighbors must be at least 1, not {self.n_neighbors!r}")
@@ -162,7 +168,8 @@ class KNeighborsTransformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, B
         k = self.n_neighbors if n_neighbors is None else n_neighbors
         if k + (X is None) > self.n_samples_fit_:
             raise ValueError(
-                f"Expected n_neighbors <= n_samples_fit, but n_neighbors = {k + (X is None)}, n_samples_fit = {self.n_samples_fit_}"
+                f"Expected n_neighbors <= n_samples_fit, but n_neighbors = {k + (X is None)}, "
+                f"n_samples_fit = {self.n_samples_fit_}"
             )
         if X is None:
             graph = self._store.database.graph(k)

@@ -59,7 +59,8 @@ class View:
         return self._handle.is_closed()
 
     def snapshot(self) -> "View":
-        """The rows as they are now, whatever is written later. It keeps their disk space until it is closed."""
+        """The rows as they are now, whatever is written later. It keeps their disk space until it is closed.
+        """
         return View(self._handle.snapshot())
 
     def search(
@@ -77,11 +78,12 @@ class View:
     ) -> Hits:
         """Returns the ids and the exact distances of the nearest rows, nearest first.
 
-        One query gives two arrays of min(k, matching rows). A batch gives a row of k for each query, padded with -1,
-        or None for text ids, and infinity.
+        One query gives two arrays of min(k, matching rows). A batch gives a row of k for each query, padded
+        with -1, or None for text ids, and infinity.
 
         Args:
-            queries: One vector or a matrix. Under jaccard, a set of integers, a list of them or a sparse matrix.
+            queries: One vector or a matrix. Under jaccard, a set of integers, a list of them or a sparse
+                matrix.
             k: 10 by default, or with a radius every row within it.
             where: A filter on attributes, such as "year >= 2020 AND 'cat' IN tags".
             recall: The share of the true nearest rows to aim for.
@@ -89,7 +91,8 @@ class View:
             exact: Compare with every row.
             radius: Only rows at most this far away.
             among: Only rows with these ids.
-            accept: Only rows for whose id it returns true. It may be asked about every row, and must not search.
+            accept: Only rows for whose id it returns true. It may be asked about every row, and must not
+                search.
         """
         allowed = None if among is None else _convert.id_batch(among)
         if ef < 0 or (k is not None and k < 0):
@@ -173,7 +176,8 @@ class View:
     def info(self) -> Info:
         """The settings, the segments, the memory budget and the state of compaction."""
         fields, segments, compaction = self._handle.info()
-        return Info(*[*fields, [SegmentInfo(*segment) for segment in segments], CompactionInfo(*compaction)])
+        fields += [[SegmentInfo(*segment) for segment in segments], CompactionInfo(*compaction)]
+        return Info(*fields)
 
     def stats(self) -> Stats:
         """The work done since the database was opened."""

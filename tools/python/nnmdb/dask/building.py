@@ -46,7 +46,8 @@ def build_shards(
         rows_per_shard: By default a shard is one chunk of the array, or one file.
         id_column, vector_column, attribute_columns: For Parquet, as in Database.import_arrow().
         metric, type, graph_k: As in nnmdb.open().
-        memory: The budget of each worker process, beside the chunks that Dask holds. By default half of its limit.
+        memory: The budget of each worker process, beside the chunks that Dask holds. By default half of its
+            limit.
         threads: Of each worker process. By default those that Dask gave it.
         storage_options: For fsspec.
         retries: How often a task that raised is run again. Dask itself repeats those of a worker that died.
@@ -67,7 +68,7 @@ def build_shards(
         cut = sources.from_array(source, ids, first_id, rows_per_shard)
     if not cut.pieces:
         raise InvalidArgumentError("the input has no rows")
-    settings = cut.settings | {
+    settings: tasks.Settings = cut.settings | {
         "metric": metric,
         "type": type,
         "graph_k": graph_k,
@@ -102,9 +103,9 @@ def build(
 ) -> nnmdb.Database:
     """Builds shards, S-Merges them in a tree into one database at the local `path`, and opens that.
 
-    `exchange` is where workers leave their files meanwhile, as `url` in build_shards(). The default is beside `path`,
-    which does for workers on this machine. `fan_in` and `on_conflict` are as in Shards.merge(), and the other options
-    as in build_shards().
+    `exchange` is where workers leave their files meanwhile, as `url` in build_shards(). The default is beside
+    `path`, which does for workers on this machine. `fan_in` and `on_conflict` are as in Shards.merge(), and
+    the other options as in build_shards().
     """
     check_vacant(path, fan_in, on_conflict)
     parent = pathlib.Path(path).absolute().parent

@@ -22,8 +22,8 @@ class Shard:
 class Exchange:
     """A directory of any fsspec file system.
 
-    Each attempt at a task writes a file of a new name, and only a name that a finished attempt returned is ever read.
-    So a task may run twice, or die at any point.
+    Each attempt at a task writes a file of a new name, and only a name that a finished attempt returned is
+    ever read. So a task may run twice, or die at any point.
     """
 
     url: str

@@ -23,8 +23,8 @@ _RETRIES = 2
 class Shards:
     """The shards that build_shards() has left at `url`. They never change.
 
-    `client`, `memory`, `threads` and `storage_options` are as there. A LocalCluster that is started for want of a
-    client lasts until close().
+    `client`, `memory`, `threads` and `storage_options` are as there. A LocalCluster that is started for want
+    of a client lasts until close().
     """
 
     def __init__(
@@ -93,7 +93,8 @@ class Shards:
     ) -> Hits:
         """As Database.search(): every shard is searched, and the nearest k of their hits are kept.
 
-        A worker fetches a shard the first time, and is given the same ones from then on. Pass many queries at once.
+        A worker fetches a shard the first time, and is given the same ones from then on. Pass many queries at
+        once.
         """
         client = self._client()
         among = None if among is None else nnmdb._convert.id_batch(among)
@@ -143,7 +144,8 @@ class Shards:
         on_conflict: Literal["error", "replace", "keep"] = "error",
         retries: int = _RETRIES,
     ) -> nnmdb.Database:
-        """S-Merges the shards in a tree, `fan_in` at a time, into one database at the local `path`, and opens that.
+        """S-Merges the shards in a tree, `fan_in` at a time, into one database at the local `path`, and opens
+        that.
 
         The shards stay. For an id in two of them, "replace" lets the later one win and "keep" the earlier.
         """

@@ -34,9 +34,8 @@ def _scratch() -> Iterator[pathlib.Path]:
 def _open(path: pathlib.Path, settings: Settings, **more: Any) -> nnmdb.Database:
     threads = settings.get("threads") or get_worker().state.nthreads
     memory = settings.get("memory") or (get_worker().memory_manager.memory_limit or 0) // 2
-    return nnmdb.open(
-        path, background_compaction=False, **(settings | {"threads": threads, "memory": memory} | more)
-    )
+    chosen: Settings = settings | {"threads": threads, "memory": memory} | more
+    return nnmdb.open(path, background_compaction=False, **chosen)
 
 
 def build_shard(
