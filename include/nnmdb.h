@@ -36,13 +36,22 @@ typedef struct nnmdb_db nnmdb_db;           /* A database, or a snapshot of one.
 typedef struct nnmdb_import nnmdb_import;   /* A bulk load, for one thread at a time. */
 typedef struct nnmdb_results nnmdb_results; /* A list of hits for each query. */
 
-/* The structs that start with `size` may grow. Start one with NNMDB_INIT, after which 0 or NULL is the
- * default:
+/* Any `options` may be NULL. The structs that start with `size` may grow. Start one with NNMDB_INIT, after
+ * which 0 or NULL is the default:
  *
  *   nnmdb_options options = NNMDB_INIT(nnmdb_options);
  *   options.dimensions = 768; */
+#ifdef __cplusplus
+#define NNMDB_INIT(type)           \
+  [] {                             \
+    type started{};                \
+    started.size = sizeof started; \
+    return started;                \
+  }()
+#else
 #define NNMDB_INIT(type) \
   { .size = sizeof(type) }
+#endif
 
 typedef struct nnmdb_options {
   size_t size;
@@ -66,6 +75,7 @@ typedef struct nnmdb_ids {
   size_t count;
   const int64_t* numbers;
   const char* const* texts;
+  const size_t* text_bytes; /* Of each text, or NULL if a zero byte ends it. */
 } nnmdb_ids;
 
 /* Borrowed points: `count` vectors of `dimensions` values, one after another. Or, with `starts`, sets: set i
@@ -84,10 +94,20 @@ typedef struct nnmdb_search_options {
   double recall; /* Default: 0.95. */
   size_t ef;
   int exact;
-  const float* radius;
-  const char* where; /* A filter on attributes, such as "year >= 2020". */
+  const float* radius; /* Only rows at most this far away, and still at most k. */
+  const char* where;   /* A filter on attributes, such as "year >= 2020". */
   const nnmdb_ids* among;
 } nnmdb_search_options;
+
+typedef struct nnmdb_import_options {
+  size_t size;
+  int no_compact; /* Leave the new rows in segments of their own. */
+} nnmdb_import_options;
+
+typedef struct nnmdb_merge_options {
+  size_t size;
+  const char* on_conflict; /* "error", "replace" or "keep". */
+} nnmdb_merge_options;
 
 typedef struct nnmdb_info {
   size_t size;
@@ -128,8 +148,9 @@ const char* nnmdb_version(void);
 
 /* Of this thread's latest failure. It lasts until the next one. */
 const char* nnmdb_error_message(void);
+/* The row that it is about, counted from 0 within those that were passed, or -1. */
+int64_t nnmdb_error_row(void);
 
-/* `options` may be NULL. */
 nnmdb_status nnmdb_open(const char* path, const nnmdb_options* options, nnmdb_db** db);
 /* A handle for reads that keeps showing the rows of this moment. Close it like any other. */
 nnmdb_status nnmdb_snapshot(const nnmdb_db* db, nnmdb_db** snapshot);
@@ -144,17 +165,16 @@ nnmdb_status nnmdb_delete(nnmdb_db* db, const nnmdb_ids* ids, uint64_t* deleted)
 nnmdb_status nnmdb_delete_where(nnmdb_db* db, const char* where, uint64_t* deleted);
 nnmdb_status nnmdb_sync(nnmdb_db* db);
 nnmdb_status nnmdb_compact(nnmdb_db* db);
-/* `on_conflict` is "error" or NULL, "replace" or "keep". */
-nnmdb_status nnmdb_merge(nnmdb_db* db, const char* other, const char* on_conflict);
+nnmdb_status nnmdb_merge(nnmdb_db* db, const char* const* others, size_t count,
+                         const nnmdb_merge_options* options);
 
 /* The rows show at the commit. Free the import in any case; without a commit, nothing has changed. */
-nnmdb_status nnmdb_import_begin(nnmdb_db* db, nnmdb_import** load);
+nnmdb_status nnmdb_import_begin(nnmdb_db* db, const nnmdb_import_options* options, nnmdb_import** load);
 nnmdb_status nnmdb_import_add(nnmdb_import* load, const nnmdb_ids* ids, const nnmdb_points* points,
                               const char* const* attributes);
 nnmdb_status nnmdb_import_commit(nnmdb_import* load);
 void nnmdb_import_free(nnmdb_import* load);
 
-/* `options` may be NULL. */
 nnmdb_status nnmdb_search(const nnmdb_db* db, const nnmdb_points* queries,
                           const nnmdb_search_options* options, nnmdb_results** results);
 /* A list for each id, from the stored graph. */

@@ -9,8 +9,10 @@ IdArgument::IdArgument(const nnmdb_ids* ids) {
   if ((ids->numbers == nullptr) == (ids->texts == nullptr))
     refuse_argument("ids need either numbers or texts");
   if (ids->numbers != nullptr) numbers_ = {ids->numbers, ids->count};
-  for (std::size_t at = 0; ids->texts != nullptr && at < ids->count; ++at)
-    texts_.emplace_back(present(ids->texts[at], "a text id"));
+  for (std::size_t at = 0; ids->texts != nullptr && at < ids->count; ++at) {
+    const char* text = present(ids->texts[at], "a text id");
+    texts_.emplace_back(text, ids->text_bytes != nullptr ? ids->text_bytes[at] : std::strlen(text));
+  }
 }
 
 Points points_of(const nnmdb_points* points) {

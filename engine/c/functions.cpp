@@ -26,11 +26,14 @@ namespace nnmdb::c {
 namespace {
 
 thread_local std::string latest_failure;
+thread_local std::int64_t latest_row = -1;
 
 static_assert(NNMDB_INVALID_ARGUMENT == 1 + static_cast<int>(ErrorKind::invalid_argument) &&
               NNMDB_CANCELLED == 1 + static_cast<int>(ErrorKind::cancelled));
 
-nnmdb_status failure(nnmdb_status status, const char* message) noexcept {
+nnmdb_status failure(nnmdb_status status, const char* message,
+                     std::optional<std::size_t> row = std::nullopt) noexcept {
+  latest_row = row ? static_cast<std::int64_t>(*row) : -1;
   try {
     latest_failure = message;
   } catch (const std::bad_alloc&) {
@@ -43,7 +46,7 @@ nnmdb_status status_of_current_exception() noexcept {
   try {
     throw;
   } catch (const Error& error) {
-    return failure(static_cast<nnmdb_status>(1 + static_cast<int>(error.kind())), error.what());
+    return failure(static_cast<nnmdb_status>(1 + static_cast<int>(error.kind())), error.what(), error.row());
   } catch (const std::bad_alloc&) {
     return failure(NNMDB_OUT_OF_MEMORY, "out of memory");
   } catch (const std::exception& error) {
@@ -119,6 +122,8 @@ const char* nnmdb_version() { return version().data(); }
 
 const char* nnmdb_error_message() { return latest_failure.c_str(); }
 
+int64_t nnmdb_error_row() { return latest_row; }
+
 nnmdb_status nnmdb_open(const char* path, const nnmdb_options* options, nnmdb_db** db) {
   return returning(db, [&] {
     return nnmdb_db{Database::open(present(path, "path"), options_of(options)), {}};
@@ -160,15 +165,20 @@ nnmdb_status nnmdb_compact(nnmdb_db* db) {
   return guarded([&] { writing(db).compact(); });
 }
 
-nnmdb_status nnmdb_merge(nnmdb_db* db, const char* other, const char* on_conflict) {
+nnmdb_status nnmdb_merge(nnmdb_db* db, const char* const* others, size_t count,
+                         const nnmdb_merge_options* options) {
   return guarded([&] {
-    writing(db).merge(present(other, "other"),
-                      {on_conflict == nullptr ? OnConflict::error : parse_on_conflict(on_conflict)});
+    std::vector<std::filesystem::path> paths;
+    for (const char* other : std::span(present(others, "others"), count))
+      paths.emplace_back(present(other, "a path"));
+    const char* rule = whole(options).on_conflict;
+    writing(db).merge(paths, {rule == nullptr ? OnConflict::error : parse_on_conflict(rule)});
   });
 }
 
-nnmdb_status nnmdb_import_begin(nnmdb_db* db, nnmdb_import** load) {
-  return returning(load, [&] { return nnmdb_import{writing(db).begin_import()}; });
+nnmdb_status nnmdb_import_begin(nnmdb_db* db, const nnmdb_import_options* options, nnmdb_import** load) {
+  return returning(load,
+                   [&] { return nnmdb_import{writing(db).begin_import({whole(options).no_compact == 0})}; });
 }
 
 nnmdb_status nnmdb_import_add(nnmdb_import* load, const nnmdb_ids* ids, const nnmdb_points* points,

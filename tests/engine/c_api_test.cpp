@@ -45,7 +45,7 @@ class CApi : public ::testing::Test {
   nnmdb_results* results = nullptr;
   std::array<std::int64_t, 3> numbers{0, 1, 2};
   std::array<float, 3> values{0, 1, 3};
-  nnmdb_ids ids{3, numbers.data(), nullptr};
+  nnmdb_ids ids{3, numbers.data(), nullptr, nullptr};
   nnmdb_points points{3, 1, values.data(), nullptr, nullptr};
 };
 
@@ -81,14 +81,18 @@ TEST_F(CApi, WritesSnapshotsAndMerges) {
 
   for (const bool commit : {false, true}) {
     nnmdb_import* load = nullptr;
-    ASSERT_EQ(nnmdb_import_begin(db, &load), NNMDB_OK);
+    ASSERT_EQ(nnmdb_import_begin(db, nullptr, &load), NNMDB_OK);
     EXPECT_EQ(nnmdb_import_add(load, &ids, &points, nullptr), NNMDB_OK);
     if (commit) EXPECT_EQ(nnmdb_import_commit(load), NNMDB_OK);
     nnmdb_import_free(load);
     EXPECT_EQ(rows_in(db), commit ? 3 : 0);
   }
-  EXPECT_EQ(nnmdb_merge(db, (sandbox / "copy").c_str(), nullptr), NNMDB_CONFLICT);
-  EXPECT_EQ(nnmdb_merge(db, (sandbox / "copy").c_str(), "replace"), NNMDB_OK);
+  const std::string copy = sandbox / "copy";
+  const std::array others{copy.c_str()};
+  auto merging = NNMDB_INIT(nnmdb_merge_options);
+  EXPECT_EQ(nnmdb_merge(db, others.data(), 1, &merging), NNMDB_CONFLICT);
+  merging.on_conflict = "replace";
+  EXPECT_EQ(nnmdb_merge(db, others.data(), 1, &merging), NNMDB_OK);
   EXPECT_EQ(nnmdb_verify(db), NNMDB_OK);
   std::string seen;
   const auto note = [](void* text, const nnmdb_row* row) {
@@ -108,7 +112,7 @@ TEST_F(CApi, TakesTextIdsAndSets) {
   const std::array<const char*, 2> names{"a", "007"};
   const std::array<std::uint32_t, 3> members{9, 4, 5};
   const std::array<std::size_t, 3> starts{0, 2, 3};
-  ids = {2, nullptr, names.data()};
+  ids = {2, nullptr, names.data(), nullptr};
   points = {2, 0, nullptr, members.data(), starts.data()};
   EXPECT_EQ(nnmdb_put(sets, &ids, &points, nullptr), NNMDB_OK);
   ASSERT_EQ(nnmdb_search(sets, &points, nullptr, &results), NNMDB_OK);
@@ -148,6 +152,9 @@ TEST_F(CApi, TurnsEveryFailureIntoAStatus) {
                 },
                 nullptr),
             NNMDB_INTERNAL);
+  values[2] = std::numeric_limits<float>::infinity();
+  EXPECT_EQ(nnmdb_put(db, &ids, &points, nullptr), NNMDB_INVALID_ARGUMENT);
+  EXPECT_EQ(nnmdb_error_row(), 2);
   EXPECT_EQ(rows_in(db), 3);
 }
 

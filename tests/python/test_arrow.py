@@ -54,3 +54,15 @@ def test_a_bad_row_is_named_and_nothing_is_imported(line):
         with pytest.raises(ValueError, match=cause):
             line.import_parquet(["first.parquet", "bad.parquet"] if "v" in columns else "bad.parquet")
     assert len(line) == 4
+
+
+def test_a_named_index_and_partition_directories_are_columns(line):
+    frame = pd.DataFrame({"v": [[1.0, 2.0]] * 2, "p": np.float32(0.1)}, pd.RangeIndex(100, 102, name="id"))
+    for directory in ("set/year=2030", "set/_temporary"):
+        Path(directory).mkdir(parents=True)
+        frame.to_parquet(f"{directory}/a.parquet", row_group_size=1)
+    assert line.import_parquet("set") == 2
+    assert line.get(101).attributes == {"p": 0.1, "year": 2030}
+    line.import_arrow(frame)
+    line.import_arrow(pa.Table.from_pandas(frame))
+    assert [row.id for row in line] == [0, 1, 2, 3, 100, 101]

@@ -89,7 +89,12 @@ def test_shards_of_parquet_files_answer_as_one_database(client, cloud):
     ):
         single.import_arrow(frame, id_column="key")
         assert (len(shards), len(shards.files)) == (900, 3)
-        for asked, options in ((queries, {}), (queries, {"where": "year < 2"}), (queries[0], {"k": 3})):
+        for asked, options in (
+            (queries, {}),
+            (queries, {"where": "year < 2"}),
+            (queries[0], {"k": 3}),
+            (queries, {"radius": 0.4}),
+        ):
             for ours, expected in zip(
                 shards.search(asked, exact=True, **options),
                 single.search(asked, exact=True, **options),
@@ -105,6 +110,8 @@ def test_a_failed_build_names_its_cause_and_leaves_no_database(client, cloud):
     vectors = dask.array.from_array(rows, chunks=20)
     with pytest.raises(nnmdb.ConflictError):
         nnmdb.dask.build(vectors, "all", ids=np.arange(40) % 30, retries=0)
+    (kept,) = Path().glob("all.*")
+    assert len(nnmdb.dask.Shards(kept).merge("mended", on_conflict="keep")) == 30
     rows[33, 0] = np.nan
     with pytest.raises(ValueError, match="row 33"):
         nnmdb.dask.build(dask.array.from_array(rows, chunks=20), "all", retries=0)

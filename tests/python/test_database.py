@@ -29,7 +29,7 @@ def test_search_takes_every_option(line):
     assert line.search([0, 5], among={3, 1})[0].tolist() == [1, 3]
     assert line.search([0, 5], among=[])[0].tolist() == []
     assert line.search([0, 5], accept=lambda id: id % 2 == 0, exact=True)[0].tolist() == [0, 2]
-    assert line.search([0, 5], np.int64(1), ef=4, recall=1)[0].tolist() == [0]
+    assert line.search([0, 5], np.int64(1), ef=4, recall=1, exact=np.False_)[0].tolist() == [0]
     with pytest.raises(ZeroDivisionError):
         line.search([0, 5], accept=lambda id: 1 / 0)
     (step,) = line.explain([0, 5], where="year > 2021").steps
@@ -100,6 +100,35 @@ def test_text_ids_and_attributes_come_back_as_they_were_given():
             64 << 20,
             3,
         )
+
+
+def test_numbers_and_times_of_numpy_keep_their_meaning(line):
+    zone = datetime.timezone(datetime.timedelta(hours=2))
+    line.put(
+        0,
+        [0, 0],
+        {
+            "p": np.float32(0.1),
+            "days": np.array(["2020-01-01"], "M8[ns]"),
+            "at": datetime.datetime(2020, 1, 1, 2, tzinfo=zone),
+        },
+    )
+    assert line.get(0).attributes == {
+        "p": 0.1,
+        "days": ["2020-01-01T00:00:00"],
+        "at": "2020-01-01T00:00:00+00:00",
+    }
+    line.put([1], [[0, 0]], pd.DataFrame({"p": [np.float32(0.1)]}))
+    assert line.count("p <= 0.1") == 2
+
+
+def test_a_row_of_marks_is_not_mistaken_for_members():
+    marks = np.array([[0, 0, 1, 1]])
+    with nnmdb.open("db", metric="jaccard", dimensions=4) as db:
+        db.put([0], marks)
+        assert db.get(0).vector.tolist() == [2, 3]
+        with pytest.raises(ValueError, match="two axes"):
+            db.search(marks[0])
 
 
 def test_sets_come_as_python_sets_lists_or_a_sparse_matrix():
@@ -184,7 +213,11 @@ def test_failures_are_ordinary_exceptions(line):
         (MemoryError, "at least", lambda: nnmdb.open("line", memory="1M")),
         (KeyError, "77", lambda: line.neighbors(77)),
         (ValueError, "filter", lambda: line.search([0, 0], where="year >")),
-        (ValueError, "negative", lambda: line.search([0, 0], k=-1)),
+        (TypeError, "k is", lambda: line.search([0, 0], k=3.0)),
+        (TypeError, "where is a text", lambda: line.search([0, 0], where={"a": 1})),
+        (TypeError, "one id", lambda: [7] in line),
+        (TypeError, "no order", lambda: line.put({1}, [[0, 0]])),
+        (ValueError, "k is -1", lambda: line.search([0, 0], k=-1)),
         (ValueError, "shape", lambda: line.search(np.zeros((1, 1, 2), np.float32))),
         (ValueError, "2 ids, but 1", lambda: line.put([1, 2], [[0, 0]])),
         (ValueError, "64 bits", lambda: line.put(np.array([2**63], np.uint64), [[0, 0]])),

@@ -66,6 +66,12 @@ def test_the_transformer_gives_what_scikit_learns_does(cloud, settings):
         assert np.allclose(mine.data, expected.data, atol=1e-4)
 
 
+def test_the_transformer_tells_apart_values_that_are_far_from_zero():
+    rows = np.random.default_rng(1).random((100, 2)) + np.array([1.7e9, 0])
+    expected = neighbors.NearestNeighbors(algorithm="kd_tree").fit(rows).kneighbors()[1]
+    assert np.array_equal(KNeighborsTransformer().fit(rows).kneighbors()[1], expected)
+
+
 def test_the_transformer_works_in_a_pipeline_and_passes_scikit_learns_checks():
     rows, labels = two_blobs()
     pipeline = make_pipeline(KNeighborsTransformer(n_neighbors=10), DBSCAN(eps=6, metric="precomputed"))

@@ -1,6 +1,10 @@
+import gc
 import signal
+import subprocess
+import sys
 import threading
 import tracemalloc
+import weakref
 
 import numpy as np
 import pytest
@@ -62,3 +66,27 @@ def test_closing_during_a_search_lets_that_end(line):
 
     assert line.search([0, 5], accept=close_meanwhile)[0].tolist() == [0, 1, 2, 3]
     assert line.closed
+
+
+@pytest.mark.parametrize("option", ["", "accept=lambda id: time.sleep(0.001) or True"])
+def test_python_exits_while_a_daemon_thread_searches(line, option):
+    script = f"""
+import threading, time, nnmdb
+db = nnmdb.open("line")
+def search():
+    while True:
+        db.search([[0, 0]] * 20, {option})
+threading.Thread(target=search, daemon=True).start()
+time.sleep(0.1)
+"""
+    subprocess.run([sys.executable, "-c", script], check=True, timeout=60)
+
+
+def test_a_progress_callback_does_not_keep_its_database_alive(line):
+    def open_in_a_cycle():
+        db = nnmdb.open("line", progress=lambda *_: db)
+        return weakref.ref(db)
+
+    opened = open_in_a_cycle()
+    gc.collect()
+    assert opened() is None

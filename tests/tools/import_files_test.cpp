@@ -18,12 +18,13 @@ TEST_F(ImportOfFiles, KeepsAnIdAsTypedEvenIfItComesLate) {
   std::string rows = "id,x,y\n";
   for (int row = 0; row < 9000; ++row) rows += std::to_string(row % 20) + ",1,2\n";
   dir.write("late.csv", rows + "007,3,4\n");
-  EXPECT_THAT(notes("nnmdb import new late.csv"), HasSubstr("8980 rows repeat an id"));
+  EXPECT_THAT(notes("nnmdb import new late.csv"), HasSubstr("replaced one with the same id: 8980"));
   EXPECT_EQ(csv("nnmdb get new 007 7"), "id,vector,attributes\n\"007\",\"[3,4]\",\n\"7\",\"[1,2]\",\n");
 
   expect_failure("nnmdb import piped - <late.csv", "standard input line 9002: the id '007' is text");
   expect_failure("cat late.csv | nnmdb import piped - --skip-bad-rows", "--id-type text");
   expect_refusal("nnmdb import db late.csv", "--id-type integer");
+  expect_failure("nnmdb put db 007 1,2", "--id-type integer", 2);
   notes("nnmdb import db late.csv --id-type integer");
   EXPECT_EQ(json("nnmdb get db 7").at(0).at("vector"), Json::parse("[3,4]"));
 }
@@ -42,10 +43,15 @@ TEST_F(ImportOfFiles, TakesIdsAndAttributesFromSideFiles) {
   dir.write("both.jsonl", R"({"id":"a b","year":2020})"
                           "\n"
                           R"({"year":2024,"id":"007"})");
+  dir.write("series.csv", ",0\n0,a b\n1,007\n");
+  dir.write("column.csv", "doc_id\na b\n007\n");
+  dir.write("ids.json", R"(["a b", "007"])");
+  dir.write("frame.csv", ",year\n0,2020\n1,2024\n,\n");
   for (const std::string flags :
-       {"--ids ids.txt --attributes years.csv", "--ids ids.npy --attributes - <years.csv",
-        "--attributes both.csv --id-column name", "--attributes both.jsonl",
-        "--ids both.jsonl --attributes years.csv"}) {
+       {"--ids series.csv --attributes frame.csv", "--ids column.csv --attributes years.csv",
+        "--ids ids.json --attributes both.jsonl", "--ids ids.txt --attributes years.csv",
+        "--ids ids.npy --attributes - <years.csv", "--attributes both.csv --id-column name",
+        "--attributes both.jsonl", "--ids both.jsonl --attributes years.csv"}) {
     notes("rm -rf new; nnmdb import new two.npy " + flags);
     EXPECT_EQ(rows_of("new"), R"({"id":"007","vector":[2],"attributes":{"year":2024}})"
                               "\n"
@@ -54,6 +60,12 @@ TEST_F(ImportOfFiles, TakesIdsAndAttributesFromSideFiles) {
         << flags;
   }
   expect_failure("nnmdb import other line.npy --ids ids.txt", "ids.txt: the file ends after 2 ids");
+  dir.write("others.txt", "007\na b\n");
+  expect_failure("nnmdb import other two.npy --ids others.txt --attributes both.jsonl",
+                 "others.txt line 1: the id is '007'");
+  dir.write("gap.csv", "a,b\n,\n1,2\n");
+  notes("nnmdb import gaps two.npy --attributes gap.csv");
+  EXPECT_THAT(rows_of("gaps"), StartsWith("{\"id\":0,\"vector\":[1]}\n"));
   dir.write("one.npy", npy({1}, 1));
   expect_failure("nnmdb import other one.npy --attributes years.csv", "more rows than the 1 vectors");
   dir.write("words.txt", "007 1\nb 2\n");
@@ -87,6 +99,14 @@ TEST_F(ImportOfFiles, AddsNothingForABadRowUnlessToldToSkipIt) {
   dir.write("bad.jsonl", R"({"id":9,"v":[1,2],"a":tru})");
   expect_refusal("nnmdb import db bad.jsonl", "bad.jsonl line 1: the attributes are not JSON");
   expect_refusal("nnmdb import db bad.jsonl --skip-bad-rows", "every row is bad");
+}
+
+TEST_F(ImportOfFiles, RefusesFilesWhoseDimensionsAreInAnotherOrder) {
+  dir.write("a.csv", "id,x,y\n1,1,2\n");
+  dir.write("b.csv", "id,y,x\n2,2,1\n");
+  expect_refusal("nnmdb import db a.csv b.csv", "another order");
+  notes("nnmdb import new a.csv b.csv --vector-column x,y");
+  EXPECT_EQ(csv("nnmdb new search --id 1"), "id,distance\n1,0\n2,0\n");
 }
 
 TEST_F(ImportOfFiles, AlsoServesQueries) {

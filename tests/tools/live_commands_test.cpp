@@ -30,6 +30,10 @@ TEST_F(LiveCommands, DeleteTakesIdsFromArgumentsFilesAndFilters) {
   EXPECT_EQ(json("nnmdb delete db --ids ids.npy").at("rows"), 1);
   EXPECT_EQ(csv("nnmdb search db --vector 0,5"), "id,distance\n2,3\n");
 
+  dir.write("frame.csv", ",name\n2,2500\n");
+  EXPECT_THAT(notes("nnmdb delete db --ids frame.csv"), HasSubstr("ids from 'name'"));
+  EXPECT_EQ(info("db", "rows"), 1);
+
   EXPECT_EQ(json("nnmdb delete pets 7").at("deleted"), 0);
   expect_failure("nnmdb delete pets --where 'age >'", "filter, at its end");
   EXPECT_EQ(json("nnmdb delete pets --where 'age > 5 OR age IS NULL'").at("deleted"), 2);

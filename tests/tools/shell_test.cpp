@@ -81,6 +81,7 @@ TEST_F(Prompt, CompletesCommandsFlagsValuesAndFiles) {
   dir.write("my rows.npy", npy({1, 1}, 2));
   ShellOnTerminal shell(dir.path(), "db");
   EXPECT_THAT(shell.enter("imp\tmy\t--fir\t50 --form\tc\t"), HasSubstr("db,1,50,5,"));
+  EXPECT_THAT(shell.enter("import \"my\t"), HasSubstr("imported  1"));
   shell.type("g\t");
   shell.read_until("get  graph");
 }

@@ -151,6 +151,26 @@ TEST_F(Tables, ThatAreAmbiguousNameTheFlagThatSettlesIt) {
               HasSubstr("names 'c', but the file has 'k', 'a', 'b'"));
 }
 
+TEST_F(Tables, TakeDimensionsInTheOrderOfTheirNumbers) {
+  expect_all("a.csv",
+             {"id,x1,x0\na,2,1\n", "id,1x1,1x2\na,1,2\n", "id,pm25,pm10\na,1,2\n", "\"x\",\"y\"\n\"a\",1,2\n",
+              "\"x\" \"y\"\n\"a\" 1 2\n", "a\t1.0 2.0\n", "Made by Bob, 3 May\nid,embedding\na,\"[1,2]\"\n"},
+             "a|1 2|\n");
+}
+
+TEST_F(Tables, LoseNoRowToAStrayQuoteOrAHeaderOfNumbers) {
+  const std::string stray = "id\ttitle\tx\ty\n1\t\"Heat\t1\t2\n2\tdisk 12\"\t3\t4\n";
+  const std::string rows = "7,0.5,1.5,1.25\n8,2.5,3.5,1.25\n9,2.5,3.5,1.25\n";
+  expect_errors("a.tsv", {{stray, "line 2: a quote here"},
+                          {"country,2019,2020,2021\n" + rows, "--header"},
+                          {"sample,400.5,401,401.5\n" + rows, "--header"},
+                          {"a,NA,NA\nb,0.5,0.5\nc,0.5,0.5\n", "line 1: column 2: 'NA'"},
+                          {"1.001e+03,0.5\n1.002e+03,0.5\n1.003e+03,0.5\n", "--id-column 1"},
+                          {"1,0.5,0.5\n0,0.5,0.5\n1,0.5,0.5\n", "--vector-column 2..3"}});
+  EXPECT_EQ(read("a.tsv", stray, {.quotes = false, .attribute_columns = "none"}), "1|1 2|\n2|3 4|\n");
+  expect_all("a.csv", {"doc_id,400,410,420\n" + rows, ",400,410,420\n" + rows}, read("a.csv", rows));
+}
+
 TEST_F(Tables, GiveEachAttributeColumnOneKindAndKeepTextAsTyped) {
   EXPECT_EQ(read("a.csv",
                  "v,zip,year,ok,tags,title\n"

@@ -36,6 +36,13 @@ void declare_id_column(Syntax& syntax, formats::InputOptions& input) {
   syntax.value("--id-column", "COLUMN", input.id_column, parse_text, "A name, a number from 1, or none");
 }
 
+void declare_header(Syntax& syntax, formats::InputOptions& input) {
+  const Argument header =
+      syntax.flag("--header", "The first row names the columns", [&] { input.header = true; });
+  syntax.flag("--no-header", "The first row is data", [&] { input.header = false; }).excludes(header);
+  syntax.value("--skip-lines", "N", input.skip_lines, count_from(0), "Lines to leave out at the top");
+}
+
 /// Starts a group, so it comes last.
 void declare_input(Syntax& syntax, formats::InputOptions& input) {
   syntax.start_group("Reading files (default: found from the first rows)");
@@ -48,10 +55,10 @@ void declare_input(Syntax& syntax, formats::InputOptions& input) {
   syntax.value("--delimiter", "CHAR", input.delimiter, parse_delimiter,
                "Between columns: one character, tab or space");
   syntax.value("--decimal", ".|,", input.decimal, parse_decimal_mark, "The decimal mark");
-  const Argument header =
-      syntax.flag("--header", "The first row names the columns", [&] { input.header = true; });
-  syntax.flag("--no-header", "The first row is data", [&] { input.header = false; }).excludes(header);
-  syntax.value("--skip-lines", "N", input.skip_lines, count_from(0), "Lines to leave out at the top");
+  const Argument quotes = syntax.flag("--quotes", "Quotes enclose cells", [&] { input.quotes = true; });
+  syntax.flag("--no-quotes", "A quote is a character like any other", [&] { input.quotes = false; })
+      .excludes(quotes);
+  declare_header(syntax, input);
   syntax.value("--dataset", "NAME", input.dataset, parse_text,
                "Of an HDF5 file (default: train, or test for queries)");
 }
@@ -102,7 +109,7 @@ void check_distinct(const std::vector<Path>& outputs) {
       return path.lexically_normal() == other.lexically_normal();
     };
     if (!path.empty() && std::count_if(outputs.begin(), outputs.end(), is_same) > 1)
-      throw UsageError(path.string() + ": two outputs cannot go to one file");
+      throw UsageError(path.string() + ": one file cannot be both an output and something else");
   }
 }
 
@@ -181,7 +188,7 @@ void declare(Syntax& syntax, SearchCommand& command) {
 void check(const SearchCommand& command) {
   if (command.queries.empty() && command.vector.empty() && command.id.empty())
     throw UsageError("one of --queries, --vector and --id is required");
-  check_distinct({command.out.ids, command.out.distances});
+  check_distinct({command.queries, command.out.ids, command.out.distances});
 }
 
 void declare(Syntax& syntax, NeighborsCommand& command) {
@@ -218,6 +225,7 @@ void declare(Syntax& syntax, DeleteCommand& command) {
           .excludes(ids);
   declare_where(syntax, command.where).excludes(file).excludes(ids);
   declare_id_column(syntax, command.input);
+  declare_header(syntax, command.input);
   declare_encoding(syntax, command.input);
 }
 
@@ -293,6 +301,8 @@ void declare(Syntax& syntax, KnnCommand& command) {
   declare_input(syntax, command.input);
 }
 
-void check(const KnnCommand& command) { check_distinct({command.out.ids, command.out.distances}); }
+void check(const KnnCommand& command) {
+  check_distinct({command.file, command.out.ids, command.out.distances});
+}
 
 }  // namespace nnmdb::cli

@@ -36,9 +36,20 @@ std::unique_ptr<formats::RowReader> Context::open_rows(const std::filesystem::pa
                                                        const formats::InputOptions& options) {
   check_readable(path);
   auto file = formats::open_rows(path, options);
-  if (!file->contents().choices.empty())
-    note(fmt::format("{}: {}", path == "-" ? "standard input" : path.string(), file->contents().choices));
+  note_choices(path, file->contents().choices);
   return file;
+}
+
+std::unique_ptr<formats::IdReader> Context::open_ids(const std::filesystem::path& path,
+                                                     const formats::InputOptions& options) {
+  check_readable(path);
+  auto file = std::make_unique<formats::IdReader>(path, options);
+  note_choices(path, file->choices());
+  return file;
+}
+
+void Context::note_choices(const std::filesystem::path& path, const std::string& choices) {
+  if (!choices.empty()) note(fmt::format("{}: {}", path == "-" ? "standard input" : path.string(), choices));
 }
 
 void Context::check_readable(const std::filesystem::path& path) const {

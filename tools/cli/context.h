@@ -13,6 +13,7 @@
 #include "tools/cli/session.h"
 #include "tools/cli/settings.h"
 #include "tools/formats/buffered_writer.h"
+#include "tools/formats/id_reader.h"
 #include "tools/formats/row_reader.h"
 
 namespace nnmdb::cli {
@@ -47,7 +48,8 @@ class Context {
   /// Opens an input, and notes what was taken for what. Throws UsageError if it is the script.
   [[nodiscard]] std::unique_ptr<formats::RowReader> open_rows(const std::filesystem::path& path,
                                                               const formats::InputOptions& options);
-  void check_readable(const std::filesystem::path& path) const;
+  [[nodiscard]] std::unique_ptr<formats::IdReader> open_ids(const std::filesystem::path& path,
+                                                            const formats::InputOptions& options);
 
   /// Adds to the results as it is.
   void print(std::string_view text);
@@ -75,6 +77,8 @@ class Context {
   void finish();
 
  private:
+  void check_readable(const std::filesystem::path& path) const;
+  void note_choices(const std::filesystem::path& path, const std::string& choices);
   void print_stats();
 
   Settings settings_;

@@ -16,7 +16,7 @@ std::uint64_t delete_listed(formats::IdReader& file, IdKind kind, Database& data
     if (kind == IdKind::text) return texts;
     numbers.clear();
     for (const std::string& text : texts) {
-      const auto number = formats::parse_integer_id(text);
+      const auto number = formats::parse_whole_number(text);
       if (!number) {
         throw Error(ErrorKind::invalid_argument,
                     fmt::format("{}: {} is not a 64-bit signed integer", file.place(numbers.size()),
@@ -28,19 +28,18 @@ std::uint64_t delete_listed(formats::IdReader& file, IdKind kind, Database& data
   });
 }
 
-std::uint64_t delete_rows(const DeleteCommand& command, Database& database) {
+std::uint64_t delete_rows(const DeleteCommand& command, Context& context) {
+  Database& database = context.open(command.database);
   if (!command.where.empty()) return database.erase_where(command.where);
   const IdKind kind = database.info().ids;
   if (command.ids_file.empty()) return database.erase(to_ids(command.ids, kind));
-  formats::IdReader file(command.ids_file, command.input);
-  return delete_listed(file, kind, database);
+  return delete_listed(*context.open_ids(command.ids_file, command.input), kind, database);
 }
 
 }  // namespace
 
 void run(const DeleteCommand& command, Context& context) {
-  context.check_readable(command.ids_file);
-  const std::uint64_t deleted = delete_rows(command, context.open(command.database));
+  const std::uint64_t deleted = delete_rows(command, context);
   context.report_write({{"database", command.database.string()}, {"deleted", deleted}});
 }
 

@@ -62,9 +62,12 @@ void import_files(const ImportCommand& command, Context& context) {
   import.commit();
   destination.keep();
 
-  if (destination.is_new() && database.count() < loader.rows())
+  if (const std::uint64_t rows = database.count(); !loader.first_id() && rows < info.rows + loader.rows())
     context.note(
-        fmt::format("{} rows repeat an id, and replaced the earlier row", loader.rows() - database.count()));
+        fmt::format("rows that replaced one with the same id: {}", info.rows + loader.rows() - rows));
+  if (!loader.numeric_text().empty())
+    context.note(fmt::format("ids such as {} were kept as text; --id-type integer reads them as numbers",
+                             formats::excerpt(loader.numeric_text())));
   Record record{{"database", command.database.string()},
                 {"imported", loader.rows()},
                 {"first_id", loader.first_id() ? *loader.first_id() : Cell()}};

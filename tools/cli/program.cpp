@@ -85,6 +85,10 @@ int run_program(std::vector<std::string> arguments, Console console) {
     arguments.emplace_back("--help");
   }
   const auto positional = first_positional(arguments);
+  // As with sqlite3, a command may also follow the database.
+  if (arguments.end() - positional > 1 && !is_command(positional[0]) && !is_bare_word(positional[0]) &&
+      is_command(positional[1]))
+    std::iter_swap(positional, positional + 1);
   const std::string name = positional == arguments.end() ? "" : *positional;
   int status = kDone;
   const int failure = reporting_failure(console, "", [&] {

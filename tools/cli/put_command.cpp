@@ -3,6 +3,7 @@
 #include "tools/cli/context.h"
 #include "tools/cli/destination.h"
 #include "tools/cli/input_rows.h"
+#include "tools/cli/usage_error.h"
 #include "tools/formats/numbers.h"
 
 namespace nnmdb::cli {
@@ -18,6 +19,9 @@ void run(const PutCommand& command, Context& context) {
   Database& database = destination.open(settings);
   const Info info = database.info();
   const Id id = to_id(command.id, info.ids);
+  if (!id.is_text() && !settings.ids && !formats::parse_plain_integer(command.id))
+    throw UsageError("the id '" + command.id +
+                     "' is text, and the database has integer ids; --id-type integer reads it as one");
   const Row row = to_point(command.vector, info.type == ElementType::set);
   naming_argument("id " + command.id, [&] { database.put(id, row.point(), command.attributes); });
   destination.keep();

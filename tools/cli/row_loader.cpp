@@ -11,6 +11,7 @@
 namespace nnmdb::cli {
 
 void RowLoader::add(formats::RowReader& file, Context& context) {
+  check_order(file);
   batch_start_ = 0;
   for (Points batch = file.next(); batch.size() > 0; batch = file.next()) {
     if (batch_start_ == 0) settle_numbering(file);
@@ -33,6 +34,16 @@ void RowLoader::add(formats::RowReader& file, Context& context) {
     context.show_progress({"reading", batch_start_, file.estimated_rows()});
   }
   positions_ += file.position(batch_start_);
+}
+
+void RowLoader::check_order(const formats::RowReader& file) {
+  const std::vector<std::string>& names = file.contents().dimension_names;
+  if (dimension_names_.empty()) dimension_names_ = names;
+  if (names == dimension_names_ || !std::ranges::is_permutation(names, dimension_names_)) return;
+  throw Error(
+      ErrorKind::invalid_argument,
+      file.place(0) +
+          ": the dimensions are in another order than in the files before; list them with --vector-column");
 }
 
 void RowLoader::settle_numbering(const formats::RowReader& file) {
@@ -76,12 +87,15 @@ void RowLoader::take_id(const formats::RowReader& file, std::size_t index) {
   }
   if (kind_ == IdKind::text) {
     ids_[index] = text;
-  } else if (const auto number = command_.settings.ids ? formats::parse_integer_id(text)
+    if (guessed_ && numeric_text_.empty() && rows_ == 0 && !formats::parse_integer_id(text) &&
+        formats::parse_whole_number(text))
+      numeric_text_ = text;
+  } else if (const auto number = command_.settings.ids ? formats::parse_whole_number(text)
                                                        : formats::parse_plain_integer(text)) {
     ids_[index] = *number;
   } else {
     const char* advice = guessed_ ? "unlike those before it; give --id-type text"
-                         : formats::parse_integer_id(text)
+                         : formats::parse_whole_number(text)
                              ? "and the database has integer ids; --id-type integer reads it as one"
                              : "and the database has integer ids";
     throw TextIdError(fmt::format("{}: the id {} is text, {}", is_own ? file.place(row) : side_.id_place(),

@@ -37,10 +37,13 @@ class RowLoader {
   void finish() { side_.finish(positions_); }
 
   [[nodiscard]] std::uint64_t rows() const { return rows_; }
+  /// One of the first ids, if it was kept as text though it is a whole number such as 7.0.
+  [[nodiscard]] const std::string& numeric_text() const { return numeric_text_; }
   /// Where the numbering started, if the rows had no ids.
   [[nodiscard]] std::optional<std::int64_t> first_id() const { return first_id_; }
 
  private:
+  void check_order(const formats::RowReader& file);
   void settle_numbering(const formats::RowReader& file);
   void take_id(const formats::RowReader& file, std::size_t index);
   void take_attributes(const formats::RowReader& file, std::size_t index);
@@ -55,6 +58,8 @@ class RowLoader {
   std::function<void(const Error&)> skip_;
 
   std::optional<bool> has_ids_;
+  std::vector<std::string> dimension_names_;
+  std::string numeric_text_;
   std::optional<std::int64_t> first_id_;
   std::uint64_t rows_ = 0;
   std::uint64_t positions_ = 0;    // Rows of the earlier files, skipped ones included.

@@ -20,10 +20,7 @@ SideFiles::SideFiles(const ImportCommand& command, Context& context) : command_(
   options.format = formats::InputFormat::automatic;
   options.vector_columns.clear();
   options.purpose = formats::Purpose::details;
-  if (!command.ids_file.empty()) {
-    context.check_readable(command.ids_file);
-    id_list_.emplace(command.ids_file, options);
-  }
+  if (!command.ids_file.empty()) id_list_ = context.open_ids(command.ids_file, options);
   if (!command.attributes_file.empty()) details_ = context.open_rows(command.attributes_file, options);
 }
 
@@ -56,13 +53,22 @@ void SideFiles::seek(std::uint64_t position) {
     refuse_length(command_.ids_file, fmt::format("the file ends after {} ids", id_window_.end));
   if (details_ && !seek_details(position))
     refuse_length(command_.attributes_file, fmt::format("the file ends after {} rows", details_window_.end));
+  if (!id_list_ || !details_ || !details_->contents().ids) return;
+  if (const std::string& other = details_->ids()[position - details_window_.first]; other != id()) {
+    throw Error(ErrorKind::invalid_argument,
+                fmt::format("{}: the id is {}, but {} has {}", id_place(), formats::excerpt(id()),
+                            details_->place(position), formats::excerpt(other)));
+  }
 }
 
 void SideFiles::finish(std::uint64_t rows) {
   if (rows > 0) seek(rows - 1);
   const std::string cause = fmt::format("the file has more rows than the {} vectors", rows);
   if (id_list_ && seek_id(rows)) refuse_length(command_.ids_file, cause);
-  if (details_ && seek_details(rows)) refuse_length(command_.attributes_file, cause);
+  // A spreadsheet may leave empty rows at the end.
+  for (position_ = rows; details_ && seek_details(position_); ++position_) {
+    if (details_->contents().ids || !attributes().empty()) refuse_length(command_.attributes_file, cause);
+  }
 }
 
 const std::string& SideFiles::id() const {

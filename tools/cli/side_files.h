@@ -21,7 +21,7 @@ class SideFiles {
   [[nodiscard]] std::optional<IdKind> ids() const;
   [[nodiscard]] bool has_attributes() const { return details_ != nullptr; }
   /// Whether the ids were asked for, and so replace a row's own.
-  [[nodiscard]] bool overrides_ids() const { return id_list_.has_value(); }
+  [[nodiscard]] bool overrides_ids() const { return id_list_ != nullptr; }
 
   /// Moves on to the row that has this many before it. Throws if a file has too few.
   void seek(std::uint64_t position);
@@ -45,7 +45,7 @@ class SideFiles {
   bool seek_details(std::uint64_t position);
 
   const ImportCommand& command_;
-  std::optional<formats::IdReader> id_list_;
+  std::unique_ptr<formats::IdReader> id_list_;
   std::span<const std::string> listed_;
   Window id_window_;
   std::unique_ptr<formats::RowReader> details_;

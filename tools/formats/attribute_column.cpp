@@ -9,11 +9,6 @@
 namespace nnmdb::formats {
 namespace {
 
-/// As pandas, R, PostgreSQL and Excel write it. In a column of text, all but \N are words.
-bool is_missing_value(std::string_view cell) {
-  return is_one_of(cell, {"\\N", "NA", "N/A", "#N/A", "NaN", "nan", "null", "NULL", "None"});
-}
-
 bool has_leading_zero(std::string_view cell) {
   return cell.size() > 1 && cell[0] == '0' && is_digit(cell[1]);
 }

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <map>
 #include <numeric>
 #include <utility>
 
@@ -40,6 +41,40 @@ std::vector<std::size_t> ColumnNames::several(std::string_view text, std::string
     for (std::size_t column = first; column <= last; ++column) group.push_back(column);
   }
   return group;
+}
+
+std::vector<std::vector<std::size_t>> ColumnNames::families(const std::vector<std::size_t>& among) const {
+  // Fewer must count from 0 or 1, since pm10 and pm25 are no vector.
+  constexpr std::size_t kSureFamily = 8;
+  constexpr std::string_view kDigits = "0123456789";
+  std::map<std::string, std::vector<std::pair<std::int64_t, std::size_t>>> numbered;
+  std::vector<std::size_t> axes;
+  std::string letters;
+  for (const std::size_t column : among) {
+    std::string name = lowered(columns_[column].name);
+    if (is_one_of(name, {"x", "y", "z", "w"})) {
+      axes.push_back(column);
+      letters += name;
+    }
+    if (name.ends_with(']') || name.ends_with(')')) name.pop_back();
+    const std::size_t digits = name.find_last_not_of(kDigits) + 1;
+    const auto number = parse_integer_id(name.substr(digits));
+    // Pixels such as 1x1 to 28x28 keep their order.
+    const std::size_t leading = std::min(name.find_first_not_of(kDigits), digits);
+    if (number)
+      numbered[name.substr(leading, digits - leading)].emplace_back(leading > 0 ? 0 : *number, column);
+  }
+  std::vector<std::vector<std::size_t>> found;
+  if (letters.find('z') == std::string::npos && letters.find('w') != std::string::npos)
+    axes.erase(axes.begin() + static_cast<std::ptrdiff_t>(letters.find('w')));
+  if (axes.size() > 1) found.push_back(axes);
+  for (auto& [prefix, members] : numbered) {
+    std::sort(members.begin(), members.end());
+    if (members.size() < (members[0].first <= 1 ? 2 : kSureFamily)) continue;
+    auto& family = found.emplace_back();
+    for (const auto& [number, column] : members) family.push_back(column);
+  }
+  return found;
 }
 
 std::string ColumnNames::name_of(std::size_t column) const {

@@ -19,6 +19,9 @@ class ColumnNames {
   [[nodiscard]] std::size_t one(std::string_view text, std::string_view flag) const;
   [[nodiscard]] std::vector<std::size_t> several(std::string_view text, std::string_view flag) const;
 
+  /// The runs such as x0, x1, ... or x, y, z among some columns. Numbered ones are sorted by their number.
+  [[nodiscard]] std::vector<std::vector<std::size_t>> families(const std::vector<std::size_t>& among) const;
+
   [[nodiscard]] std::string list(const std::vector<std::size_t>& group,
                                  std::string_view between = ", ") const;
   [[nodiscard]] std::string all() const;

@@ -35,9 +35,31 @@ bool is_unique(const Column& column) {
   return !column.cells.empty() && distinct_cells(column) == column.cells.size();
 }
 
+std::vector<double> values_of(const Column& column) {
+  std::vector<double> values;
+  for (const std::string_view cell : column.cells) {
+    if (const auto value = parse_whole_number(cell)) values.push_back(static_cast<double>(*value));
+  }
+  return values;
+}
+
+/// Whether all cells have whole values, however they are spelled, and each is above the last.
 bool is_ascending(const Column& column) {
-  return std::is_sorted(column.cells.begin(), column.cells.end(),
-                        [](auto a, auto b) { return parse_integer_id(a) < parse_integer_id(b); });
+  const std::vector<double> values = values_of(column);
+  return !values.empty() && values.size() == column.cells.size() &&
+         std::adjacent_find(values.begin(), values.end(), std::greater_equal<>()) == values.end();
+}
+
+bool counts_up(const Column& column) {
+  const std::vector<double> values = values_of(column);
+  return is_ascending(column) && values.back() - values.front() + 1 == static_cast<double>(values.size());
+}
+
+/// Whether the values are those of ids, even if they are spelled 1001.0.
+bool has_values_of_ids(const Column& column) {
+  const std::size_t rows = column.cells.size();
+  return rows >= kRowsThatShowIds ? is_unique(column) && values_of(column).size() == rows
+                                  : rows > 2 && counts_up(column);
 }
 
 std::size_t list_length(std::string_view text) {
@@ -61,16 +83,6 @@ std::pair<std::size_t, std::size_t> usual_list(const Column& column) {
   return {usual, cells[usual]};
 }
 
-/// What the names x0, x1, ... or x, y, z have in common. Nothing for other names.
-std::optional<std::string> family_of(std::string_view name) {
-  const std::string lower = lowered(name);
-  if (is_one_of(lower, {"x", "y", "z", "w"})) return "x, y, z";
-  const std::size_t end = lower.ends_with(']') || lower.ends_with(')') ? lower.size() - 1 : lower.size();
-  std::size_t first = end;
-  while (first > 0 && is_digit(lower[first - 1])) --first;
-  return first == end ? std::nullopt : std::optional(lower.substr(0, first));
-}
-
 class RoleFinder {
  public:
   RoleFinder(std::span<const Column> columns, Heading heading, char decimal, const InputOptions& options)
@@ -84,7 +96,7 @@ class RoleFinder {
   Roles find() {
     take_given();
     if (!id_is_settled_) find_id_by_name();
-    if (roles_.vector.empty() && options_.purpose != Purpose::details) find_vector();
+    if (roles_.vector.empty() && options_.wants_points()) find_vector();
     if (!id_is_settled_) find_id_by_content();
     if (options_.attribute_columns.empty())
       roles_.attributes = free_columns([&](std::size_t column) { return !is_index(column); });
@@ -92,6 +104,8 @@ class RoleFinder {
     const Column* only = roles_.vector.size() == 1 ? &columns_[roles_.vector[0]] : nullptr;
     roles_.is_list = only != nullptr && (options_.sets || !is_numeric(roles_.vector[0]));
     roles_.dimensions = roles_.is_list ? usual_list(*only).first : roles_.vector.size();
+    for (const std::size_t column : heading_ == Heading::none ? Indexes() : roles_.vector)
+      roles_.dimension_names.push_back(lowered(columns_[column].name));
     roles_.description = names_.describe(roles_, options_.purpose);
     return std::move(roles_);
   }
@@ -125,7 +139,16 @@ class RoleFinder {
     if (named.size() == 1) return take_id(named[0]);
     const Indexes rest = free_columns([](std::size_t /*column*/) { return true; });
     if (rest.empty() || rest[0] != first_column()) return;
+    if (options_.purpose == Purpose::ids) {
+      const Indexes others = free_columns([&](std::size_t column) { return !is_index(column); });
+      if (others.size() != 1) refuse_ids(rest);
+      return take_id(others[0]);
+    }
     const Column& first = columns_[rest[0]];
+    // Beside another file, an index that only counts the rows says nothing.
+    if (options_.purpose == Purpose::details && is_index(rest[0]) && counts_up(first) &&
+        first.cells[0] == "0")
+      return;
     const bool leads = is_index(rest[0]) || heading_ == Heading::none;
     // As many repeats as a few corrected rows would leave.
     if (leads && 10 * distinct_cells(first) >= 9 * first.cells.size()) return take_id(rest[0]);
@@ -140,9 +163,7 @@ class RoleFinder {
              mostly(columns_[column], [](auto cell) { return bare_list_length(cell) > 0; });
     });
     const Indexes named = free_columns([&](std::size_t column) {
-      return is_one_of(lowered(columns_[column].name), {"vector", "vectors", "vec", "embedding", "embeddings",
-                                                        "emb", "values", "features", "members"}) &&
-             (!is_numeric(column) || options_.sets) &&
+      return is_named_like_vector(columns_[column].name) && (!is_numeric(column) || options_.sets) &&
              (lists.empty() || std::binary_search(lists.begin(), lists.end(), column));
     });
     if (named.size() == 1 && (!lists.empty() || families().empty())) return take_vector(named);
@@ -157,8 +178,11 @@ class RoleFinder {
     }
     if (candidates.empty()) return take_loose_numbers();
     take_only(candidates);
-    if (roles_.vector.size() > 1 && stands_out(roles_.vector, 0) && looks_like_ids(roles_.vector[0]))
-      refuse_dimension(roles_.vector[0]);
+    const std::size_t first = roles_.vector[0];
+    if (roles_.vector.size() > 1 && roles_.vector.size() != options_.dimensions && looks_like_ids(first) &&
+        (stands_out(roles_.vector, 0) ||
+         (columns_[first].cells.size() >= kRowsThatShowIds && is_ascending(columns_[first]))))
+      refuse_dimension(first);
   }
 
   void take_only(std::vector<Indexes>& candidates) {
@@ -176,18 +200,14 @@ class RoleFinder {
 
   /// The numeric columns whose names differ only in a number.
   [[nodiscard]] std::vector<Indexes> families() const {
-    std::map<std::string, Indexes> by_name;
-    for (const std::size_t column : free_columns([&](std::size_t column) { return !is_index(column); })) {
-      if (const auto family = family_of(columns_[column].name)) by_name[*family].push_back(column);
-    }
-    std::vector<Indexes> found;
-    for (auto& [name, group] : by_name) {
-      const auto numeric = std::count_if(group.begin(), group.end(), [&](std::size_t column) {
-        return is_numeric(column) || columns_[column].cells.empty();
-      });
-      if (group.size() > 1 && 2 * static_cast<std::size_t>(numeric) >= group.size())
-        found.push_back(std::move(group));
-    }
+    std::vector<Indexes> found =
+        names_.families(free_columns([&](std::size_t column) { return !is_index(column); }));
+    std::erase_if(found, [&](const Indexes& group) {
+      const auto is_text = [&](std::size_t column) {
+        return !is_numeric(column) && !columns_[column].cells.empty();
+      };
+      return 2 * static_cast<std::size_t>(std::count_if(group.begin(), group.end(), is_text)) > group.size();
+    });
     return found;
   }
 
@@ -196,7 +216,10 @@ class RoleFinder {
     Indexes numeric = free_columns([&](std::size_t column) {
       return is_numeric(column) && !is_index(column) && !is_named_like_id(columns_[column].name);
     });
-    if (numeric.empty() || heading_ == Heading::json) {
+    if (heading_ == Heading::json)
+      throw InputFault(fmt::format("found no vector among {}; name it with --vector-column. {}", names_.all(),
+                                   kOneObjectEach));
+    if (numeric.empty()) {
       throw InputFault(fmt::format(
           "found no vector among {}; name it with --vector-column, or the format with --input-format",
           names_.all()));
@@ -216,16 +239,20 @@ class RoleFinder {
     if (may_be_id && is_unique(lead) && (clearly_id || numeric.size() == options_.dimensions + 1)) {
       take_id(first);
       numeric.erase(numeric.begin());
-    } else if (may_be_id && !fits && (looks_like_ids(first) || stands_out(numeric, 0))) {
+    } else if (!fits && !id_is_settled_ && numeric.size() > 1 &&
+               (has_values_of_ids(lead) || (may_be_id && looks_like_ids(first)))) {
       refuse_dimension(first);
     }
     for (std::size_t at = 0; at < numeric.size() && numeric.size() != options_.dimensions; ++at) {
-      const bool is_checked = heading_ == Heading::header || at + 1 == numeric.size();
+      const bool is_checked =
+          heading_ == Heading::header || at + 1 == numeric.size() || (at == 0 && !id_is_settled_);
       if (is_checked && columns_[numeric[at]].cells.size() > 2 && stands_out(numeric, at)) {
         throw InputFault(fmt::format(
             "{} has only whole numbers, unlike the others, and may be an id or a label; name the dimensions, "
             "as in --vector-column {}",
-            names_.list({numeric[at]}), names_.as_flag(numeric)));
+            names_.list({numeric[at]}),
+            names_.as_flag(
+                {numeric[at == 0 ? 1 : 0], numeric[numeric.size() - (at + 1 == numeric.size() ? 2 : 1)]})));
       }
     }
     take_vector(numeric);
@@ -325,6 +352,11 @@ bool is_named_like_id(std::string_view name) {
   return is_one_of(lower, {"id", "key", "uuid", "guid", "word", "token", "index", "idx", "rowid", "docid"}) ||
          lower.ends_with("_id") || lower.ends_with(" id") || lower.ends_with("-id") ||
          ((name.ends_with("Id") || name.ends_with("ID")) && name[name.size() - 3] >= 'a');
+}
+
+bool is_named_like_vector(std::string_view name) {
+  return is_one_of(lowered(name), {"vector", "vectors", "vec", "embedding", "embeddings", "emb", "values",
+                                   "features", "members"});
 }
 
 std::size_t bare_list_length(std::string_view text) {

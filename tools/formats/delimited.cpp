@@ -21,16 +21,29 @@ std::size_t skip_blanks(std::string_view text, std::size_t at) {
 std::size_t RecordSplitter::split(std::string_view text, bool all) {
   cells_.clear();
   fault_ = nullptr;
+  spans_lines_ = false;
   for (std::size_t at = 0;; ++at) {
     at = skip_blanks(text, at);
     const bool has_cell = at < text.size() && text[at] != '\n';
     if (has_cell || delimiter_ != ' ')
-      at = has_cell && text[at] == '"' ? quoted_cell(text, at, all) : plain_cell(text, at);
+      at =
+          has_cell && text[at] == '"' && quotes_ != false ? quoted_cell(text, at, all) : plain_cell(text, at);
     if (cells_.size() > kMostCells) fault_ = "the row has too many columns";
+    const bool is_complete = at < text.size() ? text[at] == '\n' : all;
+    if (is_complete && may_lack_quoting() && has_swallowed_rows())
+      fault_ = "a quote here and a later one enclose what look like whole rows; say --quotes or --no-quotes";
     if (fault_ != nullptr) at = text.find('\n');
     if (at >= text.size()) return all ? text.size() : 0;
     if (text[at] == '\n') return at + 1;
   }
+}
+
+bool RecordSplitter::has_swallowed_rows() const {
+  return spans_lines_ && std::any_of(cells_.begin(), cells_.end(), [&](std::string_view cell) {
+           const auto lines = static_cast<std::size_t>(std::count(cell.begin(), cell.end(), '\n'));
+           return lines > 0 && static_cast<std::size_t>(std::count(cell.begin(), cell.end(), delimiter_)) ==
+                                   lines * (cells_.size() - 1);
+         });
 }
 
 bool RecordSplitter::is_blank() const {
@@ -45,8 +58,7 @@ std::size_t RecordSplitter::quoted_cell(std::string_view text, std::size_t at, b
        close = text.find('"', close + 2))
     has_pairs = true;
   const bool closed = close != std::string_view::npos;
-  // Tab-separated text often has no quoting, and then a quote is a character like any other.
-  const bool may_be_plain = delimiter_ == '\t' || delimiter_ == ' ';
+  const bool may_be_plain = may_lack_quoting();
   if (!closed && !all && !(may_be_plain && text.size() - at > kMaxAttributeBytes * 4)) return text.size();
 
   std::size_t end = closed ? skip_blanks(text, close + 1) : 0;
@@ -58,6 +70,7 @@ std::size_t RecordSplitter::quoted_cell(std::string_view text, std::size_t at, b
     return at;
   }
   std::string_view cell = text.substr(at + 1, close - at - 1);
+  spans_lines_ = spans_lines_ || cell.find('\n') != std::string_view::npos;
   if (has_pairs) {
     std::string& copy = unescaped_.emplace_back();
     for (std::size_t i = 0; i < cell.size(); i += cell[i] == '"' ? 2 : 1) copy += cell[i];

@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <deque>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -12,8 +13,9 @@ namespace nnmdb::formats {
 /// spaces around them, and a list of numbers in [] is one cell.
 class RecordSplitter {
  public:
-  /// A space stands for any run of them.
-  explicit RecordSplitter(char delimiter) : delimiter_(delimiter) {}
+  /// A space stands for any run of them. `quotes` is as in InputOptions.
+  explicit RecordSplitter(char delimiter, std::optional<bool> quotes = std::nullopt)
+      : delimiter_(delimiter), quotes_(quotes) {}
 
   /// Splits the first record, and returns its bytes. Returns 0 if it may go on after `text`, which it cannot
   /// if that is `all`. A record with a fault() ends with its first line.
@@ -32,10 +34,18 @@ class RecordSplitter {
   std::size_t quoted_cell(std::string_view text, std::size_t at, bool all);
   std::size_t plain_cell(std::string_view text, std::size_t at);
 
+  /// Tab-separated text often has no quoting, and then a quote is a character like any other.
+  [[nodiscard]] bool may_lack_quoting() const {
+    return !quotes_ && (delimiter_ == '\t' || delimiter_ == ' ');
+  }
+  [[nodiscard]] bool has_swallowed_rows() const;
+
   char delimiter_;
+  std::optional<bool> quotes_;
   std::vector<std::string_view> cells_;
   std::deque<std::string> unescaped_;
   const char* fault_ = nullptr;
+  bool spans_lines_ = false;
 };
 
 }  // namespace nnmdb::formats

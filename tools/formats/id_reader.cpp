@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "tools/formats/columns.h"
 #include "tools/formats/input_fault.h"
 #include "tools/formats/json_text.h"
 #include "tools/formats/numbers.h"
@@ -46,10 +47,17 @@ void IdReader::open(const std::filesystem::path& path, InputOptions options) {
     array_ = std::move(input);
     return;
   }
+  if (input->peek(4) == "\x89HDF")
+    throw InputFault("ids cannot be read from HDF5; save them as .npy or text");
   text_.emplace(std::move(input), options.encoding);
-  if (!is_table_of_ids(path, *text_)) return;
+  for (std::size_t line = 0; line < options.skip_lines.value_or(0) && text_->next_line(); ++line) {
+  }
+  has_header_ = options.header;
+  is_table_ = format_of_name(name_) != InputFormat::automatic;
+  const bool names_column = is_table_ && !is_one_of(options.id_column, {"", kNoColumn});
+  if (!names_column && !is_table_of_ids(path, *text_)) return;
   text_.reset();
-  options.purpose = Purpose::details;
+  options.purpose = Purpose::ids;
   options.attribute_columns = kNoColumn;
   table_ = open_rows(path, options);
   if (!table_->contents().ids) throw InputFault("no column is named id; name one with --id-column");
@@ -112,7 +120,10 @@ void IdReader::read_lines() {
     const std::string_view number = trimmed(*line);
     // Spaces around a number are padding, and around text they may be meant.
     const std::string_view id = parse_integer_id(number) ? number : *line;
-    if (number.empty() || (first_ + ids_.size() == 0 && lowered(number) == "id")) continue;
+    if (number.empty()) continue;
+    if (std::exchange(has_header_, false)
+            .value_or(is_table_ ? is_named_like_id(number) : lowered(number) == "id"))
+      continue;
     check_utf8(id);
     bytes += ids_.emplace_back(id).size();
   }

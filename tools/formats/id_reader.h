@@ -24,6 +24,9 @@ class IdReader {
   /// What the first ids are.
   [[nodiscard]] IdKind kind() const { return kind_; }
 
+  /// As in Contents.
+  [[nodiscard]] std::string choices() const { return table_ ? table_->contents().choices : ""; }
+
   /// Some more ids, valid until the next call, or none at the end.
   [[nodiscard]] std::span<const std::string> next();
 
@@ -43,6 +46,8 @@ class IdReader {
   std::unique_ptr<RowReader> table_;
 
   IdKind kind_ = IdKind::integer;
+  std::optional<bool> has_header_;  // Of a text file, until its first line.
+  bool is_table_ = false;
   bool is_ahead_ = true;
   std::uint64_t first_ = 0;
   std::vector<std::string> ids_;

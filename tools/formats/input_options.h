@@ -16,7 +16,8 @@ enum class Purpose : std::uint8_t {
   rows,
   queries,
   truth,    ///< The true nearest ids of queries.
-  details,  ///< Ids and attributes, for the rows of another file.
+  details,  ///< Attributes and any ids, for the rows of another file.
+  ids,
 };
 
 /// As InputOptions::id_column or attribute_columns.
@@ -28,6 +29,7 @@ struct InputOptions {
   std::string encoding = {};  ///< A name that iconv knows. A byte-order mark overrules it.
   char delimiter = 0;         ///< A space stands for any run of them.
   char decimal = 0;
+  std::optional<bool> quotes = std::nullopt;  ///< Whether they enclose cells.
   std::optional<bool> header = std::nullopt;
   std::optional<std::size_t> skip_lines = std::nullopt;
 
@@ -37,6 +39,8 @@ struct InputOptions {
   std::string attribute_columns = {};
 
   std::string dataset = {};  ///< Of an HDF5 file.
+
+  [[nodiscard]] bool wants_points() const { return purpose != Purpose::details && purpose != Purpose::ids; }
 
   Purpose purpose = Purpose::rows;
   std::size_t dimensions = 0;  ///< Of the database, if there is one.

@@ -26,6 +26,7 @@ InputStream::InputStream(const std::filesystem::path& path)
     : name_(path == "-" ? "standard input" : path.string()),
       descriptor_(path == "-" ? ::fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0)
                               : ::open(path.c_str(), O_RDONLY | O_CLOEXEC)) {
+  if (!descriptor_.is_open()) stop_if_interrupted();
   struct stat status {};
   if (!descriptor_.is_open() || ::fstat(descriptor_.get(), &status) != 0) throw_errno(name_, "open");
   if (S_ISREG(status.st_mode)) {

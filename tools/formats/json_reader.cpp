@@ -15,7 +15,7 @@
 namespace nnmdb::formats {
 namespace {
 
-constexpr std::size_t kSampledObjects = 200;
+constexpr std::size_t kSampledObjects = 1000;
 
 /// Valid until the next object is parsed.
 struct JsonMember {
@@ -83,10 +83,13 @@ class MemberParser {
 class JsonReader final : public TextRows {
  public:
   JsonReader(TextInput text, const InputOptions& options)
-      : TextRows(text.stream(), options), text_(std::move(text)), splitter_(text_.sample()) {
+      : TextRows(text.stream(), options),
+        text_(std::move(text)),
+        splitter_(text_.sample(), options.purpose == Purpose::ids) {
     std::deque<std::string> cells;
     const std::vector<Column> columns = sample_columns(cells);
     has_sets_ = options.sets;
+    if (columns.empty() && options.purpose == Purpose::ids) contents_.ids = IdKind::integer;
     if (columns.empty()) return;
 
     const Roles roles = choose_roles(columns, Heading::json, '.', options);
@@ -151,7 +154,11 @@ class JsonReader final : public TextRows {
 
   void parse_row() override {
     const std::string_view row = trimmed(text_.held().substr(0, row_bytes_));
-    if (row.starts_with('[') && uses_.empty()) return set_list(row);
+    if (uses_.empty() && contents_.ids) {
+      const std::vector<JsonMember>& members = parser_.parse(fmt::format("{{\"id\":{}}}", row));
+      return take_id(members.at(0));
+    }
+    if (row.starts_with('[') && uses_.empty() && options_.wants_points()) return set_list(row);
     if (!row.starts_with('{')) throw InputFault(fmt::format("{} is not a JSON object", excerpt(row)));
 
     ObjectBuilder attributes(row_attributes());
@@ -163,20 +170,25 @@ class JsonReader final : public TextRows {
       const Use use = found != uses_.end()
                           ? found->second
                           : Use{.is_attribute = options_.attribute_columns.empty(), .dimension = {}};
+      if (found == uses_.end() && !contents_.ids && options_.id_column.empty() &&
+          options_.purpose != Purpose::queries && lowered(member.name) == "id")
+        throw InputFault(
+            "the row has an id, unlike those before it; --id-column none keeps it as an attribute");
       if (use.is_id && contents_.ids) take_id(member);
       if (use.dimension && !member.is_null()) take_values(member, first_value, *use.dimension);
       if (use.is_attribute && options_.purpose != Purpose::queries) take_attribute(member, attributes);
     }
     attributes.finish();
     if (std::find(seen_.begin(), seen_.end(), false) != seen_.end() ||
-        (seen_.empty() && options_.purpose != Purpose::details))
+        (seen_.empty() && options_.wants_points()))
       throw InputFault(is_list_ ? "the vector is missing" : "a value is missing");
   }
 
   void take_id(const JsonMember& member) {
     if (member.is_null()) return;
     if (!member.is_string() && !is_json_number(member.json))
-      throw InputFault(fmt::format("the id {} is neither a number nor a string", excerpt(member.json)));
+      throw InputFault(fmt::format("the id {} is neither a number nor a string. {}", excerpt(member.json),
+                                   kOneObjectEach));
     set_id(member.text, member.is_string());
   }
 

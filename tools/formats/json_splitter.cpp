@@ -13,7 +13,7 @@ constexpr auto kIsStructural = [] {
   return table;
 }();
 
-/// The bytes of the object or list at the start, or 0 if it does not end.
+/// The bytes of the object, list or string at the start, or 0 if it does not end.
 std::size_t nested_size(std::string_view text) {
   std::size_t depth = 0;
   bool in_string = false;
@@ -23,6 +23,7 @@ std::size_t nested_size(std::string_view text) {
     if (c == '\\') ++at;
     if (c == '"') in_string = !in_string;
     if (in_string) continue;
+    if (c == '"' && depth == 0) return at + 1;
     if (c == '[' || c == '{') ++depth;
     if ((c == ']' || c == '}') && --depth == 0) return at + 1;
   }
@@ -33,12 +34,12 @@ bool opens_nested(std::string_view text) { return text.starts_with('[') || text.
 
 }  // namespace
 
-JsonSplitter::JsonSplitter(std::string_view start) {
+JsonSplitter::JsonSplitter(std::string_view start, bool of_scalars) {
   start = trimmed(start);
   if (!opens_nested(start)) return;
   const std::string_view inside = trimmed(start.substr(1));
   const std::string_view first_line = take_line(start);
-  if (first_line[0] == '[' && (opens_nested(inside) || inside == "]")) {
+  if (first_line[0] == '[' && (of_scalars || opens_nested(inside) || inside == "]")) {
     expect_ = Expect::open;
   } else if (nested_size(first_line) == 0 && !opens_nested(start) && !start.empty()) {
     expect_ = Expect::value;
@@ -67,14 +68,13 @@ JsonSplitter::Step JsonSplitter::next(std::string_view text, bool all) {
   } else if (expect_ == Expect::comma || expect_ == Expect::end) {
     fault_ = expect_ == Expect::end ? "text follows the end of the array" : "a comma is missing between rows";
   } else {
-    // Any other value is a bad row, which ends at the next comma.
-    step.size = opens_nested(text)
-                    ? nested_size(text)
-                    : std::min(text.find_first_of(",]\n"), all ? text.size() : text.size() + 1);
+    const bool is_enclosed = opens_nested(text) || text.starts_with('"');
+    step.size = is_enclosed ? nested_size(text)
+                            : std::min(text.find_first_of(",]\n"), all ? text.size() : text.size() + 1);
     if (step.size > text.size()) return {step.skipped, 0};
-    if (step.size == 0 && (all || !opens_nested(text)))
-      fault_ = opens_nested(text) ? "the file is truncated; the row is not closed"
-                                  : "a row is missing after a comma";
+    if (step.size == 0 && (all || !is_enclosed))
+      fault_ =
+          is_enclosed ? "the file is truncated; the row is not closed" : "a row is missing after a comma";
     if (step.size > 0 && expect_ != Expect::value) expect_ = Expect::comma;
   }
   return step;

@@ -15,8 +15,8 @@ class JsonSplitter {
     std::size_t size = 0;     ///< 0 if no row is complete after those.
   };
 
-  /// `start` is the start of the file.
-  explicit JsonSplitter(std::string_view start);
+  /// `start` is the start of the file. With `of_scalars`, a list there is the array and not a row.
+  JsonSplitter(std::string_view start, bool of_scalars);
 
   /// Looks for a row in the text that follows the last step, which is the rest of the file if `all`.
   Step next(std::string_view text, bool all);

@@ -39,6 +39,7 @@ const char* read_float(const char* first, const char* last, float& value) {
 
 [[noreturn]] void refuse_number(std::string_view text) {
   if (text.empty()) throw InputFault("a value is missing");
+  if (text.starts_with('[')) throw InputFault("the vector is a list of lists; a row has one flat list");
   if (text == "...") throw InputFault("the vector was cut short with '...' when it was saved");
   throw InputFault(fmt::format("{} is not a number that fits float32", excerpt(text)));
 }
@@ -91,6 +92,16 @@ std::optional<std::int64_t> parse_plain_integer(std::string_view text) {
   if (text.starts_with('+') || text.starts_with("-0") || (text.starts_with('0') && text.size() > 1))
     return std::nullopt;
   return parse_integer_id(text);
+}
+
+std::optional<std::int64_t> parse_whole_number(std::string_view text) {
+  if (const auto integer = parse_integer_id(text)) return integer;
+  double value = 0;
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
+  if (error != std::errc() || end != text.data() + text.size() || !(std::abs(value) < 0x1p53) ||
+      value != std::floor(value))
+    return std::nullopt;
+  return static_cast<std::int64_t>(value);
 }
 
 std::optional<float> try_parse_float(std::string_view text, char decimal) {

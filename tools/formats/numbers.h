@@ -15,6 +15,9 @@ namespace nnmdb::formats {
 /// The same, but only if the integer prints as that text again. 007 and +7 do not.
 [[nodiscard]] std::optional<std::int64_t> parse_plain_integer(std::string_view text);
 
+/// Also takes 7.0 and 7e0, as far as a double holds every integer.
+[[nodiscard]] std::optional<std::int64_t> parse_whole_number(std::string_view text);
+
 /// Rounds to the nearest. NaN and infinity pass, for the database to judge. `decimal` is the decimal mark.
 [[nodiscard]] std::optional<float> try_parse_float(std::string_view text, char decimal = '.');
 

@@ -40,13 +40,12 @@ InputFormat guess_text_format(TextInput& text, InputFormat named, const InputOpt
   const bool has_table_flags = options.delimiter != 0 || options.header.has_value();
   if (named != InputFormat::automatic && !table) return named;
   if (!table && starts_like_json(sample)) return InputFormat::json;
-  if (options.sets && options.purpose != Purpose::details && !has_table_flags && options.id_column.empty() &&
+  if (options.sets && options.wants_points() && !has_table_flags && options.id_column.empty() &&
       options.vector_columns.empty() && starts_like_sets(sample))
     return InputFormat::sets;
   if (table) return named;
-  return !has_table_flags && options.purpose != Purpose::details && starts_like_words(sample)
-             ? InputFormat::words
-             : InputFormat::csv;
+  return !has_table_flags && options.wants_points() && starts_like_words(sample) ? InputFormat::words
+                                                                                 : InputFormat::csv;
 }
 
 std::unique_ptr<TextRows> open_text(std::unique_ptr<InputStream> input, InputFormat format,

@@ -7,6 +7,7 @@
 #include <optional>
 #include <span>
 #include <string>
+#include <vector>
 
 #include "nnmdb/types.h"
 #include "tools/formats/input_options.h"
@@ -26,7 +27,8 @@ struct Contents {
   std::optional<Metric> metric = std::nullopt;  ///< If the file names one.
   /// The rows that the true nearest ids are about, if the file has those beside its queries.
   std::optional<std::uint64_t> truth_is_about = std::nullopt;
-  std::string choices = {};  ///< What was taken for what, if there was a choice.
+  std::vector<std::string> dimension_names = {};  ///< If a table has a named column for each.
+  std::string choices = {};                       ///< What was taken for what, if there was a choice.
 };
 
 /// Streams the rows of a file in batches. Failures throw an Error that names the file and the row; the reader

@@ -20,7 +20,7 @@ class TableReader final : public TextRows {
     const std::string_view sample = text_.sample();
     const TableShape shape(sample, text_.ended(), usual_delimiter, options);
     roles_ = choose_roles(shape.columns, shape.heading, shape.decimal, options);
-    splitter_ = RecordSplitter(shape.delimiter);
+    splitter_ = RecordSplitter(shape.delimiter, options.quotes);
     decimal_ = shape.decimal;
     width_ = shape.columns.size();
     has_header_ = shape.heading == Heading::header;
@@ -40,6 +40,7 @@ class TableReader final : public TextRows {
     std::erase_if(unused_, [&](std::size_t column) { return std::ranges::count(roles_.vector, column) > 0; });
 
     contents_.dimensions = roles_.dimensions;
+    contents_.dimension_names = roles_.dimension_names;
     if (roles_.id && options.purpose != Purpose::queries) contents_.ids = IdKind::integer;
     contents_.choices = roles_.description + (decimal_ == ',' ? "; decimal commas" : "");
     if (shape.titles > 0) contents_.choices += fmt::format("; {} title row(s) left out", shape.titles);
@@ -54,8 +55,14 @@ class TableReader final : public TextRows {
       while ((row_bytes_ = splitter_.split(text_.held(), text_.ended())) == 0) {
         if (!text_.read_more()) return false;
       }
-    } while (splitter_.is_blank());
+    } while (splitter_.is_blank() && !is_row_without_attributes());
     return true;
+  }
+
+  /// Where only their order tells the rows apart, one with empty cells counts.
+  [[nodiscard]] bool is_row_without_attributes() const {
+    return options_.purpose == Purpose::details && !roles_.id &&
+           !trimmed(text_.held().substr(0, row_bytes_)).empty();
   }
 
   [[nodiscard]] std::uint64_t line() const override { return text_.line(); }
@@ -64,7 +71,7 @@ class TableReader final : public TextRows {
     if (splitter_.fault() != nullptr) throw InputFault(splitter_.fault());
     const std::vector<std::string_view>& cells = splitter_.cells();
     check_width(cells);
-    if (contents_.ids) set_id(cells[roles_.id.value_or(0)]);
+    if (contents_.ids && cells[*roles_.id] != "\\N") set_id(cells[*roles_.id]);
     if (roles_.is_list) {
       if (cells[roles_.vector[0]].empty()) throw InputFault("the vector is missing");
       set_list(cells[roles_.vector[0]]);

@@ -28,15 +28,18 @@ class TableShape {
     std::vector<std::string_view> cells;
     std::size_t start = 0;
     std::size_t end = 0;
+    bool starts_with_quote = false;
     std::size_t filled = 0;
     std::size_t numbers = 0;
     std::size_t lists = 0;
+    std::size_t missing = 0;
     std::size_t numeric_bytes = 0;
   };
 
   static std::vector<Record> read_records(std::string_view sample, std::size_t start, bool all,
                                           RecordSplitter& splitter, char mark);
-  static char find_delimiter(std::string_view sample, std::size_t start, bool all, char usual);
+  static char find_delimiter(std::string_view sample, std::size_t start, bool all, char usual,
+                             std::optional<bool> quotes);
   [[nodiscard]] std::size_t usual_width() const;
   [[nodiscard]] std::size_t first_data_record() const;
   [[nodiscard]] bool numbers_the_columns(std::size_t record) const;

@@ -22,6 +22,11 @@ namespace nnmdb::formats {
   return std::find(choices.begin(), choices.end(), text) != choices.end();
 }
 
+/// As pandas, R, PostgreSQL and Excel write it. In a column of text, all but \N are words.
+[[nodiscard]] inline bool is_missing_value(std::string_view cell) {
+  return is_one_of(cell, {"\\N", "NA", "N/A", "#N/A", "NaN", "nan", "null", "NULL", "None"});
+}
+
 /// Changes only the ASCII letters.
 [[nodiscard]] std::string lowered(std::string_view text);
 

@@ -16,7 +16,7 @@ void TextRows::read_ahead() {
   if (options_.dimensions != 0) contents_.dimensions = options_.dimensions;
   if (has_sets_) contents_.dimensions = 0;
   read_batch();
-  if (origins_.empty() && (found_ > 0 || (options_.dimensions == 0 && options_.purpose != Purpose::details)))
+  if (origins_.empty() && (found_ > 0 || (options_.dimensions == 0 && options_.wants_points())))
     throw InputFault(found_ > 0 ? "every row is bad" : "the file has no rows");
   is_ahead_ = true;
 }
@@ -24,7 +24,7 @@ void TextRows::read_ahead() {
 Points TextRows::next() {
   if (!std::exchange(is_ahead_, false)) read_batch();
   // Details have no points, and empty sets give the batch its size.
-  if (has_sets_ || options_.purpose == Purpose::details) return Sets{members_, starts_};
+  if (has_sets_ || !options_.wants_points()) return Sets{members_, starts_};
   return {values_, contents_.dimensions};
 }
 
@@ -56,7 +56,7 @@ std::size_t TextRows::add_row() {
   try {
     parse_row();
     if (contents_.ids && row_id_.empty()) throw InputFault("the id is missing");
-    if (!has_sets_ && options_.purpose != Purpose::details) check_length(values_.size() - values_before);
+    if (!has_sets_ && options_.wants_points()) check_length(values_.size() - values_before);
   } catch (const InputFault& fault) {
     if (!options_.skip_bad_row) throw at_line(fault);
     options_.skip_bad_row(at_line(fault));

@@ -45,7 +45,11 @@ std::vector<std::string> candidates(const std::vector<std::string>& words) {
 
 Completion complete(std::string_view line) {
   // The mark makes a word of the place after a space.
-  const Script script(std::string(line) + '?');
+  Script script(std::string(line) + '?');
+  std::string quote;
+  for (const char* closing : {"\"", "'"}) {
+    if (script.unfinished != nullptr) script = Script(std::string(line).append("?").append(quote = closing));
+  }
   if (script.unfinished != nullptr || script.commands.empty()) return {};
   std::vector<std::string> words = script.commands.back().words;
   if (!words.back().ends_with('?')) return {};
@@ -60,8 +64,9 @@ Completion complete(std::string_view line) {
   auto shared = std::mismatch(first.begin(), first.end(), choices.back().begin(), choices.back().end()).first;
   while (shared != first.begin() && shared != first.end() && (*shared & 0xc0) == 0x80) --shared;
   const std::string common(first.begin(), shared);
-  std::string addition = escaped_word(common.substr(std::min(words.back().size(), common.size())));
-  if (choices.size() == 1 && !common.ends_with('/')) addition += ' ';
+  std::string addition = common.substr(std::min(words.back().size(), common.size()));
+  if (quote.empty()) addition = escaped_word(addition);
+  if (choices.size() == 1 && !common.ends_with('/')) addition += quote + ' ';
   if (!addition.empty()) choices.clear();
   return {addition, choices};
 }

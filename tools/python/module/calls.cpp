@@ -34,27 +34,23 @@ bool SignalWatch::has_raised() {
   if (watch->next_check_ms_ == 0) watch->next_check_ms_ = now + kSignalCheckMs;
   if (now < watch->next_check_ms_) return false;
   watch->next_check_ms_ = now + kSignalCheckMs;
-  const nb::gil_scoped_acquire acquire;
-  if (PyErr_CheckSignals() == 0) return false;
-  watch->raised_ = std::make_exception_ptr(nb::python_error());
-  return true;
+  with_gil([&] {
+    if (PyErr_CheckSignals() != 0) watch->raised_ = std::make_exception_ptr(nb::python_error());
+  });
+  return watch->raised_ != nullptr;
 }
 
 Callback::Callback(nb::handle function)
     : function_(function.inc_ref().ptr(), [](PyObject* object) {
-        if (!nb::is_alive()) return;
-        const nb::gil_scoped_acquire acquire;
-        nb::handle(object).dec_ref();
+        if (Py_IsInitialized() != 0) with_gil([&] { Py_DECREF(object); });
       }) {}
 
 bool Callback::accepts(const Id& id) const {
-  const nb::gil_scoped_acquire acquire;
-  return static_cast<bool>(nb::bool_(nb::handle(function_.get())(to_python(id))));
+  return with_gil([&] { return static_cast<bool>(nb::bool_(nb::handle(function_.get())(to_python(id)))); });
 }
 
 void Callback::report(const Progress& progress) const {
-  const nb::gil_scoped_acquire acquire;
-  nb::handle(function_.get())(to_text(progress.phase), progress.done, progress.total);
+  with_gil([&] { nb::handle(function_.get())(to_text(progress.phase), progress.done, progress.total); });
 }
 
 std::function<void(const Progress&)> progress_of(nb::handle function) {

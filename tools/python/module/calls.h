@@ -2,7 +2,9 @@
 
 // Calls between Python and the library: the GIL, Ctrl-C and exceptions.
 
+#include <cxxabi.h>
 #include <nanobind/nanobind.h>
+#include <unistd.h>
 
 #include <cstdint>
 #include <exception>
@@ -39,12 +41,44 @@ class SignalWatch {
   std::exception_ptr raised_;
 };
 
+/// Returns work(). An interpreter that is ending kills a daemon thread when that asks for the GIL, by an
+/// unwinding that the library's frames cannot take. The thread is left to sleep instead.
+template <class Work>
+auto outliving_python(Work work) {
+  try {
+    return work();
+  } catch (const abi::__forced_unwind&) {
+    for (;;) ::pause();
+  }
+}
+
+/// Returns work(), which runs with the GIL.
+template <class Work>
+auto with_gil(Work work) {
+  struct Held {
+    ~Held() {
+      if (PyGILState_Check() != 0 && Py_IsInitialized() != 0) PyGILState_Release(state);
+    }
+    PyGILState_STATE state;
+  };
+  return outliving_python([&] {
+    const Held held{PyGILState_Ensure()};
+    return work();
+  });
+}
+
 /// Returns work(), which runs without the GIL.
 template <class Work>
 auto released(Work work) {
+  struct Released {
+    ~Released() {
+      outliving_python([&] { PyEval_RestoreThread(state); });
+    }
+    PyThreadState* state;
+  };
   const SignalWatch watch;
   try {
-    const nb::gil_scoped_release release;
+    const Released gil{PyEval_SaveThread()};
     return work();
   } catch (const Error&) {
     watch.rethrow_if_raised();
@@ -60,8 +94,9 @@ class Callback {
   /// float() of what it returns.
   template <class... Arguments>
   [[nodiscard]] float number(const Arguments&... arguments) const {
-    const nb::gil_scoped_acquire acquire;
-    return static_cast<float>(static_cast<double>(nb::float_(nb::handle(function_.get())(arguments...))));
+    return with_gil([&] {
+      return static_cast<float>(static_cast<double>(nb::float_(nb::handle(function_.get())(arguments...))));
+    });
   }
 
   [[nodiscard]] bool accepts(const Id& id) const;

@@ -40,16 +40,13 @@ void close_handle(Handle& handle) {
   if (!held || handle.database == nullptr) return;
   // A call that is still running closes it when it ends.
   const bool is_last = held.use_count() == 1;
-  if (is_last) released([&] { handle.database->close(); });
+  released([&] { is_last ? handle.database->close() : handle.database->sync(); });
 }
 
 nb::object salvage_rows(const std::filesystem::path& path, nb::handle visit, std::uint64_t memory,
                         std::size_t threads) {
   const Salvage result = released([&] {
-    const auto pass_on = [&](const Row& row) {
-      const nb::gil_scoped_acquire acquire;
-      visit(to_python(row));
-    };
+    const auto pass_on = [&](const Row& row) { with_gil([&] { visit(to_python(row)); }); };
     return Database::salvage(path, pass_on,
                              {.memory = memory, .threads = threads, .interrupted = SignalWatch::has_raised});
   });

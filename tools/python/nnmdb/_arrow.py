@@ -2,6 +2,8 @@
 
 import os
 import pathlib
+import re
+import urllib.parse
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -47,7 +49,13 @@ class Columns:
             raise InvalidArgumentError(
                 f"the column {self.vector!r} has {schema.field(self.vector).type}, not lists of numbers"
             )
-        others = [name for name in schema.names if name not in {self.id, self.vector, "__index_level_0__"}]
+        # pandas stores a filtered frame's row numbers under such a name.
+        numbering = [
+            field.name
+            for field in schema
+            if field.name == "__index_level_0__" and pa.types.is_integer(field.type)
+        ]
+        others = [name for name in schema.names if name not in {self.id, self.vector, *numbering}]
         self.attributes = others if attributes is None else list(attributes)
 
 
@@ -84,7 +92,20 @@ def points_of(column: Any, sets: bool, dimensions: int) -> Any:
     return column.to_pylist() if sets else values.to_numpy(zero_copy_only=False).reshape(-1, dimensions)
 
 
+def _named_range(schema: Any, rows: int) -> tuple[str, range] | None:
+    """pandas keeps an index of consecutive numbers only in the metadata."""
+    for index in (schema.pandas_metadata or {}).get("index_columns", ()):
+        if isinstance(index, dict) and index["name"] and index["name"] not in schema.names:
+            numbers = range(index["start"], index["stop"], index["step"])
+            return (index["name"], numbers) if len(numbers) == rows else None
+    return None
+
+
 def batches_of(data: Any) -> Batches:
+    if hasattr(data, "reset_index") and any(data.index.names):
+        data = data.reset_index()
+    if isinstance(data, pa.RecordBatch | pa.Table) and (index := _named_range(data.schema, data.num_rows)):
+        data = data.append_column(index[0], pa.array(index[1], pa.int64()))
     if isinstance(data, pa.RecordBatch):
         data = [data]
     elif hasattr(data, "to_batches"):
@@ -96,28 +117,63 @@ def batches_of(data: Any) -> Batches:
             yield batch.slice(first, _ROWS_AT_ONCE), ""
 
 
-def read_parquet(file: Any, name: str, row_groups: Sequence[int] | None = None) -> Batches:
+def read_parquet(file: Any, name: str, below: str, row_groups: Sequence[int] | None = None) -> Batches:
+    """`below` is the file's path within the directory that was named, whose parts such as year=2024 are
+    columns.
+    """
+    pairs = (part.split("=", 1) for part in below.split("/")[:-1] if "=" in part)
+    constants = {
+        urllib.parse.unquote(key): _partition_value(urllib.parse.unquote(value)) for key, value in pairs
+    }
     with pq.ParquetFile(file, buffer_size=_READ_BYTES, pre_buffer=False) as parquet:
-        for batch in parquet.iter_batches(_ROWS_AT_ONCE, row_groups, use_threads=False):
-            yield batch, name
+        index = _named_range(parquet.schema_arrow, parquet.metadata.num_rows)
+        row = sum(
+            parquet.metadata.row_group(group).num_rows for group in range(row_groups[0] if row_groups else 0)
+        )
+        for read in parquet.iter_batches(_ROWS_AT_ONCE, row_groups, use_threads=False):
+            added = {
+                key: pa.repeat(value, read.num_rows)
+                for key, value in constants.items()
+                if key not in read.schema.names
+            }
+            if index:
+                added[index[0]] = pa.array(index[1][row : row + read.num_rows], pa.int64())
+            row += read.num_rows
+            yield pa.record_batch([*read.columns, *added.values()], names=[*read.schema.names, *added]), name
 
 
-def is_data_file(name: str) -> bool:
-    """Writers leave files such as _SUCCESS and .part.crc beside the data."""
-    return not os.path.basename(name).startswith(("_", "."))
+def _partition_value(text: str) -> int | str | None:
+    if text == "__HIVE_DEFAULT_PARTITION__":
+        return None
+    return int(text) if re.fullmatch(r"0|-?[1-9][0-9]{0,17}", text) else text
+
+
+def is_data_file(below: str) -> bool:
+    """Writers leave the likes of _SUCCESS, _temporary/ and .part.crc beside the data."""
+    return not any(part.startswith(("_", ".")) for part in below.split("/"))
 
 
 def parquet_batches(source: Path | Iterable[Path]) -> Batches:
     for path in map(pathlib.Path, [source] if isinstance(source, str | os.PathLike) else source):
-        files = (
-            sorted(file for file in path.rglob("*") if file.is_file() and is_data_file(file.name))
-            if path.is_dir()
-            else [path]
-        )
-        if not files:
+        if not path.is_dir():
+            yield from read_parquet(path, str(path), "")
+            continue
+        names = sorted(str(file.relative_to(path)) for file in path.rglob("*") if file.is_file())
+        if not any(map(is_data_file, names)):
             raise FileNotFoundError(f"{path} has no Parquet file")
-        for file in files:
-            yield from read_parquet(file, str(file))
+        for name in filter(is_data_file, names):
+            yield from read_parquet(path / name, str(path / name), name)
+
+
+def _attributes_of(batch: Any, names: list[str]) -> Any:
+    if not names:
+        return None
+    # By way of its digits, a float32 of 0.1 stays 0.1.
+    columns = [
+        batch[name].cast("string").cast("float64") if batch[name].type == pa.float32() else batch[name]
+        for name in names
+    ]
+    return pa.record_batch(columns, names=names).to_pylist()
 
 
 def load(database: Database, batches: Batches, names: Names, first_id: int | None, skipped: int = 0) -> int:
@@ -140,7 +196,7 @@ def load(database: Database, batches: Batches, names: Names, first_id: int | Non
                     first_id = importing.first_free_id()
                 start = (first_id or 0) + rows
                 ids = _ids_of(batch[columns.id]) if has_ids else range(start, start + batch.num_rows)
-                attributes = batch.select(columns.attributes).to_pylist() if columns.attributes else None
+                attributes = _attributes_of(batch, columns.attributes)
                 importing.add(
                     ids, points_of(batch[columns.vector], info.type == "set", info.dimensions), attributes
                 )

@@ -5,10 +5,9 @@ import decimal
 import json
 import math
 import numbers
-import operator
 import os
 import uuid
-from collections.abc import Callable, Iterable, Iterator, Mapping, Set
+from collections.abc import Callable, Iterable, Iterator, Mapping, Set, Sized
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -36,7 +35,9 @@ _SETS_AT_ONCE = 4096
 
 def count(name: str, value: int | None) -> int:
     """None stands for the library's default."""
-    number = 0 if value is None else operator.index(value)
+    if not isinstance(value, int | np.integer | None):
+        raise TypeError(f"{name} is {value!r}, but must be an integer")
+    number = int(value or 0)
     if not 0 <= number < 2**63:
         raise InvalidArgumentError(f"{name} is {number}, which is out of range")
     return number
@@ -89,6 +90,12 @@ class PointSource:
                 bool(items) and isinstance(items[0], numbers.Number | np.bool_)
             )
             self._rows = [items] if self.is_one else items
+            for row, members in enumerate(self._rows):
+                # Two members or more would repeat.
+                if isinstance(members, Sized) and len(members) == dimensions > 2 and set(members) <= {0, 1}:  # type: ignore[call-overload]
+                    raise _in_row(
+                        InvalidArgumentError, "to mark members by 0 and 1, pass an array of two axes", row
+                    )
         else:
             self._sets = False
             array = _numbers(points)
@@ -163,10 +170,13 @@ def attribute_batch(attributes: Attributes | Iterable[Attributes], rows: int) ->
         return None
     given: Any = attributes
     if hasattr(given, "columns") and hasattr(given, "to_dict"):
-        given = given.to_dict("records")
+        narrow = [name for name, kind in given.dtypes.items() if kind in (np.float16, np.float32)]
+        given = (
+            given.astype(dict.fromkeys(narrow, str)).astype(dict.fromkeys(narrow, float)).to_dict("records")
+        )
     items = [given] if isinstance(given, Mapping | str) else list(given)
     if len(items) != rows:
-        raise InvalidArgumentError(f"{rows} vectors, but attributes for {len(items)} rows")
+        raise InvalidArgumentError(f"{rows} vectors, but attributes for {len(items)}: give a dict for each")
     return [_json(item, row) for row, item in enumerate(items)]
 
 
@@ -183,18 +193,25 @@ def _plain(value: Any) -> Any:
     """The missing values of NumPy and pandas become null, and dates become text that sorts as they do."""
     if isinstance(value, str | int) or value is None:
         return value
-    if isinstance(value, float | decimal.Decimal):
-        return None if math.isnan(value) else float(value)
+    if isinstance(value, float | np.floating | decimal.Decimal):
+        # By way of its digits, a float32 of 0.1 stays 0.1.
+        return None if math.isnan(value) else float(str(value))
     if isinstance(value, Mapping):
+        if binary := [key for key, item in value.items() if isinstance(item, bytes)]:
+            raise TypeError(f"{binary[0]!r} holds bytes")
         return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple | Set):
+    if isinstance(value, list | tuple | Set) or (isinstance(value, np.ndarray) and value.ndim > 0):
         return [_plain(item) for item in value]
     if isinstance(value, np.datetime64):
-        return None if np.isnat(value) else str(value)
+        return _plain(
+            value.item() if np.datetime_data(value.dtype)[0] in "YMWD" else value.astype("M8[us]").item()
+        )
     if isinstance(value, np.generic | np.ndarray):
-        return _plain(value.tolist())
+        return _plain(value.item())
     if type(value).__name__ in {"NAType", "NaTType"}:
         return None
+    if isinstance(value, datetime.datetime) and value.tzinfo:
+        value = value.astimezone(datetime.UTC)
     if isinstance(value, datetime.date | datetime.time):
         return value.isoformat()
     return str(value) if isinstance(value, uuid.UUID | os.PathLike) else value

@@ -1,8 +1,10 @@
 """Opening a database, and its writes."""
 
+import functools
 import os
+import weakref
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, KeysView, Sequence, Set
 from types import TracebackType
 from typing import Any, Literal, Self
 
@@ -53,22 +55,30 @@ def open(
     if durability not in {"full", "relaxed"}:
         raise InvalidArgumentError(f"unknown durability {durability!r}: use full or relaxed")
     count = _convert.count
-    return Database(
-        _core.open(
-            os.fspath(path),
-            count("dimensions", dimensions),
-            metric,
-            type,
-            ids,
-            count("graph_k", graph_k),
-            _convert.size(memory),
-            count("threads", threads),
-            bool(read_only),
-            durability == "relaxed",
-            bool(background_compaction),
-            progress,
-        )
+    # The garbage collector cannot see a cycle through the library, so that gets a weak reference.
+    reporter = functools.partial(progress) if progress else None
+    handle = _core.open(
+        os.fspath(path),
+        count("dimensions", dimensions),
+        metric,
+        type,
+        ids,
+        count("graph_k", graph_k),
+        _convert.size(memory),
+        count("threads", threads),
+        bool(read_only),
+        durability == "relaxed",
+        bool(background_compaction),
+        functools.partial(_report, weakref.ref(reporter)) if reporter else None,
     )
+    database = Database(handle)
+    database._progress = reporter
+    return database
+
+
+def _report(reporter: Callable[[], Progress | None], phase: str, done: int, total: int) -> None:
+    if progress := reporter():
+        progress(phase, done, total)
 
 
 def salvage(path: Path, visit: Callable[[Row], object], *, memory: int | str | None = None) -> Salvage:
@@ -82,6 +92,8 @@ class _Rows:
     def __init__(
         self, ids: Id | Ids, source: PointSource, attributes: Attributes | Iterable[Attributes]
     ) -> None:
+        if isinstance(ids, Set) and not isinstance(ids, KeysView):
+            raise TypeError("a set of ids has no order to pair them with the vectors")
         self.ids = _convert.id_batch(ids)
         self.source = source
         if len(self.ids) != len(source):
@@ -141,6 +153,8 @@ class Import(_Transaction):
     def commit(self) -> None:
         """Builds the graph and publishes the rows durably, replacing those whose id exists."""
         try:
+            if self._database.closed:
+                raise InvalidArgumentError("the database is closed")
             self._import.commit()
         finally:
             self.abandon()
@@ -166,8 +180,7 @@ class Import(_Transaction):
 
 
 class Batch(_Transaction):
-    """Puts and deletes that are applied together. The last write of an id wins. Database.batch() starts one.
-    """
+    """Puts and deletes that are applied together, from Database.batch(). The last write of an id wins."""
 
     def __init__(self, database: "Database") -> None:
         self._database = database
@@ -187,6 +200,7 @@ class Batch(_Transaction):
 
     def commit(self) -> None:
         """Writes it all, atomically and durably."""
+        self._check_open()
         self._database._handle.write(self._steps)
         self.abandon()
 
@@ -196,9 +210,12 @@ class Batch(_Transaction):
         self._steps = []
 
     def _append(self, ids: IdBatch, points: PointBatch | None, attributes: list[str] | None) -> None:
+        self._check_open()
+        self._steps.append((ids.copy(), points, attributes))
+
+    def _check_open(self) -> None:
         if self._ended:
             raise InvalidArgumentError("the batch has ended")
-        self._steps.append((ids.copy(), points, attributes))
 
 
 class Database(View):
@@ -207,6 +224,8 @@ class Database(View):
     Writes are atomic, durable when they return, and show in the next read. Any number of processes may open
     one database; a child of fork has to open it again.
     """
+
+    _progress: Progress | None = None
 
     def put(
         self, ids: Id | Ids, vectors: Points, attributes: Attributes | Iterable[Attributes] = None

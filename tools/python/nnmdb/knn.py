@@ -17,8 +17,7 @@ AnyGraph: TypeAlias = Graph | ArrayLike
 
 
 class Options(TypedDict, total=False):
-    """`literal` runs the paper's own form, with `kept_share` as its r. The last three are as in nnmdb.open().
-    """
+    """`literal` runs the paper's form, with `kept_share` as its r. The last three are as in open()."""
 
     literal: bool
     kept_share: float
@@ -59,7 +58,9 @@ class Dataset:
 
     def part(self, first: int, count: int) -> Self:
         """`count` rows from `first` on, numbered from 0 again. They are not copied."""
-        return self._of(self._rows.part(first, count), self._sets)
+        return self._of(
+            self._rows.part(_convert.count("first", first), _convert.count("count", count)), self._sets
+        )
 
     def distance(self, a: int, b: int) -> float:
         """Between two rows."""
@@ -111,8 +112,7 @@ class GraphSearch:
     def search(
         self, query: Points | Callable[[int], float], k: int = 10, ef: int = 64
     ) -> tuple[NDArray[np.int64], NDArray[np.float32], int]:
-        """Returns rows, their distances, and how many were computed. `query` may give the distance to a row.
-        """
+        """Returns rows, their distances and how many were computed. `query` may give a row's distance."""
         if callable(query):
             hits, computed = self._search.by_function(query, k, ef)
             return *hits, computed

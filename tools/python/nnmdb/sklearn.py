@@ -75,6 +75,8 @@ class KNeighborsTransformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, B
     The rows are kept as float32 in a database under $TMPDIR. fit_transform() reads that database's stored
     graph.
 
+    A zero row is refused under cosine, and more than 65,536 columns under any metric but jaccard.
+
     Args:
         n_neighbors: As in scikit-learn, a sample is its own neighbour, so "distance" mode stores one more.
         mode: "distance" or "connectivity".
@@ -196,7 +198,13 @@ class KNeighborsTransformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, B
 
     def _checked(self, X: Any, reset: bool) -> Any:
         rows = validate_data(self, X, accept_sparse="csr", dtype="numeric", reset=reset)
-        return csr_matrix(rows) if self.effective_metric_ == "jaccard" else rows
+        if self.effective_metric_ == "jaccard":
+            return csr_matrix(rows)
+        if reset:
+            # float32 would lose the differences between values that are far from 0.
+            may_move = _METRICS[self.effective_metric_] in {"l1", "l2"} and isinstance(rows, np.ndarray)
+            self._centre = rows.mean(axis=0) if may_move and rows.dtype.itemsize > 4 else None
+        return rows if self._centre is None else np.asarray(rows - self._centre)
 
     def _matrix(self, distances: NDArray[Any], indices: NDArray[Any], mode: str) -> Any:
         rows, k = indices.shape

@@ -13,6 +13,23 @@ from nnmdb.records import CompactionInfo, Explanation, Info, Row, SearchStep, Se
 _AS_GIVEN, _CONVERTED, _CONVERTED_ONE, _EXPLAINED = range(4)
 
 
+def _search_options(
+    k: Any, where: Any, recall: Any, ef: Any, exact: Any, radius: Any
+) -> tuple[int | None, str | None, float, int, bool, float | None]:
+    """Names one that is wrong, which the module's own message would not."""
+    if not isinstance(where, str | None):
+        raise TypeError(f'where is a text such as "year >= 2020", not a {type(where).__name__}')
+    hits = None if k is None else _convert.count("k", k)
+    return (
+        hits,
+        where,
+        float(recall),
+        _convert.count("ef", ef),
+        bool(exact),
+        None if radius is None else float(radius),
+    )
+
+
 class View:
     """A Database shows each call the latest commit, and a snapshot stays as it is.
 
@@ -38,6 +55,8 @@ class View:
         return True
 
     def __contains__(self, id: Id) -> bool:
+        if not _convert.is_one_id(id):
+            raise TypeError(f"`in` takes one id, not a {type(id).__name__}")
         return self.get(id) is not None
 
     def __iter__(self) -> Iterator[Row]:
@@ -50,7 +69,7 @@ class View:
         return f"<nnmdb.{type(self).__name__}: {info.rows} rows, {info.dimensions} dimensions, {info.metric}>"
 
     def close(self) -> None:
-        """Lets go of the files. Calls that are running end first, and later ones raise."""
+        """Makes the writes durable and lets go of the files. Running calls go on, and later ones raise."""
         self._handle.close()
 
     @property
@@ -59,8 +78,7 @@ class View:
         return self._handle.is_closed()
 
     def snapshot(self) -> "View":
-        """The rows as they are now, whatever is written later. It keeps their disk space until it is closed.
-        """
+        """The rows as they are now, whatever is written later. It keeps their disk space until closed."""
         return View(self._handle.snapshot())
 
     def search(
@@ -79,7 +97,7 @@ class View:
         """Returns the ids and the exact distances of the nearest rows, nearest first.
 
         One query gives two arrays of min(k, matching rows). A batch gives a row of k for each query, padded
-        with -1, or None for text ids, and infinity.
+        with -1, or None for text ids, and infinity. If -1 is also an id, the distance tells it from padding.
 
         Args:
             queries: One vector or a matrix. Under jaccard, a set of integers, a list of them or a sparse
@@ -95,20 +113,25 @@ class View:
                 search.
         """
         allowed = None if among is None else _convert.id_batch(among)
-        if ef < 0 or (k is not None and k < 0):
-            raise InvalidArgumentError(f"k is {k} and ef is {ef}, but neither can be negative")
         hits: Hits | None = None
-        if not self._sets:
-            hits = self._handle.search(
-                queries, _AS_GIVEN, k, where, recall, ef, exact, radius, allowed, accept
-            )
+        try:
+            if not self._sets:
+                hits = self._handle.search(
+                    queries, _AS_GIVEN, k, where, recall, ef, exact, radius, allowed, accept
+                )
+        except TypeError:
+            # Unless an option is the cause, it came from `accept`.
+            if (
+                _search_options(k, where, recall, ef, exact, radius) == (k, where, recall, ef, exact, radius)
+                and type(exact) is bool
+            ):
+                raise
         if hits is not None:
             return hits
         source = self._source(queries)
         asked_as = _CONVERTED_ONE if source.is_one else _CONVERTED
-        converted: Hits = self._handle.search(
-            source.whole(), asked_as, k, where, recall, ef, exact, radius, allowed, accept
-        )
+        options = _search_options(k, where, recall, ef, exact, radius)
+        converted: Hits = self._handle.search(source.whole(), asked_as, *options, allowed, accept)
         return converted
 
     def explain(
@@ -130,7 +153,7 @@ class View:
             raise InvalidArgumentError(f"explain takes one query, not {len(source)}")
         allowed = None if among is None else _convert.id_batch(among)
         (ids, distances), steps = self._handle.search(
-            source.whole(), _EXPLAINED, k, where, recall, ef, exact, radius, allowed, accept
+            source.whole(), _EXPLAINED, *_search_options(k, where, recall, ef, exact, radius), allowed, accept
         )
         return Explanation(ids, distances, [SearchStep(*step[:-1], work=Stats(*step[-1])) for step in steps])  # type: ignore[misc]
 

@@ -34,6 +34,7 @@ def build_shards(
     memory: int | str | None = None,
     threads: int | None = None,
     storage_options: dict[str, Any] | None = None,
+    source_options: dict[str, Any] | None = None,
     retries: int = 2,
 ) -> Shards:
     """Has workers build a database from each piece of the input, and leaves those at `url`.
@@ -49,7 +50,7 @@ def build_shards(
         memory: The budget of each worker process, beside the chunks that Dask holds. By default half of its
             limit.
         threads: Of each worker process. By default those that Dask gave it.
-        storage_options: For fsspec.
+        storage_options, source_options: For fsspec, at `url` and at the Parquet files.
         retries: How often a task that raised is run again. Dask itself repeats those of a worker that died.
     """
     exchange = Exchange.at(url, storage_options)
@@ -62,7 +63,7 @@ def build_shards(
             raise InvalidArgumentError("Parquet files have their ids in a column: give id_column")
         names = Names(id_column, vector_column, attribute_columns)
         cut = sources.from_parquet(
-            source, names, first_id, rows_per_shard, exchange.storage_options, metric == "jaccard"
+            source, names, first_id, rows_per_shard, source_options or {}, metric == "jaccard"
         )
     else:
         cut = sources.from_array(source, ids, first_id, rows_per_shard)
@@ -108,12 +109,21 @@ def build(
     the other options as in build_shards().
     """
     check_vacant(path, fan_in, on_conflict)
-    parent = pathlib.Path(path).absolute().parent
-    with cluster.connected(client) as active, contextlib.ExitStack() as cleanup:
-        if exchange is None:
-            exchange = cleanup.enter_context(
-                tempfile.TemporaryDirectory(prefix=".nnmdb-", dir=parent, ignore_cleanup_errors=True)
-            )
-        shards = build_shards(source, exchange, client=active, **options)
-        cleanup.callback(shards.remove)
-        return shards.merge(path, fan_in=fan_in, on_conflict=on_conflict, retries=options.get("retries", 2))
+    beside = pathlib.Path(path).absolute().with_name(f"{pathlib.Path(path).absolute().name}.{new_run()}")
+    with cluster.connected(client) as active:
+        try:
+            shards = build_shards(source, exchange or beside, client=active, **options)
+            try:
+                database = shards.merge(
+                    path, fan_in=fan_in, on_conflict=on_conflict, retries=options.get("retries", 2)
+                )
+            except BaseException as error:
+                error.add_note(
+                    f"The shards are kept: see nnmdb.dask.Shards({str(exchange or beside)!r}).merge()."
+                )
+                raise
+            shards.remove()
+            return database
+        finally:
+            with contextlib.suppress(OSError):
+                beside.rmdir()

@@ -57,6 +57,12 @@ class Exchange:
         """Removes the files of one job, those of attempts that died included."""
         self.remove({file for file in self.files() if file.startswith(run)} - {shard.file for shard in kept})
 
+    def write_whole(self, name: str, text: str) -> None:
+        with self.open(f"{name}.unfinished", "w") as file:
+            file.write(text)
+        system, root = fsspec.url_to_fs(self.url, **self.storage_options)
+        system.mv(f"{root}/{name}.unfinished", f"{root}/{name}")
+
     def upload(self, database: pathlib.Path, run: str) -> str:
         name = f"{run}-{uuid.uuid4().hex[:16]}.tar"
         with self.open(name, "wb") as file:

@@ -13,7 +13,7 @@ import nnmdb
 from nnmdb._convert import Hits, Ids, Path, Points
 from nnmdb.dask import cluster, tasks
 from nnmdb.dask.exchange import Exchange, Shard, new_run
-from nnmdb.errors import DatabaseNotFoundError, IncompatibleError, InvalidArgumentError
+from nnmdb.errors import CorruptError, DatabaseNotFoundError, IncompatibleError, InvalidArgumentError
 
 MANIFEST = "shards.json"
 _VERSION = 1
@@ -46,6 +46,8 @@ class Shards:
                 manifest = json.load(file)
         except FileNotFoundError:
             raise DatabaseNotFoundError(f"there are no shards at {self._exchange.url}") from None
+        except ValueError as error:
+            raise CorruptError(f"{self._exchange.url}/{MANIFEST} is damaged: {error}") from error
         if manifest["version"] > _VERSION:
             raise IncompatibleError(
                 f"the shards at {self._exchange.url} have version {manifest['version']}: upgrade nnmdb"
@@ -70,9 +72,9 @@ class Shards:
     def close(self) -> None:
         """Has the workers drop their copies, and stops a cluster that was started for this object."""
         client, self._active_client = self._active_client, None
-        if client is not None and client.status == "running":
-            client.run(tasks.drop_copies, self._shards, on_error="ignore")
-        self._cleanup.close()
+        with self._cleanup, contextlib.suppress(OSError):
+            if client is not None and client.status == "running":
+                client.run(tasks.drop_copies, self._shards, on_error="ignore")
 
     def remove(self) -> None:
         """Closes the shards, and deletes their files."""
@@ -82,7 +84,7 @@ class Shards:
     def search(
         self,
         queries: Points,
-        k: int = 10,
+        k: int | None = None,
         *,
         where: str | None = None,
         recall: float = 0.95,
@@ -125,13 +127,15 @@ class Shards:
         ids, distances = (
             np.concatenate(arrays, axis=-1) for arrays in zip(*cluster.gather(client, futures), strict=True)
         )
+        limit = 10 if k is None and radius is None else k
         if ids.ndim == 1:
-            best = _nearest(ids, distances, k)
+            best = _nearest(ids, distances)[:limit]
             return ids[best], distances[best]
-        best_ids = np.full((len(ids), k), None if ids.dtype == object else -1, ids.dtype)
-        best_distances = np.full((len(ids), k), np.inf, np.float32)
-        for query in range(len(ids)):
-            best = _nearest(ids[query], distances[query], k)
+        places = [_nearest(*hits)[:limit] for hits in zip(ids, distances, strict=True)]
+        shape = len(ids), max(map(len, places), default=0) if limit is None else limit
+        best_ids = np.full(shape, None if ids.dtype == object else -1, ids.dtype)
+        best_distances = np.full(shape, np.inf, np.float32)
+        for query, best in enumerate(places):
             best_ids[query, : len(best)] = ids[query, best]
             best_distances[query, : len(best)] = distances[query, best]
         return best_ids, best_distances
@@ -176,14 +180,8 @@ class Shards:
         memory: int | str | None,
         threads: int | None,
     ) -> Self:
-        with exchange.open(MANIFEST, "w") as file:
-            json.dump(
-                {
-                    "version": _VERSION,
-                    "shards": [{"file": shard.file, "rows": shard.rows} for shard in shards],
-                },
-                file,
-            )
+        entries = [{"file": shard.file, "rows": shard.rows} for shard in shards]
+        exchange.write_whole(MANIFEST, json.dumps({"version": _VERSION, "shards": entries}))
         return cls(
             exchange.url,
             client=client,
@@ -218,9 +216,9 @@ def check_vacant(path: Path, fan_in: int, on_conflict: str) -> None:
         raise InvalidArgumentError("fan_in must be at least 2, and on_conflict error, replace or keep")
 
 
-def _nearest(ids: NDArray[Any], distances: NDArray[np.float32], k: int) -> NDArray[np.intp]:
-    """The places of the first k by distance and then id, each id once and without the padding."""
+def _nearest(ids: NDArray[Any], distances: NDArray[np.float32]) -> NDArray[np.intp]:
+    """The places of the hits by distance and then id, each id once and without the padding."""
     found = np.flatnonzero(np.isfinite(distances))
     found = found[np.argsort(distances[found], kind="stable")]
     found = found[np.unique(ids[found], return_index=True)[1]]
-    return found[np.argsort(distances[found], kind="stable")][:k]
+    return found[np.argsort(distances[found], kind="stable")]

@@ -1,7 +1,9 @@
 """How an input is cut into the rows of each shard."""
 
 import contextlib
+import glob
 import os
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -79,15 +81,18 @@ def from_parquet(
     source = Source()
     next_id = first_id
     has_ids = set()
-    for file in _parquet_files(paths, storage_options):
+    for file, below in _parquet_files(paths, storage_options):
         with file as opened:
-            parquet = _arrow.pq.ParquetFile(opened)
-            columns = _arrow.Columns(parquet.schema_arrow, names)
-            sizes = [parquet.metadata.row_group(group).num_rows for group in range(parquet.num_row_groups)]
-            if not source.pieces and sum(sizes):
-                first = next(parquet.iter_batches(1)).to_pylist()[0]
-                source.settings["ids"] = "text" if isinstance(first.get(columns.id), str) else "integer"
-                source.settings["dimensions"] = None if sets else len(first[columns.vector] or ())
+            metadata = _arrow.pq.ParquetFile(opened).metadata
+            sizes = [metadata.row_group(group).num_rows for group in range(metadata.num_row_groups)]
+            if not sum(sizes):
+                continue
+            batch, _ = next(_arrow.read_parquet(opened, file.path, below))
+        columns = _arrow.Columns(batch.schema, names)
+        if not source.pieces:
+            first = batch.slice(0, 1).to_pylist()[0]
+            source.settings["ids"] = "text" if isinstance(first.get(columns.id), str) else "integer"
+            source.settings["dimensions"] = None if sets else len(first[columns.vector] or ())
         has_ids.add(columns.id is not None)
         groups: list[int] = []
         start = rows = 0
@@ -96,7 +101,7 @@ def from_parquet(
             rows += size
             if rows and (group + 1 == len(sizes) or (rows_per_shard and rows >= rows_per_shard)):
                 source.pieces.append(
-                    Piece(partial(_fill_from_parquet, file, groups, names, next_id + start, start))
+                    Piece(partial(_fill_from_parquet, file, below, groups, names, next_id + start, start))
                 )
                 groups, start, rows = [], start + rows, 0
         next_id += start
@@ -105,29 +110,28 @@ def from_parquet(
     return source
 
 
-def _parquet_files(paths: Any, storage_options: dict[str, Any]) -> list[Any]:
+def _parquet_files(paths: Any, storage_options: dict[str, Any]) -> list[tuple[Any, str]]:
+    """Each with its path below the directory that was named."""
     from nnmdb import _arrow  # noqa: PLC0415
 
     files = []
     for path in [paths] if isinstance(paths, str | os.PathLike) else paths:
         system, root = fsspec.url_to_fs(os.fspath(path), **storage_options)
+        top = re.split(r"[*?\[]", root)[0].rpartition("/")[0] if glob.has_magic(root) else root.rstrip("/")
         found = []
         with contextlib.suppress(FileNotFoundError):
-            found = [
-                name
-                for name in system.expand_path(root, recursive=True)
-                if system.isfile(name) and (name == root or _arrow.is_data_file(name))
-            ]
-        if not found:
+            names = filter(system.isfile, sorted(system.expand_path(root, recursive=True)))
+            found = [(fsspec.core.OpenFile(system, name), name[len(top) + 1 :]) for name in names]
+        if not (data := [entry for entry in found if _arrow.is_data_file(entry[1])]):
             raise FileNotFoundError(f"there is no Parquet file at {path}")
-        files += [fsspec.core.OpenFile(system, name) for name in sorted(found)]
+        files += data
     return files
 
 
 def _fill_from_parquet(
-    file: Any, groups: list[int], names: Any, first_id: int, start: int, database: nnmdb.Database
+    file: Any, below: str, groups: list[int], names: Any, first_id: int, start: int, database: nnmdb.Database
 ) -> None:
     from nnmdb import _arrow  # noqa: PLC0415
 
     with file.fs.open(file.path, "rb") as opened:
-        _arrow.load(database, _arrow.read_parquet(opened, file.path, groups), names, first_id, start)
+        _arrow.load(database, _arrow.read_parquet(opened, file.path, below, groups), names, first_id, start)
