@@ -18,6 +18,11 @@ using Side = std::uint16_t;
 /// The side of rows that have no finished list. They are compared with every row.
 inline constexpr Side kRaw = 0;
 
+/// Of a merge's input, counted from 0. Those beyond the last side count as raw.
+inline Side side_of(std::size_t input) {
+  return input < std::numeric_limits<Side>::max() ? static_cast<Side>(input + 1) : kRaw;
+}
+
 struct Neighbor {
   Slot slot;
   float score;

@@ -28,7 +28,7 @@ KnnLists split(const Context& context, const KnnLists& lists, std::span<const Li
   KnnLists rears(context, lists.size(), lists.k);
   const auto kept = static_cast<std::size_t>(std::lround(kept_share * static_cast<double>(lists.k)));
   for (std::size_t index = 0; index < sides.size(); ++index) {
-    const Side side = index < std::numeric_limits<Side>::max() ? static_cast<Side>(index + 1) : kRaw;
+    const Side side = side_of(index);
     sides[index].graph([&](Slot slot, std::span<const Neighbor> list) {
       list = list.first(std::min(list.size(), lists.k));
       const std::size_t front = std::min(kept, list.size());

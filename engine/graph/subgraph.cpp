@@ -1,6 +1,5 @@
 #include "engine/graph/subgraph.h"
 
-#include <limits>
 #include <vector>
 
 namespace nnmdb::graph {
@@ -9,7 +8,7 @@ KnnLists adopt(const Context& context, std::size_t rows, std::size_t k, std::spa
   KnnLists lists(context, rows, k);
   storage::TableScatter scatter(context.scratch, lists.table, 6 * context.share());
   for (std::size_t index = 0; index < graphs.size(); ++index) {
-    const Side side = index < std::numeric_limits<Side>::max() ? static_cast<Side>(index + 1) : kRaw;
+    const Side side = side_of(index);
     graphs[index]([&](Slot slot, std::span<const Neighbor> neighbors) {
       const KnnList list(scatter.row(slot), k);
       if (neighbors.size() >= k) {

@@ -38,6 +38,8 @@ def test_a_call_that_waits_has_released_the_gil(line):
 
 
 def test_ctrl_c_cancels_a_build_and_leaves_the_handle_usable(line):
+    # A background job starts with SIGINT ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     rows = np.random.default_rng(1).random((500_000, 2), np.float32)
     with nnmdb.open("line") as db, db.begin_import() as load:
         load.add(np.arange(len(rows)), rows)
