@@ -34,6 +34,7 @@ add_library(nnmdb_engine STATIC
   memory_plan.cpp
   merge_policy.cpp
   placement.cpp
+  probes.cpp
   record_writer.cpp
   salvage.cpp
   segment_builder.cpp

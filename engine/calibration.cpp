@@ -6,7 +6,6 @@
 
 #include "query/effort.h"
 #include "query/parallel.h"
-#include "query/random.h"
 
 namespace nnmdb::engine {
 namespace {
@@ -14,23 +13,14 @@ namespace {
 using query::kMeasuredK;
 using Scores = std::array<float, kMeasuredK>;
 
-/// 1,024 queries measure a recall of 0.95 to about 0.003, or 0.007 where a query finds all or nothing.
-constexpr std::size_t kMostProbes = 1024;
-/// On disk each costs about 500 reads.
-constexpr std::size_t kMostProbesOnDisk = 512;
-constexpr std::size_t kLeastProbes = 64;
-constexpr std::size_t kRowsPerProbe = 16;
-constexpr double kConverged = 0.997;
-constexpr std::size_t kStepsToDouble = 2;
-/// What a stored list lacks, a search of little effort tends to miss too. So every probe gets this far.
-constexpr std::size_t kLeastSteps = 5;
-/// Up to ef 7,168. A recall that half of that does not reach is left to a scan.
-constexpr std::size_t kMostSteps = 20;
+constexpr double kConverged = 0.999;
+/// Up to ef 3,584. A recall that this does not reach is left to a scan.
+constexpr std::size_t kMostSteps = 18;
 constexpr std::size_t kProbesAtOnce = 32;
 
-/// One sampled row. Its true neighbours are taken to be the nearest that its stored list or any search has.
-/// That needs no pass over the segment, and the last search has twice the effort of any that counts.
-struct Probe {
+/// How the searches for one probe have gone.
+struct Trial {
+  /// A large set was compared by a sample of its members, so a search can still find a nearer row.
   void learn(Scores found) {
     std::sort(found.begin(), found.end());
     for (std::size_t rank = 0; rank < kMeasuredK; ++rank) best[rank] = std::min(best[rank], found[rank]);
@@ -42,13 +32,14 @@ struct Probe {
                                                   [&](float score) { return score <= best.back(); }));
   }
 
-  /// Three steps in a row have found all of them, so more effort is not tried.
+  /// Two steps in a row have found all of them, so more effort is not tried.
   [[nodiscard]] bool solved() const {
-    return by_step.size() >= kLeastSteps && correct_at(by_step.size() - 1 - kStepsToDouble) == kMeasuredK;
+    return by_step.size() >= 2 &&
+           correct_at(by_step.size() - 1) + correct_at(by_step.size() - 2) == 2 * kMeasuredK;
   }
 
   Slot slot = 0;
-  Scores best{};
+  Scores best{};  ///< The true ones.
   std::vector<Scores> by_step;
 };
 
@@ -57,98 +48,105 @@ struct Estimate {
   double error;  ///< The standard error.
 };
 
-Estimate recall_at(std::span<const Probe> probes, std::size_t step) {
-  const auto count = static_cast<double>(probes.size());
+Estimate recall_at(std::span<const Trial> trials, std::size_t step) {
+  const auto count = static_cast<double>(trials.size());
   double sum = 0;
   double squares = 0;
-  for (const Probe& probe : probes) {
-    const double recall = static_cast<double>(probe.correct_at(step)) / kMeasuredK;
+  for (const Trial& trial : trials) {
+    const double recall = static_cast<double>(trial.correct_at(step)) / kMeasuredK;
     sum += recall;
     squares += recall * recall;
   }
   return {sum / count, std::sqrt(std::max(squares - sum * sum / count, 0.0)) / count};
 }
 
-std::vector<Probe> choose_probes(const query::Segment& segment) {
-  std::vector<Probe> probes(std::clamp(segment.size() / kRowsPerProbe, kLeastProbes,
-                                       segment.file().mapped() ? kMostProbes : kMostProbesOnDisk));
-  auto lists = segment.lists();
-  for (std::size_t index = 0; index < probes.size(); ++index) {
-    Probe& probe = probes[index];
-    probe.slot = static_cast<Slot>(scramble(index) % segment.size());
-    probe.best.fill(query::kInfinity);
-    const auto* list = as<query::ListEntry>(lists.at(probe.slot));
-    for (std::size_t rank = 0;
-         rank < std::min(kMeasuredK, segment.list_length()) && list[rank].slot != kNoSlot; ++rank) {
-      probe.best[rank] = list[rank].score;
-    }
+/// Scores the nearest rows of a probe exactly.
+Trial start_trial(const query::Measure& measure, const query::Segment& segment, const Probe& probe) {
+  auto records = segment.records();
+  query::DetailCursor details(segment.file());
+  query::Query query;
+  const std::byte* own = records.at(probe.slot);
+  measure.prepare_row(own, query, details.whole(measure, own, probe.slot));
+  auto others = segment.records();
+  query::DetailCursor other_details(segment.file());
+  std::vector<float> scores(kMeasuredK, query::kInfinity);
+  for (const Slot slot : probe.nearest) {
+    const std::byte* row = others.at(slot);
+    scores.push_back(measure.score(query, row, other_details.whole(measure, row, slot)));
   }
-  return probes;
+  Trial trial{probe.slot, {}, {}};
+  std::partial_sort_copy(scores.begin(), scores.end(), trial.best.begin(), trial.best.end());
+  return trial;
 }
 
 void search(query::Reader& reader, const query::Segment& segment, const query::Eligible& all,
-            std::span<Probe> probes, std::size_t ef) {
-  std::vector<query::Search> searches(probes.size());
+            std::span<Trial> trials, std::size_t ef) {
+  std::vector<query::Search> searches(trials.size());
   std::vector<Slot> slots;
   auto records = segment.records();
   query::DetailCursor details(segment.file());
-  for (std::size_t index = 0; index < probes.size(); ++index) {
-    slots.push_back(probes[index].slot);
+  for (std::size_t index = 0; index < trials.size(); ++index) {
+    slots.push_back(trials[index].slot);
     const std::byte* row = records.at(slots.back());
     reader.measure().prepare_row(row, searches[index].query,
                                  details.whole(reader.measure(), row, slots.back()));
     searches[index].nearest.reset(kMeasuredK);
   }
   reader.walk({segment, all, searches, {ef}, slots});
-  for (std::size_t index = 0; index < probes.size(); ++index) {
-    Scores& found = probes[index].by_step.emplace_back();
+  for (std::size_t index = 0; index < trials.size(); ++index) {
+    Scores& found = trials[index].by_step.emplace_back();
     found.fill(query::kInfinity);
     const auto& entries = searches[index].nearest.entries();
     std::transform(entries.begin(), entries.end(), found.begin(),
                    [](const auto& entry) { return entry.score; });
-    probes[index].learn(found);
+    trials[index].learn(found);
   }
 }
 
 }  // namespace
 
+bool needs_recalls(const query::Measure& measure, std::size_t rows) {
+  return !query::scan_is_cheaper(rows, query::walk_cost(measure, query::effort_at_step(0)));
+}
+
 std::vector<float> measure_recalls(query::Reader& reader, const query::Segment& segment,
-                                   storage::Budget& budget) {
-  if (query::scan_is_cheaper(segment.size(), query::walk_cost(reader.measure(), query::effort_at_step(0))))
-    return {};
+                                   std::span<const Probe> probes, storage::Budget& budget) {
   segment.load_layers();
   segment.try_map();
   const storage::SlotSet none(budget);
   const query::Eligible all{0, segment.size(), none};
-  std::vector<Probe> probes = choose_probes(segment);
+  std::vector<Trial> trials(probes.size());
+  parallel_each(reader.threads(), {0, probes.size()}, kProbesAtOnce,
+                [&](std::size_t index, std::size_t /*thread*/) {
+                  trials[index] = start_trial(reader.measure(), segment, probes[index]);
+                });
   const auto settled = [&](std::size_t steps) {
     return steps == kMostSteps ||
-           (steps >= kLeastSteps &&
-            (recall_at(probes, steps - 1 - kStepsToDouble).mean >= kConverged ||
-             query::scan_is_cheaper(
-                 segment.size(),
-                 query::walk_cost(reader.measure(), query::effort_at_step(steps - kStepsToDouble)))));
+           (steps > 0 &&
+            (recall_at(trials, steps - 1).mean >= kConverged ||
+             query::scan_is_cheaper(segment.size(),
+                                    query::walk_cost(reader.measure(), query::effort_at_step(steps)))));
   };
   std::size_t members = 0;
   if (reader.measure().type() == ElementType::set) {
     auto records = segment.records();
-    for (const Probe& probe : probes)
-      members = std::max(members, reader.measure().set_size(records.at(probe.slot)));
+    for (const Trial& trial : trials)
+      members = std::max(members, reader.measure().set_size(records.at(trial.slot)));
   }
   std::size_t steps = 0;
   for (; !settled(steps); ++steps) {
     const auto open =
-        std::partition(probes.begin(), probes.end(), [](const Probe& probe) { return !probe.solved(); });
-    parallel_for(reader.threads(), {0, static_cast<std::size_t>(open - probes.begin())},
+        std::partition(trials.begin(), trials.end(), [](const Trial& trial) { return !trial.solved(); });
+    parallel_for(reader.threads(), {0, static_cast<std::size_t>(open - trials.begin())},
                  std::min(kProbesAtOnce, reader.batch_size(kMeasuredK, members)),
                  [&](Range some, std::size_t /*thread*/) {
-                   search(reader, segment, all, std::span(probes).subspan(some.first, some.size()),
+                   search(reader, segment, all, std::span(trials).subspan(some.first, some.size()),
                           query::effort_at_step(steps));
                  });
   }
   std::vector<float> recalls;
-  for (std::size_t step = 0; step + kStepsToDouble < steps; ++step) {
-    const Estimate recall = recall_at(probes, step);
+  for (std::size_t step = 0; step < steps; ++step) {
+    const Estimate recall = recall_at(trials, step);
     recalls.push_back(static_cast<float>(recall.mean - recall.error));
   }
   return recalls;

@@ -2,15 +2,19 @@
 
 #include <vector>
 
+#include "engine/probes.h"
 #include "query/reader.h"
 #include "query/segment.h"
 
 namespace nnmdb::engine {
 
+/// False for a segment so small that it is always scanned.
+bool needs_recalls(const query::Measure& measure, std::size_t rows);
+
 /// Measures a segment's recall at each step of effort (query/effort.h), until it is nearly 1 or a scan would
-/// be cheaper. The queries are sampled rows, each searched for as if it were absent. Each figure is the
-/// mean less one standard error.
+/// be cheaper. Each probe is searched for as if it were absent. Each figure is the mean less one standard
+/// error.
 std::vector<float> measure_recalls(query::Reader& reader, const query::Segment& segment,
-                                   storage::Budget& budget);
+                                   std::span<const Probe> probes, storage::Budget& budget);
 
 }  // namespace nnmdb::engine

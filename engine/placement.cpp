@@ -84,7 +84,7 @@ storage::Array<Slot> route_rows(const graph::Context& context, const BuildInput&
   placement.routes = Table();
   placement.routes = Table(context.scratch, input.rows.size(), sizeof(Route));
   const std::size_t step = std::min(
-      input.rows.size(), context.scratch.spill ? context.range_rows(space.row_bytes() / 2 + sizeof(Route))
+      input.rows.size(), context.scratch.spill ? context.range_rows(space.row_bytes() / 2 + 2 * sizeof(Route))
                                                : context.threads * graph::Router::kBatchRows);
   const storage::Memory encoded(context.scratch.budget, step * space.row_bytes());
   for_each_range({0, input.rows.size()}, step, [&](Range range) {

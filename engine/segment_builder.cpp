@@ -25,6 +25,8 @@ using graph::Route;
 using storage::Table;
 
 constexpr std::uint64_t kRotationSeed = 0x6e6e6d6462;
+/// The TLB covers much of a smaller file.
+constexpr std::size_t kLeastHugeFile = 16 * kMiB;
 constexpr std::size_t kIdChunk = 4 * kKiB;
 /// Details and their terms, in sorted runs and in the segment.
 constexpr std::size_t kDiskPerDetailByte = 5;
@@ -118,8 +120,10 @@ graph::KnnLists merge_graphs(const graph::Context& context, const graph::Rows& r
   return graph::j_merge(context, rows, k, routes, graphs.empty() ? layer : graphs[0]);
 }
 
+/// Also finds the `probes` for measuring its recall, if it needs that.
 storage::SegmentSeal write_segment(const graph::Context& context, const query::Measure& measure,
-                                   std::size_t k, BuildInput input, const std::filesystem::path& path) {
+                                   std::size_t k, BuildInput input, const std::filesystem::path& path,
+                                   std::vector<Probe>& probes) {
   Placement placement = place_rows(context, measure, input);
   const WorkingSpace& space = *placement.space;
   query::SegmentHeader header{kRotationSeed, find_centre(context, measure, input, placement), {}};
@@ -143,8 +147,12 @@ storage::SegmentSeal write_segment(const graph::Context& context, const query::M
   placement.routes = Table();
   const auto bridges = [&](const graph::Suggest& suggest) { layers.suggest_edges(suggest); };
   const Table edges = graph::diversify(context, working, lists, {kChosenEdges, measure.coded(), bridges});
+  if (needs_recalls(measure, rows.size())) probes = find_probes(context, space, working.table);
   copy = Table();
 
+  if (!context.scratch.spill && rows.size() * codec.layout().bytes > kLeastHugeFile &&
+      context.scratch.budget.available() > rows.size() * codec.layout().bytes)
+    writer.cache_in_huge_pages();
   write_records(context, codec, rows, lists, edges, sets, writer);
 
   return writer.finish();
@@ -166,6 +174,7 @@ storage::SegmentEntry build_segment(Store& store, StagedRows& staged, const std:
   storage::BackgroundSync sync(path);
   storage::SegmentEntry entry;
   entry.rows = staged.live_rows();
+  std::vector<Probe> probes;
   {
     BuildMemory memory(store, staged, beside_writes);
     BuildInput input = staged.finish();
@@ -179,12 +188,14 @@ storage::SegmentEntry build_segment(Store& store, StagedRows& staged, const std:
         store.counters.distances,
         [](const Progress& progress) { report(progress.phase, progress.done, progress.total); }};
     if (store.forced_window_rows != 0) context.most_window_rows = store.forced_window_rows;
-    with_team([&] { entry.seal = write_segment(context, store.measure, k, std::move(input), path); });
+    with_team([&] { entry.seal = write_segment(context, store.measure, k, std::move(input), path, probes); });
   }
 
   report("measuring recall");
-  entry.recalls = measure_recalls(
-      store.reader, query::Segment(path, entry.seal, store.measure, store.disk, store.budget), store.budget);
+  if (!probes.empty()) {
+    const query::Segment segment(path, entry.seal, store.measure, store.disk, store.budget);
+    entry.recalls = measure_recalls(store.reader, segment, probes, store.budget);
+  }
   report("syncing");
   sync.finish();
   return entry;

@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 #include <limits>
+#include <numeric>
 
 #include "query/parallel.h"
 #include "query/quantize.h"
@@ -88,9 +89,9 @@ class ByteSpace final : public WorkingSpace {
     const float* __restrict vector = measure_.vector(stored).data();
     auto* __restrict values = as<std::int8_t>(row);
     const bool dot = measure_.metric() == Metric::dot;
-    Tail tail{0, 0, 1, 0};
+    float weight = 1;
     if (dot) {
-      tail.weight = query::quantize(vector, dimensions, kLargestValue, values);
+      weight = query::quantize(vector, dimensions, kLargestValue, values);
     } else {
       const float* __restrict centre = centre_.data();
       const float scale = measure_.scale(stored);
@@ -101,11 +102,20 @@ class ByteSpace final : public WorkingSpace {
       }
     }
     std::fill(values + dimensions, values + length_, 0);
-    for (std::size_t index = 0; index < dimensions; ++index) tail.sum += values[index];
-    const auto squares = static_cast<float>(measure_.kernels().dot_bytes(values, values, length_));
-    tail.bias = dot ? 0 : squares / 2;
-    tail.direction_weight = squares > 0 ? 1 / std::sqrt(squares) : 0;
-    store(row + length_, tail);
+    write_tail(row, weight);
+  }
+
+  [[nodiscard]] bool has_means() const override { return measure_.metric() != Metric::dot; }
+
+  void write_mean(RowList rows, std::byte* mean) const override {
+    std::vector<float> sums(length_);
+    for (const std::byte* row : rows) {
+      for (std::size_t index = 0; index < sums.size(); ++index) sums[index] += as<std::int8_t>(row)[index];
+    }
+    for (std::size_t index = 0; index < length_; ++index)
+      mean[index] =
+          static_cast<std::byte>(query::round_to_int(sums[index] / static_cast<float>(rows.size())));
+    write_tail(mean, 1);
   }
 
   void compare(RowList left, RowList right, bool upper, Tile& tile) const override {
@@ -126,6 +136,14 @@ class ByteSpace final : public WorkingSpace {
     std::array<float, Tile::kSide> biases;
     std::array<float, Tile::kSide> weights;
   };
+
+  void write_tail(std::byte* row, float weight) const {
+    const auto* values = as<std::int8_t>(row);
+    const auto squares = static_cast<float>(measure_.kernels().dot_bytes(values, values, length_));
+    store(row + length_, Tail{std::accumulate(values, values + length_, 0),
+                              measure_.metric() == Metric::dot ? 0 : squares / 2, weight,
+                              squares > 0 ? 1 / std::sqrt(squares) : 0});
+  }
 
   query::TileSide read_tails(RowList rows, Tails& tails) const {
     // The kernels read whole steps.

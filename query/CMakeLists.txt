@@ -16,6 +16,7 @@ add_library(nnmdb_query STATIC
   names.cpp
   neighbors.cpp
   parallel.cpp
+  pool.cpp
   reader.cpp
   rotation.cpp
   scan.cpp

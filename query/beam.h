@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <cstring>
 #include <limits>
+#include <utility>
 #include <vector>
 
 #include "query/random.h"
@@ -19,7 +20,7 @@ inline constexpr float kInfinity = std::numeric_limits<float>::infinity();
 class VisitedSet {
  public:
   void reset(std::size_t expected) {
-    cells_.assign(std::bit_ceil(std::max<std::size_t>(expected, 32) * kSparseness * 2), kNoSlot);
+    cells_.assign(std::bit_ceil(std::max<std::size_t>(expected, 32) * kSparseness * 4), kNoSlot);
     shift_ = 32 - std::countr_zero(cells_.size());
     size_ = 0;
   }
@@ -28,11 +29,10 @@ class VisitedSet {
 
   /// False if it was there already.
   bool insert(Slot slot) {
-    Slot& cell = cells_[find(slot)];
-    if (cell == slot) return false;
-    cell = slot;
-    if (++size_ * kSparseness > cells_.size()) grow();
-    return true;
+    const bool fresh = std::exchange(cells_[find(slot)], slot) != slot;
+    size_ += fresh ? 1 : 0;
+    if (size_ * kSparseness > cells_.size()) grow();
+    return fresh;
   }
 
  private:
@@ -41,7 +41,9 @@ class VisitedSet {
 
   [[nodiscard]] std::size_t find(Slot slot) const {
     std::size_t index = spread(slot) >> shift_;
-    while (cells_[index] != slot && cells_[index] != kNoSlot) index = (index + 1) & (cells_.size() - 1);
+    // One test for "this slot or none", which is nearly always true, while either alone is hard to predict.
+    while (std::min(cells_[index] ^ slot, cells_[index] ^ kNoSlot) != 0)
+      index = (index + 1) & (cells_.size() - 1);
     return index;
   }
 
@@ -108,7 +110,7 @@ class Beam {
   Candidate* last_ = nullptr;
 };
 
-/// As Beam, but it drops a candidate only if three times `width` other rows are better. A beam counts a row
+/// As Pool, but it drops a candidate only if three times `width` other rows are better. A pool counts a row
 /// once for each edge that has led to it, and so can lose every way into a farther cluster while it works
 /// through a nearer one.
 class Frontier {
@@ -121,18 +123,20 @@ class Frontier {
     bound_ = kInfinity;
   }
 
-  [[nodiscard]] bool empty() const { return heap_.empty(); }
-  [[nodiscard]] const Candidate& best() const { return heap_.front(); }
+  [[nodiscard]] Candidate best() const {
+    return heap_.empty() ? Candidate{kInfinity, kNoSlot} : heap_.front();
+  }
   [[nodiscard]] float bound() const { return bound_; }
 
-  Candidate take() {
+  void remove_best(Slot /*slot*/) {
     std::pop_heap(heap_.begin(), heap_.end(), kWorse);
-    const Candidate taken = heap_.back();
     heap_.pop_back();
-    return taken;
   }
 
-  void insert(float score, Slot slot) {
+  void make_room() {}
+
+  void add_if(bool wanted, float score, Slot slot) {
+    if (!wanted || score >= bound_) return;
     if (heap_.size() == 2 * kept_) prune();
     heap_.push_back({score, slot});
     std::push_heap(heap_.begin(), heap_.end(), kWorse);

@@ -27,23 +27,6 @@ float from_bfloat16(std::uint16_t bits) {
   return std::bit_cast<float>(static_cast<std::uint32_t>(bits) << 16);
 }
 
-/// Entry e is the sum of |steps[b]| over the dimensions b whose sign agrees with bit b of e (set means
-/// negative). Eight entries are summed at once in a word.
-void write_table(const std::int32_t* steps, std::uint8_t* table) {
-  constexpr std::uint64_t kAll = 0x0101010101010101;
-  constexpr std::array<std::uint64_t, 3> kBitClear = {0x0001000100010001, 0x0000010100000101,
-                                                      0x0000000001010101};
-  std::uint64_t entries = 0;
-  for (std::size_t bit = 0; bit < kBitClear.size(); ++bit) {
-    // Wraps around for a negative step, and the second term brings every byte back in range.
-    entries += static_cast<std::uint64_t>(static_cast<std::int64_t>(steps[bit])) * kBitClear[bit] +
-               static_cast<std::uint64_t>(std::max(-steps[bit], 0)) * kAll;
-  }
-  auto* out = reinterpret_cast<std::byte*>(table);
-  store(out, entries + static_cast<std::uint64_t>(std::max(steps[3], 0)) * kAll);
-  store(out + sizeof entries, entries + static_cast<std::uint64_t>(std::max(-steps[3], 0)) * kAll);
-}
-
 }  // namespace
 
 EdgeCodec::EdgeCodec(const Measure& measure, std::vector<float> centre, std::uint64_t seed)
@@ -123,17 +106,16 @@ void EdgeEstimator::add_level() {
   const float step = step_for(widest, kGroupSteps);
   const float per_step = 1 / step;
   steps_.resize(bits);
-  std::int32_t* steps = steps_.data();
+  std::int16_t* steps = steps_.data();
   std::int32_t total = 0;
   for (std::size_t index = 0; index < bits; ++index) {
-    steps[index] = round_to_int(rest[index] * per_step);
-    rest[index] -= static_cast<float>(steps[index]) * step;
-    total += std::abs(steps[index]);
+    const std::int32_t rounded = round_to_int(rest[index] * per_step);
+    steps[index] = static_cast<std::int16_t>(rounded);
+    rest[index] -= static_cast<float>(rounded) * step;
+    total += std::abs(rounded);
   }
   level.tables.resize(bits / kGroup * kTableBytes);
-  std::uint8_t* tables = level.tables.data();
-  for (std::size_t group = 0; group < bits / kGroup; ++group)
-    write_table(steps + group * kGroup, tables + group * kTableBytes);
+  codec_->measure().kernels().walk.write_tables(steps, bits, level.tables.data());
   level.step = step;
   level.total = total;
   level.too_near = step * step * static_cast<float>(bits) / (12 * kTolerance * kTolerance);
@@ -145,24 +127,26 @@ void EdgeEstimator::estimate(const std::byte* record, float score, float* __rest
   const float apart =
       measure.metric() == Metric::dot ? 2 + 2 * score * query_scale_ * measure.scale(record) : score;
 
-  std::array<float, kEdges> products{};
   std::array<std::int32_t, kEdges> sums;
-  for (std::size_t index = 0; index < kLevels; ++index) {
+  std::array<float, kEdges> coarse;
+  EstimateTerms terms{
+      as<float>(record + layout.offsets), as<std::uint16_t>(record + layout.slopes), 0, 0, 1, 0};
+  for (std::size_t index = 0;; ++index) {
     if (index == level_count_) add_level();
     const Level& level = levels_[index];
     measure.kernels().scan_codes(as<std::uint8_t>(record + layout.codes), level.tables.data(),
                                  layout.code_bits / 8, sums.data());
-    for (std::size_t edge = 0; edge < kEdges; ++edge) {
-      products[edge] += static_cast<float>(2 * sums[edge] - level.total) * level.step;
-    }
-    if (apart >= level.too_near) break;
+    terms.total = level.total;
+    terms.step = level.step;
+    if (apart >= level.too_near || index + 1 == kLevels) break;
+    // The next level adds to this one's estimates as if they were the offsets.
+    measure.kernels().walk.estimate(sums.data(), terms, out);
+    std::copy_n(out, kEdges, coarse.begin());
+    terms.offsets = coarse.data();
   }
-  const auto* offsets = as<float>(record + layout.offsets);
-  const auto* slopes = as<std::uint16_t>(record + layout.slopes);
-  const float gain = gain_;
-  for (std::size_t edge = 0; edge < kEdges; ++edge) {
-    out[edge] = score + gain * (offsets[edge] + from_bfloat16(slopes[edge]) * products[edge]);
-  }
+  terms.gain = gain_;
+  terms.score = score;
+  measure.kernels().walk.estimate(sums.data(), terms, out);
 }
 
 }  // namespace nnmdb::query

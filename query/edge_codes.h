@@ -89,7 +89,7 @@ class EdgeEstimator {
   float gain_ = 1;
   float query_scale_ = 1;
   std::vector<float> rest_;  // The rotated query, less what the levels hold.
-  std::vector<std::int32_t> steps_;
+  std::vector<std::int16_t> steps_;
   std::array<Level, kLevels> levels_;
   std::size_t level_count_ = 0;
 };

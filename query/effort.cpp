@@ -6,9 +6,10 @@
 namespace nnmdb::query {
 namespace {
 
-/// The walk aims to miss only this share of what the caller allows. That covers queries that are
-/// somewhat harder than the stored rows.
-constexpr double kSafety = 0.6;
+/// For queries that are somewhat harder than the stored rows, the walk aims higher than it is asked to: by
+/// this share of the way to kDearRecall. Beyond that, any margin costs much.
+constexpr double kSafety = 0.2;
+constexpr double kDearRecall = 0.99;
 /// Effort grows about as this power of k.
 constexpr double kGrowthWithK = 0.7;
 /// Rows that a scan compares in the time of one hop: consecutive ones, and scattered ones in memory.
@@ -24,7 +25,7 @@ std::size_t effort_at_step(std::size_t step) {
 }
 
 std::optional<std::size_t> effort_for(std::span<const float> recalls, double recall, std::size_t k) {
-  const double aim = 1 - (1 - recall) * kSafety;
+  const double aim = recall + kSafety * std::max(kDearRecall - recall, 0.0);
   const auto reached =
       std::find_if(recalls.begin(), recalls.end(), [&](float found) { return found >= aim; });
   if (reached == recalls.end() || recall >= 1) return std::nullopt;

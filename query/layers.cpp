@@ -159,12 +159,17 @@ std::size_t Layers::search_layer(const Slot* edges, std::size_t width, Scratch& 
     std::size_t count = 0;
     for (const Slot to : std::span(edges + from * kLayerEdges, kLayerEdges)) {
       if (to == kNoSlot) break;
-      if (!scratch.visited.insert(to)) continue;
-      storage::prefetch(point(to), std::min(point_bytes_, kPrefetchBytes));
-      fresh[count++] = to;
+      fresh[count] = to;
+      count += scratch.visited.insert(to) ? 1 : 0;
     }
-    for (const Slot to : std::span(fresh).first(count)) {
-      const float found = score(scratch, to);
+    for (const Slot to : std::span(fresh).first(count))
+      storage::prefetch(point(to), std::min(point_bytes_, kPrefetchBytes));
+    // All are scored before any is judged, so that a mispredicted branch does not hold up their loads.
+    std::array<float, kLayerEdges> scores;
+    for (std::size_t index = 0; index < count; ++index) scores[index] = score(scratch, fresh[index]);
+    for (std::size_t index = 0; index < count; ++index) {
+      const Slot to = fresh[index];
+      const float found = scores[index];
       if (!(found < std::min(horizon.bound(), beam.bound()))) continue;
       horizon.offer(found);
       __builtin_prefetch(edges + to * kLayerEdges);

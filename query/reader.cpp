@@ -21,7 +21,7 @@ constexpr std::size_t kLargestCache = 4096 * kMiB;
 constexpr std::size_t kFirstRadiusK = 32;
 /// By this factor a search asks for more rows, or a walk that failed takes more effort.
 constexpr std::size_t kGrowth = 4;
-/// A beam moves its candidates at each insertion, so a walk does not grow beyond this.
+/// A pool looks at all its candidates at each hop, so a walk does not grow beyond this.
 constexpr std::size_t kMostGrownEffort = 16384;
 /// Walks that ask a caller's filter as they go stop at this many times the usual effort. It is then asked
 /// about every row.

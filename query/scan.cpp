@@ -30,8 +30,11 @@ void scan_segment(const Segment& segment, const Eligible& rows, std::span<Search
   std::size_t ahead = rows.next(0);
   for (std::size_t slot = ahead, done = 0, asked = 0; slot < rows.size; slot = rows.next(slot + 1), ++done) {
     if (done % kRowsPerCheckpoint == 0) checkpoint();
-    for (; mapped && asked <= done + kRowsAhead && ahead < rows.size; ahead = rows.next(ahead + 1), ++asked)
-      segment.file().prefetch(segment.record_section(), ahead, std::min(measure.row_bytes(), kRowStart));
+    for (; mapped && asked <= done + kRowsAhead && ahead < rows.size; ahead = rows.next(ahead + 1), ++asked) {
+      segment.file().prefetch_check(segment.record_section(), ahead);
+      storage::prefetch(segment.file().mapped_chunk(segment.record_section(), ahead),
+                        std::min(measure.row_bytes(), kRowStart));
+    }
     const std::byte* row = records.at(slot);
     offer_row(measure, row, details.whole(measure, row, static_cast<Slot>(slot)),
               {rows.part, static_cast<Slot>(slot)}, searches, stats);

@@ -10,7 +10,7 @@ namespace {
 /// The walk starts from the best rows of the lowest layer, one more for this much ef. Where clusters overlap
 /// but their rows do not list each other, the nearest of them is often in the wrong one.
 constexpr std::size_t kEffortPerEntry = 6;
-/// The beam is wider than ef, because a row may enter it once for each edge that leads to it.
+/// The pool is wider than ef, because a row may enter it once for each edge that leads to it.
 constexpr std::size_t kSpareCandidates = 8;
 
 }  // namespace
@@ -31,7 +31,7 @@ std::size_t Walk::start(const Segment& segment, const Eligible& rows, Search& se
     eligible_.reset(effort.needed);
     frontier_.reset(ef + kSpareCandidates);
   } else {
-    beam_.reset(ef + kSpareCandidates);
+    pool_.reset(segment.codec().measure().kernels(), ef + kSpareCandidates);
   }
   horizon_.reset(ef);
   last_score_ = kInfinity;
@@ -53,21 +53,21 @@ Slot Walk::next() {
   while (next_entry_ < entries_.size()) {
     if (const Slot slot = entries_[next_entry_++]; visited_.insert(slot)) return slot;
   }
-  return selective_ ? take_from(frontier_) : take_from(beam_);
+  return selective_ ? take_from(frontier_) : take_from(pool_);
 }
 
 template <class Candidates>
 Slot Walk::take_from(Candidates& candidates) {
-  while (!candidates.empty() && (candidates.best().score < horizon_.bound() ||
-                                 (!coded_ && candidates.best().score == horizon_.bound()))) {
-    const Slot slot = segment_->checked(candidates.take().slot);
+  for (;;) {
+    const auto [score, slot] = candidates.best();
+    if (slot == kNoSlot || (coded_ ? score >= horizon_.bound() : score > horizon_.bound())) return kNoSlot;
+    candidates.remove_best(segment_->checked(slot));
     if (!coded_) return expanding_.emplace_back(slot);
     if (visited_.insert(slot)) return slot;
   }
-  return kNoSlot;
 }
 
-bool Walk::visit(Slot slot, const std::byte* record, DetailCursor* details) {
+bool Walk::visit(Slot slot, const std::byte* record, DetailCursor* details, Lookahead& ahead) {
   const Measure& measure = segment_->codec().measure();
   if (!coded_ && std::erase(expanding_, slot) != 0) {
     expand(record);
@@ -79,12 +79,16 @@ bool Walk::visit(Slot slot, const std::byte* record, DetailCursor* details) {
   const float score =
       measure.score(search_->query, record,
                     details != nullptr ? details->whole(measure, record, slot) : std::string_view());
+  ahead.advance();
   if (score <= horizon_.bound()) {
     // Copies are visited in a row and count once, so that a walk which lands among them still looks around.
     const bool copy = repeats_last(score, record);
     if (!coded_ && score < (copy ? found_.bound() : horizon_.bound())) {
-      if (selective_) frontier_.insert(score, slot);
-      if (!selective_ && score < beam_.bound()) beam_.insert(score, slot);
+      const auto add = [&](auto& candidates) {
+        candidates.make_room();
+        candidates.add_if(score < candidates.bound(), score, slot);
+      };
+      selective_ ? add(frontier_) : add(pool_);
     }
     if (!copy) horizon_.offer(score);
     const Nearest::Entry entry{score, {rows_->part, slot}, measure.key(record)};
@@ -97,7 +101,8 @@ bool Walk::visit(Slot slot, const std::byte* record, DetailCursor* details) {
     }
   }
 
-  if (coded_) selective_ ? add_edges(record, score, frontier_) : add_edges(record, score, beam_);
+  if (coded_)
+    selective_ ? add_edges(record, score, frontier_, ahead) : add_edges(record, score, pool_, ahead);
   return true;
 }
 
@@ -118,20 +123,23 @@ void Walk::expand(const std::byte* record) {
 }
 
 template <class Candidates>
-void Walk::add_edges(const std::byte* record, float score, Candidates& candidates) {
+void Walk::add_edges(const std::byte* record, float score, Candidates& candidates, Lookahead& ahead) {
   const EdgeCodec& codec = segment_->codec();
   std::array<float, kEdges + kTileStep> estimates;
   std::array<std::uint32_t, kEdges + kTileStep> promising;
   estimator_.estimate(record, score, estimates.data());
+  ahead.advance();
+  candidates.make_room();
   const std::size_t count = codec.measure().kernels().select_below(
       estimates.data(), std::min(candidates.bound(), horizon_.bound()), 0, kEdges, 0, promising.data());
   const Slot* edges = as<Slot>(record + codec.layout().edges);
+  // A copy of this row has exactly its score. There may be thousands, and only k can be results.
+  const float useless = score >= found_.bound() ? score : kInfinity;
   for (const std::uint32_t edge : std::span(promising).first(count)) {
-    // A copy of this row has exactly its score. There may be thousands, and only k can be results.
-    if (estimates[edge] == score && score >= found_.bound()) continue;
-    if (estimates[edge] < candidates.bound() && !visited_.contains(edges[edge]))
-      candidates.insert(estimates[edge], edges[edge]);
+    if (estimates[edge] != useless)
+      candidates.add_if(!visited_.contains(edges[edge]), estimates[edge], edges[edge]);
   }
+  ahead.advance();
 }
 
 void Walk::finish() {

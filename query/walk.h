@@ -7,7 +7,9 @@
 #include "query/edge_codes.h"
 #include "query/eligible.h"
 #include "query/layers.h"
+#include "query/lookahead.h"
 #include "query/nearest.h"
+#include "query/pool.h"
 #include "query/segment.h"
 
 namespace nnmdb::query {
@@ -36,14 +38,13 @@ class Walk {
   /// The next record to fetch. kNoSlot ends the walk once every record asked for has been visited.
   Slot next();
   /// What next() is likely to return after that, or kNoSlot.
-  [[nodiscard]] Slot runner_up() const {
+  [[nodiscard]] Slot runner_up() {
     if (next_entry_ < entries_.size()) return entries_[next_entry_];
-    if (selective_) return frontier_.empty() ? kNoSlot : frontier_.best().slot;
-    return beam_.empty() ? kNoSlot : beam_.best().slot;
+    return (selective_ ? frontier_.best() : pool_.best()).slot;
   }
 
   /// `details` is the segment's, if its rows are sets. Returns whether it computed a distance.
-  bool visit(Slot slot, const std::byte* record, DetailCursor* details);
+  bool visit(Slot slot, const std::byte* record, DetailCursor* details, Lookahead& ahead);
 
   /// If the walk has succeeded, adds the rows found to the search and closes it.
   void finish();
@@ -54,7 +55,7 @@ class Walk {
   template <class Candidates>
   Slot take_from(Candidates& candidates);
   template <class Candidates>
-  void add_edges(const std::byte* record, float score, Candidates& candidates);
+  void add_edges(const std::byte* record, float score, Candidates& candidates, Lookahead& ahead);
 
   const Segment* segment_ = nullptr;
   const Eligible* rows_ = nullptr;
@@ -67,7 +68,7 @@ class Walk {
   std::vector<Slot> entries_;  // Rows to visit whatever their scores.
   std::vector<Slot> expanding_;
   std::size_t next_entry_ = 0;
-  Beam beam_;
+  Pool pool_;
   Frontier frontier_;  // In its place, if not every row is eligible.
   Horizon horizon_;    // Over exact scores.
   Horizon eligible_;   // Likewise, of the rows that are needed.

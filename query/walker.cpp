@@ -13,7 +13,7 @@ namespace {
 
 /// Walks at once on a mapped segment: enough to hide a load from memory, and few enough to share the L1.
 constexpr std::size_t kMappedWalks = 2;
-/// A mapped record up to this long is prefetched whole. Of a longer one only the start is, since the
+/// A lone walk's record up to this long is prefetched whole. Of a longer one only the start is, since the
 /// hardware follows on faster than more hints would.
 constexpr std::size_t kShortRecord = 2048;
 constexpr std::size_t kRecordStart = 512;
@@ -36,10 +36,10 @@ std::size_t depth_for(const Measure& measure) {
                     kMostDepth);
 }
 
-/// A walk's beam, visited set and results take about this much for each unit of ef. All walks share the
+/// A walk's pool, visited set and results take about this much for each unit of ef. All walks share the
 /// allowance; if one alone needs more, that is charged while it runs.
-constexpr std::size_t kBytesPerEffort = 96;
-constexpr std::size_t kBytesPerSelectiveEffort = 160;
+constexpr std::size_t kBytesPerEffort = 160;
+constexpr std::size_t kBytesPerSelectiveEffort = 224;
 constexpr std::size_t kEffortAllowance = 384 * kKiB;
 
 /// A walk's tables take 20 bytes a code bit.
@@ -64,19 +64,22 @@ struct Arrival {
 /// Records in the map. A request starts the load, and they arrive in the order asked.
 class Walker::MappedRecords {
  public:
-  explicit MappedRecords(const Segment& segment)
-      : file_(segment.file()),
+  MappedRecords(const Segment& segment, Lookahead& ahead)
+      : ahead_(ahead),
+        file_(segment.file()),
         section_(segment.record_section()),
         prefetched_(section_.chunk_bytes() <= kShortRecord ? section_.chunk_bytes() : kRecordStart) {}
 
   /// A hint that `slot` may be asked for soon.
   void expect(Slot slot) const {
-    if (slot < section_.items) file_.prefetch(section_, slot, prefetched_);
+    if (slot < section_.items) storage::prefetch(file_.mapped_chunk(section_, slot), prefetched_);
   }
 
   void request(std::size_t walk, Slot slot) {
-    expect(slot);
-    queue_[asked_++ % queue_.size()] = {walk, slot, file_.mapped_chunk(section_, slot)};
+    const std::byte* record = file_.mapped_chunk(section_, slot);
+    file_.prefetch_check(section_, slot);
+    idle() ? storage::prefetch(record, prefetched_) : ahead_.begin(record, section_.chunk_bytes());
+    queue_[asked_++ % queue_.size()] = {walk, slot, record};
   }
 
   [[nodiscard]] bool idle() const { return asked_ == arrived_; }
@@ -88,6 +91,7 @@ class Walker::MappedRecords {
   }
 
  private:
+  Lookahead& ahead_;
   const storage::SegmentFile& file_;
   const storage::Section& section_;
   std::size_t prefetched_;
@@ -208,7 +212,7 @@ void Walker::run(const WalkJob& job, Stats& stats) {
 
   const storage::SegmentFile& file = job.segment.file();
   if (file.mapped()) {
-    MappedRecords records(job.segment);
+    MappedRecords records(job.segment, ahead_);
     run(job, records, std::min(kMappedWalks, most), 1, stats);
   } else {
     // A batch fills the queue with more walks, which wastes no reads; a lone query has to read ahead.
@@ -250,7 +254,7 @@ void Walker::run(const WalkJob& job, Records& records, std::size_t walks, std::s
   while (!records.idle()) {
     const auto [walk, slot, record] = records.receive();
     --waiting[walk];
-    stats.distances += walks_[walk].visit(slot, record, details ? &*details : nullptr) ? 1 : 0;
+    stats.distances += walks_[walk].visit(slot, record, details ? &*details : nullptr, ahead_) ? 1 : 0;
     if (++stats.hops % kHopsPerCheckpoint == 0) checkpoint();
     ask(walk);
     if (waiting[walk] > 0) continue;

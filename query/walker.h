@@ -61,6 +61,7 @@ class Walker {
   std::unique_ptr<DiskRecords> disk_records_;
   std::vector<Walk> walks_;
   Layers::Scratch layer_scratch_;
+  Lookahead ahead_;
 };
 
 }  // namespace nnmdb::query

@@ -8,6 +8,7 @@ add_library(nnmdb_storage STATIC
   directory.cpp
   file.cpp
   fork.cpp
+  huge_cache.cpp
   lmdb.cpp
   lmdb_check.cpp
   lock.cpp

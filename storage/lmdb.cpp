@@ -76,6 +76,12 @@ bool Environment::usable() {
   return usable_;
 }
 
+std::size_t Environment::used_bytes() const {
+  MDB_envinfo info{};
+  mdb_env_info(handle_, &info);
+  return (info.me_last_pgno + 1) * page_bytes();
+}
+
 bool Environment::has_room(std::size_t more) const {
   MDB_envinfo info{};
   mdb_env_info(handle_, &info);

@@ -52,6 +52,8 @@ class Environment {
   /// Changes with every commit, by any process.
   [[nodiscard]] std::uint64_t last_commit() const;
   [[nodiscard]] std::size_t page_bytes() const;
+  /// Up to the end of the last page that has been written.
+  [[nodiscard]] std::size_t used_bytes() const;
   [[nodiscard]] int descriptor() const;
   [[nodiscard]] const std::string& name() const { return name_; }
 

@@ -7,13 +7,14 @@
 #include <utility>
 
 #include "storage/checksum.h"
+#include "storage/lmdb.h"
 #include "storage/slot.h"
 
 namespace nnmdb::storage {
 namespace {
 
 /// Larger blocks waste less of their last page; a writer holds two for each section.
-constexpr std::size_t kBlockBytes = 3 * kMiB / 2;
+constexpr std::size_t kBlockBytes = 5 * kMiB / 4;
 
 std::uint8_t log2_fitting(std::size_t room, std::size_t each) {
   return static_cast<std::uint8_t>(std::bit_width(std::max<std::size_t>(room / each, 1)) - 1);
@@ -26,7 +27,8 @@ Section Section::plan(std::string name, std::size_t item_bytes, std::size_t chun
   section.name = std::move(name);
   section.item_bytes = item_bytes;
   section.chunk_shift = log2_fitting(chunk_bytes, item_bytes);
-  section.block_shift = log2_fitting(kBlockBytes, section.chunk_bytes());
+  section.chunks_per_block = static_cast<std::uint32_t>(
+      std::max<std::size_t>((kBlockBytes - kLmdbPageHeader) / section.chunk_bytes(), 1));
   section.salt = salt;
   return section;
 }
@@ -37,16 +39,15 @@ std::optional<Section> Section::decode(Decoder& in, std::size_t file_bytes) {
   section.items = in.get<std::uint64_t>();
   section.item_bytes = in.get<std::uint64_t>();
   section.chunk_shift = in.get<std::uint8_t>();
-  section.block_shift = in.get<std::uint8_t>();
+  section.chunks_per_block = in.get<std::uint32_t>();
   section.salt = in.get<std::uint64_t>();
   section.block_offsets = in.get_array<std::vector<std::uint64_t>>();
 
   constexpr unsigned kLargestShift = 24;
-  if (section.chunk_shift > kLargestShift || section.block_shift > kLargestShift || section.item_bytes == 0 ||
+  if (section.chunk_shift > kLargestShift || section.chunks_per_block == 0 || section.item_bytes == 0 ||
       section.item_bytes > file_bytes >> section.chunk_shift ||
-      section.items > file_bytes / section.item_bytes ||
-
-      section.block_offsets.size() != divide_up(section.chunks(), section.chunks_per_block())) {
+      section.items > file_bytes / section.item_bytes || section.chunks() > kNoSlot ||
+      section.block_offsets.size() != divide_up(section.chunks(), section.chunks_per_block)) {
     return std::nullopt;
   }
   for (std::size_t block = 0; block < section.block_offsets.size(); ++block) {
@@ -59,7 +60,7 @@ std::optional<Section> Section::decode(Decoder& in, std::size_t file_bytes) {
 }
 
 void Section::encode(Encoder& out) const {
-  out.put_array(name).put(items).put(item_bytes).put(chunk_shift).put(block_shift).put(salt);
+  out.put_array(name).put(items).put(item_bytes).put(chunk_shift).put(chunks_per_block).put(salt);
   out.put_array(block_offsets);
 }
 

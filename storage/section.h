@@ -31,17 +31,17 @@ struct Section {
   [[nodiscard]] std::size_t chunk_of(std::size_t item) const { return item >> chunk_shift; }
   [[nodiscard]] std::size_t payload_bytes() const { return item_bytes << chunk_shift; }
   [[nodiscard]] std::size_t chunk_bytes() const { return payload_bytes() + sizeof(Checksum); }
-  [[nodiscard]] std::size_t chunks_per_block() const { return std::size_t{1} << block_shift; }
 
   [[nodiscard]] std::size_t bytes_in_block(std::size_t block) const {
-    return std::min(chunks_per_block(), chunks() - (block << block_shift)) * chunk_bytes();
+    return std::min<std::size_t>(chunks_per_block, chunks() - block * chunks_per_block) * chunk_bytes();
   }
 
   [[nodiscard]] std::size_t offset_in_chunk(std::size_t item) const {
     return (item & ((std::size_t{1} << chunk_shift) - 1)) * item_bytes;
   }
   [[nodiscard]] std::size_t offset_in_file(std::size_t chunk) const {
-    return block_offsets[chunk >> block_shift] + (chunk & (chunks_per_block() - 1)) * chunk_bytes();
+    const auto number = static_cast<std::uint32_t>(chunk);  // A division of 32 bits is quicker.
+    return block_offsets[number / chunks_per_block] + number % chunks_per_block * chunk_bytes();
   }
 
   /// Covers the chunk's place as well as its bytes, so a chunk that is read from elsewhere fails.
@@ -51,7 +51,7 @@ struct Section {
   std::uint64_t items = 0;
   std::uint64_t item_bytes = 0;
   std::uint8_t chunk_shift = 0;  ///< log2 of the items in a chunk.
-  std::uint8_t block_shift = 0;  ///< log2 of the chunks in a block.
+  std::uint32_t chunks_per_block = 1;
   std::uint64_t salt = 0;
   std::vector<std::uint64_t> block_offsets;
 };

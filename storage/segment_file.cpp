@@ -72,7 +72,7 @@ void SegmentFile::check_all() const {
       bytes.resize(section.bytes_in_block(block));
       read(section.block_offsets[block], bytes);
       for (std::size_t index = 0; index < bytes.size() / section.chunk_bytes(); ++index)
-        check(section, (block << section.block_shift) + index, &bytes[index * section.chunk_bytes()]);
+        check(section, block * section.chunks_per_block + index, &bytes[index * section.chunk_bytes()]);
     }
   }
   if (checksum_of_rest(file_, seal_, sections_) != seal_.rest_checksum)
@@ -174,8 +174,7 @@ void SectionCursor::seek(std::size_t chunk) {
     bytes_ = file_->mapped_chunk(section, chunk);
   } else {
     if (chunk - first_buffered_ >= buffered_) {
-      const std::size_t block_end =
-          std::min(section.chunks(), round_up(chunk + 1, section.chunks_per_block()));
+      const std::size_t block_end = std::min(section.chunks(), round_up(chunk + 1, section.chunks_per_block));
       const auto count = std::clamp<std::size_t>(readahead_ / section.chunk_bytes(), 1, block_end - chunk);
       checkpoint();
       buffered_ = 0;

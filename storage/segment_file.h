@@ -60,10 +60,9 @@ class SegmentFile {
     return map_.load(std::memory_order_relaxed) + section.offset_in_file(chunk);
   }
 
-  /// Starts loading the first `bytes` of a mapped chunk, and what check_mapped() reads.
-  void prefetch(const Section& section, std::size_t chunk, std::size_t bytes) const {
+  /// Starts loading what check_mapped() reads first.
+  void prefetch_check(const Section& section, std::size_t chunk) const {
     __builtin_prefetch(checked_.data() + bit_of(section, chunk) / 8);
-    storage::prefetch(mapped_chunk(section, chunk), bytes);
   }
 
   /// Checks a mapped chunk, unless that was done before.

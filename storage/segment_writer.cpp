@@ -34,7 +34,7 @@ std::uint64_t random_salt() {
 SegmentWriter::SectionWriter::SectionWriter(SegmentWriter& file, Section section)
     : file_(file),
       section_(std::move(section)),
-      block_(file.budget_, section_.chunks_per_block() * section_.chunk_bytes()) {}
+      block_(file.budget_, section_.chunks_per_block * section_.chunk_bytes()) {}
 
 void SegmentWriter::SectionWriter::append(Bytes items) {
   section_.items += items.size() / section_.item_bytes;
@@ -100,9 +100,9 @@ SegmentSeal SegmentWriter::finish() {
     sections.push_back(writer.section_);
   }
   put(kMeta, kDirectoryKey, directory.bytes());
+  if (huge_cache_) huge_cache_->cut(environment_.used_bytes());
 
   const File file(environment_.name(), O_RDONLY);
-
   SegmentSeal seal{file.size(), locate(kMeta, kDirectoryKey), directory.bytes().size(),
                    checksum(directory.bytes())};
   std::vector<std::byte> found(seal.directory_bytes);
@@ -126,6 +126,9 @@ void SegmentWriter::put(const std::string& database, std::uint64_t key, Bytes va
   }
   written_ += value.size();
   if (2 * written_ > map_bytes_) environment_.resize_map(map_bytes_ = round_up(4 * written_, kMiB));
+
+  // The commit also writes a few pages of the tree.
+  if (huge_cache_) huge_cache_->reserve(environment_.used_bytes() + value.size() + kHugePage);
 
   Transaction transaction(environment_, Transaction::Mode::write);
   transaction.put(*transaction.open(database), key, value);

@@ -7,6 +7,7 @@
 #include <string>
 
 #include "storage/budget.h"
+#include "storage/huge_cache.h"
 #include "storage/lmdb.h"
 #include "storage/memory.h"
 #include "storage/section.h"
@@ -45,6 +46,9 @@ class SegmentWriter {
 
   SegmentWriter(const std::filesystem::path& path, Budget& budget);
 
+  /// For a large file that searches are likely to map. It takes a huge page of memory now and then.
+  void cache_in_huge_pages() { huge_cache_.emplace(environment_.name()); }
+
   /// `chunk_bytes` is about how much a reader must fetch and check to use one item.
   SectionWriter& add_section(const std::string& name, std::size_t item_bytes, std::size_t chunk_bytes);
   /// A section of one item.
@@ -60,6 +64,7 @@ class SegmentWriter {
   Budget& budget_;
   Charge dirty_pages_;
   Environment environment_;
+  std::optional<HugeCache> huge_cache_;
   std::size_t map_bytes_;
   std::size_t written_ = 0;
   std::deque<SectionWriter> sections_;

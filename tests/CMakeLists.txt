@@ -2,7 +2,7 @@ include(GoogleTest)
 
 add_library(nnmdb_test_support STATIC support/model.cpp support/samples.cpp support/sandbox.cpp)
 target_include_directories(nnmdb_test_support PUBLIC ${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/include)
-target_link_libraries(nnmdb_test_support PUBLIC nnmdb_engine GTest::gmock GTest::gtest)
+target_link_libraries(nnmdb_test_support PUBLIC nnmdb_engine nnmdb_storage GTest::gmock GTest::gtest)
 
 function(nnmdb_test name)
   cmake_parse_arguments(TEST "" "" "SOURCES;LIBRARIES" ${ARGN})

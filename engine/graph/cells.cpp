@@ -18,62 +18,80 @@ namespace {
 constexpr std::size_t kFewLeaders = 256;
 /// Heads are this many times the square root of the leaders, which balances the two steps.
 constexpr double kHeadFactor = 2;
-/// Heads that a row visits, and heads that a leader follows. More find the nearest leaders more surely.
-constexpr std::size_t kVisits = 4;
-constexpr std::size_t kFollows = 3;
+/// Heads that a leader follows.
+constexpr std::size_t kFollows = 4;
 /// A head keeps at most this many times the mean number of followers. Duplicates would all follow one.
 constexpr std::size_t kMostFollowers = 8;
 constexpr std::size_t kLeftRows = 96;
+
+/// A row names this many leaders, and within its reach those that are nearly as near as its third.
+constexpr std::size_t kSureLeaders = 8;
+constexpr float kNearly = 1.15F;
+
+/// The first reach is taken by which a trial finds this share of some leaders' nearest others. The last is
+/// for rows that lie between many groups, as the embeddings of texts do.
+constexpr std::array<Router::Reach, 5> kReaches = {
+    {{2, kSureLeaders}, {3, kSureLeaders}, {5, kSureLeaders}, {8, kSureLeaders}, {16, Route::kLeaders}}};
+constexpr double kFoundShare = 0.85;
+constexpr std::size_t kTrialLeaders = 256;
+constexpr std::size_t kTrialNearest = 8;
 
 }  // namespace
 
 /// The nearest few of a row, by score.
 struct Best {
-  Best() { found.fill({kNoSlot, Lanes::kEmpty}); }
+  static constexpr std::size_t kSize = 16;
 
-  void offer(Neighbor neighbor, std::size_t count) {
-    if (neighbor.score >= found[count - 1].score) return;
-    if (std::any_of(found.begin(), found.end(),
-                    [&](const Neighbor& held) { return held.slot == neighbor.slot; }))
-      return;
-    std::size_t rank = count - 1;
-    for (; rank > 0 && found[rank - 1].score > neighbor.score; --rank) found[rank] = found[rank - 1];
-    found[rank] = neighbor;
+  Best() {
+    scores.fill(Lanes::kEmpty);
+    slots.fill(kNoSlot);
   }
 
-  std::array<Neighbor, Route::kLeaders> found;
+  void offer(Slot slot, float score, std::size_t count) {
+    std::uint32_t held = 0;
+#pragma omp simd reduction(+ : held)
+    for (std::size_t index = 0; index < kSize; ++index) held += slots[index] == slot ? 1 : 0;
+    if (held != 0 || score >= scores[count - 1]) return;
+    std::size_t rank = count - 1;
+    for (; rank > 0 && scores[rank - 1] > score; --rank) {
+      scores[rank] = scores[rank - 1];
+      slots[rank] = slots[rank - 1];
+    }
+    scores[rank] = score;
+    slots[rank] = slot;
+  }
+
+  std::array<float, kSize> scores;
+  std::array<Slot, kSize> slots;
 };
 
 class Router::Worker {
  public:
-  static constexpr std::size_t kRowBytes = sizeof(Best) + 48;
+  static constexpr std::size_t kRowBytes = sizeof(Best) + Best::kSize * sizeof(Slot) + 16;
 
   Worker(const Router& router, std::size_t rows)
       : router_(router),
         charge_(router.context_.scratch.budget.charge(rows * kRowBytes)),
         tile_(router.context_, router.space_) {}
 
-  /// For each row, its nearest `count` heads.
-  std::span<const Best> nearest_heads(RowList rows, std::size_t count) {
+  /// For each row, the nearest `count` of `others`.
+  std::span<const Best> nearest(RowList rows, RowList others, std::size_t count) {
     best_.assign(rows.size(), {});
     visitors_.resize(rows.size());
     std::iota(visitors_.begin(), visitors_.end(), 0);
-    compare(rows, visitors_, router_.heads_, count, [](std::size_t head) { return static_cast<Slot>(head); });
+    compare(rows, visitors_, others, count, [](std::size_t other) { return static_cast<Slot>(other); });
     return best_;
   }
 
-  std::span<const Best> nearest_leaders(RowList rows) {
+  std::span<const Best> nearest_leaders(RowList rows, Reach reach) {
     const std::size_t heads = router_.heads_.size();
-    nearest_heads(rows, kVisits);
+    nearest(rows, router_.heads_, reach.heads);
     // The nearest heads go first, so that the later ones meet tight bounds.
-    const auto turn = [&](const Best& best, std::size_t visit) {
-      return best.found[visit].slot + (visit == 0 ? 0 : heads);
-    };
     std::vector<std::size_t> ends(2 * heads + 1);
     const auto for_each_visit = [&](const auto& call) {
       for (Slot row = 0; row < rows.size(); ++row) {
-        for (std::size_t visit = 0; visit < std::min(kVisits, heads); ++visit)
-          call(row, turn(best_[row], visit));
+        for (const Slot head : std::span(best_[row].slots).first(std::min(reach.heads, heads)))
+          call(row, head + (head == best_[row].slots[0] ? 0 : heads));
       }
     };
     for_each_visit([&](Slot /*row*/, std::size_t at) { ++ends[at + 1]; });
@@ -90,7 +108,7 @@ class Router::Worker {
                                             router_.followers_.data() + router_.first_follower_[head + 1]);
       others.clear();
       for (const Slot leader : followers) others.push_back(router_.leaders_[leader]);
-      compare(rows, std::span(visitors_).subspan(first, ends[at] - first), others, Route::kLeaders,
+      compare(rows, std::span(visitors_).subspan(first, ends[at] - first), others, reach.leaders,
               [&](std::size_t index) { return followers[index]; });
     }
     return best_;
@@ -111,7 +129,7 @@ class Router::Worker {
         for (std::size_t index = 0; index < some.size(); ++index) {
           Best& best = best_[visitors[some.first + index]];
           float* scores = tile_[index];
-          float bound = best.found[count - 1].score;
+          float bound = best.scores[count - 1];
           if (bound == Lanes::kEmpty) {
             std::fill(scores + columns.size(), scores + tile_.stride(), Lanes::kEmpty);
             Lanes lanes;
@@ -122,7 +140,7 @@ class Router::Worker {
           const std::size_t passing =
               kernels.select_below(scores, bound, 0, columns.size(), 0, passed.data());
           for (const std::uint32_t column : std::span(passed).first(passing))
-            best.offer({name(columns.first + column), scores[column]}, count);
+            best.offer(name(columns.first + column), scores[column], count);
         }
       });
     });
@@ -143,18 +161,24 @@ Router::Router(const Context& context, const Space& space, storage::Array<const 
   const auto heads = count <= kFewLeaders
                          ? 1
                          : static_cast<std::size_t>(kHeadFactor * std::sqrt(static_cast<double>(count)));
-  for (std::size_t head = 0; head < heads; ++head) heads_.push_back(leaders_[head * count / heads]);
+  const bool means = heads > 1 && space_.has_means();
+  if (means) means_ = {context.scratch.budget, heads * space_.row_bytes()};
+  for (std::size_t head = 0; head < heads; ++head) {
+    const RowList stretch = leaders_.span().subspan(head * count / heads, count / heads);
+    if (means) space_.write_mean(stretch, means_.data() + head * space_.row_bytes());
+    heads_.push_back(means ? means_.data() + head * space_.row_bytes() : stretch[0]);
+  }
 
-  const storage::Array<std::uint64_t> pairs(context.scratch.budget,
-                                            count * std::min(kFollows, heads));  // Head << 32 | leader.
+  const std::size_t follows = std::min(kFollows, heads);
+  const storage::Array<std::uint64_t> pairs(context.scratch.budget, count * follows);  // Head << 32 | leader.
   std::uint64_t* end = pairs.begin();
   Worker worker(*this, std::min(count, kBatchRows));
   for_each_range({0, count}, kBatchRows, [&](Range some) {
     std::size_t leader = some.first;
     for (const Best& best :
-         worker.nearest_heads(leaders_.span().subspan(some.first, some.size()), kFollows)) {
-      for (std::size_t rank = 0; rank < std::min(kFollows, heads); ++rank)
-        *end++ = std::uint64_t{best.found[rank].slot} << 32 | leader;
+         worker.nearest(leaders_.span().subspan(some.first, some.size()), heads_, follows)) {
+      for (const Slot head : std::span(best.slots).first(follows))
+        *end++ = std::uint64_t{head} << 32 | leader;
       ++leader;
     }
   });
@@ -172,6 +196,27 @@ Router::Router(const Context& context, const Space& space, storage::Array<const 
     if (last == first) followers_[last++] = static_cast<Slot>(head * count / heads);
     first_follower_.push_back(last);
   }
+  reach_ = heads == 1 ? kReaches[0] : choose_reach(worker);
+}
+
+Router::Reach Router::choose_reach(Worker& worker) const {
+  std::vector<const std::byte*> trials;
+  for (std::size_t trial = 0; trial < kTrialLeaders; ++trial)
+    trials.push_back(leaders_[trial * leaders_.size() / kTrialLeaders]);
+  // Each finds itself too.
+  std::vector<float> farthest;
+  for (const Best& exact : worker.nearest(trials, leaders_.span(), kTrialNearest + 1))
+    farthest.push_back(exact.scores[kTrialNearest]);
+  const auto suffices = [&](Reach reach) {
+    const auto bests = worker.nearest_leaders(trials, {reach.heads, kTrialNearest + 1});
+    double found = 0;
+    for (std::size_t trial = 0; trial < kTrialLeaders; ++trial) {
+      for (const float score : std::span(bests[trial].scores).subspan(1, kTrialNearest))
+        found += score <= farthest[trial] ? 1 : 0;
+    }
+    return found >= kFoundShare * kTrialLeaders * kTrialNearest;
+  };
+  return *std::find_if(kReaches.begin(), kReaches.end() - 1, suffices);
 }
 
 void Router::route(const storage::RowView& rows, Range range, const storage::RowView& routes) const {
@@ -183,9 +228,13 @@ void Router::route(const storage::RowView& rows, Range range, const storage::Row
     std::vector<const std::byte*> list;
     for (std::size_t slot = some.first; slot < some.last; ++slot) list.push_back(rows[slot]);
     std::size_t slot = some.first;
-    for (const Best& best : workers[thread].nearest_leaders(list)) {
-      std::transform(best.found.begin(), best.found.end(), as<Route>(routes[slot++])->leaders.begin(),
-                     [](const Neighbor& leader) { return leader.slot; });
+    for (const Best& best : workers[thread].nearest_leaders(list, reach_)) {
+      auto& leaders = as<Route>(routes[slot++])->leaders;
+      leaders.fill(kNoSlot);
+      for (std::size_t rank = 0; rank < reach_.leaders; ++rank) {
+        if (rank < kSureLeaders || best.scores[rank] < kNearly * best.scores[2])
+          leaders[rank] = best.slots[rank];
+      }
     }
   });
 }
@@ -216,8 +265,7 @@ void seed(const Context& context, LocalJoins& joins, const storage::Table& route
   constexpr Slot kRestore = 0x0e8b2f51;
   static_assert(kShuffle * kRestore == 1);
 
-  const std::size_t total = routes.size() * Route::kLeaders;
-  const std::size_t needed = total * sizeof(std::uint64_t);
+  const std::size_t needed = routes.size() * Route::kLeaders * sizeof(std::uint64_t);
   storage::Sorter<std::uint64_t> members(context.scratch,
                                          context.scratch.spill ? std::min(needed, context.share()) : needed);
   for_each_range({0, routes.size()}, context.range_rows(sizeof(Route)), [&](Range range) {

@@ -14,26 +14,32 @@
 
 namespace nnmdb::graph {
 
-/// Rows for each leader. With Route::kLeaders, it sets the size of a cell.
+/// Rows for each leader. With the leaders that a row names, it sets the size of a cell.
 inline constexpr std::size_t kRowsPerLeader = 32;
 
 struct Route {
-  static constexpr std::size_t kLeaders = 8;
+  static constexpr std::size_t kLeaders = 16;
 
   /// Of the row. kNoSlot for one that takes no part.
   Slot slot;
-  /// Nearest first. kNoSlot where there are too few.
+  /// Nearest first. Unused ones are kNoSlot.
   std::array<Slot, kLeaders> leaders;
 };
 
-/// Finds rows' nearest leaders, as matrix products in two steps: first among a few of them, the *heads*,
-/// and then among the followers of the nearest heads.
+/// Finds rows' nearest leaders, as matrix products in two steps: first among a few *heads*, each the mean of
+/// a stretch of leaders or else one of them, and then among the followers of the nearest heads.
 class Router {
  public:
   /// What a router charges for each leader.
   static constexpr std::size_t kLeaderBytes = 32;
   /// Rows that a thread routes together. More fill the tiles of the second step better.
   static constexpr std::size_t kBatchRows = 8192;
+
+  /// How many heads a row visits, and how many leaders it names.
+  struct Reach {
+    std::size_t heads;
+    std::size_t leaders;
+  };
 
   /// Numbers the leaders so that near ones have near numbers. Their rows must outlive the router.
   Router(const Context& context, const Space& space, storage::Array<const std::byte*> leaders);
@@ -46,12 +52,16 @@ class Router {
  private:
   class Worker;
 
+  Reach choose_reach(Worker& worker) const;
+
   const Context& context_;
   const Space& space_;
   storage::Array<const std::byte*> leaders_;
   std::vector<const std::byte*> heads_;
+  storage::Memory means_;
   std::vector<std::size_t> first_follower_;  // For each head, and then the end.
   storage::Array<Slot> followers_;
+  Reach reach_{};
 };
 
 /// Routes rows as they are, with leaders sampled from them. The rows are in memory.

@@ -18,6 +18,7 @@ namespace {
 constexpr double kSettled = 0.03;
 /// On disk a round takes several times as long, so the last small gains are left.
 constexpr double kSettledOnDisk = 0.1;
+constexpr double kLeastGain = 0.02;
 constexpr std::size_t kMostRounds = 24;
 
 constexpr std::size_t kForward = 32;
@@ -54,7 +55,7 @@ class Round {
         rule_(rule),
         number_(number),
         forward_(rule.forward),
-        full_(rule.thorough ? std::min(lists.k, lists.size() - 1) : 0),
+        full_(rule.as_in_paper ? 0 : std::min(lists.k, lists.size() - 1)),
         reverse_(context, lists, forward_, rule.reverse),
         crowded_(context.scratch, context.share() / 4) {}
 
@@ -67,7 +68,7 @@ class Round {
         const bool is_new = list.age(rank) == Age::fresh;
         list.set_age(rank, is_new ? Age::active : Age::old);
         fresh += is_new ? 1 : 0;
-        if (!rule_.thorough && list.score(rank) <= lists_.at(lists_.table.rows(), list.slot(rank)).bound())
+        if (rule_.as_in_paper && list.score(rank) <= lists_.at(lists_.table.rows(), list.slot(rank)).bound())
           continue;
         post({list.slot(rank), slot,
               static_cast<std::uint16_t>((is_new ? 0 : kOldLink) | rank << kRankShift | noise)});
@@ -79,13 +80,15 @@ class Round {
     });
   }
 
-  [[nodiscard]] bool is_settled() const {
+  /// Of the entries that take part.
+  [[nodiscard]] double fresh_share() const {
     double fresh = 0;
-    for (const Tally& tally : tallies_) {
-      if (tally.short_lists != 0) return false;
-      fresh += static_cast<double>(tally.fresh);
-    }
-    return fresh < rule_.settled * static_cast<double>(lists_.size() * forward_);
+    for (const Tally& tally : tallies_) fresh += static_cast<double>(tally.fresh);
+    return fresh / static_cast<double>(lists_.size() * forward_);
+  }
+
+  [[nodiscard]] bool has_short_lists() const {
+    return std::ranges::any_of(tallies_, [](const Tally& tally) { return tally.short_lists != 0; });
   }
 
   void add_groups(const LocalJoins::AddGroup& add, bool with_stretches) {
@@ -96,13 +99,13 @@ class Round {
       const std::lock_guard lock(mutex);
       crowded_.add({link.target, old ? 1U : 0U, link.source});
     };
-    reverse_.deliver(rule_.thorough ? ReverseLists::Overflow(overflow) : nullptr,
+    reverse_.deliver(rule_.as_in_paper ? nullptr : ReverseLists::Overflow(overflow),
                      [&](Range range, const storage::RowView& lists) {
                        for (std::size_t slot = range.first; slot < range.last; ++slot) {
                          add_neighborhood(static_cast<Slot>(slot), lists_.at(lists, slot), add);
                        }
                        add_hub_groups(lists, add);
-                       if (rule_.thorough && with_stretches)
+                       if (!rule_.as_in_paper && with_stretches)
                          for_each_range(range, kStretchRows,
                                         [&](Range stretch) { add_stretch(stretch, lists, add); });
                      });
@@ -138,7 +141,7 @@ class Round {
       }
     }
     if (fresh_count == 0) return;
-    take(slot, false, rule_.thorough);
+    take(slot, false, !rule_.as_in_paper);
     std::copy_n(old.begin(), old_count, fresh.begin() + static_cast<std::ptrdiff_t>(fresh_count));
     add({fresh.data(), fresh_count + old_count}, fresh_count, Pairs::with_new);
   }
@@ -195,15 +198,24 @@ class Round {
 }  // namespace
 
 DescentRule DescentRule::fast(const Context& context, std::size_t k) {
-  return {std::min(k, std::max(kForward, k / 2)), kReverse, context.scratch.spill ? kSettledOnDisk : kSettled,
-          kMostRounds, true};
+  return {std::min(k, std::max(kForward, k / 2)),
+          kReverse,
+          context.scratch.spill ? kSettledOnDisk : kSettled,
+          kMostRounds,
+          false,
+          kLeastGain};
 }
 
 void descend(const Context& context, LocalJoins& joins, const KnnLists& lists, const DescentRule& rule) {
+  double before = 0;
   for (std::size_t number = 0;; ++number) {
     Round round(context, lists, rule, number);
     joins.revise([&](Range range, const storage::RowView& some) { round.activate(range, some); });
-    if (number == rule.most_rounds || round.is_settled()) return;
+    const double fresh = round.fresh_share();
+    // Another round would shrink the share by about the factor that the last one did.
+    const bool settled = fresh < rule.settled || fresh * fresh < rule.least_gain * before;
+    before = fresh;
+    if (number == rule.most_rounds || (settled && !round.has_short_lists())) return;
     const std::string phase = fmt::format("joining, round {}", number + 1);
     joins.run({phase, 0, lists.size()}, ReverseLists::delivery_memory(context),
               [&](const LocalJoins::AddGroup& add) {

@@ -17,10 +17,12 @@ struct DescentRule {
   /// The descent ends when less than this share of the entries is new.
   double settled;
   std::size_t most_rounds;
-  /// Also make the joins that the paper lacks: of a row with its own reverse neighbours, around hubs, and of
-  /// lists that are not full. Without this the lists are in memory, and a reverse neighbour counts only if it
-  /// lies beyond the row's list.
-  bool thorough;
+  /// The authors' program counts a reverse neighbour only if it lies beyond the row's list, and needs the
+  /// lists in memory. The fast algorithms count all, and add the joins that the paper lacks: of a row with
+  /// its own reverse neighbours, around hubs, and of lists that are not full.
+  bool as_in_paper;
+  /// It also ends when the next round is expected to leave less than this share new.
+  double least_gain = 0;
 };
 
 /// The NN-Descent iteration that all the merges share: joins each row's neighbours and reverse neighbours,

@@ -85,7 +85,7 @@ KnnLists literal_merge(const Context& context, const Rows& rows, std::size_t k,
   const KnnLists rears = split(context, lists, sides, literal.kept_share);
   seed_at_random(context, rows, lists, sides, literal.seed);
   LocalJoins joins(context, rows, lists);
-  descend(context, joins, lists, {k, kLiteralReverse, kLiteralSettled, kMostLiteralRounds, false});
+  descend(context, joins, lists, {k, kLiteralReverse, kLiteralSettled, kMostLiteralRounds, true});
   rejoin(context, lists, rears);
   return lists;
 }

@@ -33,6 +33,10 @@ class Space {
   /// A space on the same rows in which scores are squared distances, for grouping rows and for telling
   /// whether two edges lead the same way. Only the inner product needs another than itself.
   [[nodiscard]] virtual const Space& geometry() const { return *this; }
+
+  [[nodiscard]] virtual bool has_means() const { return false; }
+  /// If has_means(), writes a row at the mean of these, of which there is at least one.
+  virtual void write_mean(RowList /*rows*/, std::byte* /*mean*/) const {}
 };
 
 /// The first `count` rows of a table, and how they compare.

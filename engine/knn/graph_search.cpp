@@ -5,6 +5,7 @@
 #include <tuple>
 #include <utility>
 
+#include "engine/knn/workspace.h"
 #include "nnmdb/graph.h"
 #include "query/beam.h"
 #include "query/random.h"
@@ -76,11 +77,7 @@ GraphSearch::GraphSearch(std::vector<KnnGraph> layers) : layers_(std::move(layer
       throw Error(ErrorKind::invalid_argument,
                   fmt::format("one layer has lists for {} rows, and another for {}", layer.size(), rows));
     for (std::size_t row = 0; row < rows; ++row) {
-      for (const Neighbor& neighbor : layer[row]) {
-        if (neighbor.row >= rows)
-          throw Error(ErrorKind::invalid_argument, row,
-                      fmt::format("its list has row {}, but its graph has {} rows", neighbor.row, rows));
-      }
+      for (const Neighbor& neighbor : layer[row]) engine::check_listed(layer, row, neighbor);
     }
   }
   while (entry_ + 1 < rows && layers_[0][entry_].empty()) ++entry_;

@@ -55,6 +55,12 @@ std::size_t threads_for(const GraphOptions& options) {
 
 }  // namespace
 
+void check_listed(const KnnGraph& graph, std::size_t row, const Neighbor& neighbor) {
+  if (neighbor.row < graph.size()) return;
+  throw Error(ErrorKind::invalid_argument, row,
+              fmt::format("its list has row {}, but its graph has {} rows", neighbor.row, graph.size()));
+}
+
 Workspace::Workspace(const Dataset& dataset, const GraphOptions& options, Order order, bool exact)
     : dataset_(dataset),
       measure_(DatasetRows(dataset).measure()),
@@ -87,8 +93,9 @@ void Workspace::choose_space(bool exact) {
     const BuildInput input{
         {context_.scratch, dataset_.size(), measure_->row_bytes()}, {}, storage::SlotSet(budget_), {}};
     const DatasetRows rows(dataset_);
-    for (std::size_t row = 0; row < dataset_.size(); ++row)
+    parallel_each(context_.threads, {0, dataset_.size()}, 1024, [&](std::size_t row, std::size_t /*thread*/) {
       std::copy_n(rows.stored(row), measure_->row_bytes(), input.rows.rows()[row]);
+    });
     Placement placement = place_rows(context_, *measure_, input);
     space_ = std::move(placement.space);
     routes_ = std::move(placement.routes);
@@ -117,6 +124,11 @@ void Workspace::fill_rows() {
 }
 
 void Workspace::settle(DatasetRows& rows, std::size_t row, std::vector<Neighbor>& list) {
+  constexpr std::size_t kPrefetchBytes = 256;
+  for (const Neighbor& neighbor : list) {
+    if (measure_ != nullptr && !std::isfinite(neighbor.distance))
+      storage::prefetch(rows.stored(neighbor.row), std::min(measure_->row_bytes(), kPrefetchBytes));
+  }
   std::size_t measured = 0;
   for (Neighbor& neighbor : list) {
     if (std::isfinite(neighbor.distance)) continue;
@@ -138,11 +150,7 @@ graph::Subgraph Workspace::as_input(const KnnGraph& given, std::size_t first) {
       checkpoint();
       list.clear();
       for (const Neighbor& neighbor : given[row - first]) {
-        if (neighbor.row >= given.size()) {
-          throw Error(
-              ErrorKind::invalid_argument, row,
-              fmt::format("its list has row {}, but its graph has {} rows", neighbor.row, given.size()));
-        }
+        check_listed(given, row, neighbor);
         const auto other = static_cast<Slot>(first + neighbor.row);
         if (other != row &&
             std::none_of(list.begin(), list.end(), [&](const Neighbor& held) { return held.row == other; }))
@@ -159,22 +167,23 @@ graph::Subgraph Workspace::as_input(const KnnGraph& given, std::size_t first) {
 }
 
 KnnGraph Workspace::collect(std::size_t slots, std::size_t k, const ListOf& list_of) {
-  constexpr std::size_t kRowsAtOnce = 4096;
-  KnnGraph graph;
-  std::vector<std::vector<Neighbor>> lists(kRowsAtOnce);
-  for_each_range({0, dataset_.size()}, kRowsAtOnce, [&](Range some) {
-    parallel_for(context_.threads, some, 128, [&](Range few, std::size_t /*thread*/) {
-      DatasetRows rows(dataset_);
-      for (std::size_t row = few.first; row < few.last; ++row) {
-        std::vector<Neighbor>& list = lists[row - some.first];
-        list.clear();
-        if (slot_of_[row] < slots) list_of(slot_of_[row], list);
-        settle(rows, row, list);
-        list.resize(std::min(list.size(), k));
-      }
-    });
-    for (std::size_t row = 0; row < some.size(); ++row) graph.add(lists[row]);
+  // In the order of the slots, since near rows need the same others.
+  const storage::Array<Neighbor> lists(budget_, slots * k);
+  std::vector<std::uint16_t> sizes(slots);
+  parallel_for(context_.threads, {0, slots}, 512, [&](Range some, std::size_t /*thread*/) {
+    DatasetRows rows(dataset_);
+    std::vector<Neighbor> list;
+    for (auto slot = static_cast<Slot>(some.first); slot < some.last; ++slot) {
+      list.clear();
+      list_of(slot, list);
+      settle(rows, row_of_[slot], list);
+      sizes[slot] = static_cast<std::uint16_t>(std::min(list.size(), k));
+      std::copy_n(list.begin(), sizes[slot], &lists[slot * k]);
+    }
   });
+  KnnGraph graph;
+  for (const Slot slot : slot_of_)
+    graph.add(slot < slots ? lists.span().subspan(slot * k, sizes[slot]) : std::span<Neighbor>());
   graph.distances = distances_.exchange(0);
   return graph;
 }

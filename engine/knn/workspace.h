@@ -12,6 +12,9 @@
 
 namespace nnmdb::engine {
 
+/// Throws ErrorKind::invalid_argument, naming `row`, unless the graph has that neighbour of it.
+void check_listed(const KnnGraph& graph, std::size_t row, const Neighbor& neighbor);
+
 /// One call of the graph API: its budget and threads, and the dataset's rows as the algorithms take them.
 class Workspace {
  public:

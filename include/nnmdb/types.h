@@ -146,7 +146,7 @@ struct Info {
   std::uint64_t buffer_capacity = 0;  ///< The most rows that it takes.
   bool has_attributes = false;        ///< False only if no row has an attribute with a value.
   std::vector<SegmentInfo> segments;
-  std::string kernel;     ///< "avx512", "avx2", "neon" or "portable".
+  std::string kernel;     ///< "avx512vnni", "avx512", "avx2", "neon" or "portable".
   std::string read_path;  ///< How searches reach records: "map", "io_uring" or "pread".
   std::size_t threads = 0;
   std::uint64_t memory_budget = 0;

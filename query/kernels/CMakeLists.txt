@@ -10,10 +10,11 @@ target_compile_options(nnmdb_kernels PRIVATE -ffp-contract=off $<$<CONFIG:RelWit
 # dispatch.cpp must check every CPU feature that is named here.
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|amd64|AMD64)$")
   set(avx2_flags -mavx2 -mfma -mpopcnt)
-  set(avx512_flags ${avx2_flags} -mavx512f -mavx512bw -mavx512vl -mavx512dq -mavx512vnni)
-  target_sources(nnmdb_kernels PRIVATE avx2.cpp avx512.cpp)
+  set(avx512_flags ${avx2_flags} -mavx512f -mavx512bw -mavx512vl -mavx512dq)
+  target_sources(nnmdb_kernels PRIVATE avx2.cpp avx512.cpp avx512_vnni.cpp)
   set_source_files_properties(avx2.cpp PROPERTIES COMPILE_OPTIONS "${avx2_flags}")
   set_source_files_properties(avx512.cpp PROPERTIES COMPILE_OPTIONS "${avx512_flags}")
+  set_source_files_properties(avx512_vnni.cpp PROPERTIES COMPILE_OPTIONS "${avx512_flags};-mavx512vnni")
 elseif(CMAKE_SYSTEM_PROCESSOR MATCHES "^(aarch64|arm64|ARM64)$")
   target_sources(nnmdb_kernels PRIVATE neon.cpp)
 endif()

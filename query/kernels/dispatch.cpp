@@ -16,8 +16,7 @@ bool has_avx2() {
 
 bool has_avx512() {
   return has_avx2() && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512bw") &&
-         __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512dq") &&
-         __builtin_cpu_supports("avx512vnni");
+         __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512dq");
 }
 #endif
 
@@ -43,6 +42,7 @@ std::vector<const Kernels*> supported_kernels() {
   std::vector<const Kernels*> supported;
 #if defined(__x86_64__)
   __builtin_cpu_init();  // A static initialiser may get here before the runtime has done it.
+  if (has_avx512() && __builtin_cpu_supports("avx512vnni")) supported.push_back(&kAvx512VnniKernels);
   if (has_avx512()) supported.push_back(&kAvx512Kernels);
   if (has_avx2()) supported.push_back(&kAvx2Kernels);
 #elif defined(__aarch64__)

@@ -64,6 +64,38 @@ struct RowKernels {
   std::uint32_t (*shared_members)(const void* a, std::size_t a_count, const void* b, std::size_t b_count);
 };
 
+/// What turns the sums of one scan into estimates.
+struct EstimateTerms {
+  const float* offsets;
+  const std::uint16_t* slopes;  ///< bfloat16.
+  std::int32_t total;
+  float step;
+  float gain;
+  float score;
+};
+
+/// Above every rank.
+inline constexpr std::int32_t kNoRank = 0x7fffffff;
+
+struct Ranked {
+  std::int32_t rank;
+  std::uint32_t slot;
+};
+
+struct WalkKernels {
+  /// For every four steps, a table of 16 bytes. Entry e is the sum of |steps[b]| over the b whose sign agrees
+  /// with bit b of e, where set means negative. It must fit a byte.
+  void (*write_tables)(const std::int16_t* steps, std::size_t length, std::uint8_t* tables);
+
+  /// For each edge: out = score + gain * (offset + slope * (2 * sum - total) * step). `out` overlaps nothing.
+  void (*estimate)(const std::int32_t* sums, const EstimateTerms& terms, float* out);
+
+  /// Of steps * kTileStep entries. Sets those of the slot `gone` to kNoRank, then returns the least, by rank
+  /// and then slot.
+  Ranked (*least_ranked)(std::int32_t* ranks, const std::uint32_t* slots, std::size_t steps,
+                         std::uint32_t gone);
+};
+
 struct Kernels {
   const char* name;
 
@@ -104,12 +136,14 @@ struct Kernels {
                      std::int32_t* sums);
 
   RowKernels rows;
+  WalkKernels walk;
 };
 
 extern const Kernels kPortableKernels;
 #if defined(__x86_64__)
 extern const Kernels kAvx2Kernels;
 extern const Kernels kAvx512Kernels;
+extern const Kernels kAvx512VnniKernels;
 #elif defined(__aarch64__)
 extern const Kernels kNeonKernels;
 #endif

@@ -7,6 +7,7 @@
 #include "query/kernels/kernels.h"
 #include "query/kernels/row_loops.h"
 #include "query/kernels/set_bits.h"
+#include "query/kernels/walk_loops.h"
 
 namespace nnmdb::query {
 namespace {
@@ -236,6 +237,7 @@ constinit const Kernels kNeonKernels = {
     .encode_edge = encode_edge,
     .scan_codes = scan_codes,
     .rows = row_loops::all(),
+    .walk = walk_loops::all(),
 };
 
 }  // namespace nnmdb::query

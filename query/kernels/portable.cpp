@@ -7,6 +7,7 @@
 
 #include "query/kernels/kernels.h"
 #include "query/kernels/row_loops.h"
+#include "query/kernels/walk_loops.h"
 
 namespace nnmdb::query {
 namespace {
@@ -132,6 +133,7 @@ constinit const Kernels kPortableKernels = {
     .encode_edge = encode_edge,
     .scan_codes = scan_codes,
     .rows = row_loops::all(),
+    .walk = walk_loops::all(),
 };
 
 }  // namespace nnmdb::query

@@ -5,6 +5,7 @@
 #include <gtest/gtest.h>
 
 #include <algorithm>
+#include <limits>
 #include <set>
 
 #include "nnmdb/database.h"
@@ -48,7 +49,11 @@ inline double search_recall(const Database& db, const Sample& rows, const Sample
     }));
     for (const Hit& hit : hits) {
       const double expected = true_distance(metric, queries[query], rows.of(hit.id));
-      EXPECT_NEAR(hit.distance, expected, 1e-4 * std::abs(expected) + 1e-6);
+      // Huge products can cancel, and leave their rounding errors.
+      const double cancelled =
+          metric == Metric::dot ? magnitude_of_products(queries[query], rows.of(hit.id)) : 0;
+      EXPECT_NEAR(hit.distance, expected,
+                  1e-4 * std::abs(expected) + 1e-6 + cancelled * std::numeric_limits<float>::epsilon());
     }
     sum += recall_of(metric, rows, queries[query], hits, options.k);
   }

@@ -4,9 +4,13 @@
 #include <array>
 #include <cmath>
 #include <functional>
+#include <map>
 #include <numeric>
 #include <random>
 #include <set>
+#include <tuple>
+
+#include "storage/checksum.h"
 
 namespace nnmdb::testing {
 
@@ -109,17 +113,36 @@ double true_distance(Metric metric, std::span<const float> a, std::span<const fl
                  std::sqrt(sum_of(a, a, std::multiplies<double>()) * sum_of(b, b, std::multiplies<double>()));
 }
 
-double recall_of(Metric metric, const Sample& rows, std::span<const float> query, std::span<const Hit> hits,
-                 std::size_t k, std::int64_t self) {
+double magnitude_of_products(std::span<const float> a, std::span<const float> b) {
+  return sum_of(a, b, [](double x, double y) { return std::abs(x * y); });
+}
+
+namespace {
+
+/// Remembers its answers, since a test asks about the same rows after each change to its database.
+double kth_distance(Metric metric, const Sample& rows, std::span<const float> query, std::size_t k,
+                    std::int64_t self) {
+  thread_local std::map<std::tuple<std::uint64_t, Metric, std::size_t, std::int64_t>, double> known;
+  const std::uint64_t contents =
+      storage::checksum(std::as_bytes(std::span(rows.values)), storage::checksum(std::as_bytes(query)));
+  const auto [answer, is_new] = known.try_emplace({contents, metric, k, self});
+  if (!is_new) return answer->second;
   std::vector<double> distances;
   for (std::size_t row = 0; row < rows.size(); ++row) {
     if (static_cast<std::int64_t>(row) != self) distances.push_back(true_distance(metric, query, rows[row]));
   }
-  const auto kth = distances.begin() + static_cast<std::ptrdiff_t>(k - 1);
-  std::nth_element(distances.begin(), kth, distances.end());
+  std::partial_sort(distances.begin(), distances.begin() + static_cast<std::ptrdiff_t>(k), distances.end());
+  return answer->second = distances[k - 1];
+}
+
+}  // namespace
+
+double recall_of(Metric metric, const Sample& rows, std::span<const float> query, std::span<const Hit> hits,
+                 std::size_t k, std::int64_t self) {
+  const double kth = kth_distance(metric, rows, query, k, self);
   std::set<Id> correct;
   for (const Hit& hit : hits.first(std::min(k, hits.size()))) {
-    if (hit.id != self && true_distance(metric, query, rows.of(hit.id)) <= *kth) correct.insert(hit.id);
+    if (hit.id != self && true_distance(metric, query, rows.of(hit.id)) <= kth) correct.insert(hit.id);
   }
   return static_cast<double>(correct.size()) / static_cast<double>(k);
 }

@@ -49,6 +49,8 @@ std::vector<std::uint32_t> members_of(std::span<const float> vector);
 std::vector<std::int64_t> ids_between(std::size_t first, std::size_t last);
 
 double true_distance(Metric metric, std::span<const float> a, std::span<const float> b);
+/// The sum of |a[i] * b[i]|, to which the rounding error of an inner product is proportional.
+double magnitude_of_products(std::span<const float> a, std::span<const float> b);
 
 /// The share of the k nearest rows that `hits` has. A tie with the k-th counts. `self` is no neighbour.
 double recall_of(Metric metric, const Sample& rows, std::span<const float> query, std::span<const Hit> hits,

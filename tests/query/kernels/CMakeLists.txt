@@ -18,13 +18,12 @@ function(add_disabled_kernel_test name packages)
   set_tests_properties(${name} PROPERTIES DISABLED ON)
 endfunction()
 
-# QEMU has no AVX-512, so SIMDe provides it, as one more set in the test program.
+# QEMU has no AVX-512, so SIMDe provides it, as two more sets in the test program.
 find_path(SIMDE_INCLUDE_DIR simde/x86/avx512/dpbusd.h)
 if(SIMDE_INCLUDE_DIR)
-  add_library(nnmdb_emulated_avx512 OBJECT "${kernels}/avx512.cpp")
+  add_library(nnmdb_emulated_avx512 OBJECT emulated_avx512.cpp)
   target_include_directories(nnmdb_emulated_avx512 SYSTEM PRIVATE simde "${SIMDE_INCLUDE_DIR}")
   target_include_directories(nnmdb_emulated_avx512 PRIVATE "${root}")
-  target_compile_definitions(nnmdb_emulated_avx512 PRIVATE kAvx512Kernels=kEmulatedAvx512Kernels)
   # SIMDe adds lanes as signed integers, and they must wrap as the instructions do.
   target_compile_options(nnmdb_emulated_avx512 PRIVATE -O1 -fwrapv -ffp-contract=off -Wno-psabi)
   set_target_properties(nnmdb_emulated_avx512 PROPERTIES EXPORT_COMPILE_COMMANDS OFF)

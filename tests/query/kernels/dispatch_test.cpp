@@ -61,7 +61,8 @@ TEST(Dispatch, RunsOnlyWhatThisX86CpuHas) {
     expect_choice(nullptr, "portable");
     expect_refusal("avx2");
   }
-  if (!__builtin_cpu_supports("avx512vnni")) expect_refusal("avx512");
+  if (!__builtin_cpu_supports("avx512bw")) expect_refusal("avx512");
+  if (!__builtin_cpu_supports("avx512vnni")) expect_refusal("avx512vnni");
   expect_refusal("neon");
 }
 #elif defined(__aarch64__)

@@ -2,6 +2,8 @@
 
 #include <gtest/gtest.h>
 
+#include <algorithm>
+#include <array>
 #include <bit>
 #include <cmath>
 #include <deque>
@@ -20,6 +22,7 @@ namespace nnmdb::query {
 
 #if defined(NNMDB_EMULATED_AVX512)
 extern const Kernels kEmulatedAvx512Kernels;
+extern const Kernels kEmulatedAvx512VnniKernels;
 #endif
 
 namespace {
@@ -33,6 +36,7 @@ std::vector<Kernels> tested_kernels() {
   for (const Kernels* set : supported_kernels()) sets.push_back(*set);
 #if defined(NNMDB_EMULATED_AVX512)
   sets.emplace_back(kEmulatedAvx512Kernels).name = "emulated_avx512";
+  sets.emplace_back(kEmulatedAvx512VnniKernels).name = "emulated_avx512vnni";
 #endif
   return sets;
 }
@@ -208,6 +212,53 @@ TEST_P(Kernel, SquaredL2IsZeroBetweenAScaledVectorAndItsSource) {
     std::vector<float> scaled = source;
     for (float& value : scaled) value *= 0.37F;
     ASSERT_EQ(set_.squared_l2(scaled.data(), source.data(), 0.37F, length), 0) << "length " << length;
+  }
+}
+
+TEST_P(Kernel, TablesHoldTheStepsWhoseSignsAgree) {
+  std::vector<std::int16_t> steps(96);
+  for (std::int16_t& step : steps) step = static_cast<std::int16_t>(static_cast<int>(random_() % 63) - 31);
+  std::ranges::copy(std::array<std::int16_t, 8>{-127, 0, 0, 0, 0, 0, 0, 127}, steps.begin());
+  const Fenced<std::uint8_t> tables(4 * steps.size(), 0);
+  set_.walk.write_tables(Fenced(steps).data(), steps.size(), tables.data());
+  for (std::size_t entry = 0; entry < 4 * steps.size(); ++entry) {
+    int expected = 0;
+    for (std::size_t bit = 0; bit < 4; ++bit) {
+      const int step = steps[entry / 16 * 4 + bit];
+      expected += std::max((entry >> bit & 1) != 0 ? -step : step, 0);
+    }
+    ASSERT_EQ(tables[entry], expected) << "entry " << entry;
+  }
+}
+
+TEST_P(Kernel, EstimatesFollowFromTheSums) {
+  std::vector<std::int32_t> sums(kEdges);
+  std::iota(sums.begin(), sums.end(), 100);
+  const Fenced<float> offsets(floats(kEdges));
+  const Fenced<std::uint16_t> slopes(kEdges, 0xc020);  // -2.5
+  const Fenced<float> out(kEdges, 0);
+  set_.walk.estimate(Fenced(sums).data(), {offsets.data(), slopes.data(), 230, 0.25F, 3, 7}, out.data());
+  for (std::size_t edge = 0; edge < kEdges; ++edge)
+    ASSERT_NEAR(out[edge], 7 + 3 * (offsets[edge] - 2.5 * (2 * sums[edge] - 230) * 0.25), 1e-4);
+}
+
+TEST_P(Kernel, TheLeastRankedSkipsEveryEntryOfTheSlotThatIsGone) {
+  for (const std::size_t steps : {1, 2, 7}) {
+    const Fenced<std::int32_t> ranks(steps * kTileStep, 0);
+    std::vector<std::uint32_t> slots;
+    std::set<std::pair<std::int32_t, std::uint32_t>> left;
+    for (std::size_t index = 0; index < steps * kTileStep; ++index) {
+      ranks.data()[index] = static_cast<std::int32_t>(random_() % 40) - 20;
+      left.emplace(ranks[index], slots.emplace_back(random_() % 30 << 27));
+    }
+    for (std::uint32_t gone = 1;;) {
+      const Ranked least = set_.walk.least_ranked(ranks.data(), Fenced(slots).data(), steps, gone);
+      ASSERT_EQ(least.rank == kNoRank, left.empty());
+      if (left.empty()) break;
+      ASSERT_EQ(std::pair(least.rank, least.slot), *left.begin());
+      gone = least.slot;
+      std::erase_if(left, [&](const auto& entry) { return entry.second == gone; });
+    }
   }
 }
 

@@ -1,6 +1,6 @@
 #pragma once
 
-// Stands in for the compiler's header, so that avx512.cpp runs unchanged on any CPU. SIMDe supplies most
+// Stands in for the compiler's header, so that avx512_loops.h runs unchanged on any CPU. SIMDe supplies most
 // intrinsics. Those that its version 0.7.4 lacks follow, under the same macros that later versions define.
 
 #define SIMDE_NO_NATIVE
@@ -47,6 +47,10 @@ Result convert_lanes(const Vector& vector) {
 }
 
 }  // namespace nnmdb::emulated
+
+// Its own has the wrong arguments.
+#undef _mm512_madd_epi16
+#define _mm512_madd_epi16 simde_mm512_madd_epi16
 
 #ifndef _mm512_maskz_loadu_ps
 #define _mm512_maskz_loadu_ps nnmdb::emulated::load_masked<simde__m512>
