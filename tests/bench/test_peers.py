@@ -1,24 +1,49 @@
+import math
 from types import SimpleNamespace
 
+from bench import comparison, page, text
+from bench.contenders.roster import HNSWLIB
+from bench.contenders.runner import Result
 from bench.curve import Point
-from bench.peers import PeerResult, Peers
+from bench.peers import Peers
 
 DATASET = SimpleNamespace(name="set", base=range(100))
 CURVE = [Point(10, 0.9, {"qps": 5.0})]
 
 
-def peers_taking(seconds, directory, *, reuse):
-    return Peers({"peer": lambda *_: PeerResult(seconds, 1, 1, 0.9, CURVE)}, directory, reuse=reuse)
+def taking(seconds, directory, dataset=DATASET, *, reuse):
+    return Peers(directory, reuse=reuse).result(HNSWLIB, dataset, lambda: Result(seconds, 1, {}, 1, CURVE))
 
 
 def test_an_earlier_result_is_used_only_on_request_and_says_so(tmp_path):
-    peers_taking(1, tmp_path, reuse=False).result("peer", DATASET)
-    reused = peers_taking(2, tmp_path, reuse=True).result("peer", DATASET)
-    fresh = peers_taking(3, tmp_path, reuse=False).result("peer", DATASET)
+    taking(1, tmp_path, reuse=False)
+    reused = taking(2, tmp_path, reuse=True)
+    fresh = taking(3, tmp_path, reuse=False)
     assert (reused.build_seconds, reused.curve, reused.from_earlier_run) == (1, CURVE, True)
     assert (fresh.build_seconds, fresh.from_earlier_run) == (3, False)
 
 
 def test_a_result_on_fewer_rows_does_not_stand_in(tmp_path):
-    peers_taking(1, tmp_path, reuse=False).result("peer", SimpleNamespace(name="set", base=range(10)))
-    assert peers_taking(2, tmp_path, reuse=True).result("peer", DATASET).build_seconds == 2
+    taking(1, tmp_path, SimpleNamespace(name="set", base=range(10)), reuse=False)
+    assert taking(2, tmp_path, reuse=True).build_seconds == 2
+
+
+def test_the_best_peer_is_among_those_that_reach_the_recall():
+    results = {
+        "fast": Result(1, 1, {}, 1, CURVE),
+        "good": Result(1, 1, {}, 1, [Point(10, 0.99, {"qps": 2.0})]),
+    }
+    assert [comparison.fastest(results, recall) for recall in (0.9, 0.95)] == [("fast", 5), ("good", 2)]
+    assert math.isnan(comparison.fastest(results, 0.999)[1])
+
+
+def test_the_page_keeps_what_lies_around_the_reports(tmp_path):
+    (tmp_path / "benchmarks.md").write_text(f"top\n{page.START}old\n{page.END}rest\n")
+    (tmp_path / "report.md").write_text("new\n")
+    page.write([tmp_path / "report.md"], tmp_path)
+    assert (tmp_path / "benchmarks.md").read_text() == f"top\n{page.START}\nnew\n\n{page.END}rest\n"
+
+
+def test_paragraphs_are_distinct_and_without_markup():
+    entry = "Cat \\Cat\\, n. [AS. cat.]\n  A small {feline}.\n  [1913 Webster]\n\n"
+    assert text.paragraphs(entry + "See it.\n \n" + entry) == ["Cat , n. A small feline."]

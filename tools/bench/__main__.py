@@ -11,34 +11,47 @@ from pathlib import Path
 from bench import (
     datasets,
     from_python,
-    hnswlib_peer,
+    graph_alone,
     in_memory,
     live,
     machine,
+    on_disk,
+    page,
     parsing,
     small_budget,
     streamed,
 )
 from bench.experiment import Experiment
-from bench.paper import ablation, hierarchy, metrics, page, rates
+from bench.paper import ablation, hierarchy, metrics, rates
+from bench.paper import page as paper_page
 from bench.peers import Peers
 from bench.process import CommandError
 from bench.program import Program
 from bench.report import Report
 
 BUILD = Path(__file__).resolve().parents[2] / "build"
-PEERS = {"hnswlib": hnswlib_peer.measure}
+DOCS = BUILD.parent / "docs"
+SET_TITLES = {"fashion": "Fashion-MNIST", "text": "Text embeddings", "sift": "SIFT"}
+# The parts that compare with the peers on every real set, and write their sections of the benchmarks page.
+COMPARISONS = {
+    "memory": ("with ample memory", in_memory.run),
+    "disk": ("with memory scarce", on_disk.run),
+    "graph": ("as a k-NN graph alone", graph_alone.run),
+}
 
 # By part, and data set or piece of the paper.
 EXPERIMENTS: dict[tuple[str, str], tuple[str, Callable[[Experiment], None]]] = {
-    ("memory", "fashion"): ("Fashion-MNIST with ample memory", partial(in_memory.run, name="fashion")),
-    ("memory", "sift"): ("SIFT with ample memory", partial(in_memory.run, name="sift")),
+    **{
+        (part, name): (f"{title} {condition}", partial(run, name=name))
+        for part, (condition, run) in COMPARISONS.items()
+        for name, title in SET_TITLES.items()
+    },
     ("budget", "sift"): ("SIFT under a small budget", partial(small_budget.run, name="sift")),
     ("budget", "clustered128"): ("Many rows under a small budget", streamed.run_many_rows),
     ("budget", "clustered768"): ("Long rows under a small budget", streamed.run_long_rows),
     ("stream", "sift"): ("SIFT streamed into a live database", partial(live.run_stream, name="sift")),
     ("churn", "sift"): ("SIFT replaced again and again", partial(live.run_churn, name="sift")),
-    ("parsing", "text"): ("Parsing text files", parsing.run),
+    ("parsing", "files"): ("Parsing text files", parsing.run),
     ("python", "fashion"): ("Searching Fashion-MNIST from Python", partial(from_python.run, name="fashion")),
     ("paper", "rates"): ("Scanning rates", rates.run),
     ("paper", "ablation"): ("The kept share r", ablation.run),
@@ -53,9 +66,15 @@ def parse_arguments() -> argparse.Namespace:
     add = parser.add_argument
     add("--parts", nargs="+", choices=parts, default=parts, help="default: all")
     add("--sets", nargs="+", choices=sets, default=sets, help="default: all that the parts use")
-    add("--program", type=Path, default=BUILD / "nnmdb", help="measure this program, and build none")
+    add(
+        "--program",
+        type=Path,
+        default=BUILD / "nnmdb",
+        help="measure this program and the installed package; build none",
+    )
     add("--out", type=Path, default=BUILD / "bench", help="for reports and, meanwhile, the databases")
     add("--scale", type=float, default=1.0, help="use this share of each set's rows, for a trial")
+    add("--peers", nargs="*", metavar="WORD", help="beside hnswlib, only peers with such a name")
     add("--reuse-peers", action="store_true", help="take the peers' figures from an earlier run")
     add("--tuning", action="store_true", help="use the queries set aside for tuning")
     add("--prepare", action="store_true", help="only write the real data sets to build/bench/data")
@@ -75,6 +94,8 @@ def opening_notes(arguments: argparse.Namespace, part: str) -> list[str]:
     notes = [] if part == "paper" else [f"Hardware: {machine.describe()}."]
     if arguments.scale != 1:
         notes.append(f"**A trial on {arguments.scale:g} of the rows: the targets are meant for all.**")
+    if arguments.peers is not None and part in COMPARISONS:
+        notes.append("Only some of the peers were run.")
     if arguments.tuning:
         notes.append("**For tuning only: real data is searched with the tuning queries.**")
     return notes
@@ -92,25 +113,30 @@ def main() -> int:
             datasets.load(name, split, data)
         return 0
 
-    peers = Peers(PEERS, BUILD / "bench" / "peers", reuse=arguments.reuse_peers)
+    peers = Peers(BUILD / "bench" / "peers" / split, reuse=arguments.reuse_peers, only=arguments.peers)
     arguments.out.mkdir(parents=True, exist_ok=True)
+    is_final = arguments.scale == 1 and not arguments.tuning
     status = 0
     for part, name in arguments.chosen:
         title, measure = EXPERIMENTS[part, name]
         logging.info("%s", title)
         report = Report(title, opening_notes(arguments, part))
+        is_complete = True
         with tempfile.TemporaryDirectory(prefix="scratch-", dir=arguments.out) as scratch:
             program = Program(arguments.program.resolve(), Path(scratch))
             try:
                 measure(Experiment(program, report, peers, data, split, arguments.scale))
             except CommandError as error:  # The figures so far, and the other experiments, still count.
                 report.notes.append(f"**Incomplete:**\n\n```\n{str(error).strip()}\n```")
-                status = 1
+                is_complete, status = False, 1
         report.write(arguments.out / f"{part}-{name}")
         print(report.markdown(), flush=True)
-    if "paper" in arguments.parts and status == 0 and arguments.scale == 1 and not arguments.tuning:
-        reports = (arguments.out / f"{part}-{name}.md" for part, name in EXPERIMENTS if part == "paper")
-        page.write(reports, BUILD.parent / "docs")
+        if part in COMPARISONS and is_final and is_complete and not arguments.reuse_peers:
+            page.write(arguments.out / f"{part}-{name}.md", DOCS)
+    if status == 0 and is_final and "paper" in arguments.parts:
+        paper_page.write(
+            [arguments.out / f"{part}-{name}.md" for part, name in EXPERIMENTS if part == "paper"], DOCS
+        )
     return status
 
 

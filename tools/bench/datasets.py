@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bench import fashion, sift
+from bench import fashion, sift, text
 from bench.rows import ArrayRows, Metric, Vectors
 from bench.truth import Truth, search_truth
 
@@ -21,6 +21,7 @@ TUNING_QUERIES = 2000
 SOURCES: dict[str, tuple[Callable[[], tuple[Vectors, Vectors]], Metric]] = {
     "fashion": (fashion.load, "l2"),
     "sift": (sift.load, "l2"),
+    "text": (text.load, "cosine"),
 }
 
 

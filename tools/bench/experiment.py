@@ -1,12 +1,17 @@
 """What every experiment is given, and the figures that several of them report."""
 
+import logging
+import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
 from bench import datasets
+from bench.contenders.roster import Contender, Field
+from bench.contenders.runner import Result, Runner
 from bench.curve import Point, first_reaching
 from bench.datasets import Dataset
-from bench.peers import PeerResult, Peers
+from bench.peers import Peers
+from bench.process import CommandError
 from bench.program import MIB, Program
 from bench.protocol import GRAPH_SAMPLE, RECALLS
 from bench.report import MEBIBYTES, RECALL, Figure, Report
@@ -44,14 +49,39 @@ class Experiment:
         )
         return dataset, lists
 
-    def peer(self, name: str, dataset: Dataset) -> PeerResult:
-        result = self.peers.result(name, dataset)
+    def runner(self, contender: Contender, dataset: Dataset) -> Runner:
+        return Runner(contender, dataset, Path(tempfile.mkdtemp(dir=self.program.scratch)))
+
+    def measured(self, contender: Contender, dataset: Dataset, lists: Truth) -> Result:
+        runner = self.runner(contender, dataset)
+        try:
+            return runner.measure(lists)
+        finally:
+            runner.remove()
+
+    def peer(self, peer: Contender, dataset: Dataset, lists: Truth) -> Result:
+        result = self.peers.result(peer, dataset, lambda: self.measured(peer, dataset, lists))
         if result.from_earlier_run:
-            self.report.notes.append(f"**For tuning only: {name}'s figures come from an earlier run.**")
+            self._note_once("**For tuning only: some peers' figures come from an earlier run.**")
         return result
 
+    def peers_of(self, field: Field, dataset: Dataset, lists: Truth) -> dict[str, Result]:
+        """By their labels. One that will not install or run is named, and left out."""
+        results = {}
+        for peer in self.peers.of(field):
+            try:
+                results[peer.label] = self.peer(peer, dataset, lists)
+            except CommandError as error:
+                logging.warning("%s", error)
+                self.report.notes.append(
+                    f"**{peer.label} did not run:** `{str(error).strip().splitlines()[-1][-200:]}`"
+                )
+        return results
+
     def note_kernel(self, database: Path) -> None:
-        note = f"Kernels: {self.program.info(database)['kernel']}."
+        self._note_once(f"Kernels: {self.program.info(database)['kernel']}.")
+
+    def _note_once(self, note: str) -> None:
         if note not in self.report.notes:
             self.report.notes.append(note)
 

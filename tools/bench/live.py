@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from bench.contenders.roster import HNSWLIB
 from bench.datasets import Dataset
 from bench.experiment import Experiment, recall_loss, seconds_against
 from bench.program import bytes_on_disk
@@ -27,8 +28,8 @@ GRAPH_ROWS = 1000
 
 
 def run_stream(experiment: Experiment, name: str) -> None:
-    dataset, _ = experiment.dataset(name)
-    peer = experiment.peer("hnswlib", dataset)
+    dataset, lists = experiment.dataset(name)
+    peer = experiment.peer(HNSWLIB, dataset, lists)
     database = experiment.database("streamed")
     queries = experiment.program.scratch / "queries.npy"
     np.save(queries, dataset.truth.queries)

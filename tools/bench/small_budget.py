@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from bench import disk_search
+from bench.contenders.roster import HNSWLIB
 from bench.datasets import Dataset
 from bench.experiment import Experiment, peak_memory, seconds_against
 from bench.process import CommandError, Run
@@ -18,7 +19,7 @@ BUDGET_MIB = 64
 
 def run(experiment: Experiment, name: str) -> None:
     dataset, lists = experiment.dataset(name)
-    peer = experiment.peer("hnswlib", dataset)
+    peer = experiment.peer(HNSWLIB, dataset, lists)
     ample, starved = experiment.program, experiment.program.starved(BUDGET_MIB)
 
     reference = experiment.database("reference")

@@ -1,0 +1,126 @@
+"""Installs a contender, and has a worker build and search its index."""
+
+import json
+import logging
+import os
+import shutil
+import sys
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bench import process
+from bench.contenders.index import Job
+from bench.contenders.roster import Contender
+from bench.curve import Point
+from bench.datasets import Dataset
+from bench.program import MIB, bytes_on_disk
+from bench.protocol import BUILD_THREADS, DISK_RECALL, RECALLS
+from bench.truth import Truth
+
+TOOLS = Path(__file__).resolve().parents[2]
+PACKAGES = TOOLS.parent / "build" / "bench" / "packages"
+# Enough to read the budget's worth of records many times over.
+QUERIES_ON_DISK = 1000
+# A build or a sweep that takes longer counts as one that did not run.
+TIME_LIMIT = "60m"
+
+
+@dataclass(frozen=True)
+class Result:
+    build_seconds: float
+    build_peak_bytes: int
+    parts: dict[str, float]
+    bytes_on_disk: int
+    curve: list[Point] = field(default_factory=list)
+    graph_recall: float = float("nan")
+    from_earlier_run: bool = False
+
+
+def scarce_memory(dataset: Dataset) -> int:
+    """An eighth of the raw vectors, and at least 64 MiB."""
+    return max(dataset.base.nbytes // 8, 64 * MIB)
+
+
+class Runner:
+    """For one contender on one data set. The index stays in `directory` until remove()."""
+
+    def __init__(self, contender: Contender, dataset: Dataset, directory: Path) -> None:
+        self._contender = contender
+        self._on_disk = contender.field == "disk"
+        self._truth = dataset.truth.head(QUERIES_ON_DISK) if self._on_disk else dataset.truth
+        self._top = directory
+        self.directory = directory / "index"
+        self.directory.mkdir(parents=True)
+        files = {name: str(directory / f"{name}.npy") for name in ("queries", "truth", "found")}
+        np.save(files["queries"], self._truth.queries)
+        np.save(files["truth"], self._truth.ids)
+        self._job = Job(
+            contender.adapter,
+            contender.settings,
+            dataset.metric,
+            dataset.base.shape[1],
+            str(self.directory),
+            BUILD_THREADS,
+            scarce_memory(dataset) if self._on_disk else 0,
+            files | {"base": str(dataset.base_file)},
+            DISK_RECALL if self._on_disk else max(RECALLS),
+        )
+
+    def measure(self, lists: Truth) -> Result:
+        logging.info("measuring %s", self._contender.label)
+        built = self._step("build", self._job)
+        result = Result(built["seconds"], built["peak_bytes"], built["parts"], bytes_on_disk(self.directory))
+        if self._contender.field != "graph":
+            return replace(result, curve=self.search())
+        return replace(
+            result,
+            graph_recall=lists.recall(np.load(self._job.files["found"])[lists.own_ids].astype(np.int64)),
+        )
+
+    def search(self, threads: int = 1, efforts: list[int] | None = None) -> list[Point]:
+        points = self._step("search", replace(self._job, threads=threads, efforts=efforts or []))["points"]
+        found = np.load(self._job.files["found"]).astype(np.int64)
+        return [
+            Point(effort, self._truth.recall(ids), figures)
+            for (effort, figures), ids in zip(points, found, strict=True)
+        ]
+
+    def remove(self) -> None:
+        shutil.rmtree(self._top)
+
+    def _step(self, step: str, job: Job) -> dict[str, Any]:
+        file = self._top / "job.json"
+        file.write_text(json.dumps(asdict(job)))
+        paths = [*_installed(self._contender.requirement), TOOLS]
+        limits = dict.fromkeys(
+            ("OMP_NUM_THREADS", "RAYON_NUM_THREADS", "OPENBLAS_NUM_THREADS"), str(job.threads)
+        )
+        worker = [sys.executable, "-P", "-m", "bench.contenders.worker", step, str(file)]
+        process.run(
+            ["timeout", "--verbose", TIME_LIMIT, *worker],
+            uncached=[self.directory] if self._on_disk and step == "search" else [],
+            environment={
+                "PYTHONPATH": os.pathsep.join(map(str, paths)),
+                **limits,
+                **dict(self._contender.environment),
+            },
+        )
+        return dict(json.loads(file.read_text()))
+
+
+def _installed(requirement: str) -> list[Path]:
+    """Each peer gets a directory of its own, since they need different versions of NumPy."""
+    if not requirement:
+        return []
+    directory = PACKAGES / requirement.replace("==", "-")
+    if not directory.exists():
+        logging.info("installing %s", requirement)
+        unfinished = directory.with_name(f"{directory.name}-unfinished")
+        shutil.rmtree(unfinished, ignore_errors=True)
+        install = [sys.executable, "-m", "pip", "install", "--quiet", "--no-compile"]
+        process.run([*install, "--target", str(unfinished), requirement])
+        unfinished.rename(directory)
+    return [directory]
