@@ -79,8 +79,8 @@ class Team {
   template <class Condition>
   std::unique_lock<std::mutex> await(const Condition& met) {
     const auto limit = std::chrono::steady_clock::now() + kPatience;
-    while (!met() && std::chrono::steady_clock::now() < limit) {
-    }
+    // On a busy machine, the thread that is waited for may need this core.
+    while (!met() && std::chrono::steady_clock::now() < limit) std::this_thread::yield();
     std::unique_lock lock(mutex_);
     changed_.wait(lock, met);
     return lock;

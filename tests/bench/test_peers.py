@@ -38,10 +38,15 @@ def test_the_best_peer_is_among_those_that_reach_the_recall():
 
 
 def test_the_page_keeps_what_lies_around_the_reports(tmp_path):
-    (tmp_path / "benchmarks.md").write_text(f"top\n{page.START}old\n{page.END}rest\n")
-    (tmp_path / "report.md").write_text("new\n")
-    page.write([tmp_path / "report.md"], tmp_path)
-    assert (tmp_path / "benchmarks.md").read_text() == f"top\n{page.START}\nnew\n\n{page.END}rest\n"
+    def section(name, body):
+        return f"<!-- scripts/bench writes {name} here. -->\n{body}\n<!-- Up to here. -->\n"
+
+    (tmp_path / "benchmarks.md").write_text("".join(section(name, "old") for name in "abc"))
+    (tmp_path / "b.md").write_text("new\n")
+    page.write(tmp_path / "b.md", tmp_path)
+    assert (tmp_path / "benchmarks.md").read_text() == section("a", "old") + section("b", "new") + section(
+        "c", "old"
+    )
 
 
 def test_paragraphs_are_distinct_and_without_markup():

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bench import comparison
+from bench import comparison, limits
 from bench.contenders.roster import HNSWLIB, NNMDB, NNMDB_AVX2
 from bench.contenders.runner import Result, Runner
 from bench.curve import Point, at_recall, first_reaching
@@ -60,7 +60,9 @@ def run(experiment: Experiment, name: str) -> None:
             at_most=LARGEST_SIZES.get(dataset.base.shape[1]),
         ),
     )
-    _requests(experiment, runner.directory, dataset.truth, result.curve)
+    with_hops = experiment.program.timed(runner.directory, dataset.truth, result.curve, repeats=1)
+    _requests(experiment, runner.directory, dataset.truth, with_hops)
+    limits.add(experiment, dataset.base.shape[1], with_hops)
 
     merged = _merge(experiment, dataset, hnswlib, result)
     merged_recall, _ = experiment.program.graph_recall(merged, lists)
@@ -102,14 +104,13 @@ def _threads(experiment: Experiment, runner: Runner, ours: Result) -> None:
 
 def _requests(experiment: Experiment, database: Path, truth: Truth, curve: list[Point]) -> None:
     """The cost is counted in hops, against the effort that just reaches the request on these very queries."""
-    swept = experiment.program.timed(database, truth, curve, repeats=1)
     queries, found = experiment.program.scratch / "queries.npy", experiment.program.scratch / "found.npy"
     for request in REQUESTS:
         searched = experiment.program.run(
             "search", database, "--queries", queries, "--recall", str(request), "--out", found, "--stats"
         )
         hops = json.loads(searched.stderr.splitlines()[-1])["hops"] / len(truth.queries)
-        least = at_recall(swept, request, "hops")
+        least = at_recall(curve, request, "hops")
         experiment.add(
             Figure(
                 f"Recall when {request} is asked for",

@@ -76,8 +76,9 @@ class DiskAnn(OnDisk):
             (self.directory / name).unlink(missing_ok=True)
 
     def load(self) -> None:
+        # With room for only one thread it hangs here. A search still uses no more than it is told.
         self.index = self.library.StaticDiskIndex(
-            str(self.directory), self.job.threads, num_nodes_to_cache=0, cache_mechanism=0
+            str(self.directory), self.job.threads + 1, num_nodes_to_cache=0, cache_mechanism=0
         )
 
     def search(self, queries: Vectors, effort: int) -> Any:

@@ -1,4 +1,5 @@
-// Times the kernels on data that stays in the cache. NNMDB_KERNEL picks the instruction set.
+// Times the kernels on data that stays in the cache, and the limits of the CPU and of memory. NNMDB_KERNEL
+// picks the instruction set.
 
 #include <benchmark/benchmark.h>
 
@@ -8,10 +9,15 @@
 #include <memory>
 #include <numeric>
 #include <random>
+#include <string_view>
+#include <utility>
 #include <vector>
 
 #include "nnmdb/error.h"
 #include "query/kernels/dispatch.h"
+#include "query/random.h"
+#include "query/record.h"
+#include "storage/memory.h"
 
 namespace nnmdb::query {
 namespace {
@@ -38,6 +44,9 @@ class Values {
   std::vector<T> storage_;
   T* data_;
 };
+
+/// Far more than any cache holds.
+constexpr std::size_t kFetchedBytes = 512 * kMiB;
 
 std::size_t argument(const benchmark::State& state, std::size_t index) {
   return static_cast<std::size_t>(state.range(index));
@@ -99,7 +108,7 @@ void tile_shapes(benchmark::internal::Benchmark* family) {
                                                            {250, 250, 1},
                                                            {500, 500, 0}}};
   family->ArgNames({"dimensions", "left", "right", "upper"});
-  for (const int dimensions : {128, 800}) {
+  for (const int dimensions : {128, 256, 800}) {
     for (const auto& [left, right, upper] : kShapes) family->Args({dimensions, left, right, upper});
   }
 }
@@ -169,6 +178,63 @@ void scan_codes(benchmark::State& state) {
          [&](const Kernels& set) { set.scan_codes(codes.data(), tables.data(), positions, sums.data()); });
 }
 
+#if defined(__x86_64__)
+// The instructions of each set's tile, on registers alone. A turn makes 4 * 8 products in each 32-bit lane.
+#define NNMDB_REPEAT_FOUR(step) ".irp sum, 4, 5, 6, 7\n" step ".endr\n"
+#define NNMDB_WITHOUT_VNNI(r)                                                                       \
+  NNMDB_REPEAT_FOUR("vpmaddubsw %%" r "0, %%" r "1, %%" r "2\n vpmaddubsw %%" r "1, %%" r "0, %%" r \
+                    "3\n"                                                                           \
+                    "vpaddw %%" r "2, %%" r "3, %%" r "2\n vpmaddwd %%" r "0, %%" r "2, %%" r       \
+                    "2\n"                                                                           \
+                    "vpaddd %%" r "2, %%" r "\\sum, %%" r "\\sum\n")
+
+/// What the CPU could do at most, for comparison with `tile`.
+void tile_peak(benchmark::State& state) {
+  constexpr int kTurns = 1000;
+  const std::string_view set = kernels().name;
+  if (set == "portable") return state.SkipWithError("the portable tile has no instructions of its own");
+  for ([[maybe_unused]] auto iteration : state) {
+    if (set == "avx2") {
+      for (int turn = 0; turn < kTurns; ++turn)
+        asm volatile(NNMDB_WITHOUT_VNNI("ymm") : : : "xmm2", "xmm3", "xmm4", "xmm5", "xmm6", "xmm7");
+    } else if (set == "avx512") {
+      for (int turn = 0; turn < kTurns; ++turn)
+        asm volatile(NNMDB_WITHOUT_VNNI("zmm") : : : "xmm2", "xmm3", "xmm4", "xmm5", "xmm6", "xmm7");
+    } else {
+      for (int turn = 0; turn < kTurns; ++turn)
+        asm volatile(".irp sum, 2, 3, 4, 5, 6, 7, 8, 9\n vpdpbusd %%zmm0, %%zmm1, %%zmm\\sum\n .endr"
+                     :
+                     :
+                     : "xmm2", "xmm3", "xmm4", "xmm5", "xmm6", "xmm7", "xmm8", "xmm9");
+    }
+    asm volatile("vzeroupper");
+  }
+  state.counters["multiply_adds"] = {kTurns * 32.0 * (set == "avx2" ? 8 : 16),
+                                     benchmark::Counter::kIsIterationInvariantRate};
+}
+BENCHMARK(tile_peak);
+#endif
+
+/// What memory could give a search at most: records from random places in huge pages, each asked for a turn
+/// ahead.
+void fetch_records(benchmark::State& state) {
+  const std::size_t record = RecordLayout(Measure(Metric::l2, argument(state, 0))).bytes;
+  storage::Budget budget(2 * kFetchedBytes, 0);
+  const storage::Memory memory(budget, kFetchedBytes);
+  std::fill_n(memory.data(), kFetchedBytes, std::byte{1});
+  const std::byte* next = memory.data();
+  std::uint64_t turn = 0;
+  for ([[maybe_unused]] auto iteration : state) {
+    const std::byte* now = std::exchange(next, memory.data() + scramble(++turn) % (kFetchedBytes - record));
+    storage::prefetch(next, record);
+    std::byte sum{};
+    for (std::size_t offset = 0; offset < record; offset += 64) sum ^= now[offset];
+    benchmark::DoNotOptimize(sum);
+  }
+  state.counters["records"] = {1, benchmark::Counter::kIsIterationInvariantRate};
+}
+
+BENCHMARK(fetch_records)->ArgName("dimensions")->Arg(128)->Arg(256)->Arg(784);
 BENCHMARK(tile)->Apply(tile_shapes);
 BENCHMARK(squared_l2)->ArgName("dimensions")->Arg(128)->Arg(784);
 BENCHMARK(dot)->ArgName("dimensions")->Arg(128)->Arg(784);
