@@ -2,6 +2,8 @@
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
+#include <random>
+
 #include "tests/tools/sample_files.h"
 #include "tools/formats/row_reader.h"
 
@@ -48,6 +50,33 @@ class TextFiles : public testing::Test {
   samples::Directory dir;
   Contents contents;
 };
+
+TEST_F(TextFiles, ReadNumbersOfEveryLengthAtEveryPlaceOfALongRow) {
+  const std::vector<std::pair<std::string, float>> numbers = {
+      {"0", 0},           {"007", 7},     {"90", 90},   {"9876543", 9876543}, {"16000001", 16000001},
+      {"-3", -3},         {"2.5", 2.5},   {"1e2", 100}, {" 41 ", 41},         {"65535", 65535},
+      {"999999", 999999}, {"1234", 1234}, {"+8", 8}};
+  std::string columns = "id";
+  for (int column = 0; column < 100; ++column) columns += fmt::format(",x{}", column);
+  std::string lists = "id,vector";
+  std::string expected;
+  std::mt19937 random(1);
+  for (int row = 0; row < 200; ++row) {
+    std::vector<std::string> cells;
+    std::vector<float> values;
+    while (cells.size() < 100) {
+      const auto& [text, value] = numbers[random() % (row % 2 == 0 ? numbers.size() : 5)];
+      cells.push_back(text);
+      values.push_back(value);
+    }
+    columns += fmt::format("\r\n{},{}", row, fmt::join(cells, ","));
+    lists += fmt::format("\n{},\"[{}]\"", row, fmt::join(cells, row % 3 == 0 ? "," : ", "));
+    expected += fmt::format("{}|{}|\n", row, fmt::join(values, " "));
+  }
+  expect_all("long.csv", {columns, lists}, expected);
+  EXPECT_THAT(read("long.csv", columns + "/"), HasSubstr("line 201: column 101"));
+  EXPECT_THAT(read("gap.jsonl", "[1,2,3,,4,5,6,7,8,9,10]"), HasSubstr("a value is missing"));
+}
 
 /// From Latin-1.
 std::string utf16(std::string_view text, bool big_endian) {

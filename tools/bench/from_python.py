@@ -1,6 +1,7 @@
 """What the Python package adds to a search, against the same calls from C++."""
 
 import logging
+import os
 import subprocess
 import time
 from pathlib import Path
@@ -11,8 +12,8 @@ from bench.experiment import Experiment
 from bench.report import Figure
 from bench.rows import Vectors
 
-# The two sides take turns, so that both meet the same noise, and each one's best pass counts.
-ROUNDS = 40
+# The two sides take turns on one core, so that both meet the same noise. The median difference counts.
+ROUNDS = 100
 QUERIES = 1000
 # With so few rows the search takes almost no time, and noise cannot hide the difference.
 FEW_ROWS = 10
@@ -52,6 +53,9 @@ def _microseconds(experiment: Experiment, database: Path, queries: Vectors, way:
         subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as other,
     ):
         assert other.stdout is not None
+        cores = os.sched_getaffinity(0)
+        for process in (0, other.pid):
+            os.sched_setaffinity(process, {max(cores)})
         for _ in range(ROUNDS):
             print(way, file=other.stdin, flush=True)
             native.append(float(other.stdout.readline()))
@@ -59,4 +63,6 @@ def _microseconds(experiment: Experiment, database: Path, queries: Vectors, way:
             for call in calls:
                 db.search(call)
             python.append(time.perf_counter() - start)
-    return min(python) / len(queries) * 1e6, min(native) / len(queries) * 1e6
+        os.sched_setaffinity(0, cores)
+    usual, added = np.median([native, np.subtract(python, native)], axis=1) / len(queries) * 1e6
+    return usual + added, usual

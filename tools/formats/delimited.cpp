@@ -1,6 +1,10 @@
 #include "tools/formats/delimited.h"
 
 #include <algorithm>
+#include <array>
+#include <bit>
+#include <cstdint>
+#include <cstring>
 
 #include "nnmdb/types.h"
 #include "tools/formats/numbers.h"
@@ -16,14 +20,47 @@ std::size_t skip_blanks(std::string_view text, std::size_t at) {
   return at;
 }
 
+constexpr std::size_t kBlock = 64;
+using Chars = signed char __attribute__((vector_size(16)));
+
+/// A bit for each of kBlock bytes that passes the test.
+template <class Test>
+std::uint64_t bits_where(const char* block, Test test) {
+  std::uint64_t bits = 0;
+  for (std::size_t first = 0; first < kBlock; first += sizeof(Chars)) {
+    Chars chars;
+    std::memcpy(&chars, block + first, sizeof chars);
+    const auto halves = std::bit_cast<std::array<std::uint64_t, 2>>(test(chars));
+    for (std::size_t half = 0; half < 2; ++half)
+      bits |= (halves[half] & 0x8040201008040201) * 0x0101010101010101 >> 56 << (first + 8 * half);
+  }
+  return bits;
+}
+
 }  // namespace
+
+std::size_t RecordSplitter::bare_cells(std::string_view text, std::size_t at) {
+  const auto delimiter = static_cast<signed char>(delimiter_);
+  std::uint64_t others = 0;
+  for (std::size_t block = at; others == 0 && block + kBlock <= text.size() && cells_.size() <= kMostCells;
+       block += kBlock) {
+    std::uint64_t ends = bits_where(&text[block], [&](Chars chars) { return chars == delimiter; });
+    others = ~ends & bits_where(&text[block], [](Chars chars) { return (chars <= '"') | (chars == '['); });
+    for (ends &= others ^ (others - 1); ends != 0; ends &= ends - 1) {
+      const std::size_t end = block + static_cast<std::size_t>(std::countr_zero(ends));
+      cells_.emplace_back(text.data() + at, end - at);
+      at = end + 1;
+    }
+  }
+  return at;
+}
 
 std::size_t RecordSplitter::split(std::string_view text, bool all) {
   cells_.clear();
   fault_ = nullptr;
   spans_lines_ = false;
   for (std::size_t at = 0;; ++at) {
-    at = skip_blanks(text, at);
+    at = skip_blanks(text, delimiter_ == ' ' ? at : bare_cells(text, at));
     const bool has_cell = at < text.size() && text[at] != '\n';
     if (has_cell || delimiter_ != ' ')
       at =

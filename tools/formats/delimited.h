@@ -30,6 +30,9 @@ class RecordSplitter {
   void forget() { unescaped_.clear(); }
 
  private:
+  /// Adds the cells from `at` on that need no care, such as numbers, many at a time. Returns where the next
+  /// starts.
+  std::size_t bare_cells(std::string_view text, std::size_t at);
   // Each adds the cell at `at`, and returns where it ends.
   std::size_t quoted_cell(std::string_view text, std::size_t at, bool all);
   std::size_t plain_cell(std::string_view text, std::size_t at);

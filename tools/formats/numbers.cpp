@@ -7,26 +7,16 @@
 #include <string>
 
 #include "tools/formats/input_fault.h"
+#include "tools/formats/short_integer.h"
 #include "tools/formats/text.h"
 
 namespace nnmdb::formats {
 namespace {
 
-/// An integer of this many digits is exact in a float.
-constexpr int kExactDigits = 7;
-
 bool ends_number(char c) { return c == ',' || c == ';' || is_space(c); }
 
 /// Returns the end of the number at `first`, or null.
 const char* read_float(const char* first, const char* last, float& value) {
-  const char* end = first;
-  int whole = 0;
-  for (; end != last && end - first < kExactDigits && is_digit(*end); ++end)
-    whole = whole * 10 + (*end - '0');
-  if (end != first && (end == last || ends_number(*end))) {
-    value = static_cast<float>(whole);
-    return end;
-  }
   if (last - first > 1 && first[0] == '+' && first[1] != '-') ++first;
   const std::from_chars_result narrow = std::from_chars(first, last, value);
   if (narrow.ec != std::errc::result_out_of_range) return narrow.ec == std::errc() ? narrow.ptr : nullptr;
@@ -120,6 +110,10 @@ std::optional<float> try_parse_float(std::string_view text, char decimal) {
 }
 
 float parse_float(std::string_view text, char decimal) {
+  float plain = 0;
+  if (decimal == '.' && !text.empty() &&
+      read_float(text.data(), text.data() + text.size(), plain) == text.data() + text.size())
+    return plain;
   if (const auto value = try_parse_float(text, decimal)) return *value;
   if (try_parse_float(text, decimal == '.' ? ',' : '.')) {
     throw InputFault(fmt::format("{} does not have the decimal mark '{}' of the other numbers; see --decimal",
@@ -145,6 +139,16 @@ void parse_values(std::string_view text, std::vector<float>& values) {
     items = with_points;
   }
   for_each_item(items, [&](const char* first, const char* last) {
+    // Each turn leaves at least a byte that is no space, so another item follows.
+    while (static_cast<std::size_t>(last - first) > ShortInteger::kReadBytes + 1) {
+      const ShortInteger whole(first);
+      const char* next = first + whole.digits + 1;
+      if (whole.digits == 0 || next[-1] != ',') break;
+      if (*next == ' ') ++next;
+      if (is_space(*next)) break;
+      values.push_back(whole.value);
+      first = next;
+    }
     const char* end = read_float(first, last, values.emplace_back());
     if (end != nullptr && (end == last || ends_number(*end))) return end;
     const std::string_view word = word_at(first, last);

@@ -2,11 +2,13 @@
 
 #include <fmt/core.h>
 
+#include <bit>
 #include <set>
 #include <utility>
 
 #include "tools/formats/attribute_column.h"
 #include "tools/formats/numbers.h"
+#include "tools/formats/short_integer.h"
 #include "tools/formats/table_shape.h"
 #include "tools/formats/text.h"
 
@@ -85,9 +87,22 @@ class TableReader final : public TextRows {
   }
 
   void parse_dimensions(const std::vector<std::string_view>& cells) {
+    const std::string_view held = text_.held();
+    values().resize(values().size() + roles_.vector.size());
+    float* out = values().data() + values().size() - roles_.vector.size();
     for (const std::size_t column : roles_.vector) {
+      const std::string_view cell = cells[column];
+      // A cell may also be a copy, which cannot be read beyond its end.
+      const std::size_t offset =
+          std::bit_cast<std::uintptr_t>(cell.data()) - std::bit_cast<std::uintptr_t>(held.data());
+      if (offset < held.size() && held.size() - offset >= ShortInteger::kReadBytes) {
+        if (const ShortInteger whole(cell.data()); whole.digits == cell.size() && !cell.empty()) {
+          *out++ = whole.value;
+          continue;
+        }
+      }
       try {
-        values().push_back(parse_float(trimmed(cells[column]), decimal_));
+        *out++ = parse_float(trimmed(cell), decimal_);
       } catch (const InputFault& fault) {
         throw InputFault(fmt::format("column {}: {}", column + 1, fault.what()));
       }
