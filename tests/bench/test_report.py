@@ -1,11 +1,13 @@
 import json
 
+import numpy as np
+
 from bench.report import TIMES, Figure, Report
 
 
 def test_each_figure_stands_beside_its_target_and_verdict(tmp_path):
     figures = [
-        Figure("fast", 3.5, TIMES, "detail", at_least=3),
+        Figure("fast", np.float64(3.5), TIMES, "detail", at_least=3),
         Figure("large", 3.5, TIMES, at_most=3),
         Figure("unmeasured", float("nan"), TIMES, at_most=3),
         Figure("plain", 1, TIMES),

@@ -34,8 +34,8 @@ class Figure:
     @property
     def met(self) -> bool | None:
         if self.at_least is not None:
-            return self.value >= self.at_least
-        return None if self.at_most is None else self.value <= self.at_most
+            return bool(self.value >= self.at_least)
+        return None if self.at_most is None else bool(self.value <= self.at_most)
 
     def cells(self) -> list[str]:
         measured = "not reached" if math.isnan(self.value) else self.form.format(self.value)
