@@ -31,7 +31,7 @@ def run(experiment: Experiment, name: str) -> None:
             (result.build_seconds for result in ours.values() if result.graph_recall >= peer.graph_recall),
             default=math.nan,
         )
-        detail = seconds_against(seconds, peer.build_seconds)
+        detail = "" if math.isnan(seconds) else seconds_against(seconds, peer.build_seconds)
         experiment.add(
             Figure(f"Speed at the recall of {label}", peer.build_seconds / seconds, TIMES, detail, at_least=6)
         )
