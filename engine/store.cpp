@@ -4,6 +4,7 @@
 
 #include <cstdlib>
 
+#include "query/counted.h"
 #include "storage/directory.h"
 #include "storage/fork.h"
 
@@ -104,7 +105,7 @@ void check_settings(const fs::path& path, const storage::Settings& found, const 
     throw Error(ErrorKind::incompatible, fmt::format("{} has {}, not {}", path.string(), has, other));
   };
   if (wanted.dimensions != 0 && wanted.dimensions != found.dimensions)
-    refuse(fmt::format("{} dimensions", found.dimensions), wanted.dimensions);
+    refuse(query::counted(found.dimensions, "dimension"), wanted.dimensions);
   if (wanted.metric && *wanted.metric != found.metric)
     refuse(fmt::format("the metric {}", to_string(found.metric)), to_string(*wanted.metric));
   if (wanted.graph_k != 0 && wanted.graph_k != found.graph_k)

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "query/attributes.h"
+#include "query/counted.h"
 
 namespace nnmdb::engine {
 namespace {
@@ -42,11 +43,12 @@ void check_kind(Ids ids, IdKind kind) {
 void Write::check(const query::Measure& measure, IdKind kind) const {
   measure.check(points, query::Measure::Use::row);
   if (ids.size() != points.size())
-    throw Error(ErrorKind::invalid_argument,
-                fmt::format("{} ids, but {} vectors", ids.size(), points.size()));
+    throw Error(ErrorKind::invalid_argument, fmt::format("{}, but {}", query::counted(ids.size(), "id"),
+                                                         query::counted(points.size(), "vector")));
   if (!attributes.empty() && attributes.size() != ids.size()) {
     throw Error(ErrorKind::invalid_argument,
-                fmt::format("{} ids, but attributes for {} rows", ids.size(), attributes.size()));
+                fmt::format("{}, but attributes for {}", query::counted(ids.size(), "id"),
+                            query::counted(attributes.size(), "row")));
   }
   check_kind(ids, kind);
   check_kind(erased, kind);

@@ -5,6 +5,7 @@
 #include <cmath>
 #include <cstring>
 
+#include "query/counted.h"
 #include "query/elements.h"
 #include "query/kernels/dispatch.h"
 
@@ -47,6 +48,11 @@ void shuffle_point(const Point& point, std::vector<std::uint32_t>& out) {
   shuffle_members(out);
 }
 
+std::string wrong_length(std::size_t values, std::size_t dimensions) {
+  return fmt::format("{}, but the database has {}", counted(values, "value"),
+                     counted(dimensions, "dimension"));
+}
+
 void check_shape(const Points& points, std::size_t dimensions) {
   const Vectors& vectors = points.vectors;
   const std::size_t rest =
@@ -54,8 +60,7 @@ void check_shape(const Points& points, std::size_t dimensions) {
   if (rest != 0 || (vectors.values.empty() && vectors.dimensions != 0 && vectors.dimensions != dimensions)) {
     const bool ragged = vectors.dimensions == dimensions;
     throw Error(ErrorKind::invalid_argument, ragged ? vectors.size() : 0,
-                fmt::format("{} values, but the database has {} dimensions",
-                            ragged ? rest : vectors.dimensions, dimensions));
+                wrong_length(ragged ? rest : vectors.dimensions, dimensions));
   }
   const Sets& sets = points.sets;
   for (std::size_t row = 0; row < sets.size(); ++row) {
@@ -97,8 +102,7 @@ std::string Measure::refusal(const Point& point, Use use) const {
   if (!point.members.empty())
     return fmt::format("a set, but the metric {} takes vectors", to_string(metric_));
   if (dimensions_ == 0) return "a vector, but the database has sets and no dimensions";
-  if (vector.size() != dimensions_)
-    return fmt::format("{} values, but the database has {} dimensions", vector.size(), dimensions_);
+  if (vector.size() != dimensions_) return wrong_length(vector.size(), dimensions_);
 
   const float squares = kernels_->dot(vector.data(), vector.data(), dimensions_);
   const bool ordinary =

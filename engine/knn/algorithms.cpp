@@ -8,6 +8,7 @@
 #include "engine/graph/literal.h"
 #include "engine/graph/subgraph.h"
 #include "engine/knn/workspace.h"
+#include "query/counted.h"
 #include "query/parallel.h"
 
 namespace nnmdb {
@@ -32,8 +33,8 @@ void check_options(const GraphOptions& options) {
 
 void check_coverage(std::size_t covered, const Dataset& rows, bool all) {
   if (covered == rows.size() || (!all && covered < rows.size())) return;
-  throw Error(ErrorKind::invalid_argument,
-              fmt::format("there are lists for {} rows, but the dataset has {}", covered, rows.size()));
+  throw Error(ErrorKind::invalid_argument, fmt::format("there are lists for {}, but the dataset has {}",
+                                                       query::counted(covered, "row"), rows.size()));
 }
 
 /// Fewer than two rows have no neighbours.

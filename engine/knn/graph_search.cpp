@@ -8,6 +8,7 @@
 #include "engine/knn/workspace.h"
 #include "nnmdb/graph.h"
 #include "query/beam.h"
+#include "query/counted.h"
 #include "query/random.h"
 
 namespace nnmdb {
@@ -74,8 +75,8 @@ GraphSearch::GraphSearch(std::vector<KnnGraph> layers) : layers_(std::move(layer
   const std::size_t rows = layers_.back().size();
   for (const KnnGraph& layer : layers_) {
     if (layer.size() != rows)
-      throw Error(ErrorKind::invalid_argument,
-                  fmt::format("one layer has lists for {} rows, and another for {}", layer.size(), rows));
+      throw Error(ErrorKind::invalid_argument, fmt::format("one layer has lists for {}, and another for {}",
+                                                           query::counted(layer.size(), "row"), rows));
     for (std::size_t row = 0; row < rows; ++row) {
       for (const Neighbor& neighbor : layer[row]) engine::check_listed(layer, row, neighbor);
     }

@@ -35,7 +35,7 @@ TEST_F(BadInput, ABadVectorIsNamedByRowAndCause) {
       {{1, 1, -std::numeric_limits<float>::infinity(), 1}, "row 1: value 0 is infinite"},
       {{1, 1, 0, -0.0F}, "row 1: a zero vector"},
       {{1, 1, 3e38F, 0}, "row 1: the vector's length is 3e+38"},
-      {{1, 1, 1}, "row 1: 1 values, but the database has 2"},
+      {{1, 1, 1}, "row 1: 1 value, but the database has 2"},
   };
   for (const auto& bad : cases) {
     const Vectors batch{bad.first, 2};
@@ -142,7 +142,7 @@ TEST_F(BadInput, BadAttributesAreNamedByRowCauseAndPlace) {
                          [&] {
                            db.put(ids_between(0, 2), {values, 2}, one);
                          }),
-              HasSubstr("attributes for 1 rows"));
+              HasSubstr("attributes for 1 row"));
 }
 
 TEST_F(BadInput, AnIdOfTheWrongKindOrFormIsRefused) {
@@ -176,8 +176,7 @@ TEST_F(BadInput, ABatchWithOneBadRowWritesNothing) {
   batch.put(2, Vector{1, 1});
   batch.put(3, Vector{1});
   batch.put(4, Vector{1, 1, 1});
-  EXPECT_THAT(failure_of(ErrorKind::invalid_argument, [&] { db.write(batch); }),
-              HasSubstr("row 1: 1 values"));
+  EXPECT_THAT(failure_of(ErrorKind::invalid_argument, [&] { db.write(batch); }), HasSubstr("row 1: 1 value"));
 }
 
 TEST_F(BadInput, LimitsAndEmptyFiltersAreRefused) {

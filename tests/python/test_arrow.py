@@ -43,7 +43,7 @@ def test_tables_of_any_kind_of_list_are_numbered(line, kind):
 def test_a_bad_row_is_named_and_nothing_is_imported(line):
     good = [[1.0, 2.0]] * 1500
     for columns, cause in [
-        ({"v": [*good, [1.0]]}, "bad.parquet row 1500: 1 values"),
+        ({"v": [*good, [1.0]]}, "bad.parquet row 1500: 1 value"),
         ({"v": [*good, None]}, "bad.parquet row 1500: the vector is missing"),
         ({"v": [*good, [1.0, None]]}, "bad.parquet row 1500: "),
         ({"id": [7, None], "v": good[:2]}, "bad.parquet row 1: the id is missing"),

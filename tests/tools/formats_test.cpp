@@ -235,7 +235,7 @@ TEST_F(Vecs, NameTheRowWhereTheDimensionChanges) {
   EXPECT_EQ(refusal("a.fvecs", vecs(random_values(30000), 3) + vecs(six, 6)),
             "a.fvecs row 10000: 6 values, but the rows before it have 3");
   EXPECT_EQ(refusal("a", vecs(six, 3) + vecs(Floats{1}, 1)),
-            "a row 2: 1 values, but the rows before it have 3");
+            "a row 2: 1 value, but the rows before it have 3");
 }
 
 TEST_F(Vecs, RefuseAnAbsurdFirstCount) {

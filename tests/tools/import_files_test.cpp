@@ -76,7 +76,7 @@ TEST_F(ImportOfFiles, TakesIdsAndAttributesFromSideFiles) {
 
 TEST_F(ImportOfFiles, AddsNothingForABadRowUnlessToldToSkipIt) {
   dir.write("bad.csv", "x,y\n0.5,1\n0.5\n0.5,3\nnan,4\n0.5,x\n0.5,6\n");
-  expect_refusal("nnmdb import db bad.csv", "bad.csv line 3: 1 columns, but the header has 2");
+  expect_refusal("nnmdb import db bad.csv", "bad.csv line 3: 1 column, but the header has 2");
   expect_failure("nnmdb import new bad.csv", "line 3");
 
   dir.write("side.csv", "n\n1\n2\n3\n4\n5\n6\n");

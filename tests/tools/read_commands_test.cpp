@@ -158,7 +158,7 @@ TEST_F(EvalCommand, ScoresAgainstGivenIds) {
   dir.write("truth.npy", npy("<i8", "1, 2", bytes_of<std::int64_t>({0, 1})));
   expect_failure(eval, "truth.npy row 1: the file ends here, but there are 4 queries");
   dir.write("truth.npy", npy("<i8", "4, 1", bytes_of<std::int64_t>({0, 1, 2, 3})));
-  expect_failure(eval, "truth.npy row 0: 1 ids, but -k is 2");
+  expect_failure(eval, "truth.npy row 0: 1 id, but -k is 2");
 }
 
 TEST_F(EvalCommand, CountsTiesAsCorrect) {

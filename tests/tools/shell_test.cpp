@@ -40,7 +40,7 @@ TEST_F(Scripts, RunTheCommandsOfTheCommandLineOnOneDatabase) {
 
 TEST_F(Scripts, StopAtTheFirstErrorWithItsStatus) {
   expect_failure("printf 'put 8 1,1\\n\\nput 9 1\\nput 10 1,1\\n' | nnmdb db",
-                 "line 3: id 9: 1 values, but the database has 2");
+                 "line 3: id 9: 1 value, but the database has 2");
   EXPECT_EQ(info("db", "rows"), 5);
   expect_failure("nnmdb db -c 'serach --id 1; put 11 1,1'", "did you mean 'search'?", 2);
   expect_failure("echo 'get \"1' | nnmdb db", "line 1: a quote is not closed", 2);

@@ -230,7 +230,7 @@ TEST_F(Tables, NameTheLineOfABadRow) {
                           {"0.5,0.5\n0.5,0.5,0.5\n0.5,0.5,0.5\n", "line 1: 2 columns"},
                           {"0.5,oops,0.5\n0.5,0.5,0.5\n", "line 1: column 2"},
                           {"id,x,y\n1,0.5,0.5,0.5\n", "line 2: 4 columns, but the header has 3"},
-                          {"v\n[1]\n\"[1,2]\"\n\"[1,2]\"\n", "line 2: 1 values, but the other rows have 2"},
+                          {"v\n[1]\n\"[1,2]\"\n\"[1,2]\"\n", "line 2: 1 value, but the other rows have 2"},
                           {"id,v\n1,[0.1 0.2 ... 0.9]\n", "line 2: the vector was cut short"}});
 }
 

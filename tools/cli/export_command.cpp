@@ -3,6 +3,7 @@
 #include "tools/cli/commands.h"
 #include "tools/cli/context.h"
 #include "tools/cli/id_file.h"
+#include "tools/formats/text.h"
 #include "tools/formats/vector_writer.h"
 
 namespace nnmdb::cli {
@@ -74,7 +75,7 @@ void salvage(const ExportCommand& command, Context& context) {
   if (!files) files.emplace(command, result.dimensions, 0, context);
   files->publish();
   for (const std::string& fault : result.faults) context.note(fault);
-  if (command.out == "-") return context.note(fmt::format("{} rows were lost", result.lost_rows));
+  if (command.out == "-") return context.note("lost " + formats::counted(result.lost_rows, "row"));
   context.print_record({{"exported", result.rows}, {"lost", result.lost_rows}});
 }
 

@@ -11,6 +11,7 @@
 #include "tools/cli/argument_values.h"
 #include "tools/cli/input_rows.h"
 #include "tools/cli/query_batch.h"
+#include "tools/formats/text.h"
 
 namespace nnmdb::cli {
 namespace {
@@ -107,7 +108,8 @@ void QuerySet::read_truth(formats::RowReader& file) {
   const std::size_t wanted = std::min<std::uint64_t>(k_, info_.rows);
   if (file.contents().dimensions < wanted) {
     throw Error(ErrorKind::invalid_argument,
-                fmt::format("{}: {} ids, but -k is {}", file.place(0), file.contents().dimensions, k_));
+                fmt::format("{}: {}, but -k is {}", file.place(0),
+                            formats::counted(file.contents().dimensions, "id"), k_));
   }
   std::vector<std::int64_t> ids;
   for (std::uint64_t query = 0; query < size_; ++query) {

@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "tools/formats/input_fault.h"
+#include "tools/formats/text.h"
 #include "tools/formats/vecs.h"
 
 namespace nnmdb::formats {
@@ -133,7 +134,7 @@ void ArrayReader::check_counts(std::span<const char> rows) const {
     const std::int32_t count = vecs_row_count(rows.subspan(at));
     if (std::cmp_not_equal(count, layout_.dimensions)) {
       fail(next_row_ + at / layout_.row_bytes(),
-           fmt::format("{} values, but the rows before it have {}", count, layout_.dimensions));
+           fmt::format("{}, but the rows before it have {}", counted(count, "value"), layout_.dimensions));
     }
   }
 }
@@ -147,14 +148,15 @@ void ArrayReader::fail(std::uint64_t row, const std::string& cause, ErrorKind ki
 }
 
 void ArrayReader::fail_truncated(std::uint64_t row) const {
-  if (layout_.rows) fail(row, fmt::format("the file is truncated; its header claims {} rows", *layout_.rows));
-  fail(row, fmt::format("the file is truncated; a row of {} values takes {} bytes", layout_.dimensions,
-                        layout_.row_bytes()));
+  if (layout_.rows)
+    fail(row, fmt::format("the file is truncated; its header claims {}", counted(*layout_.rows, "row")));
+  fail(row, fmt::format("the file is truncated; a row of {} takes {}", counted(layout_.dimensions, "value"),
+                        counted(layout_.row_bytes(), "byte")));
 }
 
 void ArrayReader::fail_overlong() const {
   fail(*layout_.rows,
-       fmt::format("unexpected bytes after the {} rows that the header claims", *layout_.rows));
+       fmt::format("unexpected bytes after the {} that the header claims", counted(*layout_.rows, "row")));
 }
 
 }  // namespace nnmdb::formats

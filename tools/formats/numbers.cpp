@@ -27,6 +27,11 @@ const char* read_float(const char* first, const char* last, float& value) {
   return narrow.ptr;
 }
 
+bool read_whole(std::string_view text, float& value) {
+  const char* const last = text.data() + text.size();
+  return !text.empty() && read_float(text.data(), last, value) == last;
+}
+
 [[noreturn]] void refuse_number(std::string_view text) {
   if (text.empty()) throw InputFault("a value is missing");
   if (text.starts_with('[')) throw InputFault("the vector is a list of lists; a row has one flat list");
@@ -101,19 +106,14 @@ std::optional<float> try_parse_float(std::string_view text, char decimal) {
     std::replace(with_point.begin(), with_point.end(), decimal, '.');
     return try_parse_float(with_point);
   }
-  float value = 0;
-  const char* const last = text.data() + text.size();
-  if (!text.empty() && read_float(text.data(), last, value) == last) return value;
+  if (float value = 0; read_whole(text, value)) return value;
   constexpr std::string_view kTypesetMinus = "\u2212";
   if (!text.starts_with(kTypesetMinus)) return std::nullopt;
   return try_parse_float(std::string("-").append(text.substr(kTypesetMinus.size())));
 }
 
 float parse_float(std::string_view text, char decimal) {
-  float plain = 0;
-  if (decimal == '.' && !text.empty() &&
-      read_float(text.data(), text.data() + text.size(), plain) == text.data() + text.size())
-    return plain;
+  if (float value = 0; decimal == '.' && read_whole(text, value)) return value;
   if (const auto value = try_parse_float(text, decimal)) return *value;
   if (try_parse_float(text, decimal == '.' ? ',' : '.')) {
     throw InputFault(fmt::format("{} does not have the decimal mark '{}' of the other numbers; see --decimal",
@@ -143,9 +143,9 @@ void parse_values(std::string_view text, std::vector<float>& values) {
     while (static_cast<std::size_t>(last - first) > ShortInteger::kReadBytes + 1) {
       const ShortInteger whole(first);
       const char* next = first + whole.digits + 1;
-      if (whole.digits == 0 || next[-1] != ',') break;
+      if (whole.digits == 0 || (next[-1] != ',' && next[-1] != ' ' && next[-1] != ';')) break;
       if (*next == ' ') ++next;
-      if (is_space(*next)) break;
+      if (ends_number(*next)) break;
       values.push_back(whole.value);
       first = next;
     }

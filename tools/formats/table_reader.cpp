@@ -117,7 +117,7 @@ class TableReader final : public TextRows {
     for (auto column = unused_.rbegin(); column != unused_.rend() && *column + 1 == needed; ++column)
       --needed;
     if (width < needed || width > width_) {
-      throw InputFault(fmt::format("{} columns, but the {} {}", width,
+      throw InputFault(fmt::format("{}, but the {} {}", counted(width, "column"),
                                    has_header_ ? "header has" : "other rows have", needed));
     }
     for (const std::size_t column : unused_) {

@@ -36,6 +36,12 @@ namespace nnmdb::formats {
 /// Removes the first line from `text`, and returns it without its end.
 [[nodiscard]] std::string_view take_line(std::string_view& text);
 
+/// For a message: "1 row", "2 rows".
+template <class Count>
+[[nodiscard]] std::string counted(Count count, const char* noun) {
+  return std::to_string(count) + ' ' + noun + (count == 1 ? "" : "s");
+}
+
 /// For a message: the start of a text, in quotes.
 [[nodiscard]] std::string excerpt(std::string_view text);
 

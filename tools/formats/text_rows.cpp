@@ -6,6 +6,7 @@
 
 #include "tools/formats/json_text.h"
 #include "tools/formats/numbers.h"
+#include "tools/formats/text.h"
 
 namespace nnmdb::formats {
 
@@ -84,7 +85,7 @@ void TextRows::check_length(std::size_t values) {
     throw InputFault(fmt::format("{} values, but a row has at most {}", values, kMaxDimensions));
   if (contents_.dimensions == 0) contents_.dimensions = values;
   if (values == contents_.dimensions) return;
-  throw InputFault(fmt::format("{} values, but {} {}", values,
+  throw InputFault(fmt::format("{}, but {} {}", counted(values, "value"),
                                options_.dimensions != 0 ? "the database has" : "the other rows have",
                                contents_.dimensions));
 }

@@ -138,8 +138,8 @@ class BinaryWordReader final : public TextRows {
     while (input_->peek(1) == "\n") take(1);
     if (rows_++ == contents_.rows) {
       if (!input_->peek(1).empty())
-        throw InputFault(
-            fmt::format("unexpected bytes after the {} rows that the header claims", contents_.rows));
+        throw InputFault(fmt::format("unexpected bytes after the {} that the header claims",
+                                     counted(contents_.rows, "row")));
       input_->throw_pending_fault();
       return false;
     }
@@ -148,7 +148,8 @@ class BinaryWordReader final : public TextRows {
     if (gap == std::string_view::npos && input_->peek(kMaxIdBytes + 1).size() > kMaxIdBytes)
       throw InputFault(fmt::format("the word is longer than {} bytes", kMaxIdBytes));
     if (gap == std::string_view::npos || !take(gap + 1 + value_bytes_))
-      throw InputFault(fmt::format("the file is truncated; its header claims {} rows", contents_.rows));
+      throw InputFault(
+          fmt::format("the file is truncated; its header claims {}", counted(contents_.rows, "row")));
     return true;
   }
 
