@@ -10,6 +10,7 @@ add_library(nnmdb_graph STATIC
   graph/nn_descent.cpp
   graph/reverse_lists.cpp
   graph/s_merge.cpp
+  graph/seeding.cpp
   graph/subgraph.cpp
   graph/window.cpp)
 target_link_libraries(nnmdb_graph PUBLIC nnmdb_query)

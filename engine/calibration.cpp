@@ -17,6 +17,10 @@ constexpr double kConverged = 0.999;
 /// Up to ef 3,584. A recall that this does not reach is left to a scan.
 constexpr std::size_t kMostSteps = 18;
 constexpr std::size_t kProbesAtOnce = 32;
+/// Both starts are tried at this step, ef 28. The quick one may lose this much recall, which is about the
+/// noise.
+constexpr std::size_t kTrialStep = 3;
+constexpr double kQuickLoss = 0.003;
 
 /// How the searches for one probe have gone.
 struct Trial {
@@ -80,7 +84,7 @@ Trial start_trial(const query::Measure& measure, const query::Segment& segment, 
 }
 
 void search(query::Reader& reader, const query::Segment& segment, const query::Eligible& all,
-            std::span<Trial> trials, std::size_t ef) {
+            std::span<Trial> trials, query::Effort effort) {
   std::vector<query::Search> searches(trials.size());
   std::vector<Slot> slots;
   auto records = segment.records();
@@ -92,7 +96,7 @@ void search(query::Reader& reader, const query::Segment& segment, const query::E
                                  details.whole(reader.measure(), row, slots.back()));
     searches[index].nearest.reset(kMeasuredK);
   }
-  reader.walk({segment, all, searches, {ef}, slots});
+  reader.walk({segment, all, searches, effort, slots});
   for (std::size_t index = 0; index < trials.size(); ++index) {
     Scores& found = trials[index].by_step.emplace_back();
     found.fill(query::kInfinity);
@@ -109,8 +113,8 @@ bool needs_recalls(const query::Measure& measure, std::size_t rows) {
   return !query::scan_is_cheaper(rows, query::walk_cost(measure, query::effort_at_step(0)));
 }
 
-std::vector<float> measure_recalls(query::Reader& reader, const query::Segment& segment,
-                                   std::span<const Probe> probes, storage::Budget& budget) {
+storage::Tuning calibrate(query::Reader& reader, const query::Segment& segment, std::span<const Probe> probes,
+                          storage::Budget& budget) {
   segment.load_layers();
   segment.try_map();
   const storage::SlotSet none(budget);
@@ -133,23 +137,31 @@ std::vector<float> measure_recalls(query::Reader& reader, const query::Segment& 
     for (const Trial& trial : trials)
       members = std::max(members, reader.measure().set_size(records.at(trial.slot)));
   }
+  const auto search_all = [&](std::span<Trial> open, std::size_t step, bool quick) {
+    parallel_for(reader.threads(), {0, open.size()},
+                 std::min(kProbesAtOnce, reader.batch_size(kMeasuredK, members)),
+                 [&](Range some, std::size_t /*thread*/) {
+                   search(reader, segment, all, open.subspan(some.first, some.size()),
+                          {.ef = query::effort_at_step(step), .quick_start = quick});
+                 });
+  };
+
+  storage::Tuning tuning;
+  for (const bool quick : {false, true}) search_all(trials, kTrialStep, quick);
+  tuning.quick_start = recall_at(trials, 1).mean >= recall_at(trials, 0).mean - kQuickLoss;
+  for (Trial& trial : trials) trial.by_step.clear();
+
   std::size_t steps = 0;
   for (; !settled(steps); ++steps) {
     const auto open =
         std::partition(trials.begin(), trials.end(), [](const Trial& trial) { return !trial.solved(); });
-    parallel_for(reader.threads(), {0, static_cast<std::size_t>(open - trials.begin())},
-                 std::min(kProbesAtOnce, reader.batch_size(kMeasuredK, members)),
-                 [&](Range some, std::size_t /*thread*/) {
-                   search(reader, segment, all, std::span(trials).subspan(some.first, some.size()),
-                          query::effort_at_step(steps));
-                 });
+    search_all({trials.begin(), open}, steps, tuning.quick_start);
   }
-  std::vector<float> recalls;
   for (std::size_t step = 0; step < steps; ++step) {
     const Estimate recall = recall_at(trials, step);
-    recalls.push_back(static_cast<float>(recall.mean - recall.error));
+    tuning.recalls.push_back(static_cast<float>(recall.mean - recall.error));
   }
-  return recalls;
+  return tuning;
 }
 
 }  // namespace nnmdb::engine

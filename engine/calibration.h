@@ -5,6 +5,7 @@
 #include "engine/probes.h"
 #include "query/reader.h"
 #include "query/segment.h"
+#include "storage/manifest.h"
 
 namespace nnmdb::engine {
 
@@ -13,8 +14,8 @@ bool needs_recalls(const query::Measure& measure, std::size_t rows);
 
 /// Measures a segment's recall at each step of effort (query/effort.h), until it is nearly 1 or a scan would
 /// be cheaper. Each probe is searched for as if it were absent. Each figure is the mean less one standard
-/// error.
-std::vector<float> measure_recalls(query::Reader& reader, const query::Segment& segment,
-                                   std::span<const Probe> probes, storage::Budget& budget);
+/// error. The walks start quickly if that finds as much.
+storage::Tuning calibrate(query::Reader& reader, const query::Segment& segment, std::span<const Probe> probes,
+                          storage::Budget& budget);
 
 }  // namespace nnmdb::engine

@@ -46,18 +46,24 @@ storage::Array<Leader> survey(const graph::Context& context, const query::Measur
 
   const storage::Array<Leader> found(context.scratch.budget, wanted + wanted / 16 + 16);
   std::size_t count = 0;
+  std::vector<Extent> extents(context.threads, extent);
   for_each_range({0, input.rows.size()}, context.range_rows(measure.row_bytes()), [&](Range range) {
     context.report("measuring", range.first, input.rows.size());
     const auto part = input.rows.open(range);
+    if (has_byte_space(measure)) {
+      parallel_each(context.threads, range, 128, [&](std::size_t index, std::size_t thread) {
+        if (!input.left_out.contains(static_cast<Slot>(index))) extents[thread].include(measure, part[index]);
+      });
+    }
     for (auto index = static_cast<Slot>(range.first); index < range.last; ++index) {
       if (input.left_out.contains(index)) continue;
-      if (has_byte_space(measure)) extent.include(measure, part[index]);
       const std::uint64_t hash = scramble(static_cast<std::uint64_t>(measure.key(part[index])));
       // Until a row is sampled, the last one stands in.
       if (count == 0 || (hash < threshold && count < found.size())) found[count] = {hash, index, 0, 0, 0};
       if (hash < threshold && count < found.size()) ++count;
     }
   });
+  for (const Extent& seen : extents) extent.include(seen);
   storage::Array<Leader> leaders(context.scratch.budget, std::max<std::size_t>(count, 1));
   std::partial_sort_copy(found.begin(), found.begin() + leaders.size(), leaders.begin(), leaders.end(),
                          [](const Leader& a, const Leader& b) { return a.hash < b.hash; });

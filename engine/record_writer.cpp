@@ -61,12 +61,17 @@ class RowEncoder {
                 kNoSlot),
         rotated_(context.scratch.budget, cached_.size() * bits_) {}
 
-  void encode(const Window& window, std::span<const Slot> group, std::byte* record, query::ListEntry* list) {
-    const std::byte* row = window.row(group[0]);
-    write_list(window, group[0], group.subspan(1 + kEdges), list);
-    encoder_.begin(row, record);
-    for (std::size_t edge = 0; edge < kEdges; ++edge) {
-      encoder_.set_edge(edge, window.slot(group[1 + edge]), rotated(window, group.subspan(1 + edge)));
+  /// The lists go first and then the records, so that the cache need hold only one form of the rows.
+  void encode(const Window& window, Range groups, std::byte* records, query::ListEntry* lists) {
+    for (std::size_t index = groups.first; index < groups.last; ++index, lists += k_) {
+      const std::span<const Slot> group = window[index].places;
+      write_list(window, group[0], group.subspan(1 + kEdges), lists);
+    }
+    for (std::size_t index = groups.first; index < groups.last; ++index, records += codec_.layout().bytes) {
+      const std::span<const Slot> group = window[index].places;
+      encoder_.begin(window.row(group[0]), rotated(window, group), records);
+      for (std::size_t edge = 0; edge < kEdges; ++edge)
+        encoder_.set_edge(edge, window.slot(group[1 + edge]), rotated(window, group.subspan(1 + edge)));
     }
   }
 
@@ -163,13 +168,11 @@ class Pipeline {
       parallel_each(context_.threads, {0, 1 + divide_up(groups.size(), grain)}, 1,
                     [&](std::size_t task, std::size_t thread) {
                       if (task == 0) return append_ready();
-                      for (std::size_t index = (task - 1) * grain;
-                           index < std::min(task * grain, groups.size()); ++index) {
-                        encoders_[thread].encode(
-                            window, window[groups.first + index].places,
-                            filling_.records.data() + index * record_bytes_,
-                            as<query::ListEntry>(filling_.lists.data() + index * list_bytes_));
-                      }
+                      const std::size_t first = (task - 1) * grain;
+                      encoders_[thread].encode(
+                          window, {groups.first + first, std::min(groups.first + first + grain, groups.last)},
+                          filling_.records.data() + first * record_bytes_,
+                          as<query::ListEntry>(filling_.lists.data() + first * list_bytes_));
                     });
       filling_.rows = groups.size();
       std::swap(ready_, filling_);

@@ -194,7 +194,7 @@ storage::SegmentEntry build_segment(Store& store, StagedRows& staged, const std:
   report("measuring recall");
   if (!probes.empty()) {
     const query::Segment segment(path, entry.seal, store.measure, store.disk, store.budget);
-    entry.recalls = measure_recalls(store.reader, segment, probes, store.budget);
+    entry.tuning = calibrate(store.reader, segment, probes, store.budget);
   }
   report("syncing");
   sync.finish();

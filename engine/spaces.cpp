@@ -34,6 +34,14 @@ class ExactSpace final : public WorkingSpace {
   }
 
   void compare(RowList left, RowList right, bool upper, Tile& tile) const override {
+    if (measure_.coded() && measure_.type() == ElementType::f32 && left.size() >= kLeastTiledRows &&
+        !right.empty()) {
+      Scales rows;
+      Scales columns;
+      return measure_.kernels().float_tile({side_of(left, rows), side_of(right, columns),
+                                            measure_.dimensions(), measure_.metric() == Metric::dot, upper,
+                                            tile[0], tile.stride()});
+    }
     query::Query query;
     for (std::size_t row = 0; row < left.size(); ++row) {
       measure_.prepare_row(left[row], query);
@@ -44,9 +52,31 @@ class ExactSpace final : public WorkingSpace {
   }
 
  private:
+  /// Fewer do not repay the packing of the other side.
+  static constexpr std::size_t kLeastTiledRows = 6;
+
+  using Scales = std::array<float, Tile::kSide>;
+
+  query::FloatSide side_of(RowList rows, Scales& scales) const {
+    for (std::size_t index = 0; index < rows.size(); ++index)
+      scales[index] = measure_.position_scale(rows[index]);
+    return {reinterpret_cast<const float* const*>(rows.data()), scales.data(), rows.size()};
+  }
+
   query::Measure measure_;
   std::unique_ptr<ExactSpace> directions_;
 };
+
+/// Rounds (vector * scale - origin) / step.
+void write_bytes(const query::Measure& measure, const float* vector, float scale,
+                 std::span<const float> origin, float step, std::int8_t* out) {
+  std::array<float, 1024> shifted;
+  for (std::size_t first = 0; first < origin.size(); first += shifted.size()) {
+    const std::size_t count = std::min(shifted.size(), origin.size() - first);
+    measure.kernels().vectors.shift(vector + first, scale, &origin[first], count, shifted.data());
+    measure.kernels().vectors.to_bytes(shifted.data(), 1 / step, count, out + first);
+  }
+}
 
 /// What follows a row's bytes. See query::TileJob for how they make a score.
 struct Tail {
@@ -86,20 +116,13 @@ class ByteSpace final : public WorkingSpace {
 
   void encode(const std::byte* stored, std::byte* row) const override {
     const std::size_t dimensions = measure_.dimensions();
-    const float* __restrict vector = measure_.vector(stored).data();
-    auto* __restrict values = as<std::int8_t>(row);
-    const bool dot = measure_.metric() == Metric::dot;
+    const float* vector = measure_.vector(stored).data();
+    auto* values = as<std::int8_t>(row);
     float weight = 1;
-    if (dot) {
-      weight = query::quantize(vector, dimensions, kLargestValue, values);
+    if (measure_.metric() == Metric::dot) {
+      weight = query::quantize(measure_.kernels(), vector, dimensions, kLargestValue, values);
     } else {
-      const float* __restrict centre = centre_.data();
-      const float scale = measure_.scale(stored);
-      const float per_step = 1 / step_;
-      for (std::size_t index = 0; index < dimensions; ++index) {
-        values[index] =
-            static_cast<std::int8_t>(query::round_to_int((vector[index] * scale - centre[index]) * per_step));
-      }
+      write_bytes(measure_, vector, measure_.scale(stored), centre_, step_, values);
     }
     std::fill(values + dimensions, values + length_, 0);
     write_tail(row, weight);
@@ -112,9 +135,8 @@ class ByteSpace final : public WorkingSpace {
     for (const std::byte* row : rows) {
       for (std::size_t index = 0; index < sums.size(); ++index) sums[index] += as<std::int8_t>(row)[index];
     }
-    for (std::size_t index = 0; index < length_; ++index)
-      mean[index] =
-          static_cast<std::byte>(query::round_to_int(sums[index] / static_cast<float>(rows.size())));
+    measure_.kernels().vectors.to_bytes(sums.data(), 1 / static_cast<float>(rows.size()), length_,
+                                        as<std::int8_t>(mean));
     write_tail(mean, 1);
   }
 
@@ -188,11 +210,8 @@ class ByteL1Space final : public WorkingSpace {
   [[nodiscard]] bool exact() const override { return false; }
 
   void encode(const std::byte* stored, std::byte* row) const override {
-    const std::span<const float> vector = measure_.vector(stored);
-    const float per_step = 1 / step_;
-    for (std::size_t index = 0; index < vector.size(); ++index)
-      row[index] = static_cast<std::byte>(query::round_to_int((vector[index] - origin_[index]) * per_step));
-    std::fill(row + vector.size(), row + length_, std::byte{0});
+    write_bytes(measure_, measure_.vector(stored).data(), 1, origin_, step_, as<std::int8_t>(row));
+    std::fill(row + origin_.size(), row + length_, std::byte{0});
   }
 
   void compare(RowList left, RowList right, bool upper, Tile& tile) const override {
@@ -227,6 +246,13 @@ void Extent::include(const query::Measure& measure, const std::byte* row) {
     const float value = vector[index] * scale;
     low[index] = value < low[index] ? value : low[index];
     high[index] = value > high[index] ? value : high[index];
+  }
+}
+
+void Extent::include(const Extent& other) {
+  for (std::size_t index = 0; index < least.size(); ++index) {
+    least[index] = std::min(least[index], other.least[index]);
+    greatest[index] = std::max(greatest[index], other.greatest[index]);
   }
 }
 

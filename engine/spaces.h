@@ -22,12 +22,13 @@ class WorkingSpace : public graph::Space {
 struct Extent {
   explicit Extent(std::size_t dimensions);
   void include(const query::Measure& measure, const std::byte* row);
+  void include(const Extent& other);
 
   std::vector<float> least;
   std::vector<float> greatest;
 };
 
-/// Compares the stored rows pair by pair. Right for any data.
+/// Compares the stored rows. Right for any data.
 std::unique_ptr<WorkingSpace> make_exact_space(const query::Measure& measure);
 
 /// Compares copies with a byte for each dimension, as integer matrix products or sums of differences. Several

@@ -2,11 +2,11 @@
 
 #include <algorithm>
 #include <bit>
-#include <cmath>
-#include <cstdlib>
+#include <memory>
 #include <utility>
 
 #include "query/quantize.h"
+#include "storage/memory.h"
 
 namespace nnmdb::query {
 namespace {
@@ -44,20 +44,27 @@ void EdgeCodec::rotate_position(const std::byte* row, float* out) const {
 }
 
 void EdgeCodec::rotate_direction(const float* vector, float scale, float* out) const {
-  const float* centre = centre_.data();
   const std::size_t dimensions = centre_.size();
-#pragma omp simd
-  for (std::size_t index = 0; index < dimensions; ++index) out[index] = vector[index] * scale - centre[index];
+  measure_.kernels().vectors.shift(vector, scale, centre_.data(), dimensions, out);
   std::fill(out + dimensions, out + layout_.code_bits, 0.0F);
   rotation_.apply(out);
 }
 
-void RecordEncoder::begin(const std::byte* row, std::byte* record) {
+RecordEncoder::RecordEncoder(const EdgeCodec& codec)
+    : codec_(codec), floats_(2 * codec.layout().code_bits + storage::kCacheLine) {
+  const std::size_t bits = codec.layout().code_bits;
+  void* start = floats_.data();
+  std::size_t room = floats_.size() * sizeof(float);
+  from_ = {static_cast<float*>(std::align(storage::kCacheLine, 2 * bits * sizeof(float), start, room)), bits};
+  direction_ = {from_.data() + bits, bits};
+}
+
+void RecordEncoder::begin(const std::byte* row, const float* position, std::byte* record) {
   const Measure& measure = codec_.measure();
   record_ = record;
   std::copy_n(row, measure.row_bytes(), record);
   if (!measure.coded()) return;
-  codec_.rotate_position(row, from_.data());
+  std::copy_n(position, from_.size(), from_.begin());
   if (measure.metric() != Metric::dot) return;
   codec_.rotate_direction(measure.vector(row).data(), measure.scale(row), direction_.data());
   own_product_ = measure.kernels().dot(from_.data(), from_.data(), from_.size());
@@ -93,31 +100,20 @@ void EdgeEstimator::reset(const EdgeCodec& codec, const Query& query) {
 }
 
 void EdgeEstimator::add_level() {
-  Level& level = levels_[level_count_++];
+  const Kernels& kernels = codec_->measure().kernels();
   const std::size_t bits = rest_.size();
-  float* rest = rest_.data();
-  float widest = 0;
-#pragma omp simd reduction(max : widest)
-  for (std::size_t first = 0; first < bits; first += kGroup) {
-    const float sum = std::abs(rest[first]) + std::abs(rest[first + 1]) + std::abs(rest[first + 2]) +
-                      std::abs(rest[first + 3]);
-    widest = sum > widest ? sum : widest;
+  if (level_count_ > 0) {
+    const float held = levels_[level_count_ - 1].step;
+    for (std::size_t index = 0; index < bits; ++index)
+      rest_[index] -= static_cast<float>(steps_[index]) * held;
   }
-  const float step = step_for(widest, kGroupSteps);
-  const float per_step = 1 / step;
+  Level& level = levels_[level_count_++];
+  const float step = step_for(kernels.vectors.largest_four(rest_.data(), bits), kGroupSteps);
   steps_.resize(bits);
-  std::int16_t* steps = steps_.data();
-  std::int32_t total = 0;
-  for (std::size_t index = 0; index < bits; ++index) {
-    const std::int32_t rounded = round_to_int(rest[index] * per_step);
-    steps[index] = static_cast<std::int16_t>(rounded);
-    rest[index] -= static_cast<float>(rounded) * step;
-    total += std::abs(rounded);
-  }
+  kernels.vectors.to_bytes(rest_.data(), 1 / step, bits, steps_.data());
   level.tables.resize(bits / kGroup * kTableBytes);
-  codec_->measure().kernels().walk.write_tables(steps, bits, level.tables.data());
+  level.total = kernels.walk.write_tables(steps_.data(), bits, level.tables.data());
   level.step = step;
-  level.total = total;
   level.too_near = step * step * static_cast<float>(bits) / (12 * kTolerance * kTolerance);
 }
 

@@ -49,19 +49,22 @@ class EdgeCodec {
 /// Writes records.
 class RecordEncoder {
  public:
-  explicit RecordEncoder(const EdgeCodec& codec)
-      : codec_(codec), from_(codec.layout().code_bits), direction_(codec.layout().code_bits) {}
+  explicit RecordEncoder(const EdgeCodec& codec);
+  RecordEncoder(const RecordEncoder&) = delete;
+  RecordEncoder& operator=(const RecordEncoder&) = delete;
 
-  void begin(const std::byte* row, std::byte* record);
+  /// `position` is the row's rotated one, if the metric is coded.
+  void begin(const std::byte* row, const float* position, std::byte* record);
   /// `to` is the rotated position of the row at `slot`, if the metric is coded.
   void set_edge(std::size_t edge, Slot slot, const float* to);
 
  private:
   const EdgeCodec& codec_;
   std::byte* record_ = nullptr;
-  std::vector<float> from_;
-  std::vector<float> direction_;  // Under dot. Otherwise it equals from_.
-  float own_product_ = 0;         // Under dot.
+  std::vector<float> floats_;
+  std::span<float> from_;       // Both start on a cache line in floats_.
+  std::span<float> direction_;  // Under dot. Otherwise it equals from_.
+  float own_product_ = 0;       // Under dot.
 };
 
 /// One query's lookup tables for one segment.
@@ -88,8 +91,8 @@ class EdgeEstimator {
   const EdgeCodec* codec_ = nullptr;
   float gain_ = 1;
   float query_scale_ = 1;
-  std::vector<float> rest_;  // The rotated query, less what the levels hold.
-  std::vector<std::int16_t> steps_;
+  std::vector<float> rest_;         // The rotated query, less what the levels before the last hold.
+  std::vector<std::int8_t> steps_;  // Of the last level.
   std::array<Level, kLevels> levels_;
   std::size_t level_count_ = 0;
 };

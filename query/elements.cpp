@@ -8,7 +8,6 @@
 #include <cstring>
 
 #include "query/kernels/dispatch.h"
-#include "query/quantize.h"
 #include "storage/bytes.h"
 
 namespace nnmdb::query {
@@ -21,7 +20,7 @@ std::uint16_t to_half(float value) {
   const auto bits = std::bit_cast<std::uint32_t>(value);
   const auto sign = static_cast<std::uint16_t>(bits >> 16 & 0x8000);
   if (std::abs(value) < 0x1p-14F)
-    return sign | static_cast<std::uint16_t>(round_to_int(std::abs(value) * 0x1p24F));
+    return sign | static_cast<std::uint16_t>(std::lrint(std::abs(value) * 0x1p24F));
   const std::uint32_t rebiased = (bits & 0x7fffffff) - (112U << 23);
   return sign | static_cast<std::uint16_t>((rebiased + 0xfff + (rebiased >> 13 & 1)) >> 13);
 }

@@ -13,8 +13,8 @@ namespace {
 
 constexpr float kLargestValue = 127;
 constexpr std::size_t kEdgeBytes = kLayerEdges * sizeof(Slot);
-/// Of each point that is about to be compared. The hardware follows on from there.
-constexpr std::size_t kPrefetchBytes = 256;
+/// Of each point that is about to be compared. The rest is asked for one point ahead.
+constexpr std::size_t kPrefetchBytes = 160;
 
 /// Copies the first `count` points to `out`, unless that is null.
 void read_points(const storage::SegmentFile& file, const Measure& measure, std::size_t rows,
@@ -61,18 +61,12 @@ void LayerPoint::write(const EdgeCodec& codec, const float* vector, float scale,
   const std::size_t dimensions = measure.dimensions();
   const std::size_t length = values(measure);
   scratch.resize(length);
-  float* position = scratch.data();
-  const float* centre = codec.centre().data();
-  const float centred = dot ? 0 : 1;
-#pragma omp simd
-  for (std::size_t index = 0; index < dimensions; ++index)
-    position[index] = vector[index] * scale - centred * centre[index];
-  std::fill(position + dimensions, position + length, 0.0F);
-
+  const Kernels& kernels = measure.kernels();
+  if (!dot) kernels.vectors.shift(vector, scale, codec.centre().data(), dimensions, scratch.data());
   auto* bytes = as<std::int8_t>(point);
-  const float step = quantize(position, length, kLargestValue, bytes);
-  const float squares =
-      dot ? 0 : static_cast<float>(measure.kernels().dot_bytes(bytes, bytes, length)) * step * step;
+  const float step = quantize(kernels, dot ? vector : scratch.data(), dimensions, kLargestValue, bytes);
+  std::fill(bytes + dimensions, bytes + length, 0);
+  const float squares = dot ? 0 : static_cast<float>(kernels.dot_bytes(bytes, bytes, length)) * step * step;
   store(point + length, Tail{step, squares, slot});
 }
 
@@ -100,6 +94,7 @@ Layers::Layers(const storage::SegmentFile& file, const EdgeCodec& codec, std::si
     const std::size_t bytes = memory(codec.measure(), kept);
     auto charge = fit(codec.measure(), kept, budget) ? budget.try_charge_spare(bytes) : std::nullopt;
     if (!charge) continue;
+    has_lowest_ = lowest == 0;
     memory_ = storage::Memory(std::move(*charge), bytes);
     read_points(file, codec.measure(), rows, kept[0], memory_.data());
     std::byte* end = memory_.data() + points;
@@ -123,7 +118,7 @@ float Layers::score(const Scratch& scratch, Slot index) const {
   return tail.squares - 2 * product * tail.step * load<LayerPoint::Tail>(query + values_).step;
 }
 
-std::size_t Layers::descend(const Query& query, std::size_t width, Scratch& scratch) const {
+std::size_t Layers::descend(const Query& query, std::size_t width, bool to_lowest, Scratch& scratch) const {
   scratch.reached.assign(1, {0, 0});
   if (edges_.empty()) return 0;
   scratch.query.resize(point_bytes_);
@@ -133,11 +128,13 @@ std::size_t Layers::descend(const Query& query, std::size_t width, Scratch& scra
   scratch.reached[0].score = score(scratch, 0);
 
   // A point that one layer passed over cannot be better in the next, so the visited set carries on.
-  scratch.visited.reset(kLayerEdges * (width + 2 * edges_.size()));
+  scratch.visited.reset(kLayerEdges / 2 * (width + 2 * edges_.size()));
   scratch.visited.insert(0);
   std::size_t distances = 1;
-  for (const Slot* edges : edges_)
-    distances += search_layer(edges, edges == edges_.back() ? width : divide_up(width, 2), scratch);
+  const auto used =
+      std::span(edges_).first(edges_.size() - (to_lowest || !has_lowest_ || edges_.size() == 1 ? 0 : 1));
+  for (const Slot* edges : used)
+    distances += search_layer(edges, edges == used.back() ? width : divide_up(width, 2), scratch);
   for (Beam::Candidate& found : scratch.reached)
     found.slot = load<LayerPoint::Tail>(point(found.slot) + values_).slot;
   return distances;
@@ -166,7 +163,11 @@ std::size_t Layers::search_layer(const Slot* edges, std::size_t width, Scratch& 
       storage::prefetch(point(to), std::min(point_bytes_, kPrefetchBytes));
     // All are scored before any is judged, so that a mispredicted branch does not hold up their loads.
     std::array<float, kLayerEdges> scores;
-    for (std::size_t index = 0; index < count; ++index) scores[index] = score(scratch, fresh[index]);
+    for (std::size_t index = 0; index < count; ++index) {
+      if (index + 1 < count && point_bytes_ > kPrefetchBytes)
+        storage::prefetch(point(fresh[index + 1]) + kPrefetchBytes, point_bytes_ - kPrefetchBytes);
+      scores[index] = score(scratch, fresh[index]);
+    }
     for (std::size_t index = 0; index < count; ++index) {
       const Slot to = fresh[index];
       const float found = scores[index];

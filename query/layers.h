@@ -77,9 +77,10 @@ class Layers {
   Layers(const storage::SegmentFile& file, const EdgeCodec& codec, std::size_t rows,
          std::span<const std::uint64_t> sizes, storage::Budget& budget);
 
-  /// Descends towards the query, keeping `width` candidates in the lowest layer. Leaves up to that many
-  /// rows in scratch.reached, nearest first, and returns the number of distances computed.
-  std::size_t descend(const Query& query, std::size_t width, Scratch& scratch) const;
+  /// Descends towards the query, to the lowest layer or to the one above, and keeps `width` candidates there.
+  /// Leaves up to that many rows in scratch.reached, nearest first, and returns the number of distances
+  /// computed.
+  std::size_t descend(const Query& query, std::size_t width, bool to_lowest, Scratch& scratch) const;
 
  private:
   [[nodiscard]] const std::byte* point(Slot index) const { return memory_.data() + index * point_bytes_; }
@@ -89,6 +90,7 @@ class Layers {
   const EdgeCodec& codec_;
   std::size_t values_;
   std::size_t point_bytes_;
+  bool has_lowest_ = false;
   storage::Memory memory_;          // The points, then each layer's edges.
   std::vector<const Slot*> edges_;  // Smallest layer first.
 };

@@ -8,9 +8,8 @@ namespace nnmdb::query {
 void Pool::reset(const Kernels& kernels, std::size_t width) {
   least_ = kernels.walk.least_ranked;
   width_ = width;
-  capacity_ = round_up(2 * width + 2 * kEdges, kTileStep);
-  ranks_.assign(capacity_, kNoRank);
-  slots_.resize(capacity_);
+  ranks_.assign(round_up(2 * width + 2 * kEdges, kTileStep), kNoRank);
+  slots_.resize(ranks_.size());
   size_ = 0;
   gone_ = kNoSlot;
   bound_ = kInfinity;

@@ -38,7 +38,7 @@ class Pool {
 
   /// Precedes up to kEdges calls of add_if().
   void make_room() {
-    if (size_ + kEdges > capacity_) prune();
+    if (size_ + kEdges > ranks_.size()) prune();
   }
 
   void add_if(bool wanted, float score, Slot slot) {
@@ -58,7 +58,6 @@ class Pool {
   std::vector<Slot> slots_;
   std::size_t size_ = 0;
   std::size_t width_ = 0;
-  std::size_t capacity_ = 0;
   std::size_t taken_ = 0;  // Since the last pruning.
   Slot gone_ = kNoSlot;
   float bound_ = kInfinity;

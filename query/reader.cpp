@@ -136,7 +136,7 @@ bool Reader::try_walks(const Part& part, const Eligible& rows, std::span<Search>
                        const SearchOptions& options, SearchStep& step) {
   const std::size_t k = searches[0].nearest.k();
   const std::size_t eligible = rows.expected();
-  const auto usual = options.ef != 0 ? options.ef : effort_for(part.entry.recalls, options.recall, k);
+  const auto usual = options.ef != 0 ? options.ef : effort_for(part.entry.tuning.recalls, options.recall, k);
   if (options.exact || !usual || eligible <= std::max(*usual, k)) return false;
 
   const std::size_t ef = std::max(*usual, k);
@@ -144,14 +144,17 @@ bool Reader::try_walks(const Part& part, const Eligible& rows, std::span<Search>
                                ? kMostHopefulGrowth * ef
                                : std::max(kMostGrownEffort / walk_cost(measure_, 1), 2 * ef);
   const bool mapped = part.segment->file().mapped();
+  // A quick start takes a few more hops, which are dear on disk.
+  const bool quick = part.entry.tuning.quick_start && mapped && rows.everything();
   for (Effort effort{effort_among(ef, static_cast<double>(eligible) / static_cast<double>(rows.size)),
-                     std::max(k, ef * 3 / 4)};
+                     std::max(k, ef * 3 / 4), quick};
        effort.ef <= most && !scan_is_cheaper(eligible, rows.size, walk_cost(measure_, effort.ef), mapped);
        effort.ef *= kGrowth) {
     use_walker(&Walker::run, {*part.segment, rows, searches, effort, {}, mapped ? nullptr : cache()},
                step.work);
     ++step.walks;
     step.ef = effort.ef;
+    effort.quick_start = false;
     if (std::none_of(searches.begin(), searches.end(), [](const Search& one) { return one.open; }))
       return true;
   }

@@ -2,7 +2,6 @@
 
 #include <bit>
 #include <cmath>
-#include <numbers>
 
 #include "query/random.h"
 
@@ -12,15 +11,6 @@ namespace {
 /// Rounds when one transform covers the vector, and when its two ends take turns.
 constexpr std::size_t kWholeRounds = 3;
 constexpr std::size_t kSplitRounds = 4;
-
-void mix_halves(float* __restrict front, float* __restrict back, std::size_t half) {
-  constexpr float kRootHalf = std::numbers::sqrt2_v<float> / 2;
-  for (std::size_t index = 0; index < half; ++index) {
-    const float sum = front[index] + back[index];
-    back[index] = (front[index] - back[index]) * kRootHalf;
-    front[index] = sum * kRootHalf;
-  }
-}
 
 }  // namespace
 
@@ -39,7 +29,7 @@ Rotation::Rotation(const Kernels& kernels, std::size_t length, std::uint64_t see
 void Rotation::apply(float* values) const {
   for (std::size_t round = 0; round < rounds_; ++round) {
     kernels_->hadamard(values + (round % 2) * (length_ - block_), &factors_[round * block_], block_);
-    if (block_ != length_) mix_halves(values, values + length_ / 2, length_ / 2);
+    if (block_ != length_) kernels_->vectors.mix_halves(values, values + length_ / 2, length_ / 2);
   }
 }
 

@@ -10,6 +10,9 @@ namespace {
 /// The walk starts from the best rows of the lowest layer, one more for this much ef. Where clusters overlap
 /// but their rows do not list each other, the nearest of them is often in the wrong one.
 constexpr std::size_t kEffortPerEntry = 6;
+constexpr std::size_t kEffortPerQuickEntry = 24;
+/// A longer walk gains little by a quick start, and may be long because it needs many entries.
+constexpr std::size_t kMostQuickEffort = 64;
 /// The pool is wider than ef, because a row may enter it once for each edge that leads to it.
 constexpr std::size_t kSpareCandidates = 8;
 
@@ -38,8 +41,9 @@ std::size_t Walk::start(const Segment& segment, const Eligible& rows, Search& se
   visited_.reset(ef);
   if (absent != kNoSlot) visited_.insert(absent);
 
-  const std::size_t entries = 1 + ef / kEffortPerEntry;
-  const std::size_t distances = segment.layers().descend(search.query, entries, scratch);
+  const bool quick = effort.quick_start && ef <= kMostQuickEffort;
+  const std::size_t entries = 1 + ef / (quick ? kEffortPerQuickEntry : kEffortPerEntry);
+  const std::size_t distances = segment.layers().descend(search.query, entries, !quick, scratch);
   entries_.clear();
   for (const Beam::Candidate& reached : scratch.reached) {
     if (reached.slot != absent) entries_.push_back(reached.slot);

@@ -20,6 +20,9 @@ struct Effort {
   std::size_t ef;
   /// It has succeeded if this many of those are eligible.
   std::size_t needed = 0;
+  /// A short one starts from fewer rows, of a higher layer. Most data needs no more, and the descent takes
+  /// half as long.
+  bool quick_start = false;
 };
 
 /// One query's best-first search of one segment. The walk says which records it wants and is handed them,

@@ -4,6 +4,7 @@
 #include <array>
 #include <cstdlib>
 #include <numeric>
+#include <type_traits>
 
 #include "query/effort.h"
 #include "query/scan.h"
@@ -107,8 +108,6 @@ class Walker::DiskRecords {
       : buffers_(buffers), requests_(depth), free_(depth), queue_(disk, depth) {
     std::iota(free_.begin(), free_.end(), 0);
   }
-
-  void expect(Slot /*slot*/) const {}
 
   void use(const Segment& segment, storage::RecordCache* cache) {
     segment_ = &segment;
@@ -237,7 +236,9 @@ void Walker::run(const WalkJob& job, Records& records, std::size_t walks, std::s
       records.request(walk, slot);
     }
     // A lone walk has no other to spend its wait on.
-    if (job.searches.size() == 1) records.expect(walks_[walk].runner_up());
+    if constexpr (std::is_same_v<Records, MappedRecords>) {
+      if (job.searches.size() == 1) records.expect(walks_[walk].runner_up());
+    }
   };
   const auto absent = [&](std::size_t search) { return job.absent.empty() ? kNoSlot : job.absent[search]; };
   const auto start_next = [&](std::size_t walk) {

@@ -43,7 +43,7 @@ Manifest Manifest::decode(Decoder in) {
                                  {number(), number(), number(), number(), number()},
                                  number(),
                                  number(),
-                                 in.get_array<std::vector<float>>()});
+                                 {in.get_array<std::vector<float>>(), in.get<std::uint8_t>() != 0}});
   }
   return manifest;
 }
@@ -60,7 +60,8 @@ Encoder Manifest::encode() const {
         .put(seal.rest_checksum)
         .put(segment.rows)
         .put(segment.dead_rows)
-        .put_array(segment.recalls);
+        .put_array(segment.tuning.recalls)
+        .put(static_cast<std::uint8_t>(segment.tuning.quick_start));
   }
   return out;
 }

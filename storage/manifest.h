@@ -29,12 +29,18 @@ struct Settings {
   ElementType type = ElementType::f32;
 };
 
+/// What a segment has measured about searching itself.
+struct Tuning {
+  std::vector<float> recalls;  ///< At each step of search effort.
+  bool quick_start = false;    ///< The recalls hold for walks that start so.
+};
+
 struct SegmentEntry {
   std::uint64_t number = 0;  ///< Names the file. Never reused.
   SegmentSeal seal;
   std::uint64_t rows = 0;
   std::uint64_t dead_rows = 0;  ///< Only grows, so it also tells whether a loaded set is current.
-  std::vector<float> recalls;   ///< Measured at each step of search effort.
+  Tuning tuning;
 };
 
 /// Everything that a commit can change, apart from the buffer's rows and the dead rows themselves.

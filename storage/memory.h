@@ -11,6 +11,7 @@ namespace nnmdb::storage {
 
 /// The alignment of Memory, and the largest that O_DIRECT is expected to ask for.
 inline constexpr std::size_t kPage = 4096;
+inline constexpr std::size_t kCacheLine = 64;
 inline constexpr std::size_t kHugePage = 2 * kMiB;
 
 /// Zeroed pages that are charged to a budget. They come from the kernel and go back to it: memory that
@@ -59,7 +60,6 @@ class Array {
 
 /// Asks the CPU to start loading bytes that will be read soon.
 inline void prefetch(const std::byte* bytes, std::size_t size) {
-  constexpr std::size_t kCacheLine = 64;
   for (std::size_t offset = 0; offset < size; offset += kCacheLine) __builtin_prefetch(bytes + offset);
   __builtin_prefetch(bytes + size - 1);
 }

@@ -62,6 +62,9 @@ class Table {
 
   Table() = default;
   Table(const Scratch& scratch, std::size_t rows, std::size_t row_bytes);
+  /// Rows in the caller's memory, which outlives the table.
+  Table(std::byte* lent, std::size_t rows, std::size_t row_bytes)
+      : rows_(rows), row_bytes_(row_bytes), lent_(lent) {}
 
   [[nodiscard]] std::size_t size() const { return rows_; }
   [[nodiscard]] std::size_t row_bytes() const { return row_bytes_; }
@@ -71,7 +74,7 @@ class Table {
   void work_within(Budget& budget) { budget_ = &budget; }
 
   /// All rows of a resident table.
-  [[nodiscard]] RowView rows() const { return {memory_.data(), 0, row_bytes_}; }
+  [[nodiscard]] RowView rows() const { return {lent_ != nullptr ? lent_ : memory_.data(), 0, row_bytes_}; }
 
   [[nodiscard]] Part open(Range range, Access access = Access::read) const;
 
@@ -87,6 +90,7 @@ class Table {
   Disk* disk_ = nullptr;
   std::size_t rows_ = 0;
   std::size_t row_bytes_ = 0;
+  std::byte* lent_ = nullptr;
   Memory memory_;
   std::optional<File> file_;
 };

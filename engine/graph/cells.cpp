@@ -9,7 +9,6 @@
 #include "engine/graph/locality_order.h"
 #include "query/kernels/dispatch.h"
 #include "query/random.h"
-#include "storage/sorter.h"
 
 namespace nnmdb::graph {
 namespace {
@@ -40,7 +39,7 @@ constexpr std::size_t kTrialNearest = 8;
 
 /// The nearest few of a row, by score.
 struct Best {
-  static constexpr std::size_t kSize = 16;
+  static constexpr std::size_t kSize = Route::kLeaders;
 
   Best() {
     scores.fill(Lanes::kEmpty);
@@ -256,49 +255,6 @@ storage::Table route_all(const Context& context, const Rows& rows) {
     part.commit();
   });
   return routes;
-}
-
-void seed(const Context& context, LocalJoins& joins, const storage::Table& routes) {
-  // A cell too large for a tile is cut. Multiplying by an odd number shuffles its rows first, so that each
-  // piece has rows of every side, and multiplying by the inverse restores the slot.
-  constexpr Slot kShuffle = 0x9e3779b1;
-  constexpr Slot kRestore = 0x0e8b2f51;
-  static_assert(kShuffle * kRestore == 1);
-
-  const std::size_t needed = routes.size() * Route::kLeaders * sizeof(std::uint64_t);
-  storage::Sorter<std::uint64_t> members(context.scratch,
-                                         context.scratch.spill ? std::min(needed, context.share()) : needed);
-  for_each_range({0, routes.size()}, context.range_rows(sizeof(Route)), [&](Range range) {
-    const auto part = routes.open(range);
-    for (std::size_t index = range.first; index < range.last; ++index) {
-      const auto route = load<Route>(part[index]);
-      for (const Slot leader : route.leaders) {
-        if (route.slot != kNoSlot && leader != kNoSlot)
-          members.add(std::uint64_t{leader} << 32 | route.slot * kShuffle);
-      }
-    }
-  });
-
-  joins.revise([](Range /*range*/, const storage::RowView& /*lists*/) {});
-  joins.run({"seeding", 0, routes.size() / kRowsPerLeader}, 0, [&](const LocalJoins::AddGroup& add) {
-    std::vector<Slot> cell;
-    std::uint64_t leader = 0;
-
-    const auto flush = [&] {
-      // With one cell for all, every pair is offered, and the lists come out exact.
-      const Pairs pairs = routes.size() <= Tile::kSide ? Pairs::with_new : Pairs::nearest_few;
-      for_each_range(
-          {0, cell.size()}, divide_up(cell.size(), divide_up(cell.size(), Tile::kSide)),
-          [&](Range piece) { add(std::span(cell).subspan(piece.first, piece.size()), piece.size(), pairs); });
-      cell.clear();
-    };
-    members.drain([&](std::uint64_t member) {
-      if (!cell.empty() && (member >> 32 != leader || cell.size() == 4 * Tile::kSide)) flush();
-      leader = member >> 32;
-      cell.push_back(static_cast<Slot>(member) * kRestore);
-    });
-    if (!cell.empty()) flush();
-  });
 }
 
 }  // namespace nnmdb::graph

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "engine/knn/dataset_rows.h"
+#include "query/counted.h"
 
 namespace nnmdb {
 namespace {
@@ -18,8 +19,8 @@ void check_count(std::size_t rows) {
 
 void check_range(std::size_t first, std::size_t count, std::size_t size) {
   if (first <= size && count <= size - first) return;
-  throw Error(ErrorKind::invalid_argument,
-              fmt::format("the dataset has {} rows, and so no row {}", size, std::max(first, size)));
+  throw Error(ErrorKind::invalid_argument, fmt::format("the dataset has {}, and so no row {}",
+                                                       query::counted(size, "row"), std::max(first, size)));
 }
 
 }  // namespace
@@ -49,15 +50,14 @@ void Dataset::add(const Points& points) {
   state.measure->check(points, query::Measure::Use::row);
   check_count(size_ + points.size());
   const std::size_t row_bytes = state.measure->row_bytes();
+  if (const std::size_t needed = (size_ + points.size()) * row_bytes; needed > state.stored.size())
+    state.stored.grow({}, round_up(needed + state.stored.size() / 4, storage::kPage));
   std::vector<std::uint32_t> scratch;
   for (std::size_t index = 0; index < points.size(); ++index, state.rows = ++size_) {
-    if (size_ / State::kPieceRows == state.pieces.size())
-      state.bytes += state.pieces.emplace_back(State::kPieceRows * row_bytes).size();
-    const std::string_view whole =
-        state.measure->write_row(static_cast<query::Key>(size_), points[index],
-                                 &state.pieces.back()[size_ % State::kPieceRows * row_bytes], scratch);
+    const std::string_view whole = state.measure->write_row(static_cast<query::Key>(size_), points[index],
+                                                            state.stored.data() + size_ * row_bytes, scratch);
     if (!whole.empty()) state.wholes[size_] = whole;
-    state.bytes += whole.size();
+    state.bytes += row_bytes + whole.size();
   }
 }
 

@@ -9,17 +9,15 @@
 
 #include "nnmdb/graph.h"
 #include "query/measure.h"
+#include "storage/memory.h"
 
 namespace nnmdb {
 
 struct Dataset::State {
-  /// Rows are kept in pieces of this many, so that adding more never moves them.
-  static constexpr std::size_t kPieceRows = 256;
-
   std::optional<query::Measure> measure;
   Distance own_distance = nullptr;
   std::size_t rows = 0;
-  std::vector<std::vector<std::byte>> pieces = {};
+  storage::Memory stored = {};                               ///< Grows by remapping. No budget is charged.
   std::unordered_map<std::size_t, std::string> wholes = {};  ///< The members of partial rows.
   std::size_t bytes = 0;
 };
@@ -34,10 +32,9 @@ class DatasetRows {
     return state_.measure && state_.wholes.empty() ? &*state_.measure : nullptr;
   }
 
-  [[nodiscard]] const std::byte* stored(std::size_t row) const {
-    row += first_;
-    return &state_.pieces[row / Dataset::State::kPieceRows]
-                         [row % Dataset::State::kPieceRows * state_.measure->row_bytes()];
+  /// The following rows come right after it.
+  [[nodiscard]] std::byte* stored(std::size_t row) const {
+    return state_.stored.data() + (first_ + row) * state_.measure->row_bytes();
   }
 
   /// Quickest when `a` stays the same.

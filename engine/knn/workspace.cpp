@@ -11,6 +11,7 @@
 #include "engine/graph/cells.h"
 #include "engine/memory_plan.h"
 #include "engine/placement.h"
+#include "query/counted.h"
 #include "query/parallel.h"
 #include "query/random.h"
 
@@ -58,7 +59,8 @@ std::size_t threads_for(const GraphOptions& options) {
 void check_listed(const KnnGraph& graph, std::size_t row, const Neighbor& neighbor) {
   if (neighbor.row < graph.size()) return;
   throw Error(ErrorKind::invalid_argument, row,
-              fmt::format("its list has row {}, but its graph has {} rows", neighbor.row, graph.size()));
+              fmt::format("its list has row {}, but its graph has {}", neighbor.row,
+                          query::counted(graph.size(), "row")));
 }
 
 Workspace::Workspace(const Dataset& dataset, const GraphOptions& options, Order order, bool exact)
@@ -90,12 +92,10 @@ void Workspace::choose_space(bool exact) {
   } else if (exact) {
     space_ = make_exact_space(*measure_);
   } else {
-    const BuildInput input{
-        {context_.scratch, dataset_.size(), measure_->row_bytes()}, {}, storage::SlotSet(budget_), {}};
-    const DatasetRows rows(dataset_);
-    parallel_each(context_.threads, {0, dataset_.size()}, 1024, [&](std::size_t row, std::size_t /*thread*/) {
-      std::copy_n(rows.stored(row), measure_->row_bytes(), input.rows.rows()[row]);
-    });
+    const BuildInput input{{DatasetRows(dataset_).stored(0), dataset_.size(), measure_->row_bytes()},
+                           {},
+                           storage::SlotSet(budget_),
+                           {}};
     Placement placement = place_rows(context_, *measure_, input);
     space_ = std::move(placement.space);
     routes_ = std::move(placement.routes);

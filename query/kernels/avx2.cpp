@@ -4,9 +4,11 @@
 
 #include <cstring>
 
+#include "query/kernels/float_tile.h"
 #include "query/kernels/kernels.h"
 #include "query/kernels/row_loops.h"
 #include "query/kernels/set_bits.h"
+#include "query/kernels/vector_loops.h"
 #include "query/kernels/walk_loops.h"
 
 namespace nnmdb::query {
@@ -426,12 +428,14 @@ constinit const Kernels kAvx2Kernels = {
     .dot = dot,
     .dot_bytes = dot_bytes,
     .tile = tile,
+    .float_tile = float_tile::fill,
     .select_below = select_below,
     .select_below_each = select_below_each,
     .hadamard = hadamard,
     .encode_edge = encode_edge,
     .scan_codes = scan_codes,
     .rows = row_loops::all(),
+    .vectors = vector_loops::all(),
     .walk = walk_loops::all(),
 };
 

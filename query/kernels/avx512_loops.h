@@ -14,8 +14,10 @@
 
 #include <cstring>
 
+#include "query/kernels/float_tile.h"
 #include "query/kernels/kernels.h"
 #include "query/kernels/row_loops.h"
+#include "query/kernels/vector_loops.h"
 #include "query/kernels/walk_loops.h"
 
 namespace nnmdb::query {
@@ -228,26 +230,45 @@ __m512 transform_lanes(__m512 x) {
   return butterfly(x, _mm512_shuffle_f32x4(x, x, 0x4E), 0xFF00);
 }
 
-/// The stage `span`, over the lanes that `read` gives for each index.
-template <typename Read>
-void transform_stage(float* values, std::size_t length, std::size_t span, Read read) {
-  for (std::size_t start = 0; start < length; start += 2 * span) {
+/// The stages from `span` up to Count / 2 times that in one pass, over the lanes that `read` gives for each
+/// index.
+template <std::size_t Count, typename Read>
+void transform_stages(float* values, std::size_t length, std::size_t span, Read read) {
+  for (std::size_t start = 0; start < length; start += Count * span) {
     for (std::size_t i = start; i < start + span; i += kLanes) {
-      const __m512 low = read(i);
-      const __m512 high = read(i + span);
-      _mm512_storeu_ps(values + i, _mm512_add_ps(low, high));
-      _mm512_storeu_ps(values + i + span, _mm512_sub_ps(low, high));
+      __m512 x[Count];
+      for (std::size_t k = 0; k < Count; ++k) x[k] = read(i + k * span);
+#pragma GCC unroll 3
+      for (std::size_t apart = 1; apart < Count; apart *= 2) {
+#pragma GCC unroll 4
+        for (std::size_t pair = 0; pair < Count / 2; ++pair) {
+          const std::size_t k = 2 * pair - pair % apart;
+          const __m512 sum = _mm512_add_ps(x[k], x[k + apart]);
+          x[k + apart] = _mm512_sub_ps(x[k], x[k + apart]);
+          x[k] = sum;
+        }
+      }
+      for (std::size_t k = 0; k < Count; ++k) _mm512_storeu_ps(values + i + k * span, x[k]);
     }
   }
 }
 
+/// As many stages as one pass can take. Returns the span of the next.
+template <typename Read>
+std::size_t transform_pass(float* values, std::size_t length, std::size_t span, Read read) {
+  const std::size_t count = smaller(length / span, 8);
+  if (count == 8) transform_stages<8>(values, length, span, read);
+  if (count == 4) transform_stages<4>(values, length, span, read);
+  if (count == 2) transform_stages<2>(values, length, span, read);
+  return count * span;
+}
+
 void hadamard(float* values, const float* factors, std::size_t length) {
-  transform_stage(values, length, kLanes, [=](std::size_t i) {
+  std::size_t span = transform_pass(values, length, kLanes, [=](std::size_t i) {
     return transform_lanes(_mm512_mul_ps(_mm512_loadu_ps(values + i), _mm512_loadu_ps(factors + i)));
   });
-  for (std::size_t span = 2 * kLanes; span < length; span *= 2) {
-    transform_stage(values, length, span, [=](std::size_t i) { return _mm512_loadu_ps(values + i); });
-  }
+  while (span < length)
+    span = transform_pass(values, length, span, [=](std::size_t i) { return _mm512_loadu_ps(values + i); });
 }
 
 EdgeSums encode_edge(const float* from, const float* to, const float* anchor, std::size_t length,
@@ -320,12 +341,14 @@ constexpr Kernels kAvx512Loops = {
     .dot = dot,
     .dot_bytes = dot_bytes<kVnni>,
     .tile = tile<kVnni>,
+    .float_tile = float_tile::fill,
     .select_below = select_below,
     .select_below_each = select_below_each,
     .hadamard = hadamard,
     .encode_edge = encode_edge,
     .scan_codes = scan_codes,
     .rows = row_loops::all(),
+    .vectors = vector_loops::all(),
     .walk = walk_loops::all(),
 };
 

@@ -37,6 +37,24 @@ struct TileJob {
   std::size_t stride;  ///< right.count padded to kTileStep, or more.
 };
 
+/// One side of a tile of floats: each row stands for its values times its scale.
+struct FloatSide {
+  const float* const* rows;
+  const float* scales;
+  std::size_t count;  ///< At least 1.
+};
+
+/// As TileJob, but out[i * stride + j] is the squared distance of the two rows, or their negated product.
+struct FloatTileJob {
+  FloatSide left;
+  FloatSide right;
+  std::size_t dimensions;  ///< At least 1.
+  bool products;
+  bool upper;
+  float* out;
+  std::size_t stride;
+};
+
 /// Sums over the residual r = to - from of one edge.
 struct EdgeSums {
   float squares;       ///< Sum of r^2.
@@ -64,6 +82,19 @@ struct RowKernels {
   std::uint32_t (*shared_members)(const void* a, std::size_t a_count, const void* b, std::size_t b_count);
 };
 
+/// For any length. Values are finite, and no two arrays overlap.
+struct VectorKernels {
+  /// out = values * scale - centre
+  void (*shift)(const float* values, float scale, const float* centre, std::size_t length, float* out);
+  /// Turns each pair of the two halves by 45 degrees, into its sum and its difference.
+  void (*mix_halves)(float* front, float* back, std::size_t half);
+  /// The largest |value|, and the largest sum of them in a whole group of four.
+  float (*largest)(const float* values, std::size_t length);
+  float (*largest_four)(const float* values, std::size_t length);
+  /// Rounds values * factor, and keeps the low byte.
+  void (*to_bytes)(const float* values, float factor, std::size_t length, std::int8_t* out);
+};
+
 /// What turns the sums of one scan into estimates.
 struct EstimateTerms {
   const float* offsets;
@@ -84,8 +115,8 @@ struct Ranked {
 
 struct WalkKernels {
   /// For every four steps, a table of 16 bytes. Entry e is the sum of |steps[b]| over the b whose sign agrees
-  /// with bit b of e, where set means negative. It must fit a byte.
-  void (*write_tables)(const std::int16_t* steps, std::size_t length, std::uint8_t* tables);
+  /// with bit b of e, where set means negative. It must fit a byte. Returns the sum of all |steps|.
+  std::int32_t (*write_tables)(const std::int8_t* steps, std::size_t length, std::uint8_t* tables);
 
   /// For each edge: out = score + gain * (offset + slope * (2 * sum - total) * step). `out` overlaps nothing.
   void (*estimate)(const std::int32_t* sums, const EstimateTerms& terms, float* out);
@@ -110,6 +141,7 @@ struct Kernels {
   std::int32_t (*dot_bytes)(const std::int8_t* a, const std::int8_t* b, std::size_t length);
 
   void (*tile)(const TileJob& job);
+  void (*float_tile)(const FloatTileJob& job);
 
   /// Writes `tag + j` to `out` for each j in [first, last) with values[j] < bound, in order, and returns
   /// how many. May read kTileStep values, and write kTileStep entries, past the end.
@@ -136,6 +168,7 @@ struct Kernels {
                      std::int32_t* sums);
 
   RowKernels rows;
+  VectorKernels vectors;
   WalkKernels walk;
 };
 

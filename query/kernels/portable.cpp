@@ -5,8 +5,10 @@
 #include <cmath>
 #include <numeric>
 
+#include "query/kernels/float_tile.h"
 #include "query/kernels/kernels.h"
 #include "query/kernels/row_loops.h"
+#include "query/kernels/vector_loops.h"
 #include "query/kernels/walk_loops.h"
 
 namespace nnmdb::query {
@@ -127,12 +129,14 @@ constinit const Kernels kPortableKernels = {
     .dot = dot,
     .dot_bytes = dot_bytes,
     .tile = tile,
+    .float_tile = float_tile::fill,
     .select_below = select_below,
     .select_below_each = select_below_each,
     .hadamard = hadamard,
     .encode_edge = encode_edge,
     .scan_codes = scan_codes,
     .rows = row_loops::all(),
+    .vectors = vector_loops::all(),
     .walk = walk_loops::all(),
 };
 

@@ -8,22 +8,30 @@
 
 namespace nnmdb::query::walk_loops {
 
-static inline void write_tables(const std::int16_t* steps, std::size_t length, std::uint8_t* tables) {
-  // A lane is two entries. A negative step wraps around, and the last term brings each byte back in range.
-  using Table = std::uint16_t __attribute__((vector_size(16)));
-  constexpr std::uint16_t kBoth = 0x0101;
-  constexpr Table kBitClear[4] = {{1, 1, 1, 1, 1, 1, 1, 1},
-                                  {kBoth, 0, kBoth, 0, kBoth, 0, kBoth, 0},
-                                  {kBoth, kBoth, 0, 0, kBoth, kBoth, 0, 0},
-                                  {kBoth, kBoth, kBoth, kBoth, 0, 0, 0, 0}};
-  for (std::size_t first = 0; first < length; first += 4, tables += sizeof(Table)) {
-    Table table{};
-    for (std::size_t bit = 0; bit < 4; ++bit) {
-      const Table step = Table{} + static_cast<std::uint16_t>(steps[first + bit]);
-      table += step * (kBitClear[bit] - ((Table{} - (step >> 15)) & kBoth));
+static inline std::int32_t write_tables(const std::int8_t* __restrict steps, std::size_t length,
+                                        std::uint8_t* __restrict tables) {
+  // A word is the four steps of a group, or four entries of its table. No byte carries into the next.
+  constexpr std::uint32_t kEach = 0x01010101;
+  std::uint32_t total = 0;
+  for (std::size_t group = 0; group < length / 4; ++group) {
+    std::uint32_t word = 0;
+    std::memcpy(&word, steps + 4 * group, sizeof word);
+    const std::uint32_t signs = word >> 7 & kEach;
+    const std::uint32_t mask = (signs << 8) - signs;
+    // What each step adds where its bit is clear, and where it is set.
+    const std::uint32_t clear = word & ~mask;
+    const std::uint32_t set = (~word & mask) + signs;
+    const std::uint32_t low = (clear & 0xff) * 0x00010001 + (set & 0xff) * 0x01000100 +
+                              (clear >> 8 & 0xff) * 0x00000101 + (set >> 8 & 0xff) * 0x01010000;
+    const std::uint32_t third[2] = {(clear >> 16 & 0xff) * kEach, (set >> 16 & 0xff) * kEach};
+    const std::uint32_t fourth[2] = {(clear >> 24) * kEach, (set >> 24) * kEach};
+    for (std::size_t high = 0; high < 4; ++high) {
+      const std::uint32_t entries = low + third[high % 2] + fourth[high / 2];
+      std::memcpy(tables + 16 * group + 4 * high, &entries, sizeof entries);
     }
-    std::memcpy(tables, &table, sizeof table);
+    total += (clear + set) * kEach >> 24;
   }
+  return static_cast<std::int32_t>(total);
 }
 
 static inline void estimate(const std::int32_t* __restrict sums, const EstimateTerms& terms,

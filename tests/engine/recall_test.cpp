@@ -114,6 +114,28 @@ TEST_P(Recall, HoldsAcrossSegmentsTheBufferAndReplacedRowsAndAfterCompaction) {
   expect_good(db);
 }
 
+TEST(QuickStart, SavesDistancesOnOrdinaryRowsAndFindsAsMuch) {
+  const Sandbox sandbox;
+  Sample rows = realistic(12'200, 32, 1);
+  const Sample queries = rows.hold_out(200);
+  Database::open(sandbox / "db", {.dimensions = 32}).put(ids_between(0, rows.size()), rows.all());
+  // A segment that is not mapped never starts quickly.
+  const auto search = [&](const char* read_path) {
+    const Variable variable("NNMDB_READ_PATH", read_path);
+    const Database db = Database::open(sandbox / "db");
+    const std::vector<Hits> found = db.search(queries.all(), {.ef = 28});
+    const Stats work = db.stats();
+    Tally tally;
+    for (std::size_t query = 0; query < queries.size(); ++query)
+      tally.add(found[query], db.search(queries[query], {.exact = true}));
+    return std::pair(tally.recall(), work.distances - work.hops);
+  };
+  const auto [quick_recall, quick_distances] = search("map");
+  const auto [full_recall, full_distances] = search("pread");
+  EXPECT_LT(2 * quick_distances, full_distances);
+  EXPECT_GE(quick_recall, full_recall - 0.01);
+}
+
 TEST_P(Recall, HoldsForVeryUnequalLengths) {
   const Sample lengths = gaussian(rows.size(), 1, 9);
   for (std::size_t row = 0; row < rows.size(); ++row) {

@@ -43,7 +43,9 @@ double error_over_theory(Metric metric, const Sample& sample) {
   std::vector<std::byte> record(codec.layout().bytes);
   std::vector<float> rotated(bits);
   RecordEncoder encoder(codec);
-  encoder.begin(rows[0].data(), record.data());
+  std::vector<float> own(codec.layout().code_bits);
+  codec.rotate_position(rows[0].data(), own.data());
+  encoder.begin(rows[0].data(), own.data(), record.data());
   for (std::size_t edge = 0; edge < kEdges; ++edge) {
     codec.rotate_position(rows[2 + edge].data(), rotated.data());
     encoder.set_edge(edge, 0, rotated.data());

@@ -26,11 +26,15 @@ class Segments : public ::testing::TestWithParam<const char*> {
 
   Segments() {
     SegmentWriter writer(path, budget);
+    write(writer);
+    seal = writer.finish();
+  }
+
+  static void write(SegmentWriter& writer) {
     auto& section = writer.add_section("numbers", sizeof(std::uint64_t), 1000);
     for (std::uint64_t item = 0; item < kItems; ++item) section.append(bytes_of(item * 7));
     section.close();
     writer.add_value("tiny", bytes_of('x'));
-    seal = writer.finish();
   }
 
   testing::Variable read_path{"NNMDB_READ_PATH", GetParam()};
@@ -60,6 +64,19 @@ TEST_P(Segments, GiveBackEveryItemThroughACursorAndAGather) {
       });
   EXPECT_EQ(seen.size(), 548);
   EXPECT_EQ(file.value("tiny"), std::vector{std::byte{'x'}});
+}
+
+TEST_P(Segments, AreNoLongerAndAsSoundWhenCachedInHugePages) {
+  SegmentWriter writer(sandbox / "huge", budget);
+  writer.cache_in_huge_pages();
+  write(writer);
+  EXPECT_EQ(fs::file_size(sandbox / "huge") % kHugePage, 0);
+  const SegmentSeal huge = writer.finish();
+  EXPECT_EQ(fs::file_size(sandbox / "huge"), seal.file_bytes);
+  const SegmentFile file(sandbox / "huge", huge, disk);
+  file.check_all();
+  EXPECT_EQ(load<std::uint64_t>(SectionCursor(file, file.section("numbers")).at(kItems - 1)),
+            7 * (kItems - 1));
 }
 
 TEST_P(Segments, AreLmdbFilesWhoseValuesLieWhereTheDirectorySays) {

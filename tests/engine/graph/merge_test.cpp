@@ -58,6 +58,44 @@ class SpySpace final : public Space {
   const query::Kernels& kernels_ = query::kernels();
 };
 
+/// Routes other rows to the sample's first 2,000. Returns the share of their 8 nearest that they name, and
+/// the distances that each took.
+std::pair<double, double> routing_of(const Sample& sample) {
+  constexpr Slot kLeaders = 2000;
+  const testing::Sandbox sandbox;
+  storage::Budget budget(64 * kMiB, 0);
+  storage::Disk disk;
+  std::atomic<std::uint64_t> distances = 0;
+  const Context context{{budget, disk, sandbox.path(), false}, 1, distances};
+  const SpySpace space(sample);
+  const storage::Table rows(context.scratch, sample.size(), sizeof(Slot));
+  const storage::Table routes(context.scratch, sample.size(), sizeof(Route));
+  storage::Array<const std::byte*> leaders(budget, kLeaders);
+  for (Slot slot = 0; slot < sample.size(); ++slot) store(rows.rows()[slot], slot);
+  for (Slot slot = 0; slot < kLeaders; ++slot) leaders[slot] = rows.rows()[slot];
+  const Router router(context, space, std::move(leaders));
+  distances = 0;
+  router.route(rows.rows(), {kLeaders, sample.size()}, routes.rows());
+  double found = 0;
+  for (Slot slot = kLeaders; slot < sample.size(); ++slot) {
+    std::vector<float> scores(kLeaders);
+    for (Slot leader = 0; leader < kLeaders; ++leader) scores[leader] = space.score(slot, leader);
+    std::nth_element(scores.begin(), scores.begin() + 7, scores.end());
+    for (const Slot leader : std::span(as<Route>(routes.rows()[slot])->leaders).first(8))
+      found += space.score(slot, load<Slot>(router.leader(leader))) <= scores[7] ? 1 : 0;
+  }
+  const auto routed = static_cast<double>(sample.size() - kLeaders);
+  return {found / 8 / routed, static_cast<double>(distances) / routed};
+}
+
+TEST(Router, LooksAsFarAsTheDataNeeds) {
+  const auto [easy_share, easy_cost] = routing_of(testing::gaussian(2050, 4, 1));
+  const auto [hard_share, hard_cost] = routing_of(testing::gaussian(2050, 64, 1));
+  EXPECT_GT(easy_share, 0.8);
+  EXPECT_GT(hard_share, 0.8);
+  EXPECT_LT(3 * easy_cost, hard_cost);
+}
+
 /// In memory, and on disk with small windows.
 class Merges : public ::testing::TestWithParam<bool> {
  protected:

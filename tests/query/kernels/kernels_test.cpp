@@ -3,51 +3,21 @@
 #include <gtest/gtest.h>
 
 #include <algorithm>
-#include <array>
 #include <bit>
 #include <cmath>
 #include <deque>
 #include <limits>
 #include <numeric>
-#include <random>
-#include <set>
-#include <string>
 #include <vector>
 
-#include "nnmdb/types.h"
-#include "query/kernels/dispatch.h"
+#include "tests/query/kernels/each_set.h"
 #include "tests/query/kernels/fenced.h"
 
 namespace nnmdb::query {
 
-#if defined(NNMDB_EMULATED_AVX512)
-extern const Kernels kEmulatedAvx512Kernels;
-extern const Kernels kEmulatedAvx512VnniKernels;
-#endif
-
 namespace {
 
 using Bytes = std::vector<std::int8_t>;
-
-constexpr float kInfinity = std::numeric_limits<float>::infinity();
-
-std::vector<Kernels> tested_kernels() {
-  std::vector<Kernels> sets;
-  for (const Kernels* set : supported_kernels()) sets.push_back(*set);
-#if defined(NNMDB_EMULATED_AVX512)
-  sets.emplace_back(kEmulatedAvx512Kernels).name = "emulated_avx512";
-  sets.emplace_back(kEmulatedAvx512VnniKernels).name = "emulated_avx512vnni";
-#endif
-  return sets;
-}
-
-/// Every tail of every register width, and some long vectors.
-std::vector<std::size_t> awkward_lengths() {
-  std::vector<std::size_t> lengths(131);
-  std::iota(lengths.begin(), lengths.end(), 0);
-  lengths.insert(lengths.end(), {255, 784, 1537, kMaxDimensions - 1, kMaxDimensions});
-  return lengths;
-}
 
 std::vector<std::size_t> padded_lengths() { return {32, 64, 96, 128, 160, 800, 2048, 2080, kMaxDimensions}; }
 
@@ -56,21 +26,6 @@ std::size_t pad_to_tile(std::size_t count) { return (count + kTileStep - 1) / kT
 std::int64_t exact_dot(const std::int8_t* a, const std::int8_t* b, std::size_t length) {
   return std::inner_product(a, a + length, b, std::int64_t{0});
 }
-
-/// A float64 sum, and how far a float32 sum of the same terms may stray from it.
-class ReferenceSum {
- public:
-  void add(double term) {
-    sum_ += term;
-    magnitude_ += std::abs(term);
-  }
-  [[nodiscard]] double value() const { return sum_; }
-  [[nodiscard]] double tolerance() const { return 5e-6 * magnitude_; }
-
- private:
-  double sum_ = 0;
-  double magnitude_ = 0;
-};
 
 /// One side of a tile, with no more readable memory than the contract promises.
 class Side {
@@ -102,24 +57,8 @@ class Side {
   std::size_t count_;
 };
 
-/// The parameter is an index into tested_kernels().
-class Kernel : public testing::TestWithParam<std::size_t> {
+class Kernel : public EachSet {
  protected:
-  std::vector<float> floats(std::size_t count, float limit = 1) {
-    std::uniform_real_distribution<float> distribution(-limit, limit);
-    std::vector<float> values(count);
-    for (float& value : values) value = distribution(random_);
-    return values;
-  }
-
-  template <typename T>
-  std::vector<T> integers(std::size_t count, int low, int high) {
-    std::uniform_int_distribution<int> distribution(low, high);
-    std::vector<T> values(count);
-    for (T& value : values) value = static_cast<T>(distribution(random_));
-    return values;
-  }
-
   Side side_of(const std::vector<Bytes>& rows) {
     return {rows, floats(pad_to_tile(rows.size()), 1000), floats(pad_to_tile(rows.size()))};
   }
@@ -184,9 +123,6 @@ class Kernel : public testing::TestWithParam<std::size_t> {
       ASSERT_EQ(sums[edge], expected) << "edge " << edge << " of " << positions << " positions";
     }
   }
-
-  const Kernels set_ = tested_kernels()[GetParam()];
-  std::mt19937 random_{1};
 };
 
 TEST_P(Kernel, SquaredL2MatchesFloat64) {
@@ -212,53 +148,6 @@ TEST_P(Kernel, SquaredL2IsZeroBetweenAScaledVectorAndItsSource) {
     std::vector<float> scaled = source;
     for (float& value : scaled) value *= 0.37F;
     ASSERT_EQ(set_.squared_l2(scaled.data(), source.data(), 0.37F, length), 0) << "length " << length;
-  }
-}
-
-TEST_P(Kernel, TablesHoldTheStepsWhoseSignsAgree) {
-  std::vector<std::int16_t> steps(96);
-  for (std::int16_t& step : steps) step = static_cast<std::int16_t>(static_cast<int>(random_() % 63) - 31);
-  std::ranges::copy(std::array<std::int16_t, 8>{-127, 0, 0, 0, 0, 0, 0, 127}, steps.begin());
-  const Fenced<std::uint8_t> tables(4 * steps.size(), 0);
-  set_.walk.write_tables(Fenced(steps).data(), steps.size(), tables.data());
-  for (std::size_t entry = 0; entry < 4 * steps.size(); ++entry) {
-    int expected = 0;
-    for (std::size_t bit = 0; bit < 4; ++bit) {
-      const int step = steps[entry / 16 * 4 + bit];
-      expected += std::max((entry >> bit & 1) != 0 ? -step : step, 0);
-    }
-    ASSERT_EQ(tables[entry], expected) << "entry " << entry;
-  }
-}
-
-TEST_P(Kernel, EstimatesFollowFromTheSums) {
-  std::vector<std::int32_t> sums(kEdges);
-  std::iota(sums.begin(), sums.end(), 100);
-  const Fenced<float> offsets(floats(kEdges));
-  const Fenced<std::uint16_t> slopes(kEdges, 0xc020);  // -2.5
-  const Fenced<float> out(kEdges, 0);
-  set_.walk.estimate(Fenced(sums).data(), {offsets.data(), slopes.data(), 230, 0.25F, 3, 7}, out.data());
-  for (std::size_t edge = 0; edge < kEdges; ++edge)
-    ASSERT_NEAR(out[edge], 7 + 3 * (offsets[edge] - 2.5 * (2 * sums[edge] - 230) * 0.25), 1e-4);
-}
-
-TEST_P(Kernel, TheLeastRankedSkipsEveryEntryOfTheSlotThatIsGone) {
-  for (const std::size_t steps : {1, 2, 7}) {
-    const Fenced<std::int32_t> ranks(steps * kTileStep, 0);
-    std::vector<std::uint32_t> slots;
-    std::set<std::pair<std::int32_t, std::uint32_t>> left;
-    for (std::size_t index = 0; index < steps * kTileStep; ++index) {
-      ranks.data()[index] = static_cast<std::int32_t>(random_() % 40) - 20;
-      left.emplace(ranks[index], slots.emplace_back(random_() % 30 << 27));
-    }
-    for (std::uint32_t gone = 1;;) {
-      const Ranked least = set_.walk.least_ranked(ranks.data(), Fenced(slots).data(), steps, gone);
-      ASSERT_EQ(least.rank == kNoRank, left.empty());
-      if (left.empty()) break;
-      ASSERT_EQ(std::pair(least.rank, least.slot), *left.begin());
-      gone = least.slot;
-      std::erase_if(left, [&](const auto& entry) { return entry.second == gone; });
-    }
   }
 }
 
@@ -453,95 +342,7 @@ TEST_P(Kernel, ScanCodesDoesNotOverflowOnFullTables) {
   }
 }
 
-/// Checks an element type's loops on a stored row, which stands for `values`.
-template <class Stored>
-void check_row_loops(const ElementKernels& loops, const std::vector<Stored>& stored,
-                     const std::vector<float>& values, const std::vector<float>& query) {
-  const std::size_t length = values.size();
-  SCOPED_TRACE(length);
-  const Fenced<Stored> row(stored);
-  const Fenced<float> decoded(length, kInfinity);
-  loops.decode(row.data(), length, decoded.data());
-  ASSERT_EQ(std::vector(decoded.data(), decoded.data() + length), values);
-
-  const auto check = [&](RowScore loop, const auto& term) {
-    ReferenceSum sum;
-    for (std::size_t index = 0; index < length; ++index) sum.add(term(query[index], values[index]));
-    EXPECT_NEAR(loop(Fenced<float>(query).data(), row.data(), 0.5F, length), sum.value(),
-                2 * sum.tolerance());
-  };
-  check(loops.squared_l2, [](double a, double b) { return (a - b / 2) * (a - b / 2); });
-  check(loops.negated_dot, [](double a, double b) { return -a * b; });
-  check(loops.l1, [](double a, double b) { return std::abs(a - b); });
-  if (std::all_of(values.begin(), values.end(), [](float value) { return value >= 0; }))
-    check(loops.chi2, [](double a, double b) { return a + b == 0 ? 0 : (a - b) * (a - b) / (a + b); });
-}
-
-float value_of_half(std::uint16_t bits) {
-  const int exponent = bits >> 10 & 31;
-  const auto fraction = static_cast<float>(bits & 1023);
-  return (bits >> 15 != 0 ? -1.0F : 1.0F) *
-         (exponent == 0 ? std::ldexp(fraction, -24) : std::ldexp(1024 + fraction, exponent - 25));
-}
-
-TEST_P(Kernel, RowLoopsMatchTheReferenceInEveryType) {
-  for (const std::size_t length : awkward_lengths()) {
-    // Zeros meet often, for the 0 / 0 of chi2. Odd lengths have negative values, where the type does.
-    std::vector<float> query = floats(length, 9);
-    for (float& value : query) value = std::max(value, 0.0F);
-    const int sign = length % 2 == 0 ? 0 : -1;
-    const auto check = [&](std::size_t type, const auto& stored) {
-      check_row_loops(set_.rows.by_type[type], stored, std::vector<float>(stored.begin(), stored.end()),
-                      query);
-    };
-    check(0, integers<float>(length, 3 * sign, 3));
-    check(2, integers<std::int8_t>(length, 128 * sign, 127));
-    check(3, integers<std::uint8_t>(length, 0, 255));
-    std::vector<std::uint16_t> halves = integers<std::uint16_t>(length, 0, 0x7bff);
-    std::vector<float> values;
-    values.reserve(length);
-    for (std::uint16_t& half : halves)
-      values.push_back(value_of_half(half |= sign != 0 && half % 3 == 0 ? 0x8000 : 0));
-    check_row_loops(set_.rows.by_type[1], halves, values, query);
-  }
-}
-
-TEST_P(Kernel, DifferingBitsAndByteDifferencesAreExact) {
-  for (const std::size_t length : awkward_lengths()) {
-    const Fenced<std::uint32_t> a(integers<std::uint32_t>(length, INT32_MIN, INT32_MAX));
-    const Fenced<std::uint32_t> b(integers<std::uint32_t>(length, INT32_MIN, INT32_MAX));
-    const Fenced<std::uint8_t> c(integers<std::uint8_t>(length, 0, 255));
-    const Fenced<std::uint8_t> d(integers<std::uint8_t>(length, 0, 255));
-    int bits = 0;
-    int differences = 0;
-    for (std::size_t index = 0; index < length; ++index) {
-      bits += std::popcount(a.data()[index] ^ b.data()[index]);
-      differences += std::abs(c.data()[index] - d.data()[index]);
-    }
-    EXPECT_EQ(set_.rows.differing_bits(a.data(), b.data(), length), bits) << length;
-    EXPECT_EQ(set_.rows.l1_bytes(c.data(), d.data(), length), differences) << length;
-  }
-}
-
-TEST_P(Kernel, SharedMembersAreExact) {
-  const auto set_of = [&](std::size_t draws) {
-    std::set<std::uint32_t> members;
-    for (const std::uint32_t member : integers<std::uint32_t>(draws, -30, 30)) members.insert(member);
-    return std::vector(members.begin(), members.end());
-  };
-  for (std::size_t trial = 0; trial < 1600; ++trial) {
-    const std::vector<std::uint32_t> a = set_of(trial % 40);
-    const std::vector<std::uint32_t> b = set_of(trial / 20);
-    std::vector<std::uint32_t> both;
-    std::set_intersection(a.begin(), a.end(), b.begin(), b.end(), std::back_inserter(both));
-    ASSERT_EQ(set_.rows.shared_members(Fenced<std::uint32_t>(a).data(), a.size(),
-                                       Fenced<std::uint32_t>(b).data(), b.size()),
-              both.size());
-  }
-}
-
-INSTANTIATE_TEST_SUITE_P(EverySet, Kernel, testing::Range(std::size_t{0}, tested_kernels().size()),
-                         [](const auto& set) { return std::string(tested_kernels()[set.param].name); });
+INSTANTIATE_TEST_SUITE_P(EverySet, Kernel, every_set(), name_of_set);
 
 }  // namespace
 }  // namespace nnmdb::query

@@ -1,0 +1,96 @@
+#include <algorithm>
+#include <numeric>
+#include <optional>
+#include <vector>
+
+#include "engine/graph/cells.h"
+#include "storage/sorter.h"
+
+namespace nnmdb::graph {
+namespace {
+
+// A cell too large for a tile is cut. Multiplying by an odd number shuffles its rows first, so that each
+// piece has rows of every side, and multiplying by the inverse restores the slot.
+constexpr Slot kShuffle = 0x9e3779b1;
+constexpr Slot kRestore = 0x0e8b2f51;
+static_assert(kShuffle * kRestore == 1);
+
+/// The rows of each cell. On disk they are sorted, and in memory counted into place.
+class CellMembers {
+ public:
+  CellMembers(const Context& context, const storage::Table& routes) {
+    if (context.scratch.spill) {
+      auto& sorted =
+          sorted_.emplace(context.scratch,
+                          std::min(routes.size() * Route::kLeaders * sizeof(std::uint64_t), context.share()));
+      read(context, routes,
+           [&](Slot leader, Slot member) { sorted.add(std::uint64_t{leader} << 32 | member); });
+      return;
+    }
+    read(context, routes, [&](std::size_t leader, Slot /*member*/) {
+      if (leader + 1 >= ends_.size()) ends_.resize(leader + 2);
+      ++ends_[leader + 1];
+    });
+    std::partial_sum(ends_.begin(), ends_.end(), ends_.begin());
+    counted_ = {context.scratch.budget, ends_.back()};
+    read(context, routes, [&](Slot leader, Slot member) { counted_[ends_[leader]++] = member; });
+  }
+
+  /// Calls take(leader, slot), cell by cell.
+  template <class Take>
+  void drain(const Take& take) {
+    if (sorted_)
+      sorted_->drain([&](std::uint64_t pair) { take(pair >> 32, static_cast<Slot>(pair) * kRestore); });
+    for (std::size_t leader = 0, first = 0; leader < ends_.size(); first = ends_[leader++]) {
+      const auto members = counted_.span().subspan(first, ends_[leader] - first);
+      if (members.size() > Tile::kSide) storage::sort_in_steps(members);
+      for (const Slot member : members) take(leader, member * kRestore);
+    }
+  }
+
+ private:
+  template <class Visit>
+  static void read(const Context& context, const storage::Table& routes, const Visit& visit) {
+    for_each_range({0, routes.size()}, context.range_rows(sizeof(Route)), [&](Range range) {
+      const auto part = routes.open(range);
+      for (std::size_t index = range.first; index < range.last; ++index) {
+        const auto route = load<Route>(part[index]);
+        for (const Slot leader : route.leaders) {
+          if (route.slot != kNoSlot && leader != kNoSlot) visit(leader, route.slot * kShuffle);
+        }
+      }
+    });
+  }
+
+  std::optional<storage::Sorter<std::uint64_t>> sorted_;
+  std::vector<std::size_t> ends_ = {0};  // Of each leader's members in counted_.
+  storage::Array<Slot> counted_;
+};
+
+}  // namespace
+
+void seed(const Context& context, LocalJoins& joins, const storage::Table& routes) {
+  CellMembers members(context, routes);
+  joins.revise([](Range /*range*/, const storage::RowView& /*lists*/) {});
+  joins.run({"seeding", 0, routes.size() / kRowsPerLeader}, 0, [&](const LocalJoins::AddGroup& add) {
+    std::vector<Slot> cell;
+    std::size_t current = 0;
+
+    const auto flush = [&] {
+      // With one cell for all, every pair is offered, and the lists come out exact.
+      const Pairs pairs = routes.size() <= Tile::kSide ? Pairs::with_new : Pairs::nearest_few;
+      for_each_range(
+          {0, cell.size()}, divide_up(cell.size(), divide_up(cell.size(), Tile::kSide)),
+          [&](Range piece) { add(std::span(cell).subspan(piece.first, piece.size()), piece.size(), pairs); });
+      cell.clear();
+    };
+    members.drain([&](std::size_t leader, Slot slot) {
+      if (!cell.empty() && (leader != current || cell.size() == 4 * Tile::kSide)) flush();
+      current = leader;
+      cell.push_back(slot);
+    });
+    if (!cell.empty()) flush();
+  });
+}
+
+}  // namespace nnmdb::graph
