@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 # Steps of a quarter at most over the usual range keep the error of interpolation near one percent.
 EFFORTS = (10, 12, 14, 16, 20, 24, 28, 32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 256, 320, 384, 512)
+STUCK_STEPS = 4
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,11 @@ def sweep(measure: Callable[[int], Point], until: float) -> list[Point]:
         if points[-1].recall >= until:
             break
     return points
+
+
+def is_stuck(recalls: list[float], aim: float) -> bool:
+    """Whether the last four steps together closed under a twentieth of the gap, as with lossy vectors."""
+    return len(recalls) > STUCK_STEPS and recalls[-1] - recalls[-1 - STUCK_STEPS] < (aim - recalls[-1]) / 20
 
 
 def first_reaching(points: list[Point], recall: float) -> Point:

@@ -9,12 +9,12 @@ SECONDS = 5
 DEPTH = 32
 
 
-def random_reads_per_second(file: Path, jobs: int) -> float:
+def random_reads_per_second(file: Path, jobs: int, pages: int = 1) -> float:
     options = {
         "name": "random-reads",
         "filename": str(file).replace(":", r"\:"),
         "rw": "randread",
-        "bs": "4k",
+        "bs": f"{4 * pages}k",
         "ioengine": "io_uring",
         "direct": 1,
         "iodepth": DEPTH,

@@ -62,7 +62,8 @@ def run(experiment: Experiment, name: str) -> None:
     )
     with_hops = experiment.program.timed(runner.directory, dataset.truth, result.curve, repeats=1)
     _requests(experiment, runner.directory, dataset.truth, with_hops)
-    limits.add(experiment, dataset.base.shape[1], with_hops)
+    hops = at_recall(result.curve, max(RECALLS), "qps") * at_recall(with_hops, max(RECALLS), "hops")
+    limits.add(experiment, dataset.base.shape[1], hops)
 
     merged = _merge(experiment, dataset, hnswlib, result)
     merged_recall, _ = experiment.program.graph_recall(merged, lists)

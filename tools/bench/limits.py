@@ -4,9 +4,7 @@ import json
 import math
 
 from bench import process
-from bench.curve import Point, at_recall
 from bench.experiment import Experiment
-from bench.protocol import RECALLS
 from bench.report import PERCENT, Figure
 
 # A row's neighbours and reverse neighbours, all with each other.
@@ -14,8 +12,8 @@ JOIN = "left:64/right:64/upper:1"
 DIMENSION_STEP = 32
 
 
-def add(experiment: Experiment, dimensions: int, curve: list[Point]) -> None:
-    """The curve has queries a second and hops, on one thread."""
+def add(experiment: Experiment, dimensions: int, hops: float) -> None:
+    """`hops` are those of one thread in a second."""
     tile = f"tile/dimensions:{math.ceil(dimensions / DIMENSION_STEP) * DIMENSION_STEP}/{JOIN}"
     fetch = f"fetch_records/dimensions:{dimensions}"
     options = [
@@ -31,10 +29,7 @@ def add(experiment: Experiment, dimensions: int, curve: list[Point]) -> None:
         )
 
     joins, peak = best(tile, "multiply_adds"), best("tile_peak", "multiply_adds")
-    hops, records = (
-        math.prod(at_recall(curve, max(RECALLS), figure) for figure in ("qps", "hops")),
-        best(fetch, "records"),
-    )
+    records = best(fetch, "records")
     experiment.add(
         Figure(
             "Join kernel against the CPU's peak",

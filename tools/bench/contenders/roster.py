@@ -31,7 +31,9 @@ ZVEC = "zvec==0.8.0"
 NNMDB = Contender("nnmdb", "memory", "ours.Database")
 NNMDB_AVX2 = Contender("nnmdb with AVX2", "memory", "ours.Database", environment=(("NNMDB_KERNEL", "avx2"),))
 NNMDB_ON_DISK = Contender("nnmdb", "disk", "ours.Database")
-NNMDB_GRAPHS = [Contender("nnmdb", "graph", "ours.Graph", settings={"k": k}) for k in (12, 16, 20, 26, 32)]
+NNMDB_GRAPHS = [
+    Contender("nnmdb", "graph", "ours.Graph", settings={"k": k}) for k in (16, 20, 26, 32, 48, 64)
+]
 
 # The settings that most comparisons use. Build and merge times are compared with these.
 HNSWLIB = Contender("hnswlib", "memory", "in_ram.Hnswlib", settings={"M": 16})

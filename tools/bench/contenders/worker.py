@@ -14,6 +14,7 @@ import numpy as np
 
 from bench.contenders import gauges
 from bench.contenders.index import Index, Job
+from bench.curve import is_stuck
 from bench.protocol import REPEATS
 from bench.rows import Ids, Vectors
 from bench.truth import K
@@ -91,14 +92,15 @@ class Searcher:
 
 
 def search(job: Job) -> dict[str, Any]:
-    """Raises the effort until the ids that are found cover `until` of the true ones."""
+    """Raises the effort until the ids that are found cover `until` of the true ones, or level off."""
     queries, truth = np.load(job.files["queries"]), np.load(job.files["truth"])
     searcher = Searcher(job)
-    points, found = {}, []
+    points, found, shares = {}, [], []
     for effort in job.efforts or searcher.index.efforts:
         ids, points[effort] = searcher.point(queries, effort)
         found.append(ids.astype(np.int32))
-        if (ids[:, :, None] == truth[:, None, :]).any(axis=1).mean() >= job.until:
+        shares.append((ids[:, :, None] == truth[:, None, :]).any(axis=1).mean())
+        if shares[-1] >= job.until or is_stuck(shares, job.until):
             break
     np.save(job.files["found"], found)
     return {"points": list(points.items())}
