@@ -17,10 +17,10 @@ constexpr double kConverged = 0.999;
 /// Up to ef 3,584. A recall that this does not reach is left to a scan.
 constexpr std::size_t kMostSteps = 18;
 constexpr std::size_t kProbesAtOnce = 32;
-/// Both starts are tried at this step, ef 28. The quick one may lose this much recall, which is about the
-/// noise.
-constexpr std::size_t kTrialStep = 3;
-constexpr double kQuickLoss = 0.003;
+/// Both starts are compared at the effort that reaches this recall. Up to this loss, the quick one makes up
+/// for it in less time than it saves.
+constexpr double kTrialRecall = 0.94;
+constexpr double kQuickLoss = 0.01;
 
 /// How the searches for one probe have gone.
 struct Trial {
@@ -147,16 +147,30 @@ storage::Tuning calibrate(query::Reader& reader, const query::Segment& segment, 
   };
 
   storage::Tuning tuning;
-  for (const bool quick : {false, true}) search_all(trials, kTrialStep, quick);
-  tuning.quick_start = recall_at(trials, 1).mean >= recall_at(trials, 0).mean - kQuickLoss;
-  for (Trial& trial : trials) trial.by_step.clear();
-
+  tuning.quick_start = true;
+  const auto quick_at = [&](std::size_t step) {
+    return query::starts_quickly(tuning, query::effort_at_step(step));
+  };
   std::size_t steps = 0;
-  for (; !settled(steps); ++steps) {
+  const auto take_step = [&] {
     const auto open =
         std::partition(trials.begin(), trials.end(), [](const Trial& trial) { return !trial.solved(); });
-    search_all({trials.begin(), open}, steps, tuning.quick_start);
+    search_all({trials.begin(), open}, steps, quick_at(steps));
+    ++steps;
+  };
+
+  take_step();
+  while (!settled(steps) && quick_at(steps) && recall_at(trials, steps - 1).mean < kTrialRecall) take_step();
+  std::vector<Trial> thorough = trials;
+  for (Trial& trial : thorough) trial.by_step.clear();
+  search_all(thorough, steps - 1, false);
+  const double reached = recall_at(trials, steps - 1).mean;
+  if (reached < kTrialRecall || reached < recall_at(thorough, 0).mean - kQuickLoss) {
+    tuning.quick_start = false;
+    for (Trial& trial : trials) trial.by_step.clear();
+    steps = 0;
   }
+  while (!settled(steps)) take_step();
   for (std::size_t step = 0; step < steps; ++step) {
     const Estimate recall = recall_at(trials, step);
     tuning.recalls.push_back(static_cast<float>(recall.mean - recall.error));

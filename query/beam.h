@@ -110,63 +110,6 @@ class Beam {
   Candidate* last_ = nullptr;
 };
 
-/// As Pool, but it drops a candidate only if three times `width` other rows are better. A pool counts a row
-/// once for each edge that has led to it, and so can lose every way into a farther cluster while it works
-/// through a nearer one.
-class Frontier {
- public:
-  using Candidate = Beam::Candidate;
-
-  void reset(std::size_t width) {
-    heap_.clear();
-    kept_ = 3 * width;
-    bound_ = kInfinity;
-  }
-
-  [[nodiscard]] Candidate best() const {
-    return heap_.empty() ? Candidate{kInfinity, kNoSlot} : heap_.front();
-  }
-  [[nodiscard]] float bound() const { return bound_; }
-
-  void remove_best(Slot /*slot*/) {
-    std::pop_heap(heap_.begin(), heap_.end(), kWorse);
-    heap_.pop_back();
-  }
-
-  void make_room() {}
-
-  void add_if(bool wanted, float score, Slot slot) {
-    if (!wanted || score >= bound_) return;
-    if (heap_.size() == 2 * kept_) prune();
-    heap_.push_back({score, slot});
-    std::push_heap(heap_.begin(), heap_.end(), kWorse);
-  }
-
- private:
-  static constexpr auto kWorse = [](const Candidate& a, const Candidate& b) { return a.score > b.score; };
-
-  void prune() {
-    std::sort(heap_.begin(), heap_.end(), [](const Candidate& a, const Candidate& b) {
-      return a.slot != b.slot ? a.slot < b.slot : a.score < b.score;
-    });
-    heap_.erase(std::unique(heap_.begin(), heap_.end(),
-                            [](const Candidate& a, const Candidate& b) { return a.slot == b.slot; }),
-                heap_.end());
-    if (heap_.size() > kept_) {
-      const auto last = heap_.begin() + static_cast<std::ptrdiff_t>(kept_);
-      std::nth_element(heap_.begin(), last, heap_.end(),
-                       [](const Candidate& a, const Candidate& b) { return kWorse(b, a); });
-      bound_ = last->score;
-      heap_.erase(last, heap_.end());
-    }
-    std::make_heap(heap_.begin(), heap_.end(), kWorse);
-  }
-
-  std::vector<Candidate> heap_;
-  std::size_t kept_ = 0;
-  float bound_ = kInfinity;
-};
-
 /// The worst of the best few scores so far. A best-first search ends when no candidate is below it.
 class Horizon {
  public:

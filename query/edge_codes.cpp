@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <cmath>
 #include <memory>
 #include <utility>
 
@@ -18,6 +19,8 @@ constexpr float kGroupSteps = 125;
 /// A level is enough while its rounding error is below this share of the distance to the row. The codes'
 /// own error is about 0.75.
 constexpr float kTolerance = 0.25F;
+/// The standard error of an estimate, for each unit of slope and of |v|: sqrt(1 - 2 / pi).
+constexpr float kCodeError = 0.6F;
 
 std::uint16_t to_bfloat16(float value) {
   return static_cast<std::uint16_t>((std::bit_cast<std::uint32_t>(value) + 0x8000) >> 16);
@@ -117,7 +120,7 @@ void EdgeEstimator::add_level() {
   level.too_near = step * step * static_cast<float>(bits) / (12 * kTolerance * kTolerance);
 }
 
-void EdgeEstimator::estimate(const std::byte* record, float score, float* __restrict out) {
+float EdgeEstimator::estimate(const std::byte* record, float score, float* __restrict out) {
   const Measure& measure = codec_->measure();
   const RecordLayout& layout = codec_->layout();
   const float apart =
@@ -143,6 +146,7 @@ void EdgeEstimator::estimate(const std::byte* record, float score, float* __rest
   terms.gain = gain_;
   terms.score = score;
   measure.kernels().walk.estimate(sums.data(), terms, out);
+  return -kCodeError * gain_ * std::sqrt(std::max(apart, 0.0F));
 }
 
 }  // namespace nnmdb::query

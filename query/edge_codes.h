@@ -72,8 +72,9 @@ class EdgeEstimator {
  public:
   void reset(const EdgeCodec& codec, const Query& query);
 
-  /// Writes the estimated scores of a record's edges. `score` is the exact one of its row.
-  void estimate(const std::byte* record, float score, float* out);
+  /// Writes the estimated scores of a record's edges. `score` is the exact one of its row. Returns what
+  /// turns an edge's slope into the standard error of its estimate.
+  float estimate(const std::byte* record, float score, float* out);
 
  private:
   /// The tables hold the query in about 6 bits a dimension. That is too coarse near a query that lies far

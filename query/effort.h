@@ -5,6 +5,7 @@
 #include <span>
 
 #include "query/measure.h"
+#include "storage/manifest.h"
 
 namespace nnmdb::query {
 
@@ -16,6 +17,13 @@ std::size_t effort_at_step(std::size_t step);
 
 /// The ef that should reach `recall` for `k` neighbours, or nothing if no measured step did.
 std::optional<std::size_t> effort_for(std::span<const float> recalls, double recall, std::size_t k);
+
+/// Whether a walk through all rows of a mapped segment that allows it skips the lowest layer. That saves
+/// about as much as ten hops, which is little to a long walk; and it may be long because it needs many
+/// entries.
+inline bool starts_quickly(const storage::Tuning& tuning, std::size_t ef) {
+  return tuning.quick_start && ef <= 56;
+}
 
 /// The effort of a walk that should pass `ef` eligible rows, where they are this share of all.
 std::size_t effort_among(std::size_t ef, double share);

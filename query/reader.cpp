@@ -21,7 +21,7 @@ constexpr std::size_t kLargestCache = 4096 * kMiB;
 constexpr std::size_t kFirstRadiusK = 32;
 /// By this factor a search asks for more rows, or a walk that failed takes more effort.
 constexpr std::size_t kGrowth = 4;
-/// A pool looks at all its candidates at each hop, so a walk does not grow beyond this.
+/// A hop takes time in proportion to ef, so a walk does not grow beyond this.
 constexpr std::size_t kMostGrownEffort = 16384;
 /// Walks that ask a caller's filter as they go stop at this many times the usual effort. It is then asked
 /// about every row.
@@ -145,7 +145,7 @@ bool Reader::try_walks(const Part& part, const Eligible& rows, std::span<Search>
                                : std::max(kMostGrownEffort / walk_cost(measure_, 1), 2 * ef);
   const bool mapped = part.segment->file().mapped();
   // A quick start takes a few more hops, which are dear on disk.
-  const bool quick = part.entry.tuning.quick_start && mapped && rows.everything();
+  const bool quick = starts_quickly(part.entry.tuning, ef) && mapped && rows.everything();
   for (Effort effort{effort_among(ef, static_cast<double>(eligible) / static_cast<double>(rows.size)),
                      std::max(k, ef * 3 / 4), quick};
        effort.ef <= most && !scan_is_cheaper(eligible, rows.size, walk_cost(measure_, effort.ef), mapped);

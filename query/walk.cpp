@@ -4,6 +4,8 @@
 #include <array>
 #include <utility>
 
+#include "query/effort.h"
+
 namespace nnmdb::query {
 namespace {
 
@@ -11,12 +13,18 @@ namespace {
 /// but their rows do not list each other, the nearest of them is often in the wrong one.
 constexpr std::size_t kEffortPerEntry = 6;
 constexpr std::size_t kEffortPerQuickEntry = 24;
-/// A longer walk gains little by a quick start, and may be long because it needs many entries.
-constexpr std::size_t kMostQuickEffort = 64;
-/// The pool is wider than ef, because a row may enter it once for each edge that leads to it.
+/// The beam is wider than ef, because copies enter it but count once.
 constexpr std::size_t kSpareCandidates = 8;
+/// A row is visited if it would be within the horizon were its estimate this many standard errors too high.
+constexpr float kOptimism = 0.75F;
+/// The visited set, the horizons and the results take about this much for each unit of a walk's cost.
+constexpr std::size_t kBytesPerEffort = 144;
 
 }  // namespace
+
+std::size_t Walk::memory(const Measure& measure, std::size_t ef) {
+  return walk_cost(measure, ef) * kBytesPerEffort + (measure.coded() ? Pool::memory(ef) : 0);
+}
 
 std::size_t Walk::start(const Segment& segment, const Eligible& rows, Search& search, Effort effort,
                         Slot absent, Layers::Scratch& scratch) {
@@ -30,18 +38,14 @@ std::size_t Walk::start(const Segment& segment, const Eligible& rows, Search& se
 
   expanding_.clear();
   found_.reset_like(search.nearest);
-  if (selective_) {
-    eligible_.reset(effort.needed);
-    frontier_.reset(ef + kSpareCandidates);
-  } else {
-    pool_.reset(segment.codec().measure().kernels(), ef + kSpareCandidates);
-  }
+  if (selective_) eligible_.reset(effort.needed);
+  coded_ ? pool_.reset(segment.codec().measure().kernels(), ef) : beam_.reset(ef + kSpareCandidates);
   horizon_.reset(ef);
   last_score_ = kInfinity;
   visited_.reset(ef);
   if (absent != kNoSlot) visited_.insert(absent);
 
-  const bool quick = effort.quick_start && ef <= kMostQuickEffort;
+  const bool quick = effort.quick_start;
   const std::size_t entries = 1 + ef / (quick ? kEffortPerQuickEntry : kEffortPerEntry);
   const std::size_t distances = segment.layers().descend(search.query, entries, !quick, scratch);
   entries_.clear();
@@ -57,18 +61,20 @@ Slot Walk::next() {
   while (next_entry_ < entries_.size()) {
     if (const Slot slot = entries_[next_entry_++]; visited_.insert(slot)) return slot;
   }
-  return selective_ ? take_from(frontier_) : take_from(pool_);
+  for (;;) {
+    const auto [score, slot] = best();
+    if (slot == kNoSlot || (coded_ ? score >= horizon_.bound() : score > horizon_.bound())) return kNoSlot;
+    if (!coded_) return expanding_.emplace_back(beam_.take().slot);
+    pool_.remove_best();
+    if (visited_.insert(segment_->checked(slot))) return slot;
+  }
 }
 
-template <class Candidates>
-Slot Walk::take_from(Candidates& candidates) {
-  for (;;) {
-    const auto [score, slot] = candidates.best();
-    if (slot == kNoSlot || (coded_ ? score >= horizon_.bound() : score > horizon_.bound())) return kNoSlot;
-    candidates.remove_best(segment_->checked(slot));
-    if (!coded_) return expanding_.emplace_back(slot);
-    if (visited_.insert(slot)) return slot;
-  }
+Slot Walk::runner_up() { return next_entry_ < entries_.size() ? entries_[next_entry_] : best().slot; }
+
+Beam::Candidate Walk::best() {
+  if (coded_) return pool_.best();
+  return beam_.empty() ? Beam::Candidate{kInfinity, kNoSlot} : beam_.best();
 }
 
 bool Walk::visit(Slot slot, const std::byte* record, DetailCursor* details, Lookahead& ahead) {
@@ -87,13 +93,8 @@ bool Walk::visit(Slot slot, const std::byte* record, DetailCursor* details, Look
   if (score <= horizon_.bound()) {
     // Copies are visited in a row and count once, so that a walk which lands among them still looks around.
     const bool copy = repeats_last(score, record);
-    if (!coded_ && score < (copy ? found_.bound() : horizon_.bound())) {
-      const auto add = [&](auto& candidates) {
-        candidates.make_room();
-        candidates.add_if(score < candidates.bound(), score, slot);
-      };
-      selective_ ? add(frontier_) : add(pool_);
-    }
+    if (!coded_ && score < std::min(copy ? found_.bound() : horizon_.bound(), beam_.bound()))
+      beam_.insert(score, slot);
     if (!copy) horizon_.offer(score);
     const Nearest::Entry entry{score, {rows_->part, slot}, measure.key(record)};
     if (!selective_) {
@@ -105,8 +106,7 @@ bool Walk::visit(Slot slot, const std::byte* record, DetailCursor* details, Look
     }
   }
 
-  if (coded_)
-    selective_ ? add_edges(record, score, frontier_, ahead) : add_edges(record, score, pool_, ahead);
+  if (coded_) add_edges(record, score, ahead);
   return true;
 }
 
@@ -126,23 +126,19 @@ void Walk::expand(const std::byte* record) {
   }
 }
 
-template <class Candidates>
-void Walk::add_edges(const std::byte* record, float score, Candidates& candidates, Lookahead& ahead) {
-  const EdgeCodec& codec = segment_->codec();
-  std::array<float, kEdges + kTileStep> estimates;
-  std::array<std::uint32_t, kEdges + kTileStep> promising;
-  estimator_.estimate(record, score, estimates.data());
+void Walk::add_edges(const std::byte* record, float score, Lookahead& ahead) {
+  const RecordLayout& layout = segment_->codec().layout();
+  std::array<float, kEdges> estimates;
+  const float error_per_slope = estimator_.estimate(record, score, estimates.data());
   ahead.advance();
-  candidates.make_room();
-  const std::size_t count = codec.measure().kernels().select_below(
-      estimates.data(), std::min(candidates.bound(), horizon_.bound()), 0, kEdges, 0, promising.data());
-  const Slot* edges = as<Slot>(record + codec.layout().edges);
-  // A copy of this row has exactly its score. There may be thousands, and only k can be results.
-  const float useless = score >= found_.bound() ? score : kInfinity;
-  for (const std::uint32_t edge : std::span(promising).first(count)) {
-    if (estimates[edge] != useless)
-      candidates.add_if(!visited_.contains(edges[edge]), estimates[edge], edges[edge]);
-  }
+  pool_.offer({.slots = as<Slot>(record + layout.edges),
+               .estimates = estimates.data(),
+               .slopes = as<std::uint16_t>(record + layout.slopes),
+               .error_per_slope = error_per_slope,
+               .optimism = kOptimism,
+               // A copy of this row has exactly its score. There may be thousands, and only k can be results.
+               .useless = score >= found_.bound() ? score : kInfinity,
+               .horizon = horizon_.bound()});
   ahead.advance();
 }
 

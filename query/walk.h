@@ -20,8 +20,7 @@ struct Effort {
   std::size_t ef;
   /// It has succeeded if this many of those are eligible.
   std::size_t needed = 0;
-  /// A short one starts from fewer rows, of a higher layer. Most data needs no more, and the descent takes
-  /// half as long.
+  /// It starts from fewer rows, of a higher layer. See starts_quickly().
   bool quick_start = false;
 };
 
@@ -33,6 +32,9 @@ struct Effort {
 /// followed.
 class Walk {
  public:
+  /// About what a walk of this effort takes, without the query's tables.
+  static std::size_t memory(const Measure& measure, std::size_t ef);
+
   /// Descends the upper layers, and returns the distances that took. Rows that are not eligible are walked
   /// through but not found. The row at `absent`, if any, is treated as if the segment did not have it.
   std::size_t start(const Segment& segment, const Eligible& rows, Search& search, Effort effort, Slot absent,
@@ -41,10 +43,7 @@ class Walk {
   /// The next record to fetch. kNoSlot ends the walk once every record asked for has been visited.
   Slot next();
   /// What next() is likely to return after that, or kNoSlot.
-  [[nodiscard]] Slot runner_up() {
-    if (next_entry_ < entries_.size()) return entries_[next_entry_];
-    return (selective_ ? frontier_.best() : pool_.best()).slot;
-  }
+  [[nodiscard]] Slot runner_up();
 
   /// `details` is the segment's, if its rows are sets. Returns whether it computed a distance.
   bool visit(Slot slot, const std::byte* record, DetailCursor* details, Lookahead& ahead);
@@ -55,10 +54,8 @@ class Walk {
  private:
   void expand(const std::byte* record);
   [[nodiscard]] bool repeats_last(float score, const std::byte* record);
-  template <class Candidates>
-  Slot take_from(Candidates& candidates);
-  template <class Candidates>
-  void add_edges(const std::byte* record, float score, Candidates& candidates, Lookahead& ahead);
+  [[nodiscard]] Beam::Candidate best();
+  void add_edges(const std::byte* record, float score, Lookahead& ahead);
 
   const Segment* segment_ = nullptr;
   const Eligible* rows_ = nullptr;
@@ -72,9 +69,9 @@ class Walk {
   std::vector<Slot> expanding_;
   std::size_t next_entry_ = 0;
   Pool pool_;
-  Frontier frontier_;  // In its place, if not every row is eligible.
-  Horizon horizon_;    // Over exact scores.
-  Horizon eligible_;   // Likewise, of the rows that are needed.
+  Beam beam_;         // In its place, if the metric is not coded.
+  Horizon horizon_;   // Over exact scores.
+  Horizon eligible_;  // Likewise, of the rows that are needed.
   float last_score_ = 0;
   std::uint64_t last_checksum_ = 0;
   VisitedSet visited_;

@@ -4,9 +4,7 @@
 #include <array>
 #include <cstdlib>
 #include <numeric>
-#include <type_traits>
 
-#include "query/effort.h"
 #include "query/scan.h"
 
 namespace nnmdb::query {
@@ -37,11 +35,8 @@ std::size_t depth_for(const Measure& measure) {
                     kMostDepth);
 }
 
-/// A walk's pool, visited set and results take about this much for each unit of ef. All walks share the
-/// allowance; if one alone needs more, that is charged while it runs.
-constexpr std::size_t kBytesPerEffort = 160;
-constexpr std::size_t kBytesPerSelectiveEffort = 224;
-constexpr std::size_t kEffortAllowance = 384 * kKiB;
+/// For the Walk::memory() of all walks. If one alone needs more, that is charged while it runs.
+constexpr std::size_t kEffortAllowance = 768 * kKiB;
 
 /// A walk's tables take 20 bytes a code bit.
 std::size_t walk_memory(const Measure& measure) {
@@ -71,9 +66,10 @@ class Walker::MappedRecords {
         section_(segment.record_section()),
         prefetched_(section_.chunk_bytes() <= kShortRecord ? section_.chunk_bytes() : kRecordStart) {}
 
-  /// A hint that `slot` may be asked for soon.
-  void expect(Slot slot) const {
-    if (slot < section_.items) storage::prefetch(file_.mapped_chunk(section_, slot), prefetched_);
+  /// Starts loading what the walk is likely to ask for next.
+  void expect(Walk& walk) const {
+    if (const Slot slot = walk.runner_up(); slot < section_.items)
+      storage::prefetch(file_.mapped_chunk(section_, slot), prefetched_);
   }
 
   void request(std::size_t walk, Slot slot) {
@@ -113,6 +109,9 @@ class Walker::DiskRecords {
     segment_ = &segment;
     cache_ = cache;
   }
+
+  /// Reads ahead are asked for outright.
+  static void expect(Walk& /*walk*/) {}
 
   void request(std::size_t walk, Slot slot) {
     const std::size_t tag = free_.back();
@@ -203,8 +202,7 @@ void Walker::run(const WalkJob& job, Stats& stats) {
   const auto open = static_cast<std::size_t>(std::count_if(job.searches.begin(), job.searches.end(),
                                                            [](const Search& search) { return search.open; }));
   if (open == 0) return;
-  const std::size_t each = walk_cost(job.segment.codec().measure(), job.effort.ef) *
-                           (job.rows.everything() ? kBytesPerEffort : kBytesPerSelectiveEffort);
+  const std::size_t each = Walk::memory(job.segment.codec().measure(), job.effort.ef);
   const storage::Charge excess = each > kEffortAllowance ? budget_.charge(each) : storage::Charge();
   const std::size_t most = std::clamp<std::size_t>(kEffortAllowance / each, 1, depth_);
   walks_.resize(most);
@@ -236,9 +234,7 @@ void Walker::run(const WalkJob& job, Records& records, std::size_t walks, std::s
       records.request(walk, slot);
     }
     // A lone walk has no other to spend its wait on.
-    if constexpr (std::is_same_v<Records, MappedRecords>) {
-      if (job.searches.size() == 1) records.expect(walks_[walk].runner_up());
-    }
+    if (job.searches.size() == 1) records.expect(walks_[walk]);
   };
   const auto absent = [&](std::size_t search) { return job.absent.empty() ? kNoSlot : job.absent[search]; };
   const auto start_next = [&](std::size_t walk) {

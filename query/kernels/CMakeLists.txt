@@ -5,7 +5,9 @@ target_compile_features(nnmdb_kernels PUBLIC cxx_std_20)
 set_target_properties(nnmdb_kernels PROPERTIES UNITY_BUILD OFF)
 # The kernels promise where products are rounded, so the compiler must not fuse any by itself.
 # Their arrays of sums stay in registers only when the short loops are unrolled, which takes -O3.
-target_compile_options(nnmdb_kernels PRIVATE -ffp-contract=off $<$<CONFIG:RelWithDebInfo>:-O3>)
+# A loop that chooses between floats is vectorised only if arithmetic cannot trap.
+target_compile_options(nnmdb_kernels PRIVATE -ffp-contract=off -fno-trapping-math
+  $<$<CONFIG:RelWithDebInfo>:-O3>)
 # They only compute, and watching each of their loads would take most of the thread sanitizer's time.
 if(NNMDB_SANITIZER STREQUAL "thread")
   target_compile_options(nnmdb_kernels PRIVATE -fno-sanitize=thread -O3)

@@ -6,6 +6,7 @@
 
 #include "query/kernels/float_tile.h"
 #include "query/kernels/kernels.h"
+#include "query/kernels/pool_loops.h"
 #include "query/kernels/row_loops.h"
 #include "query/kernels/set_bits.h"
 #include "query/kernels/vector_loops.h"
@@ -437,6 +438,7 @@ constinit const Kernels kAvx2Kernels = {
     .rows = row_loops::all(),
     .vectors = vector_loops::all(),
     .walk = walk_loops::all(),
+    .pool = pool_loops::all(),
 };
 
 }  // namespace nnmdb::query

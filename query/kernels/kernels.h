@@ -105,14 +105,6 @@ struct EstimateTerms {
   float score;
 };
 
-/// Above every rank.
-inline constexpr std::int32_t kNoRank = 0x7fffffff;
-
-struct Ranked {
-  std::int32_t rank;
-  std::uint32_t slot;
-};
-
 struct WalkKernels {
   /// For every four steps, a table of 16 bytes. Entry e is the sum of |steps[b]| over the b whose sign agrees
   /// with bit b of e, where set means negative. It must fit a byte. Returns the sum of all |steps|.
@@ -120,11 +112,38 @@ struct WalkKernels {
 
   /// For each edge: out = score + gain * (offset + slope * (2 * sum - total) * step). `out` overlaps nothing.
   void (*estimate)(const std::int32_t* sums, const EstimateTerms& terms, float* out);
+};
 
-  /// Of steps * kTileStep entries. Sets those of the slot `gone` to kNoRank, then returns the least, by rank
-  /// and then slot.
-  Ranked (*least_ranked)(std::int32_t* ranks, const std::uint32_t* slots, std::size_t steps,
-                         std::uint32_t gone);
+/// Cells of a pool that share a floor.
+inline constexpr std::uint32_t kPoolGroup = 32;
+inline constexpr std::uint32_t kEmptyCell = ~0U;
+
+struct PoolTable {
+  std::uint64_t* cells;  ///< A slot or kEmptyCell, and above it the standard error of its score, as a float.
+  float* scores;         ///< Infinite where a cell is empty, or its row was taken.
+  /// For each group, a bound that none of its cells within the horizon ranks below. It starts as the largest
+  /// value.
+  std::int64_t* floors;
+  std::uint32_t groups;
+};
+
+/// The edges of one record.
+struct PoolOffer {
+  const std::uint32_t* slots;
+  const float* estimates;
+  const std::uint16_t* slopes;  ///< bfloat16.
+  float error_per_slope;
+  /// A row's score is the mean of its estimates, less this many standard errors.
+  float optimism;
+  float useless;  ///< An estimate of exactly this is ignored.
+  float horizon;  ///< No row at or above this score will be taken.
+};
+
+struct PoolKernels {
+  void (*offer)(const PoolTable& table, const PoolOffer& edges);
+  /// The cell with the least score, if that was within the horizon when it was offered.
+  std::uint32_t (*best)(const PoolTable& table);
+  void (*remove)(const PoolTable& table, std::uint32_t cell);
 };
 
 struct Kernels {
@@ -170,6 +189,7 @@ struct Kernels {
   RowKernels rows;
   VectorKernels vectors;
   WalkKernels walk;
+  PoolKernels pool;
 };
 
 extern const Kernels kPortableKernels;

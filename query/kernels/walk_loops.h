@@ -44,23 +44,6 @@ static inline void estimate(const std::int32_t* __restrict sums, const EstimateT
   }
 }
 
-static inline Ranked least_ranked(std::int32_t* __restrict ranks, const std::uint32_t* __restrict slots,
-                                  std::size_t steps, std::uint32_t gone) {
-  Ranked least{kNoRank, ~0U};
-  for (std::size_t index = 0; index < steps * kTileStep; ++index) {
-    // Without a condition on the store, which would keep GCC from vectorising.
-    const std::int32_t floor = ~kNoRank ^ -static_cast<std::int32_t>(slots[index] == gone);
-    const std::int32_t rank = ranks[index] > floor ? ranks[index] : floor;
-    ranks[index] = rank;
-    least.rank = rank < least.rank ? rank : least.rank;
-  }
-  for (std::size_t index = 0; index < steps * kTileStep; ++index) {
-    const std::uint32_t slot = slots[index] | (ranks[index] == least.rank ? 0 : ~0U);
-    least.slot = slot < least.slot ? slot : least.slot;
-  }
-  return least;
-}
-
-static constexpr WalkKernels all() { return {write_tables, estimate, least_ranked}; }
+static constexpr WalkKernels all() { return {write_tables, estimate}; }
 
 }  // namespace nnmdb::query::walk_loops

@@ -55,7 +55,8 @@ double error_over_theory(Metric metric, const Sample& sample) {
   EdgeEstimator estimator;
   estimator.reset(codec, query);
   std::array<float, kEdges> estimates{};
-  estimator.estimate(record.data(), measure.score(query, record.data()), estimates.data());
+  const float error_per_slope =
+      estimator.estimate(record.data(), measure.score(query, record.data()), estimates.data());
 
   const auto chord = [&](std::size_t row) {
     return std::sqrt(2 * testing::true_distance(Metric::cosine, sample[0], sample[row]));
@@ -69,6 +70,9 @@ double error_over_theory(Metric metric, const Sample& sample) {
     if (metric == Metric::cosine) scale = 2 * chord(1) * chord(2 + edge);
     if (metric == Metric::dot) scale = chord(1) * apart(2 + edge) / query.scale;
     const double theory = 0.76 * scale / std::sqrt(bits);
+    const auto slope = std::bit_cast<float>(
+        std::uint32_t{as<std::uint16_t>(record.data() + codec.layout().slopes)[edge]} << 16);
+    EXPECT_NEAR(slope * error_per_slope / theory, 1, 0.3);
     squares += std::pow((estimates[edge] - measure.score(query, rows[2 + edge].data())) / theory, 2);
   }
   return std::sqrt(squares / kEdges);

@@ -8,9 +8,7 @@
 
 #include "query/beam.h"
 #include "query/effort.h"
-#include "query/kernels/dispatch.h"
 #include "query/parallel.h"
-#include "query/pool.h"
 
 namespace nnmdb::query {
 namespace {
@@ -34,33 +32,6 @@ TEST(Beam, BehavesAsASortedSetOfBoundedSize) {
         beam.insert(score, slot);
         model.insert(score);
         if (model.size() > width) model.erase(std::prev(model.end()));
-      }
-    }
-  }
-}
-
-TEST(Pool, GivesUpAtLeastItsWidthOfTheBestInOrder) {
-  std::mt19937 random(3);
-  Pool pool;
-  // With few distinct scores, more tie for the last place than fit.
-  for (const std::size_t distinct : {1, 3, 100'000}) {
-    for (const std::size_t width : {1, 18, 300}) {
-      pool.reset(kernels(), width);
-      EXPECT_EQ(pool.best().slot, kNoSlot);
-      std::vector<float> scores;
-      std::multiset<float> wanted;
-      for (Slot slot = 0; slot < 5000; ++slot) {
-        if (slot % kEdges == 0) pool.make_room();
-        const float score = scores.emplace_back(static_cast<float>(random() % distinct) - 1000);
-        pool.add_if(slot % 3 != 0 && score < pool.bound(), score, slot);
-        if (slot % 3 != 0) wanted.insert(score);
-      }
-      for (std::size_t taken = 0; taken < width; ++taken) {
-        const auto [score, slot] = pool.best();
-        ASSERT_EQ(score, wanted.extract(wanted.begin()).value());
-        ASSERT_EQ(scores.at(slot), score);
-        ASSERT_NE(slot % 3, 0);
-        pool.remove_best(slot);
       }
     }
   }

@@ -1,7 +1,7 @@
 cmake_path(SET root NORMALIZE "${CMAKE_CURRENT_SOURCE_DIR}/../../..")
 set(kernels "${root}query/kernels")
 
-add_executable(nnmdb_kernel_tests dispatch_test.cpp kernels_test.cpp loops_test.cpp)
+add_executable(nnmdb_kernel_tests dispatch_test.cpp kernels_test.cpp loops_test.cpp pool_test.cpp)
 target_link_libraries(nnmdb_kernel_tests PRIVATE nnmdb_kernels GTest::gtest_main)
 target_compile_options(nnmdb_kernel_tests PRIVATE -O1 -ffp-contract=off)
 gtest_discover_tests(nnmdb_kernel_tests NO_PRETTY_VALUES)
@@ -78,7 +78,8 @@ compile_for_arm("${kernels}/neon.cpp" -O3 ${warnings})
 compile_for_arm("${kernels}/portable.cpp" -O3 ${warnings})
 compile_for_arm("${kernels}/dispatch.cpp" ${warnings})
 compile_for_arm("${CMAKE_CURRENT_SOURCE_DIR}/kernels_test.cpp" ${warnings}
-  -include tests/query/kernels/dispatch_test.cpp -include tests/query/kernels/loops_test.cpp)
+  -include tests/query/kernels/dispatch_test.cpp -include tests/query/kernels/loops_test.cpp
+  -include tests/query/kernels/pool_test.cpp)
 compile_for_arm("${GTEST_SOURCES}/src/gtest_main.cc" -include src/gtest-all.cc)
 
 set(arm_tests "${CMAKE_CURRENT_BINARY_DIR}/arm_kernel_tests")

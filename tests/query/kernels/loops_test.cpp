@@ -112,26 +112,6 @@ TEST_P(Loops, EstimatesFollowFromTheSums) {
     ASSERT_NEAR(out[edge], 7 + 3 * (offsets[edge] - 2.5 * (2 * sums[edge] - 230) * 0.25), 1e-4);
 }
 
-TEST_P(Loops, TheLeastRankedSkipsEveryEntryOfTheSlotThatIsGone) {
-  for (const std::size_t steps : {1, 2, 7}) {
-    const Fenced<std::int32_t> ranks(steps * kTileStep, 0);
-    std::vector<std::uint32_t> slots;
-    std::set<std::pair<std::int32_t, std::uint32_t>> left;
-    for (std::size_t index = 0; index < steps * kTileStep; ++index) {
-      ranks.data()[index] = static_cast<std::int32_t>(random_() % 40) - 20;
-      left.emplace(ranks[index], slots.emplace_back(random_() % 30 << 27));
-    }
-    for (std::uint32_t gone = 1;;) {
-      const Ranked least = set_.walk.least_ranked(ranks.data(), Fenced(slots).data(), steps, gone);
-      ASSERT_EQ(least.rank == kNoRank, left.empty());
-      if (left.empty()) break;
-      ASSERT_EQ(std::pair(least.rank, least.slot), *left.begin());
-      gone = least.slot;
-      std::erase_if(left, [&](const auto& entry) { return entry.second == gone; });
-    }
-  }
-}
-
 /// Checks an element type's loops on a stored row, which stands for `values`.
 template <class Stored>
 void check_row_loops(const ElementKernels& loops, const std::vector<Stored>& stored,
