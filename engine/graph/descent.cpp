@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <atomic>
+#include <cmath>
 #include <mutex>
 #include <numeric>
 #include <vector>
@@ -198,12 +199,14 @@ class Round {
 }  // namespace
 
 DescentRule DescentRule::fast(const Context& context, std::size_t k) {
+  // Lists longer than what joins take of them are asked for to find more, and that takes more rounds.
+  const double slack = std::pow(std::min(static_cast<double>(kForward) / static_cast<double>(k), 1.0), 4);
   return {std::min(k, std::max(kForward, k / 2)),
           kReverse,
           context.scratch.spill ? kSettledOnDisk : kSettled,
           kMostRounds,
           false,
-          kLeastGain};
+          kLeastGain * slack};
 }
 
 void descend(const Context& context, LocalJoins& joins, const KnnLists& lists, const DescentRule& rule) {

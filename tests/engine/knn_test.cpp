@@ -189,6 +189,21 @@ TEST(FastKnn, FindsTheVeryNearestWithListsOfOne) {
   EXPECT_GE(sum / 500, 0.995);
 }
 
+TEST(FastKnn, TakesMoreRoundsForListsLongerThanItsJoins) {
+  const Sample rows = realistic(6000, 24, 1);
+  Dataset all(Metric::l2, 24);
+  all.add(rows.all());
+  const auto rounds = [&](std::size_t k) {
+    std::set<std::string> phases;
+    const auto note = [&](const Progress& progress) {
+      if (progress.phase.starts_with("joining")) phases.emplace(progress.phase);
+    };
+    EXPECT_EQ(nn_descent(all, {.k = k, .progress = note}).size(), rows.size());
+    return phases.size();
+  };
+  EXPECT_GT(rounds(64), rounds(32));
+}
+
 TEST(LiteralKnn, SeedsOnlyTheShareOfEachListThatItDoesNotKeep) {
   const Sample rows = realistic(2000, 24, 1);
   Dataset all(Metric::l2, 24);
