@@ -85,7 +85,7 @@ std::size_t Environment::used_bytes() const {
 bool Environment::has_room(std::size_t more) const {
   MDB_envinfo info{};
   mdb_env_info(handle_, &info);
-  return 2 * used_bytes() + more <= info.me_mapsize;
+  return 2 * (info.me_last_pgno + 1) * page_bytes() + more <= info.me_mapsize;
 }
 
 void Environment::sync_headers(bool wanted) { mdb_env_set_flags(handle_, MDB_NOMETASYNC, wanted ? 0 : 1); }
