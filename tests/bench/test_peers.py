@@ -2,6 +2,7 @@ import math
 from types import SimpleNamespace
 
 from bench import comparison, page, text
+from bench.contenders import worker
 from bench.contenders.roster import HNSWLIB
 from bench.contenders.runner import Result
 from bench.curve import Point
@@ -35,6 +36,11 @@ def test_the_best_peer_is_among_those_that_reach_the_recall():
     }
     assert [comparison.fastest(results, recall) for recall in (0.9, 0.95)] == [("fast", 5), ("good", 2)]
     assert math.isnan(comparison.fastest(results, 0.999)[1])
+
+
+def test_a_slow_peer_on_disk_gets_fewer_queries_but_is_not_judged_by_its_start():
+    assert worker.affordable([20, 0.25, 0.5]) == 120
+    assert worker.affordable([20, 20, 20]) == 30
 
 
 def test_the_page_keeps_what_lies_around_the_reports(tmp_path):

@@ -84,7 +84,7 @@ class Runner:
         points = self._step("search", replace(self._job, threads=threads, efforts=efforts or []))["points"]
         found = np.load(self._job.files["found"]).astype(np.int64)
         return [
-            Point(effort, self._truth.recall(ids), figures)
+            Point(effort, self._truth.head(len(ids)).recall(ids), figures)
             for (effort, figures), ids in zip(points, found, strict=True)
         ]
 

@@ -27,6 +27,9 @@ LONE_QUERIES = 1000
 LONE_QUERIES_ON_DISK = 200
 # Where memory is scarce, mapped pages are checked against it after this many queries.
 QUERIES_BETWEEN_CHECKS = 100
+# There a slow contender gets only the queries that it can answer in this time, but no fewer than these.
+SECONDS_ON_DISK = 30
+LEAST_QUERIES = 30
 
 
 def make(job: Job) -> Any:
@@ -91,10 +94,18 @@ class Searcher:
         return found, figures | {"peak_bytes": self.peak.bytes()}
 
 
+def affordable(seconds: list[float]) -> int:
+    """How many queries to ask on disk, given the times of a few. The first may include loading."""
+    return max(int(SECONDS_ON_DISK / min(seconds)), LEAST_QUERIES)
+
+
 def search(job: Job) -> dict[str, Any]:
     """Raises the effort until the ids that are found cover `until` of the true ones, or level off."""
     queries, truth = np.load(job.files["queries"]), np.load(job.files["truth"])
     searcher = Searcher(job)
+    if job.memory:
+        count = affordable(searcher.timed(queries[-3:], searcher.index.efforts[0], 1)[1])
+        queries, truth = queries[:count], truth[:count]
     points, found, shares = {}, [], []
     for effort in job.efforts or searcher.index.efforts:
         ids, points[effort] = searcher.point(queries, effort)
