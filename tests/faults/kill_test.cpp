@@ -64,10 +64,14 @@ TEST(RandomKills, LoseNoAcknowledgedWrite) {
     SCOPED_TRACE("kill " + std::to_string(kill));
     Options options = RandomWrite::options(IdKind::text);
     options.durability = kill % 2 == 0 ? Durability::full : Durability::relaxed;
+    const std::uint64_t earlier = *acknowledged;
     Child writer([&] {
       for (Database db = Database::open(path, options);; ++*acknowledged)
         RandomWrite(IdKind::text, *acknowledged).apply(db);
     });
+    // On a busy disk one write outlasts the delay, so two writers in three first get to finish one.
+    while (kill % 3 != 0 && *acknowledged == earlier && !writer.has_ended())
+      std::this_thread::sleep_for(std::chrono::microseconds(200));
     std::this_thread::sleep_for(std::chrono::microseconds(random() % 200'000));
     ASSERT_TRUE(writer.kill());
     for (const auto& file : std::filesystem::directory_iterator(sandbox / (exists(path) ? "db" : "")))
@@ -83,7 +87,7 @@ TEST(RandomKills, LoseNoAcknowledgedWrite) {
     *acknowledged = modelled;
     ASSERT_TRUE(found == model);
   }
-  EXPECT_GT(modelled, 0);
+  EXPECT_GE(modelled, 2 * kills / 3);
   std::printf("%zu kills, %zu of them during a merge, in %lu writes\n", kills, kills_in_merges, modelled);
 }
 
