@@ -146,6 +146,13 @@ storage::Tuning calibrate(query::Reader& reader, const query::Segment& segment, 
                  });
   };
 
+  const auto recall_of_full_start = [&](std::size_t step) {
+    std::vector<Trial> afresh = trials;
+    for (Trial& trial : afresh) trial.by_step.clear();
+    search_all(afresh, step, false);
+    return recall_at(afresh, 0).mean;
+  };
+
   storage::Tuning tuning;
   tuning.quick_start = true;
   const auto quick_at = [&](std::size_t step) {
@@ -161,11 +168,8 @@ storage::Tuning calibrate(query::Reader& reader, const query::Segment& segment, 
 
   take_step();
   while (!settled(steps) && quick_at(steps) && recall_at(trials, steps - 1).mean < kTrialRecall) take_step();
-  std::vector<Trial> thorough = trials;
-  for (Trial& trial : thorough) trial.by_step.clear();
-  search_all(thorough, steps - 1, false);
-  const double reached = recall_at(trials, steps - 1).mean;
-  if (reached < kTrialRecall || reached < recall_at(thorough, 0).mean - kQuickLoss) {
+  if (const double reached = recall_at(trials, steps - 1).mean;
+      reached < kTrialRecall || reached < recall_of_full_start(steps - 1) - kQuickLoss) {
     tuning.quick_start = false;
     for (Trial& trial : trials) trial.by_step.clear();
     steps = 0;

@@ -22,7 +22,8 @@ std::optional<std::size_t> effort_for(std::span<const float> recalls, double rec
 /// about as much as ten hops, which is little to a long walk; and it may be long because it needs many
 /// entries.
 inline bool starts_quickly(const storage::Tuning& tuning, std::size_t ef) {
-  return tuning.quick_start && ef <= 80;
+  constexpr std::size_t kLongestQuickWalk = 80;
+  return tuning.quick_start && ef <= kLongestQuickWalk;
 }
 
 /// The effort of a walk that should pass `ef` eligible rows, where they are this share of all.

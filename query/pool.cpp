@@ -10,9 +10,15 @@ namespace {
 
 /// A walk sees about 60 rows for each unit of ef. With fewer cells it forgets estimates, and takes more hops;
 /// a very long walk puts up with that to save memory.
+constexpr std::size_t kCellsPerEffort = 48;
+constexpr std::size_t kLongWalk = 256;
+constexpr std::size_t kCellsPerLongEffort = 16;
+
 std::size_t groups_for(std::size_t ef) {
   constexpr std::size_t kFloorsInRegister = 8;
-  return round_up(divide_up(std::min(48 * ef, 16 * ef + 8192), kPoolGroup), kFloorsInRegister);
+  const std::size_t early = std::min(ef, kLongWalk);
+  const std::size_t cells = kCellsPerEffort * early + kCellsPerLongEffort * (ef - early);
+  return round_up(divide_up(cells, kPoolGroup), kFloorsInRegister);
 }
 
 }  // namespace

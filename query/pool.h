@@ -13,7 +13,8 @@ namespace nnmdb::query {
 /// error of its own, so the pool ranks the row by their weighted mean. Going by the least of them would visit
 /// every row for which one estimate is too low.
 ///
-/// It is a hash table in which the better of two rows keeps a cell, so its size is fixed.
+/// It is a hash table of fixed size. A row takes a cell from a worse one. When two promising edges of one
+/// record share a cell the later one gets it, so a good candidate is lost now and then.
 class Pool {
  public:
   using Candidate = Beam::Candidate;

@@ -13,13 +13,13 @@ constexpr std::uint64_t scramble(std::uint64_t value) {
   return value ^ value >> 31;
 }
 
-inline constexpr std::uint32_t kSpread = 0x9e3779b1;
+// The next two are static, since the kernels of each instruction set need their own copies.
 
 /// A cheap hash, whose high bits are the good ones.
-constexpr std::uint32_t spread(std::uint32_t slot) { return slot * kSpread; }
+static constexpr std::uint32_t spread(std::uint32_t slot) { return slot * 0x9e3779b1; }
 
 /// Where a hash table of this many cells first looks for a slot.
-constexpr std::size_t home_of(std::uint32_t slot, std::size_t cells) {
+static constexpr std::size_t home_of(std::uint32_t slot, std::size_t cells) {
   return spread(slot) * std::uint64_t{cells} >> 32;
 }
 

@@ -45,9 +45,8 @@ std::size_t Walk::start(const Segment& segment, const Eligible& rows, Search& se
   visited_.reset(ef);
   if (absent != kNoSlot) visited_.insert(absent);
 
-  const bool quick = effort.quick_start;
-  const std::size_t entries = 1 + ef / (quick ? kEffortPerQuickEntry : kEffortPerEntry);
-  const std::size_t distances = segment.layers().descend(search.query, entries, !quick, scratch);
+  const std::size_t entries = 1 + ef / (effort.quick_start ? kEffortPerQuickEntry : kEffortPerEntry);
+  const std::size_t distances = segment.layers().descend(search.query, entries, !effort.quick_start, scratch);
   entries_.clear();
   for (const Beam::Candidate& reached : scratch.reached) {
     if (reached.slot != absent) entries_.push_back(reached.slot);

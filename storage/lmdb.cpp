@@ -39,6 +39,8 @@ class BigEndianKey {
 
 Bytes to_bytes(const MDB_val& value) { return {static_cast<const std::byte*>(value.mv_data), value.mv_size}; }
 
+std::size_t used_pages(const MDB_envinfo& info) { return info.me_last_pgno + 1; }
+
 }  // namespace
 
 int Environment::allocate_lock_file(const std::filesystem::path& file, bool create) {
@@ -79,13 +81,13 @@ bool Environment::usable() {
 std::size_t Environment::used_bytes() const {
   MDB_envinfo info{};
   mdb_env_info(handle_, &info);
-  return (info.me_last_pgno + 1) * page_bytes();
+  return used_pages(info) * page_bytes();
 }
 
 bool Environment::has_room(std::size_t more) const {
   MDB_envinfo info{};
   mdb_env_info(handle_, &info);
-  return 2 * (info.me_last_pgno + 1) * page_bytes() + more <= info.me_mapsize;
+  return 2 * used_pages(info) * page_bytes() + more <= info.me_mapsize;
 }
 
 void Environment::sync_headers(bool wanted) { mdb_env_set_flags(handle_, MDB_NOMETASYNC, wanted ? 0 : 1); }

@@ -3,6 +3,7 @@
 // The loops of a walk's pool. Each instruction set's file compiles its own copy, as of row_loops.h.
 
 #include "query/kernels/kernels.h"
+#include "query/kernels/walk_loops.h"
 #include "query/random.h"
 
 namespace nnmdb::query::pool_loops {
@@ -24,7 +25,7 @@ static inline void offer(const PoolTable& given_table, const PoolOffer& given) {
   float scores[kEdges];
   const std::uint32_t size = table.groups * kPoolGroup;
   for (std::size_t edge = 0; edge < kEdges; ++edge)
-    places[edge] = static_cast<std::uint32_t>(std::uint64_t{edges.slots[edge] * kSpread} * size >> 32);
+    places[edge] = static_cast<std::uint32_t>(home_of(edges.slots[edge], size));
 #pragma GCC unroll 8
   for (std::size_t edge = 0; edge < kEdges; ++edge) {
     std::uint32_t place = places[edge];
@@ -40,8 +41,7 @@ static inline void offer(const PoolTable& given_table, const PoolOffer& given) {
     const float held_score = scores[edge];
     const std::uint32_t slot = edges.slots[edge];
     const float estimate = edges.estimates[edge];
-    const float own_error =
-        __builtin_bit_cast(float, std::uint32_t{edges.slopes[edge]} << 16) * edges.error_per_slope;
+    const float own_error = walk_loops::widened(edges.slopes[edge]) * edges.error_per_slope;
     const bool same = held == slot;
     const bool waiting = held_score < kNone;
 
@@ -53,7 +53,7 @@ static inline void offer(const PoolTable& given_table, const PoolOffer& given) {
     const float score = (same ? before + share * (estimate - before) : estimate) - edges.optimism * error;
 
     // A row that was taken gives its cell up only to one that may be taken too, lest it come back.
-    const float bar = same | waiting | (held == kEmptyCell) ? held_score : edges.horizon;
+    const float bar = (waiting | (held == kEmptyCell)) ? held_score : edges.horizon;
     const bool wanted = ((same & waiting) | (!same & (score < bar))) & (estimate != edges.useless);
     promising |= static_cast<std::uint32_t>(wanted & (score < edges.horizon)) << edge;
     scores[edge] = wanted ? score : held_score;

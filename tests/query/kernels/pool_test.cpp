@@ -1,7 +1,6 @@
 // The loops of a walk's pool.
 
 #include <algorithm>
-#include <array>
 #include <map>
 
 #include "query/random.h"
