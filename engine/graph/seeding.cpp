@@ -4,16 +4,24 @@
 #include <vector>
 
 #include "engine/graph/cells.h"
+#include "query/random.h"
 #include "storage/sorter.h"
 
 namespace nnmdb::graph {
 namespace {
 
-// A cell too large for a tile is cut. Multiplying by an odd number shuffles its rows first, so that each
-// piece has rows of every side, and multiplying by the inverse restores the slot.
+// A cell too large for a tile is cut. Its rows are shuffled first, so that each piece has rows of every side.
+// Each cell has its own order, or two rows that one cut parts would be parted by all.
 constexpr Slot kShuffle = 0x9e3779b1;
 constexpr Slot kRestore = 0x0e8b2f51;
 static_assert(kShuffle * kRestore == 1);
+
+Slot shuffled(std::size_t leader, Slot slot) {
+  return (slot ^ static_cast<Slot>(scramble(leader))) * kShuffle;
+}
+Slot restored(std::size_t leader, Slot member) {
+  return member * kRestore ^ static_cast<Slot>(scramble(leader));
+}
 
 /// The rows of each cell. On disk they are sorted, and in memory counted into place.
 class CellMembers {
@@ -40,11 +48,12 @@ class CellMembers {
   template <class Take>
   void drain(const Take& take) {
     if (sorted_)
-      sorted_->drain([&](std::uint64_t pair) { take(pair >> 32, static_cast<Slot>(pair) * kRestore); });
+      sorted_->drain(
+          [&](std::uint64_t pair) { take(pair >> 32, restored(pair >> 32, static_cast<Slot>(pair))); });
     for (std::size_t leader = 0, first = 0; leader < ends_.size(); first = ends_[leader++]) {
       const auto members = counted_.span().subspan(first, ends_[leader] - first);
       if (members.size() > Tile::kSide) storage::sort_in_steps(members);
-      for (const Slot member : members) take(leader, member * kRestore);
+      for (const Slot member : members) take(leader, restored(leader, member));
     }
   }
 
@@ -56,7 +65,7 @@ class CellMembers {
       for (std::size_t index = range.first; index < range.last; ++index) {
         const auto route = load<Route>(part[index]);
         for (const Slot leader : route.leaders) {
-          if (route.slot != kNoSlot && leader != kNoSlot) visit(leader, route.slot * kShuffle);
+          if (route.slot != kNoSlot && leader != kNoSlot) visit(leader, shuffled(leader, route.slot));
         }
       }
     });
