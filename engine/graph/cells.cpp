@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <cmath>
 #include <deque>
+#include <limits>
 #include <numeric>
 
-#include "engine/graph/lanes.h"
 #include "engine/graph/locality_order.h"
 #include "query/kernels/dispatch.h"
 #include "query/random.h"
@@ -16,9 +16,9 @@ namespace {
 /// Up to this many leaders, every row is compared with all.
 constexpr std::size_t kFewLeaders = 256;
 /// Heads are this many times the square root of the leaders, which balances the two steps.
-constexpr double kHeadFactor = 2;
+constexpr double kHeadFactor = 4;
 /// Heads that a leader follows.
-constexpr std::size_t kFollows = 4;
+constexpr std::size_t kFollows = 3;
 /// A head keeps at most this many times the mean number of followers. Duplicates would all follow one.
 constexpr std::size_t kMostFollowers = 8;
 constexpr std::size_t kLeftRows = 96;
@@ -29,40 +29,30 @@ constexpr float kNearly = 1.15F;
 
 /// The first reach is taken by which a trial finds this share of some leaders' nearest others. The last is
 /// for rows that lie between many groups, as the embeddings of texts do.
-constexpr std::array<Router::Reach, 5> kReaches = {
-    {{2, kSureLeaders}, {3, kSureLeaders}, {5, kSureLeaders}, {8, kSureLeaders}, {16, Route::kLeaders}}};
+constexpr std::array<Router::Reach, 4> kReaches = {
+    {{3, kSureLeaders}, {5, kSureLeaders}, {8, kSureLeaders}, {16, Route::kLeaders}}};
 constexpr double kFoundShare = 0.85;
 constexpr std::size_t kTrialLeaders = 256;
 constexpr std::size_t kTrialNearest = 8;
 
+/// A leader in a dense place is near to many rows that are not near each other. So scores against a leader
+/// are divided by this power of its *spread*, the sum of its scores against its nearest others.
+constexpr float kSpreadPower = 0.6F;
+/// A spread counts as within this factor of the usual one. That of duplicates is 0.
+constexpr float kMostSpread = 4;
+
+using query::Best;
+static_assert(Route::kLeaders <= Best::kSize);
+
+constexpr float kUnset = std::numeric_limits<float>::infinity();
+constexpr Best kNoneYet = [] {
+  Best best{};
+  std::ranges::fill(best.scores, kUnset);
+  std::ranges::fill(best.slots, kNoSlot);
+  return best;
+}();
+
 }  // namespace
-
-/// The nearest few of a row, by score.
-struct Best {
-  static constexpr std::size_t kSize = Route::kLeaders;
-
-  Best() {
-    scores.fill(Lanes::kEmpty);
-    slots.fill(kNoSlot);
-  }
-
-  void offer(Slot slot, float score, std::size_t count) {
-    std::uint32_t held = 0;
-#pragma omp simd reduction(+ : held)
-    for (std::size_t index = 0; index < kSize; ++index) held += slots[index] == slot ? 1 : 0;
-    if (held != 0 || score >= scores[count - 1]) return;
-    std::size_t rank = count - 1;
-    for (; rank > 0 && scores[rank - 1] > score; --rank) {
-      scores[rank] = scores[rank - 1];
-      slots[rank] = slots[rank - 1];
-    }
-    scores[rank] = score;
-    slots[rank] = slot;
-  }
-
-  std::array<float, kSize> scores;
-  std::array<Slot, kSize> slots;
-};
 
 class Router::Worker {
  public:
@@ -75,10 +65,14 @@ class Router::Worker {
 
   /// For each row, the nearest `count` of `others`.
   std::span<const Best> nearest(RowList rows, RowList others, std::size_t count) {
-    best_.assign(rows.size(), {});
+    best_.assign(rows.size(), kNoneYet);
     visitors_.resize(rows.size());
     std::iota(visitors_.begin(), visitors_.end(), 0);
-    compare(rows, visitors_, others, count, [](std::size_t other) { return static_cast<Slot>(other); });
+    std::array<Slot, Tile::kSide> slots{};
+    for_each_range({0, others.size()}, Tile::kSide, [&](Range some) {
+      std::iota(slots.begin(), slots.end(), some.first);
+      compare(rows, visitors_, {others.subspan(some.first, some.size()), slots.data(), {}}, count);
+    });
     return best_;
   }
 
@@ -98,50 +92,55 @@ class Router::Worker {
     visitors_.resize(ends.back());
     for_each_visit([&](Slot row, std::size_t at) { visitors_[ends[at]++] = row; });
 
-    best_.assign(rows.size(), {});
+    best_.assign(rows.size(), kNoneYet);
     std::vector<const std::byte*> others;
+    std::vector<float> weights;
     for (std::size_t at = 0, first = 0; at < 2 * heads; first = ends[at++]) {
       if (ends[at] == first) continue;
       const std::size_t head = at % heads;
-      const std::span<const Slot> followers(router_.followers_.data() + router_.first_follower_[head],
-                                            router_.followers_.data() + router_.first_follower_[head + 1]);
-      others.clear();
-      for (const Slot leader : followers) others.push_back(router_.leaders_[leader]);
-      compare(rows, std::span(visitors_).subspan(first, ends[at] - first), others, reach.leaders,
-              [&](std::size_t index) { return followers[index]; });
+      const auto visitors = std::span(visitors_).subspan(first, ends[at] - first);
+      for_each_range({router_.first_follower_[head], router_.first_follower_[head + 1]}, Tile::kSide,
+                     [&](Range some) {
+                       const std::span<const Slot> followers =
+                           router_.followers_.span().subspan(some.first, some.size());
+                       others.clear();
+                       weights.clear();
+                       for (const Slot leader : followers) {
+                         others.push_back(router_.leaders_[leader]);
+                         weights.push_back(router_.weight(leader));
+                       }
+                       compare(rows, visitors, {others, followers.data(), weights}, reach.leaders);
+                     });
     }
     return best_;
   }
 
  private:
-  template <class Name>
-  void compare(RowList rows, std::span<const Slot> visitors, RowList others, std::size_t count,
-               const Name& name) {
+  /// One side of a tile.
+  struct Columns {
+    RowList rows;
+    const Slot* slots;
+    std::span<const float> weights;  // May be empty.
+  };
+
+  void compare(RowList rows, std::span<const Slot> visitors, const Columns& columns, std::size_t count) {
     const query::Kernels& kernels = query::kernels();
+    const std::size_t width = columns.rows.size();
     std::array<const std::byte*, kLeftRows> left{};
     std::array<std::uint32_t, Tile::kSide + query::kTileStep> passed;
     for_each_range({0, visitors.size()}, kLeftRows, [&](Range some) {
       for (std::size_t index = 0; index < some.size(); ++index)
         left[index] = rows[visitors[some.first + index]];
-      for_each_range({0, others.size()}, Tile::kSide, [&](Range columns) {
-        tile_.fill({left.data(), some.size()}, others.subspan(columns.first, columns.size()));
-        for (std::size_t index = 0; index < some.size(); ++index) {
-          Best& best = best_[visitors[some.first + index]];
-          float* scores = tile_[index];
-          float bound = best.scores[count - 1];
-          if (bound == Lanes::kEmpty) {
-            std::fill(scores + columns.size(), scores + tile_.stride(), Lanes::kEmpty);
-            Lanes lanes;
-            for (std::size_t column = 0; column < tile_.stride(); column += Lanes::kCount)
-              lanes.take(scores + column);
-            bound = lanes.bound(static_cast<std::int32_t>(count));
-          }
-          const std::size_t passing =
-              kernels.select_below(scores, bound, 0, columns.size(), 0, passed.data());
-          for (const std::uint32_t column : std::span(passed).first(passing))
-            best.offer(name(columns.first + column), scores[column], count);
-        }
-      });
+      tile_.fill({left.data(), some.size()}, columns.rows);
+      for (std::size_t index = 0; index < some.size(); ++index) {
+        Best& best = best_[visitors[some.first + index]];
+        float* scores = tile_[index];
+        kernels.nearest.weigh(scores, columns.weights.data(), columns.weights.size());
+        const float worst = best.scores[count - 1];
+        const float bound = worst == kUnset ? kernels.nearest.bound(scores, width, count) : worst;
+        const std::size_t passing = kernels.select_below(scores, bound, 0, width, 0, passed.data());
+        kernels.nearest.keep_best(scores, columns.slots, passed.data(), passing, best);
+      }
     });
   }
 
@@ -196,6 +195,26 @@ Router::Router(const Context& context, const Space& space, storage::Array<const 
     first_follower_.push_back(last);
   }
   reach_ = heads == 1 ? kReaches[0] : choose_reach(worker);
+  if (heads > 1) weights_ = weigh_leaders(worker);
+}
+
+storage::Array<float> Router::weigh_leaders(Worker& worker) const {
+  storage::Array<float> weights(context_.scratch.budget, leaders_.size());
+  float* spread = weights.begin();
+  for_each_range({0, leaders_.size()}, kBatchRows, [&](Range some) {
+    const RowList rows = leaders_.span().subspan(some.first, some.size());
+    for (const Best& best : worker.nearest_leaders(rows, {reach_.heads, kTrialNearest + 1}))
+      *spread++ = std::accumulate(best.scores + 1, best.scores + 1 + kTrialNearest, 0.0F);
+  });
+  std::array<float, kTrialLeaders> sample{};
+  for (std::size_t trial = 0; trial < kTrialLeaders; ++trial)
+    sample[trial] = weights[trial * weights.size() / kTrialLeaders];
+  std::nth_element(sample.begin(), sample.begin() + kTrialLeaders / 2, sample.end());
+  const float usual = sample[kTrialLeaders / 2];
+  if (usual <= 0 || usual == kUnset) return {};
+  for (float& weight : weights)
+    weight = std::pow(std::clamp(weight / usual, 1 / kMostSpread, kMostSpread), -kSpreadPower);
+  return weights;
 }
 
 Router::Reach Router::choose_reach(Worker& worker) const {

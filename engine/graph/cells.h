@@ -45,6 +45,8 @@ class Router {
   Router(const Context& context, const Space& space, storage::Array<const std::byte*> leaders);
 
   [[nodiscard]] const std::byte* leader(Slot number) const { return leaders_[number]; }
+  /// A row's nearest leaders are those with the least score times this. It evens out the sizes of the cells.
+  [[nodiscard]] float weight(Slot number) const { return weights_.size() == 0 ? 1 : weights_[number]; }
 
   /// Sets the leaders of each route. Uses all threads.
   void route(const storage::RowView& rows, Range range, const storage::RowView& routes) const;
@@ -53,6 +55,7 @@ class Router {
   class Worker;
 
   Reach choose_reach(Worker& worker) const;
+  [[nodiscard]] storage::Array<float> weigh_leaders(Worker& worker) const;
 
   const Context& context_;
   const Space& space_;
@@ -62,6 +65,7 @@ class Router {
   std::vector<std::size_t> first_follower_;  // For each head, and then the end.
   storage::Array<Slot> followers_;
   Reach reach_{};
+  storage::Array<float> weights_;
 };
 
 /// Routes rows as they are, with leaders sampled from them. The rows are in memory.

@@ -6,15 +6,12 @@
 #include <numeric>
 #include <vector>
 
-#include "engine/graph/lanes.h"
 #include "query/kernels/dispatch.h"
 #include "query/random.h"
 
 namespace nnmdb::graph {
 namespace {
 
-/// Lanes that must lie within a row's bound under Pairs::nearest_few. 12 of 16 let about 22 rows through.
-constexpr std::int32_t kNearestLanes = 12;
 /// Offers that a member of a group is expected to cause, at most. Sets how many groups run between two
 /// updates of the lists.
 constexpr std::size_t kOffersPerMember = 16;
@@ -124,7 +121,10 @@ class LocalJoins::Joiner {
     if (!upper) left_.assign(left, k_);
     Edge& rows = upper ? right_ : left_;
     tile_.fill({rows.rows.data(), left.size()}, {right_.rows.data(), right.size()}, upper);
-    if (pairs_ == Pairs::nearest_few) tighten(rows, left.size(), upper);
+    if (pairs_ == Pairs::nearest_few) {
+      kernels_.nearest.tighten({tile_[0], left.size(), right.size(), tile_.stride(), upper,
+                                rows.bounds.data(), right_.bounds.data(), lanes_.data()});
+    }
 
     for_each_range({0, left.size()}, kRowsAtOnce, [&](Range some) {
       std::size_t for_left = 0;
@@ -141,35 +141,6 @@ class LocalJoins::Joiner {
       post<true>({cells_for_left_.data(), for_left}, rows, right_);
       post<false>({cells_for_right_.data(), for_right}, right_, rows);
     });
-  }
-
-  /// Lowers each bound to about the row's few nearest in the tile.
-  void tighten(Edge& rows, std::size_t count, bool upper) {
-    const std::size_t columns = right_.members.size();
-    const std::size_t stride = tile_.stride();
-    column_lanes_.assign(Lanes::kCount * stride, Lanes::kEmpty);
-    const auto lanes_of_column = [&](std::size_t column) {
-      Lanes lanes;
-      for (std::size_t lane = 0; lane < Lanes::kCount; ++lane)
-        lanes.least[lane] = column_lanes_[lane * stride + column];
-      return lanes;
-    };
-    for (std::size_t row = 0; row < count; ++row) {
-      float* __restrict scores = tile_[row];
-      const std::size_t first = upper ? round_down(row, Lanes::kCount) : 0;
-      if (upper) std::fill(scores + first, scores + row + 1, Lanes::kEmpty);
-      std::fill(scores + columns, scores + stride, Lanes::kEmpty);
-      // In the upper half, a row's scores against earlier rows are in its column.
-      Lanes lanes = upper ? lanes_of_column(row) : Lanes();
-      for (std::size_t column = first; column < stride; column += Lanes::kCount) lanes.take(scores + column);
-      rows.bounds[row] = std::min(rows.bounds[row], lanes.bound(kNearestLanes));
-      float* __restrict least = &column_lanes_[row % Lanes::kCount * stride];
-      for (std::size_t column = first; column < stride; ++column)
-        least[column] = scores[column] < least[column] ? scores[column] : least[column];
-    }
-    for (std::size_t column = upper ? count : 0; column < columns; ++column) {
-      right_.bounds[column] = std::min(right_.bounds[column], lanes_of_column(column).bound(kNearestLanes));
-    }
   }
 
   /// Offers the sources of these cells to their targets, unless they are listed already.
@@ -204,7 +175,7 @@ class LocalJoins::Joiner {
   std::vector<Member> leaving_;
   Edge left_;
   Edge right_;
-  std::vector<float> column_lanes_;
+  std::array<float, 2 * query::kTileStep * Tile::kSide> lanes_{};
   // A cell is its row << 16 | its column.
   std::array<std::uint32_t, kRowsAtOnce * Tile::kSide + query::kTileStep> cells_for_left_{};
   std::array<std::uint32_t, kRowsAtOnce * Tile::kSide + query::kTileStep> cells_for_right_{};

@@ -95,6 +95,44 @@ struct VectorKernels {
   void (*to_bytes)(const float* values, float factor, std::size_t length, std::int8_t* out);
 };
 
+/// The nearest few of a row, by ascending score. Unused places have infinite scores, and slots that no row
+/// has.
+struct Best {
+  static constexpr std::size_t kSize = 16;
+
+  float scores[kSize];
+  std::uint32_t slots[kSize];
+};
+
+/// Lanes that lie within a bound after NearestKernels::tighten. 12 of 16 let about 22 scores through.
+inline constexpr std::size_t kNearestLanes = 12;
+
+/// A tile, and a bound for each of its rows and columns. The bounds are padded to kTileStep.
+struct TightenJob {
+  float* scores;  ///< Cells that are not wanted may be overwritten.
+  std::size_t rows;
+  std::size_t columns;
+  std::size_t stride;
+  bool upper;  ///< As in TileJob. The rows are then the first columns, and have their bounds.
+  float* row_bounds;
+  float* column_bounds;
+  float* lanes;  ///< Scratch: kTileStep * (stride + rows padded to kTileStep) values.
+};
+
+/// These bound the few least of many scores cheaply. The scores are dealt into kTileStep *lanes*, and each
+/// lane keeps its least. At least n scores are then at most the n-th least lane.
+struct NearestKernels {
+  /// scores *= weights
+  void (*weigh)(float* scores, const float* weights, std::size_t length);
+  /// A value just above the count-th least lane of one row of a tile, whose padding it overwrites.
+  float (*bound)(float* scores, std::size_t length, std::size_t count);
+  /// Lowers each bound to just above lane number kNearestLanes of its row or column, if that is less.
+  void (*tighten)(const TightenJob& job);
+  /// Offers `best` the score and the slot of each of these columns. A slot that it holds is passed over.
+  void (*keep_best)(const float* scores, const std::uint32_t* slots, const std::uint32_t* columns,
+                    std::size_t count, Best& best);
+};
+
 /// What turns the sums of one scan into estimates.
 struct EstimateTerms {
   const float* offsets;
@@ -188,6 +226,7 @@ struct Kernels {
 
   RowKernels rows;
   VectorKernels vectors;
+  NearestKernels nearest;
   WalkKernels walk;
   PoolKernels pool;
 };

@@ -6,6 +6,7 @@
 
 #include "query/kernels/float_tile.h"
 #include "query/kernels/kernels.h"
+#include "query/kernels/nearest_loops.h"
 #include "query/kernels/pool_loops.h"
 #include "query/kernels/row_loops.h"
 #include "query/kernels/set_bits.h"
@@ -242,6 +243,7 @@ constinit const Kernels kNeonKernels = {
     .scan_codes = scan_codes,
     .rows = row_loops::all(),
     .vectors = vector_loops::all(),
+    .nearest = nearest_loops::all(),
     .walk = walk_loops::all(),
     .pool = pool_loops::all(),
 };

@@ -4,6 +4,7 @@
 
 #include <atomic>
 #include <map>
+#include <numeric>
 #include <random>
 #include <set>
 
@@ -58,9 +59,16 @@ class SpySpace final : public Space {
   const query::Kernels& kernels_ = query::kernels();
 };
 
-/// Routes other rows to the sample's first 2,000. Returns the share of their 8 nearest that they name, and
-/// the distances that each took.
-std::pair<double, double> routing_of(const Sample& sample) {
+struct Routing {
+  double share;  // Of their 8 nearest leaders, which rows name.
+  double cost;   // In distances for each row.
+  /// How often the most wanted leader is named, and how often it would be without the weights.
+  std::size_t fullest;
+  std::size_t fullest_unweighted;
+};
+
+/// Routes other rows to the sample's first 2,000.
+Routing routing_of(const Sample& sample) {
   constexpr Slot kLeaders = 2000;
   const testing::Sandbox sandbox;
   storage::Budget budget(64 * kMiB, 0);
@@ -77,23 +85,43 @@ std::pair<double, double> routing_of(const Sample& sample) {
   distances = 0;
   router.route(rows.rows(), {kLeaders, sample.size()}, routes.rows());
   double found = 0;
+  std::vector<std::size_t> named(kLeaders);
+  std::vector<std::size_t> unweighted(kLeaders);
   for (Slot slot = kLeaders; slot < sample.size(); ++slot) {
-    std::vector<float> scores(kLeaders);
-    for (Slot leader = 0; leader < kLeaders; ++leader) scores[leader] = space.score(slot, leader);
-    std::nth_element(scores.begin(), scores.begin() + 7, scores.end());
-    for (const Slot leader : std::span(as<Route>(routes.rows()[slot])->leaders).first(8))
-      found += space.score(slot, load<Slot>(router.leader(leader))) <= scores[7] ? 1 : 0;
+    const auto nearest = [&](bool weighted) {
+      std::vector<std::pair<float, Slot>> scores(kLeaders);
+      for (Slot leader = 0; leader < kLeaders; ++leader)
+        scores[leader] = {
+            space.score(slot, load<Slot>(router.leader(leader))) * (weighted ? router.weight(leader) : 1),
+            leader};
+      std::nth_element(scores.begin(), scores.begin() + 7, scores.end());
+      std::set<Slot> eight;
+      for (const auto& entry : std::span(scores).first(8)) eight.insert(entry.second);
+      return eight;
+    };
+    for (const Slot leader : nearest(false)) ++unweighted[leader];
+    const std::set<Slot> expected = nearest(true);
+    for (const Slot leader : std::span(as<Route>(routes.rows()[slot])->leaders).first(8)) {
+      found += expected.contains(leader) ? 1 : 0;
+      ++named[leader];
+    }
   }
   const auto routed = static_cast<double>(sample.size() - kLeaders);
-  return {found / 8 / routed, static_cast<double>(distances) / routed};
+  return {found / 8 / routed, static_cast<double>(distances) / routed, std::ranges::max(named),
+          std::ranges::max(unweighted)};
 }
 
 TEST(Router, LooksAsFarAsTheDataNeeds) {
-  const auto [easy_share, easy_cost] = routing_of(testing::gaussian(2050, 4, 1));
-  const auto [hard_share, hard_cost] = routing_of(testing::gaussian(2050, 64, 1));
-  EXPECT_GT(easy_share, 0.8);
-  EXPECT_GT(hard_share, 0.8);
-  EXPECT_LT(3 * easy_cost, hard_cost);
+  const Routing easy = routing_of(testing::gaussian(2050, 4, 1));
+  const Routing hard = routing_of(testing::gaussian(2050, 64, 1));
+  EXPECT_GT(easy.share, 0.8);
+  EXPECT_GT(hard.share, 0.8);
+  EXPECT_LT(3 * easy.cost, hard.cost);
+}
+
+TEST(Router, KeepsLeadersInDensePlacesFromDrawingMostRows) {
+  const Routing routing = routing_of(testing::gaussian(2200, 64, 1));
+  EXPECT_LT(3 * routing.fullest, 2 * routing.fullest_unweighted);
 }
 
 /// In memory, and on disk with small windows.
@@ -169,6 +197,30 @@ INSTANTIATE_TEST_SUITE_P(OnDisk, Merges, ::testing::Bool());
 
 TEST_P(Merges, NnDescentFindsTheNearestRows) {
   EXPECT_GE(recall(nn_descent(context, rows, kK, route_all(context, rows)), {0, kRows}), 0.98);
+}
+
+TEST_P(Merges, CellsThatAreTooLargeForATileAreEachCutInTheirOwnWay) {
+  // Every cell has all rows, and is cut in two. Two rows share a piece of some cell but for 1 pair in 256.
+  const Rows some{space, table, 2 * Tile::kSide};
+  const storage::Table routes(context.scratch, some.count, sizeof(Route));
+  const auto part = routes.open({0, some.count}, storage::Table::Access::overwrite);
+  for (Slot slot = 0; slot < some.count; ++slot) {
+    Route route{slot, {}};
+    route.leaders.fill(kNoSlot);
+    std::iota(route.leaders.begin(), route.leaders.begin() + 8, 0);
+    store(part[slot], route);
+  }
+  part.commit();
+  KnnLists lists(context, some.count, kK);
+  LocalJoins joins(context, some, lists);
+  seed(context, joins, routes);
+  joins.revise([](Range /*range*/, const storage::RowView& /*lists*/) {});
+  std::size_t missed = 0;
+  for (const auto& [slot, list] : read(lists)) {
+    for (Slot other = 0; other < some.count; ++other)
+      missed += other != slot && space.score(slot, other) < list.at(0).score ? 1 : 0;
+  }
+  EXPECT_LT(missed, some.count / 20);
 }
 
 TEST_P(Merges, SMergeComparesOnlyRowsOfDifferentGraphsWhateverTheirSizes) {

@@ -5,6 +5,7 @@
 #include <bit>
 #include <deque>
 #include <set>
+#include <tuple>
 
 #include "tests/query/kernels/each_set.h"
 #include "tests/query/kernels/fenced.h"
@@ -80,6 +81,86 @@ TEST_P(Loops, FloatTilesMatchFloat64AndPutCopiesAtZero) {
         }
       }
     }
+  }
+}
+
+/// The count-th least lane of scores with these numbers.
+float nth_lane(const std::vector<std::pair<std::size_t, float>>& scores, std::size_t count) {
+  std::vector<float> lanes(kTileStep, kInfinity);
+  for (const auto& [number, score] : scores)
+    lanes[number % kTileStep] = std::min(lanes[number % kTileStep], score);
+  std::ranges::sort(lanes);
+  return lanes[count - 1];
+}
+
+bool is_just_above(float bound, float lane) {
+  return lane == kInfinity ? bound == lane : bound > lane && bound < lane + 1e-6F;
+}
+
+std::size_t padded(std::size_t count) { return (count + kTileStep - 1) / kTileStep * kTileStep; }
+
+TEST_P(Loops, ARowOfScoresIsWeighedAndBounded) {
+  for (const std::size_t length : {1, 15, 16, 17, 100}) {
+    const std::vector<float> given = floats(padded(length));
+    const Fenced<float> weights(floats(length));
+    const Fenced<float> scores(given);
+    set_.nearest.weigh(scores.data(), weights.data(), length);
+    std::vector<std::pair<std::size_t, float>> expected(length);
+    for (std::size_t index = 0; index < length; ++index)
+      expected[index] = {index, given[index] * weights[index]};
+    for (std::size_t count = 1; count <= kTileStep; ++count)
+      ASSERT_PRED2(is_just_above, set_.nearest.bound(scores.data(), length, count),
+                   nth_lane(expected, count));
+  }
+}
+
+TEST_P(Loops, TighteningLowersTheBoundsOfRowsAndColumns) {
+  for (const auto& [rows, columns, upper] : {std::tuple<std::size_t, std::size_t, bool>{1, 1, false},
+                                             {20, 45, false},
+                                             {48, 13, false},
+                                             {40, 40, true},
+                                             {17, 64, true}}) {
+    const std::size_t stride = padded(columns);
+    const std::vector<float> given = floats(rows * stride);
+    const Fenced<float> scores(given);
+    const Fenced<float> row_bounds(padded(rows), kInfinity);
+    const Fenced<float> column_bounds(stride, kInfinity);
+    column_bounds[0] = -2;
+    set_.nearest.tighten({scores.data(), rows, columns, stride, upper, row_bounds.data(),
+                          column_bounds.data(),
+                          Fenced<float>(kTileStep * (stride + padded(rows)), -2).data()});
+    std::vector<std::vector<std::pair<std::size_t, float>>> of_rows(rows);
+    std::vector<std::vector<std::pair<std::size_t, float>>> of_columns(columns);
+    for (std::size_t row = 0; row < rows; ++row) {
+      for (std::size_t column = upper ? row + 1 : 0; column < columns; ++column) {
+        ASSERT_EQ(scores[row * stride + column], given[row * stride + column]);
+        (upper ? of_columns : of_rows)[row].emplace_back(column, given[row * stride + column]);
+        of_columns[column].emplace_back(row, given[row * stride + column]);
+      }
+    }
+    EXPECT_EQ(column_bounds[0], -2);
+    for (std::size_t column = 1; column < columns; ++column)
+      ASSERT_PRED2(is_just_above, column_bounds[column], nth_lane(of_columns[column], kNearestLanes));
+    for (std::size_t row = 0; row < rows; ++row)
+      ASSERT_PRED2(is_just_above, row_bounds[row], nth_lane(of_rows[row], kNearestLanes));
+  }
+}
+
+TEST_P(Loops, TheBestAreKeptInOrderAndOnce) {
+  const std::vector<float> scores = floats(60);
+  const auto slots = integers<std::uint32_t>(scores.size(), 0, INT32_MAX);
+  Best best{};
+  std::ranges::fill(best.scores, kInfinity);
+  std::ranges::fill(best.slots, ~0U);
+  std::set<std::pair<float, std::uint32_t>> offered;
+  for (std::size_t count = 0; count < 20; ++count) {
+    const auto columns = integers<std::uint32_t>(count, 0, 59);
+    set_.nearest.keep_best(scores.data(), slots.data(), Fenced(columns).data(), count, best);
+    for (const std::uint32_t column : columns) offered.emplace(scores[column], slots[column]);
+    auto next = offered.begin();
+    for (std::size_t rank = 0; rank < Best::kSize; ++rank)
+      ASSERT_EQ(std::pair(best.scores[rank], best.slots[rank]),
+                next == offered.end() ? std::pair(kInfinity, ~0U) : *next++);
   }
 }
 
