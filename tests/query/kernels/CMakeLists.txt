@@ -61,7 +61,8 @@ function(compile_for_arm source)
   set(object "${CMAKE_CURRENT_BINARY_DIR}/arm_${name}.o")
   add_custom_command(
     OUTPUT "${object}"
-    COMMAND "${AARCH64_CXX}" -std=c++20 -march=armv8-a -ffp-contract=off ${ARGN} "-I${root}" "-I${root}include"
+    COMMAND "${AARCH64_CXX}" -std=c++20 -march=armv8-a -ffp-contract=off -fopenmp-simd ${ARGN}
+            "-I${root}" "-I${root}include"
             "-I${GTEST_SOURCES}" -isystem "${GTEST_SOURCES}/include" -MD -MF "${object}.d" -c "${source}" -o "${object}"
     DEPENDS "${source}"
     DEPFILE "${object}.d"
