@@ -315,6 +315,7 @@ TEST_F(WordFiles, MayBeTextWithOrWithoutCountsOrBinary) {
                           {"5 2\n" + text, "ends before the 5 rows"},
                           {"3 2\n" + text, "line 5: the file goes on"},
                           {"4000000000 300\n" + text, "claims 4000000000 rows"},
+                          {"1 60000\n" + text, "claims 1 row of 60000 values"},
                           {"4 999999999\n" + text, "claims 999999999 values"},
                           {binary("").substr(0, 40), "row 3: the file is truncated"}});
 }

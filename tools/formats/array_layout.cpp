@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "tools/formats/input_fault.h"
+#include "tools/formats/text.h"
 
 namespace nnmdb::formats {
 namespace {
@@ -25,8 +26,8 @@ ArrayLayout layout_of_shape(Element element, std::uint64_t rows, std::span<const
   }
   ArrayLayout layout{.element = element, .dimensions = dimensions, .rows = rows};
   if (rows > kMaxFileBytes / layout.row_bytes()) {
-    throw InputFault(fmt::format("the header claims {} rows of {} values, which is more than a petabyte",
-                                 rows, dimensions));
+    throw InputFault(fmt::format("the header claims {} rows of {}, which is more than a petabyte", rows,
+                                 counted(dimensions, "value")));
   }
   return layout;
 }

@@ -93,8 +93,9 @@ class Hdf5Array {
     width_ = layout_of_shape(kUint8, rows(), axes).dimensions;
     const std::uint64_t stored = hdf5_.H5Dget_storage_size(dataset_.get());
     if (rows() > 0 && rows() * width_ / kMostCompression >= stored) {
-      throw InputFault(fmt::format("the dataset {} claims {} rows of {} values, but has only {} bytes",
-                                   excerpt(name), rows(), width_, stored));
+      throw InputFault(fmt::format("the dataset {} claims {} of {}, but has only {}", excerpt(name),
+                                   counted(rows(), "row"), counted(width_, "value"),
+                                   counted(stored, "byte")));
     }
   }
 

@@ -63,8 +63,8 @@ void check_word_counts(const WordCounts& counts, const InputStream& input, std::
   static_cast<void>(layout_of_shape(kFloat32, counts.rows, std::array{counts.dimensions}));
   if (input.size() && counts.rows * counts.dimensions * value_bytes > *input.size()) {
     throw InputFault(
-        fmt::format("the header claims {} rows of {} values, but the file has only {} bytes{}", counts.rows,
-                    counts.dimensions, *input.size(),
+        fmt::format("the header claims {} of {}, but the file has only {} bytes{}",
+                    counted(counts.rows, "row"), counted(counts.dimensions, "value"), *input.size(),
                     value_bytes < sizeof(float) ? "; --skip-lines 1 reads the rows that are there" : ""));
   }
 }
@@ -94,8 +94,8 @@ class WordReader final : public TextRows {
     rows_ += found ? 1 : 0;
     if (counts_ && (found ? rows_ > counts_->rows : rows_ < counts_->rows)) {
       throw InputFault(fmt::format(
-          "the file {} the {} rows that its header claims; --skip-lines 1 reads the rows that are there",
-          found ? "goes on after" : "ends before", counts_->rows));
+          "the file {} the {} that its header claims; --skip-lines 1 reads the rows that are there",
+          found ? "goes on after" : "ends before", counted(counts_->rows, "row")));
     }
     row_ = found.value_or("");
     return found.has_value();
