@@ -33,7 +33,9 @@ endif()
 
 if(NNMDB_SANITIZER)
   string(REPLACE address address,undefined sanitizers ${NNMDB_SANITIZER})
-  add_compile_options(-fsanitize=${sanitizers} -fno-sanitize-recover=all -O1 -g1
+  # The few tests of threads do not repay the time that optimising takes.
+  string(COMPARE EQUAL ${NNMDB_SANITIZER} address optimised)
+  add_compile_options(-fsanitize=${sanitizers} -fno-sanitize-recover=all -O${optimised} -g1
     $<$<CXX_COMPILER_ID:Clang>:-Wno-pass-failed>)
   add_link_options(-fsanitize=${sanitizers})
 endif()

@@ -50,3 +50,8 @@ add_library(nnmdb_engine STATIC
   write_turn.cpp
   writes.cpp)
 target_link_libraries(nnmdb_engine PRIVATE nnmdb_graph)
+
+# Its loops are the hottest, so it is optimised under either sanitizer.
+if(NNMDB_SANITIZER)
+  target_compile_options(nnmdb_graph PRIVATE -O1)
+endif()

@@ -99,6 +99,7 @@ def test_the_source_builds_within_another_project_without_the_packages_of_the_to
             f"-DNNMDB_SOURCE={SOURCE} {hidden} -DCMAKE_CXX_FLAGS=-O0 -DCMAKE_UNITY_BUILD=ON "
             "-DCMAKE_UNITY_BUILD_BATCH_SIZE=0 && cmake --build out",
             PKG_CONFIG_LIBDIR="../modules:modules",
+            CXX="clang++",
         )
         assert run("rm -rf ./*.nnmdb && out/notes") == NOTES
 
