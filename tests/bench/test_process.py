@@ -25,9 +25,20 @@ def test_a_command_that_fails_without_reading_reports_its_own_message():
         process.run(["sh", "-c", "echo no room >&2; exit 3"], feed=[b"x" * MIB] * 4)
 
 
-def test_a_crash_is_a_failure():
-    with pytest.raises(process.CommandError, match="status 137"):
-        process.run(["sh", "-c", "kill -KILL $$"])
+@pytest.mark.parametrize(
+    ("script", "most_minutes", "cause"),
+    [
+        ("kill -KILL $$", None, "status 137"),
+        ("echo trying >&2; echo no room >&2; exit 3", 10, "no room"),
+        ("exec sleep 600", 0.001, "stopped after 0.001 minutes"),
+        ("exit 124", None, "status 124"),
+    ],
+)
+def test_the_cause_of_a_failure_leaves_out_the_command(script, most_minutes, cause):
+    with pytest.raises(process.CommandError) as failure:
+        process.run(["sh", "-c", script], most_minutes=most_minutes)
+    assert failure.value.cause == cause
+    assert script in str(failure.value)
 
 
 def test_cached_pages_are_dropped_while_the_command_runs():

@@ -73,9 +73,7 @@ class Experiment:
                 results[peer.label] = self.peer(peer, dataset, lists)
             except CommandError as error:
                 logging.warning("%s", error)
-                self.report.notes.append(
-                    f"**{peer.label} did not run:** `{str(error).strip().splitlines()[-1][-200:]}`"
-                )
+                self.report.notes.append(f"**{peer.label} did not run:** `{error.cause[-200:]}`")
         return results
 
     def note_kernel(self, database: Path) -> None:

@@ -12,9 +12,16 @@ from pathlib import Path
 
 from bench import launcher
 
+# The exit status of timeout(1) when it has stopped its command.
+TIMED_OUT = 124
+
 
 class CommandError(Exception):
-    """A program under test failed."""
+    """A program under test failed. The last line gives the cause, without the command."""
+
+    @property
+    def cause(self) -> str:
+        return str(self).strip().splitlines()[-1]
 
 
 @dataclass(frozen=True)
@@ -31,11 +38,14 @@ def run(
     uncached: Iterable[Path] = (),
     environment: Mapping[str, str] | None = None,
     feed: Iterable[bytes] = (),
+    most_minutes: float | None = None,
 ) -> Run:
     """Runs `command` with `feed` on its standard input, keeping `uncached` out of the page cache."""
     with tempfile.TemporaryDirectory() as directory:
         report, stdout, stderr = (Path(directory, name) for name in ("report", "stdout", "stderr"))
         launch = [sys.executable, "-I", "-S", launcher.__file__, str(report), *map(str, uncached), "--"]
+        if most_minutes is not None:
+            launch += ["timeout", f"{most_minutes}m"]
         variables = {**os.environ, **(environment or {})}
         with (
             stdout.open("wb") as out,
@@ -48,7 +58,9 @@ def run(
             # A command that stops reading has failed, and its own message says more.
             with contextlib.suppress(BrokenPipeError), child.stdin:
                 child.stdin.writelines(feed)
+        if most_minutes is not None and child.returncode == TIMED_OUT:
+            raise CommandError(f"{shlex.join(command)}:\nstopped after {most_minutes:g} minutes")
         if child.returncode != 0:
-            raise CommandError(f"{shlex.join(command)}: status {child.returncode}\n{stderr.read_text()}")
+            raise CommandError(f"{shlex.join(command)}:\nstatus {child.returncode}\n{stderr.read_text()}")
         seconds, peak_bytes = report.read_text().split()
         return Run(float(seconds), int(peak_bytes), stdout.read_text(), stderr.read_text())

@@ -25,7 +25,7 @@ PACKAGES = TOOLS.parent / "build" / "bench" / "packages"
 # Enough to read the budget's worth of records many times over.
 QUERIES_ON_DISK = 1000
 # A build or a sweep that takes longer counts as one that did not run.
-TIME_LIMIT = "60m"
+MOST_MINUTES = {"build": 60, "search": 20}
 
 
 @dataclass(frozen=True)
@@ -100,7 +100,8 @@ class Runner:
         )
         worker = [sys.executable, "-P", "-m", "bench.contenders.worker", step, str(file)]
         process.run(
-            ["timeout", "--verbose", TIME_LIMIT, *worker],
+            worker,
+            most_minutes=MOST_MINUTES[step],
             uncached=[self.directory] if self._on_disk and step == "search" else [],
             environment={
                 "PYTHONPATH": os.pathsep.join(map(str, paths)),
