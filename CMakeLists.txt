@@ -41,6 +41,7 @@ if(NNMDB_SANITIZER)
 endif()
 
 include(cmake/dependencies.cmake)
+include(cmake/rooms.cmake)
 
 add_subdirectory(storage)
 add_subdirectory(query)

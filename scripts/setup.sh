@@ -4,7 +4,7 @@
 set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
 
-readonly SOURCE_FOLDERS=(include storage query engine tools tests examples)
+readonly SOURCE_FOLDERS=(include base storage query engine tools tests examples)
 
 # What the library and the nnmdb program need.
 readonly PROGRAM_PACKAGES=(

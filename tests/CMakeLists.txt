@@ -14,9 +14,9 @@ function(nnmdb_test name)
 endfunction()
 
 nnmdb_test(nnmdb_live_tests
-  SOURCES engine/bad_input_test.cpp engine/c_api_test.cpp engine/compaction_test.cpp engine/damage_test.cpp
-          engine/elements_test.cpp
-          engine/filter_language_test.cpp engine/model_test.cpp engine/sharing_test.cpp engine/writes_test.cpp
+  SOURCES engine/api/bad_input_test.cpp engine/api/c_api_test.cpp engine/api/elements_test.cpp
+          engine/lsm/compaction_test.cpp engine/lsm/model_test.cpp engine/lsm/sharing_test.cpp
+          engine/lsm/writes_test.cpp engine/repair/damage_test.cpp query/filter/filter_language_test.cpp
   LIBRARIES nnmdb_query)
 nnmdb_test(nnmdb_fault_tests
   SOURCES faults/failing_io_test.cpp faults/io_hook.cpp faults/kill_test.cpp faults/power_loss_test.cpp
@@ -30,18 +30,17 @@ if(NNMDB_SANITIZER)
   return()
 endif()
 
-nnmdb_test(nnmdb_storage_tests
-  SOURCES storage/budget_test.cpp storage/files_test.cpp storage/spill_test.cpp
-  LIBRARIES nnmdb_storage)
+nnmdb_sources_in(sources storage/*)
+nnmdb_test(nnmdb_storage_tests SOURCES ${sources} LIBRARIES nnmdb_storage)
 nnmdb_test(nnmdb_query_tests
-  SOURCES query/edge_codes_test.cpp query/walk_parts_test.cpp
+  SOURCES query/segment/edge_codes_test.cpp query/search/walk_parts_test.cpp
   LIBRARIES nnmdb_query)
 nnmdb_test(nnmdb_graph_tests
   SOURCES engine/graph/merge_test.cpp
   LIBRARIES nnmdb_graph)
 nnmdb_test(nnmdb_engine_tests
-  SOURCES engine/budget_test.cpp engine/database_test.cpp engine/filtered_search_test.cpp
-          engine/knn_test.cpp engine/metrics_test.cpp engine/recall_test.cpp)
+  SOURCES engine/api/budget_test.cpp engine/api/database_test.cpp engine/api/knn_test.cpp
+          engine/build/metrics_test.cpp engine/build/recall_test.cpp query/search/filtered_search_test.cpp)
 
 add_subdirectory(query/kernels)
 if(NNMDB_BUILD_TOOLS)

@@ -6,9 +6,9 @@
 #include <limits>
 #include <numeric>
 
+#include "base/random.h"
 #include "engine/graph/locality_order.h"
 #include "query/kernels/dispatch.h"
-#include "query/random.h"
 
 namespace nnmdb::graph {
 namespace {

@@ -8,9 +8,9 @@
 #include <span>
 #include <vector>
 
-#include "engine/graph/local_join.h"
-#include "engine/graph/space.h"
-#include "storage/memory.h"
+#include "engine/join/local_join.h"
+#include "engine/join/space.h"
+#include "storage/runtime/memory.h"
 
 namespace nnmdb::graph {
 

@@ -9,9 +9,9 @@
 #include <numeric>
 #include <vector>
 
-#include "engine/graph/reverse_lists.h"
-#include "query/random.h"
-#include "storage/sorter.h"
+#include "base/random.h"
+#include "engine/join/reverse_lists.h"
+#include "storage/spill/sorter.h"
 
 namespace nnmdb::graph {
 namespace {

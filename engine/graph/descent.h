@@ -2,7 +2,7 @@
 
 #include <cstddef>
 
-#include "engine/graph/local_join.h"
+#include "engine/join/local_join.h"
 
 namespace nnmdb::graph {
 

@@ -6,8 +6,8 @@
 #include <numeric>
 #include <vector>
 
-#include "engine/graph/reverse_lists.h"
-#include "engine/graph/window.h"
+#include "engine/join/reverse_lists.h"
+#include "engine/join/window.h"
 
 namespace nnmdb::graph {
 namespace {

@@ -3,8 +3,8 @@
 #include <cstddef>
 #include <functional>
 
-#include "engine/graph/knn_lists.h"
-#include "engine/graph/space.h"
+#include "engine/join/knn_lists.h"
+#include "engine/join/space.h"
 
 namespace nnmdb::graph {
 

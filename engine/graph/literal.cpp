@@ -6,8 +6,8 @@
 #include <limits>
 #include <vector>
 
+#include "base/random.h"
 #include "engine/graph/descent.h"
-#include "query/random.h"
 
 namespace nnmdb::graph {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <span>
 
-#include "engine/graph/space.h"
+#include "engine/join/space.h"
 
 namespace nnmdb::graph {
 

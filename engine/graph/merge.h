@@ -10,8 +10,8 @@
 #include <functional>
 #include <span>
 
-#include "engine/graph/knn_lists.h"
-#include "engine/graph/space.h"
+#include "engine/join/knn_lists.h"
+#include "engine/join/space.h"
 
 namespace nnmdb::graph {
 

@@ -3,9 +3,9 @@
 #include <optional>
 #include <vector>
 
+#include "base/random.h"
 #include "engine/graph/cells.h"
-#include "query/random.h"
-#include "storage/sorter.h"
+#include "storage/spill/sorter.h"
 
 namespace nnmdb::graph {
 namespace {

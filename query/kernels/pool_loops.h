@@ -2,9 +2,9 @@
 
 // The loops of a walk's pool. Each instruction set's file compiles its own copy, as of row_loops.h.
 
+#include "base/random.h"
 #include "query/kernels/kernels.h"
 #include "query/kernels/walk_loops.h"
-#include "query/random.h"
 
 namespace nnmdb::query::pool_loops {
 

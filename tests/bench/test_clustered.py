@@ -2,9 +2,9 @@ import io
 
 import numpy as np
 
-from bench.clustered import ClusteredRows
-from bench.rows import CHUNK_ROWS
-from bench.truth import search_truth
+from bench.data.clustered import ClusteredRows
+from bench.data.rows import CHUNK_ROWS
+from bench.data.truth import search_truth
 
 
 def test_the_npy_stream_holds_the_rows_that_are_made_again_by_id():

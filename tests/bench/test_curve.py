@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from bench.curve import EFFORTS, Point, at_recall, is_stuck, sweep
+from bench.measuring.curve import EFFORTS, Point, at_recall, is_stuck, sweep
 
 CURVE = [Point(10, 0.90, {"qps": 1000}), Point(20, 0.94, {"qps": 600}), Point(40, 0.98, {"qps": 200})]
 

@@ -1,12 +1,14 @@
 import math
 from types import SimpleNamespace
 
-from bench import comparison, page, text
 from bench.contenders import worker
+from bench.contenders.peers import Peers
 from bench.contenders.roster import HNSWLIB
 from bench.contenders.runner import Result
-from bench.curve import Point
-from bench.peers import Peers
+from bench.data import text
+from bench.experiments import comparison
+from bench.measuring import page
+from bench.measuring.curve import Point
 
 DATASET = SimpleNamespace(name="set", base=range(100))
 CURVE = [Point(10, 0.9, {"qps": 5.0})]

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from bench import launcher, process
+from bench.measuring import launcher, process
 
 MIB = 1 << 20
 

@@ -2,7 +2,7 @@ import json
 
 import numpy as np
 
-from bench.report import TIMES, Figure, Report
+from bench.measuring.report import TIMES, Figure, Report
 
 
 def test_each_figure_stands_beside_its_target_and_verdict(tmp_path):

@@ -1,4 +1,4 @@
-from bench.sift import distinct_pictures
+from bench.data.sift import distinct_pictures
 
 
 def test_only_the_largest_copy_of_each_picture_is_used(tmp_path):

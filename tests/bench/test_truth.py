@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from bench.rows import CHUNK_ROWS, ArrayRows
-from bench.truth import K, exact_distances, graph_truth, search_truth
+from bench.data.rows import CHUNK_ROWS, ArrayRows
+from bench.data.truth import K, exact_distances, graph_truth, search_truth
 
 
 def on_a_line(*positions):

@@ -5,7 +5,7 @@
 #include <random>
 #include <set>
 
-#include "storage/file.h"
+#include "storage/io/file.h"
 #include "tests/faults/steps.h"
 
 namespace nnmdb::testing {

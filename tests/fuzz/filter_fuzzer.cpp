@@ -8,8 +8,8 @@
 #include <vector>
 
 #include "nnmdb/error.h"
-#include "query/attributes.h"
-#include "query/filter.h"
+#include "query/filter/attributes.h"
+#include "query/filter/filter.h"
 
 namespace nnmdb::query {
 namespace {

@@ -10,11 +10,11 @@
 #include <string>
 #include <vector>
 
-#include "engine/verify.h"
+#include "engine/repair/verify.h"
 #include "nnmdb/database.h"
-#include "query/id_order.h"
-#include "query/neighbors.h"
-#include "storage/directory.h"
+#include "query/search/neighbors.h"
+#include "query/snapshot/id_order.h"
+#include "storage/io/directory.h"
 #include "tests/support/samples.h"
 
 namespace nnmdb {

@@ -10,7 +10,7 @@
 #include <set>
 #include <tuple>
 
-#include "storage/checksum.h"
+#include "storage/runtime/checksum.h"
 
 namespace nnmdb::testing {
 

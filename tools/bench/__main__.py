@@ -8,26 +8,25 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from bench import (
-    datasets,
+from bench.contenders.peers import Peers
+from bench.data import datasets
+from bench.experiments import (
     from_python,
     graph_alone,
     in_memory,
     live,
-    machine,
     on_disk,
-    page,
     parsing,
     small_budget,
     streamed,
 )
-from bench.experiment import Experiment
+from bench.experiments.experiment import Experiment
+from bench.measuring import machine, page
+from bench.measuring.process import CommandError
+from bench.measuring.program import Program
+from bench.measuring.report import Report
 from bench.paper import ablation, hierarchy, metrics, rates
 from bench.paper import page as paper_page
-from bench.peers import Peers
-from bench.process import CommandError
-from bench.program import Program
-from bench.report import Report
 
 BUILD = Path(__file__).resolve().parents[2] / "build"
 DOCS = BUILD.parent / "docs"

@@ -5,10 +5,10 @@
 #include <string>
 #include <vector>
 
-#include "tools/cli/command_line.h"
+#include "tools/cli/commands/command_line.h"
 #include "tools/cli/program.h"
-#include "tools/cli/signals.h"
-#include "tools/formats/interrupt.h"
+#include "tools/cli/session/signals.h"
+#include "tools/formats/streams/interrupt.h"
 
 namespace {
 

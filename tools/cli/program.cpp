@@ -2,12 +2,12 @@
 
 #include <algorithm>
 
-#include "tools/cli/argument_values.h"
-#include "tools/cli/command_arguments.h"
-#include "tools/cli/command_line.h"
+#include "tools/cli/arguments/argument_values.h"
+#include "tools/cli/arguments/command_arguments.h"
+#include "tools/cli/arguments/suggestion.h"
+#include "tools/cli/arguments/usage_error.h"
+#include "tools/cli/commands/command_line.h"
 #include "tools/cli/shell/shell.h"
-#include "tools/cli/suggestion.h"
-#include "tools/cli/usage_error.h"
 
 namespace nnmdb::cli {
 namespace {

@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "tools/cli/console.h"
+#include "tools/cli/output/console.h"
 
 namespace nnmdb::cli {
 

@@ -1,40 +1,5 @@
-add_library(nnmdb_formats STATIC
-  array_layout.cpp
-  array_reader.cpp
-  attribute_column.cpp
-  bin.cpp
-  buffered_writer.cpp
-  column_names.cpp
-  columns.cpp
-  delimited.cpp
-  descriptor.cpp
-  element.cpp
-  gzip_decoder.cpp
-  hdf5_library.cpp
-  hdf5_reader.cpp
-  id_reader.cpp
-  idx.cpp
-  input_format.cpp
-  input_stream.cpp
-  json_reader.cpp
-  json_splitter.cpp
-  json_text.cpp
-  npy_header.cpp
-  npy_writer.cpp
-  numbers.cpp
-  output_file.cpp
-  row_reader.cpp
-  set_reader.cpp
-  table_reader.cpp
-  table_shape.cpp
-  temporary_file.cpp
-  text.cpp
-  text_decoder.cpp
-  text_input.cpp
-  text_rows.cpp
-  vecs.cpp
-  vector_writer.cpp
-  word_reader.cpp)
+nnmdb_sources_in(sources streams values rows arrays text tables .)
+add_library(nnmdb_formats STATIC ${sources})
 target_include_directories(nnmdb_formats PUBLIC ${PROJECT_SOURCE_DIR})
 target_link_libraries(nnmdb_formats
   PUBLIC nnmdb::static

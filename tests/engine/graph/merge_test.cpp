@@ -10,7 +10,7 @@
 
 #include "engine/graph/cells.h"
 #include "engine/graph/diversify.h"
-#include "engine/graph/window.h"
+#include "engine/join/window.h"
 #include "query/kernels/dispatch.h"
 #include "tests/support/samples.h"
 #include "tests/support/sandbox.h"

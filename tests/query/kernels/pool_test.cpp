@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <map>
 
-#include "query/random.h"
+#include "base/random.h"
 #include "tests/query/kernels/each_set.h"
 #include "tests/query/kernels/fenced.h"
 

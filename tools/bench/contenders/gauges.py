@@ -5,7 +5,7 @@ import mmap
 import os
 from pathlib import Path
 
-from bench import launcher
+from bench.measuring import launcher
 
 
 def resident(field: str) -> int:

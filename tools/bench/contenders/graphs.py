@@ -3,8 +3,8 @@
 import numpy as np
 
 from bench.contenders.index import GraphBuilder
-from bench.rows import Vectors
-from bench.truth import K
+from bench.data.rows import Vectors
+from bench.data.truth import K
 
 
 class PyNnDescent(GraphBuilder):

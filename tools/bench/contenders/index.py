@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from bench.curve import EFFORTS
-from bench.rows import Metric, Vectors
+from bench.data.rows import Metric, Vectors
+from bench.measuring.curve import EFFORTS
 
 # Where a peer has the setting.
 EF_CONSTRUCTION = 200

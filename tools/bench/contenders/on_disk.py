@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from bench.contenders.index import Index
-from bench.rows import Vectors
-from bench.truth import K
+from bench.data.rows import Vectors
+from bench.data.truth import K
 
 GIB = 1 << 30
 # Each of these steps is slow to measure.

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from bench.contenders.index import GraphBuilder, Index
-from bench.rows import Vectors
-from bench.truth import K
+from bench.data.rows import Vectors
+from bench.data.truth import K
 
 
 class Database(Index):

@@ -11,14 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from bench import process
 from bench.contenders.index import Job
 from bench.contenders.roster import Contender
-from bench.curve import Point
-from bench.datasets import Dataset
-from bench.program import MIB, bytes_on_disk
-from bench.protocol import BUILD_THREADS, DISK_RECALL, RECALLS
-from bench.truth import Truth
+from bench.data.datasets import Dataset
+from bench.data.truth import Truth
+from bench.measuring import process
+from bench.measuring.curve import Point
+from bench.measuring.program import MIB, bytes_on_disk
+from bench.measuring.protocol import BUILD_THREADS, DISK_RECALL, RECALLS
 
 TOOLS = Path(__file__).resolve().parents[2]
 PACKAGES = TOOLS.parent / "build" / "bench" / "packages"

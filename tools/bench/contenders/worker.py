@@ -14,10 +14,10 @@ import numpy as np
 
 from bench.contenders import gauges
 from bench.contenders.index import Index, Job
-from bench.curve import is_stuck
-from bench.protocol import REPEATS
-from bench.rows import Ids, Vectors
-from bench.truth import K
+from bench.data.rows import Ids, Vectors
+from bench.data.truth import K
+from bench.measuring.curve import is_stuck
+from bench.measuring.protocol import REPEATS
 
 # A short pass is repeated until so much time has gone by, and a long one is not repeated beyond this.
 LEAST_SECONDS = 1

@@ -5,9 +5,9 @@ import logging
 import numpy as np
 from matplotlib.figure import Figure as Plot
 
-from bench.experiment import Experiment
+from bench.data.truth import K
+from bench.experiments.experiment import Experiment
 from bench.paper import uniform
-from bench.truth import K
 
 PLOT = "paper-ablation.png"
 DIMENSIONS = 100

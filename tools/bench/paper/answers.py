@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bench.rows import Ids, Vectors
+from bench.data.rows import Ids, Vectors
 
 # Of this many values, so that a block and its temporaries stay in the cache.
 BLOCK_VALUES = 1 << 16

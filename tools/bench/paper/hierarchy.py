@@ -4,10 +4,10 @@ import logging
 
 import numpy as np
 
-from bench.curve import Point, at_recall
-from bench.experiment import Experiment
+from bench.experiments.experiment import Experiment
+from bench.measuring.curve import Point, at_recall
+from bench.measuring.report import table
 from bench.paper import answers, uniform
-from bench.report import table
 
 LIST_LENGTH = 40
 QUERIES = 500

@@ -9,12 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-from bench import fashion
-from bench.experiment import Experiment
-from bench.paper import answers, dictionary
-from bench.report import RECALL, Figure
-from bench.rows import Ids
-from bench.truth import K, sample_ids
+from bench.data import dictionary, fashion
+from bench.data.rows import Ids
+from bench.data.truth import K, sample_ids
+from bench.experiments.experiment import Experiment
+from bench.measuring.report import RECALL, Figure
+from bench.paper import answers
 
 QUERIES = 500
 LISTS = 500

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bench.experiment import Experiment
+from bench.data.truth import K
+from bench.experiments.experiment import Experiment
+from bench.measuring.report import RECALL, TIMES, Figure, table
 from bench.paper import uniform
 from bench.paper.answers import Answers
-from bench.report import RECALL, TIMES, Figure, table
-from bench.truth import K
 
 ALGORITHMS = ("NN-Descent", "S-Merge", "J-Merge")
 # By metric, dimensions and k, for each of ALGORITHMS.

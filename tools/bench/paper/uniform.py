@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from bench.experiment import Experiment
+from bench.data.rows import Vectors
+from bench.experiments.experiment import Experiment
 from bench.paper import answers
-from bench.rows import Vectors
 
 ROWS = 100_000
 SAMPLE = 1000

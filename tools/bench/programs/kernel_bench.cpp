@@ -13,11 +13,11 @@
 #include <utility>
 #include <vector>
 
+#include "base/random.h"
 #include "nnmdb/error.h"
 #include "query/kernels/dispatch.h"
-#include "query/random.h"
-#include "query/record.h"
-#include "storage/memory.h"
+#include "query/segment/record.h"
+#include "storage/runtime/memory.h"
 
 namespace nnmdb::query {
 namespace {

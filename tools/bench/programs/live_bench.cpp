@@ -1,4 +1,4 @@
-// The application that tools/bench/live.py measures. It prints JSON Lines.
+// The application that tools/bench/experiments/live.py measures. It prints JSON Lines.
 //
 //   nnmdb_live_bench THREADS DB write ROWS.npy IDS.npy [QUERIES.npy]
 //   nnmdb_live_bench THREADS DB stop
@@ -16,7 +16,7 @@
 
 #include "nnmdb/database.h"
 #include "tools/bench/programs/loaded_rows.h"
-#include "tools/formats/id_reader.h"
+#include "tools/formats/tables/id_reader.h"
 
 namespace nnmdb {
 namespace {

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "tools/formats/row_reader.h"
+#include "tools/formats/rows/row_reader.h"
 
 namespace nnmdb {
 

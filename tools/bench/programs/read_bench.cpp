@@ -5,7 +5,7 @@
 #include <ctime>
 #include <exception>
 
-#include "tools/formats/row_reader.h"
+#include "tools/formats/rows/row_reader.h"
 
 int main(int argc, char** argv) try {
   if (argc != 2) throw std::invalid_argument("usage: nnmdb_read_bench FILE");

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <filesystem>
 
-#include "tools/cli/command_line.h"
+#include "tools/cli/commands/command_line.h"
 #include "tools/cli/shell/script.h"
 #include "tools/cli/shell/shell.h"
 

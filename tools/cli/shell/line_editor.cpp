@@ -12,9 +12,9 @@
 #include <new>
 #include <string_view>
 
-#include "tools/cli/cell.h"
+#include "tools/cli/output/cell.h"
 #include "tools/cli/shell/completion.h"
-#include "tools/formats/interrupt.h"
+#include "tools/formats/streams/interrupt.h"
 
 namespace nnmdb::cli {
 namespace {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "tools/formats/text.h"
+#include "tools/formats/values/text.h"
 
 namespace nnmdb::cli {
 namespace {

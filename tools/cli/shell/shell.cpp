@@ -6,17 +6,17 @@
 #include <algorithm>
 #include <cstdlib>
 
-#include "tools/cli/argument_values.h"
-#include "tools/cli/cell.h"
-#include "tools/cli/command_line.h"
+#include "tools/cli/arguments/argument_values.h"
+#include "tools/cli/arguments/suggestion.h"
+#include "tools/cli/arguments/usage_error.h"
+#include "tools/cli/commands/command_line.h"
+#include "tools/cli/output/cell.h"
+#include "tools/cli/session/signals.h"
 #include "tools/cli/shell/line_editor.h"
 #include "tools/cli/shell/script.h"
-#include "tools/cli/signals.h"
-#include "tools/cli/suggestion.h"
-#include "tools/cli/usage_error.h"
-#include "tools/formats/input_fault.h"
-#include "tools/formats/interrupt.h"
-#include "tools/formats/text_input.h"
+#include "tools/formats/streams/input_fault.h"
+#include "tools/formats/streams/interrupt.h"
+#include "tools/formats/text/text_input.h"
 
 namespace nnmdb::cli {
 namespace {

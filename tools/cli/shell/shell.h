@@ -4,8 +4,8 @@
 #include <string>
 #include <vector>
 
-#include "tools/cli/console.h"
-#include "tools/cli/settings.h"
+#include "tools/cli/arguments/settings.h"
+#include "tools/cli/output/console.h"
 
 namespace nnmdb::cli {
 

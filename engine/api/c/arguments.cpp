@@ -1,0 +1,54 @@
+#include "engine/api/c/arguments.h"
+
+namespace nnmdb::c {
+
+void refuse_argument(const std::string& cause) { throw Error(ErrorKind::invalid_argument, cause); }
+
+IdArgument::IdArgument(const nnmdb_ids* ids) {
+  if (present(ids, "ids")->count == 0) return;
+  if ((ids->numbers == nullptr) == (ids->texts == nullptr))
+    refuse_argument("ids need either numbers or texts");
+  if (ids->numbers != nullptr) numbers_ = {ids->numbers, ids->count};
+  for (std::size_t at = 0; ids->texts != nullptr && at < ids->count; ++at) {
+    const char* text = present(ids->texts[at], "a text id");
+    texts_.emplace_back(text, ids->text_bytes != nullptr ? ids->text_bytes[at] : std::strlen(text));
+  }
+}
+
+Points points_of(const nnmdb_points* points) {
+  if (present(points, "points")->count == 0) return {};
+  if (points->starts != nullptr) {
+    const std::size_t members = points->starts[points->count];
+    return Sets{{members == 0 ? nullptr : present(points->members, "members"), members},
+                {points->starts, points->count + 1}};
+  }
+  std::size_t values = 0;
+  if (points->dimensions == 0 || __builtin_mul_overflow(points->count, points->dimensions, &values))
+    refuse_argument("the points have no dimensions, or an absurd count");
+  return {{present(points->values, "values"), values}, points->dimensions};
+}
+
+std::vector<std::string> attributes_of(const char* const* attributes, std::size_t rows) {
+  std::vector<std::string> texts(attributes == nullptr ? 0 : rows);
+  for (std::size_t row = 0; row < texts.size(); ++row)
+    texts[row] = attributes[row] == nullptr ? "" : attributes[row];
+  return texts;
+}
+
+Options options_of(const nnmdb_options* given) {
+  const nnmdb_options all = whole(given);
+  Options options{.dimensions = all.dimensions,
+                  .graph_k = all.graph_k,
+                  .memory = all.memory,
+                  .threads = all.threads,
+                  .read_only = all.read_only != 0,
+                  .durability = all.relaxed_durability != 0 ? Durability::relaxed : Durability::full,
+                  .background_compaction = all.no_background_compaction == 0};
+  if (all.metric != nullptr) options.metric = parse_metric(all.metric);
+  if (all.type != nullptr) options.type = parse_element_type(all.type);
+  if (all.ids != nullptr) options.ids = parse_id_kind(all.ids);
+  if (all.interrupted != nullptr) options.interrupted = [all] { return all.interrupted(all.context) != 0; };
+  return options;
+}
+
+}  // namespace nnmdb::c

@@ -1,0 +1,284 @@
+#include <new>
+#include <optional>
+
+#include "engine/api/c/arguments.h"
+#include "storage/runtime/task.h"
+
+// NOLINTBEGIN(readability-identifier-naming): the names are those of nnmdb.h.
+
+struct nnmdb_db {
+  std::optional<nnmdb::Database> database;
+  std::optional<nnmdb::View> snapshot;
+};
+
+struct nnmdb_import {
+  nnmdb::Import import;
+};
+
+struct nnmdb_results {
+  std::vector<nnmdb::Hits> lists;  // They own the text of the ids.
+  std::vector<std::vector<nnmdb_hit>> hits;
+};
+
+// NOLINTEND(readability-identifier-naming)
+
+namespace nnmdb::c {
+namespace {
+
+thread_local std::string latest_failure;
+thread_local std::int64_t latest_row = -1;
+
+static_assert(NNMDB_INVALID_ARGUMENT == 1 + static_cast<int>(ErrorKind::invalid_argument) &&
+              NNMDB_CANCELLED == 1 + static_cast<int>(ErrorKind::cancelled));
+
+nnmdb_status failure(nnmdb_status status, const char* message,
+                     std::optional<std::size_t> row = std::nullopt) noexcept {
+  latest_row = row ? static_cast<std::int64_t>(*row) : -1;
+  try {
+    latest_failure = message;
+  } catch (const std::bad_alloc&) {
+    latest_failure.clear();
+  }
+  return status;
+}
+
+nnmdb_status status_of_current_exception() noexcept {
+  try {
+    throw;
+  } catch (const Error& error) {
+    return failure(static_cast<nnmdb_status>(1 + static_cast<int>(error.kind())), error.what(), error.row());
+  } catch (const std::bad_alloc&) {
+    return failure(NNMDB_OUT_OF_MEMORY, "out of memory");
+  } catch (const std::exception& error) {
+    return failure(NNMDB_INTERNAL, error.what());
+  } catch (...) {
+    return failure(NNMDB_INTERNAL, "a callback threw an exception");
+  }
+}
+
+template <class Work>
+nnmdb_status guarded(Work work) noexcept {
+  try {
+    work();
+    return NNMDB_OK;
+  } catch (...) {
+    return status_of_current_exception();
+  }
+}
+
+/// Puts what `make` returns behind a new handle.
+template <class Handle, class Make>
+nnmdb_status returning(Handle** handle, Make make) noexcept {
+  return guarded([&] {
+    *present(handle, "the place for the handle") = nullptr;
+    *handle = std::make_unique<Handle>(make()).release();
+  });
+}
+
+const View& reading(const nnmdb_db* db) {
+  return present(db, "db")->snapshot ? *db->snapshot : db->database.value();
+}
+
+Database& writing(nnmdb_db* db) {
+  if (!present(db, "db")->database) refuse_argument("a snapshot cannot be written to");
+  return *db->database;
+}
+
+nnmdb_id id_for_c(const Id& id) {
+  return id.is_text() ? nnmdb_id{0, id.text().c_str(), id.text().size()} : nnmdb_id{id.number(), nullptr, 0};
+}
+
+std::vector<nnmdb_hit> hits_for_c(std::span<const Hit> hits) {
+  std::vector<nnmdb_hit> converted;
+  converted.reserve(hits.size());
+  for (const Hit& hit : hits) converted.push_back({id_for_c(hit.id), hit.distance});
+  return converted;
+}
+
+nnmdb_results results_of(std::vector<Hits> lists) {
+  nnmdb_results results{std::move(lists), {}};
+  for (const Hits& list : results.lists) results.hits.push_back(hits_for_c(list));
+  return results;
+}
+
+void visit_row(const Row& row, nnmdb_row_visitor visit, void* context) {
+  const bool is_set = row.vector.empty();
+  const nnmdb_row shown{id_for_c(row.id), row.vector.size() + row.members.size(),
+                        is_set ? nullptr : row.vector.data(), is_set ? row.members.data() : nullptr,
+                        row.attributes.c_str()};
+  if (present(visit, "the visitor")(context, &shown) != 0) throw_cancelled();
+}
+
+void report_count(std::uint64_t count, std::uint64_t* place) {
+  if (place != nullptr) *place = count;
+}
+
+}  // namespace
+
+// With C linkage, these are the functions that nnmdb.h declares, whatever their namespace.
+extern "C" {
+
+const char* nnmdb_version() { return version().data(); }
+
+const char* nnmdb_error_message() { return latest_failure.c_str(); }
+
+int64_t nnmdb_error_row() { return latest_row; }
+
+nnmdb_status nnmdb_open(const char* path, const nnmdb_options* options, nnmdb_db** db) {
+  return returning(db, [&] {
+    return nnmdb_db{Database::open(present(path, "path"), options_of(options)), {}};
+  });
+}
+
+nnmdb_status nnmdb_snapshot(const nnmdb_db* db, nnmdb_db** snapshot) {
+  return returning(snapshot, [&] { return nnmdb_db{{}, reading(db).snapshot()}; });
+}
+
+nnmdb_status nnmdb_close(nnmdb_db* db) {
+  const std::unique_ptr<nnmdb_db> owned(db);
+  return guarded([&] {
+    if (db != nullptr && db->database) db->database->close();
+  });
+}
+
+nnmdb_status nnmdb_put(nnmdb_db* db, const nnmdb_ids* ids, const nnmdb_points* points,
+                       const char* const* attributes) {
+  return guarded([&] {
+    const IdArgument names(ids);
+    writing(db).put(names.get(), points_of(points), attributes_of(attributes, ids->count));
+  });
+}
+
+nnmdb_status nnmdb_delete(nnmdb_db* db, const nnmdb_ids* ids, uint64_t* deleted) {
+  return guarded([&] { report_count(writing(db).erase(IdArgument(ids).get()), deleted); });
+}
+
+nnmdb_status nnmdb_delete_where(nnmdb_db* db, const char* where, uint64_t* deleted) {
+  return guarded([&] { report_count(writing(db).erase_where(present(where, "where")), deleted); });
+}
+
+nnmdb_status nnmdb_sync(nnmdb_db* db) {
+  return guarded([&] { writing(db).sync(); });
+}
+
+nnmdb_status nnmdb_compact(nnmdb_db* db) {
+  return guarded([&] { writing(db).compact(); });
+}
+
+nnmdb_status nnmdb_merge(nnmdb_db* db, const char* const* others, size_t count,
+                         const nnmdb_merge_options* options) {
+  return guarded([&] {
+    std::vector<std::filesystem::path> paths;
+    for (const char* other : std::span(present(others, "others"), count))
+      paths.emplace_back(present(other, "a path"));
+    const char* rule = whole(options).on_conflict;
+    writing(db).merge(paths, {rule == nullptr ? OnConflict::error : parse_on_conflict(rule)});
+  });
+}
+
+nnmdb_status nnmdb_import_begin(nnmdb_db* db, const nnmdb_import_options* options, nnmdb_import** load) {
+  return returning(load,
+                   [&] { return nnmdb_import{writing(db).begin_import({whole(options).no_compact == 0})}; });
+}
+
+nnmdb_status nnmdb_import_add(nnmdb_import* load, const nnmdb_ids* ids, const nnmdb_points* points,
+                              const char* const* attributes) {
+  return guarded([&] {
+    const IdArgument names(ids);
+    present(load, "the import")
+        ->import.add(names.get(), points_of(points), attributes_of(attributes, ids->count));
+  });
+}
+
+nnmdb_status nnmdb_import_commit(nnmdb_import* load) {
+  return guarded([&] { present(load, "the import")->import.commit(); });
+}
+
+void nnmdb_import_free(nnmdb_import* load) { delete load; }
+
+nnmdb_status nnmdb_search(const nnmdb_db* db, const nnmdb_points* queries,
+                          const nnmdb_search_options* options, nnmdb_results** results) {
+  return returning(results, [&] {
+    const nnmdb_search_options given = whole(options);
+    SearchOptions search{
+        .ef = given.ef, .exact = given.exact != 0, .where = given.where == nullptr ? "" : given.where};
+    if (given.k != 0) search.k = given.k;
+    if (given.recall != 0) search.recall = given.recall;
+    if (given.radius != nullptr) search.radius = *given.radius;
+    std::optional<IdArgument> among;
+    if (given.among != nullptr) search.among = among.emplace(given.among).get();
+    return results_of(reading(db).search(points_of(queries), search));
+  });
+}
+
+nnmdb_status nnmdb_neighbors(const nnmdb_db* db, const nnmdb_ids* ids, size_t k, nnmdb_results** results) {
+  return returning(results, [&] {
+    const IdArgument names(ids);
+    const View moment = reading(db).snapshot();
+    std::vector<Hits> lists(ids->count);
+    for (std::size_t list = 0; list < lists.size(); ++list)
+      lists[list] = moment.neighbors(names.get()[list], k);
+    return results_of(std::move(lists));
+  });
+}
+
+size_t nnmdb_results_hits(const nnmdb_results* results, size_t list, const nnmdb_hit** hits) {
+  const bool exists = results != nullptr && list < results->hits.size();
+  if (hits != nullptr) *hits = exists ? results->hits[list].data() : nullptr;
+  return exists ? results->hits[list].size() : 0;
+}
+
+void nnmdb_results_free(nnmdb_results* results) { delete results; }
+
+nnmdb_status nnmdb_get(const nnmdb_db* db, const nnmdb_ids* ids, nnmdb_row_visitor visit, void* context) {
+  return guarded([&] {
+    for (const std::optional<Row>& row : reading(db).get(IdArgument(ids).get())) {
+      if (row) visit_row(*row, visit, context);
+    }
+  });
+}
+
+nnmdb_status nnmdb_scan(const nnmdb_db* db, nnmdb_row_visitor visit, void* context) {
+  return guarded([&] { reading(db).scan([&](const Row& row) { visit_row(row, visit, context); }); });
+}
+
+nnmdb_status nnmdb_graph(const nnmdb_db* db, size_t k, nnmdb_list_visitor visit, void* context) {
+  return guarded([&] {
+    reading(db).graph(k, [&](const Id& id, std::span<const Hit> hits) {
+      const nnmdb_id shown = id_for_c(id);
+      if (present(visit, "the visitor")(context, &shown, hits_for_c(hits).data(), hits.size()) != 0)
+        throw_cancelled();
+    });
+  });
+}
+
+nnmdb_status nnmdb_count(const nnmdb_db* db, const char* where, uint64_t* rows) {
+  return guarded([&] { *present(rows, "rows") = reading(db).count(where == nullptr ? "" : where); });
+}
+
+nnmdb_status nnmdb_get_info(const nnmdb_db* db, nnmdb_info* info) {
+  return guarded([&] {
+    const std::size_t size = whole(present(info, "info")).size;
+    const Info found = reading(db).info();
+    const nnmdb_info all{size,
+                         found.dimensions,
+                         to_string(found.metric).data(),
+                         to_string(found.type).data(),
+                         to_string(found.ids).data(),
+                         found.graph_k,
+                         found.rows,
+                         found.segments.size()};
+    std::memcpy(info, &all, size);
+  });
+}
+
+nnmdb_status nnmdb_verify(const nnmdb_db* db) {
+  return guarded([&] { reading(db).verify(); });
+}
+
+nnmdb_status nnmdb_backup(const nnmdb_db* db, const char* destination) {
+  return guarded([&] { reading(db).backup(present(destination, "destination")); });
+}
+
+}  // extern "C"
+}  // namespace nnmdb::c

@@ -1,0 +1,132 @@
+#include "nnmdb/database.h"
+
+#include <utility>
+
+#include "engine/api/view_state.h"
+#include "engine/lsm/compaction.h"
+#include "engine/lsm/database_merge.h"
+#include "engine/lsm/writes.h"
+#include "storage/runtime/fork.h"
+
+namespace nnmdb {
+namespace {
+
+void check_and_commit(engine::Store& store, const engine::Write& write) {
+  store.check_writable();
+  write.check(store.measure, store.settings().ids);
+  if (write.ids.size() + write.erased.size() > 0) engine::commit_write(store, write);
+}
+
+void close_quietly(Database& database) {
+  try {
+    database.close();
+  } catch (const std::exception&) {
+    // Those who want to know call close() themselves.
+  }
+}
+
+}  // namespace
+
+void Batch::put(Id id, Point point, std::string_view attributes) {
+  erased_.erase(id);
+  ids_.push_back(std::move(id));
+  points_.push_back(
+      {{}, {point.values.begin(), point.values.end()}, {}, {point.members.begin(), point.members.end()}});
+  attributes_.emplace_back(attributes);
+}
+
+Database Database::open(const std::filesystem::path& path, const Options& options) {
+  const auto store = std::make_shared<engine::Store>(path, options);
+  if (store->background_compaction) store->compactor.start(engine::background_merges(*store));
+  return Database(storage::make_for_this_process<State>(store, nullptr));
+}
+
+Database& Database::operator=(Database&& other) noexcept {
+  if (this == &other) return *this;
+  close_quietly(*this);
+  state_ = std::move(other.state_);
+  return *this;
+}
+
+Database::~Database() { close_quietly(*this); }
+
+void Database::close() {
+  const auto state = std::move(state_);
+  if (!state || state->store->born != storage::fork_count()) return;
+  state->store->compactor.stop();
+  state->store->sync();
+}
+
+void Database::put(const Id& id, Point point, std::string_view attributes) {
+  const std::string text(attributes);
+  put(std::span(&id, 1), std::span<const Point>(&point, 1), {&text, 1});
+}
+
+void Database::put(Ids ids, const Points& points, std::span<const std::string> attributes) {
+  check_and_commit(Call(*this).store(), {ids, points, attributes});
+}
+
+bool Database::erase(const Id& id) { return erase(std::span(&id, 1)) != 0; }
+
+std::uint64_t Database::erase(Ids ids) {
+  return erase_each([&] { return std::exchange(ids, {}); });
+}
+
+std::uint64_t Database::erase_each(const std::function<Ids()>& next) {
+  const Call call(*this);
+  call.store().check_writable();
+  return engine::erase_ids(call.store(), next);
+}
+
+std::uint64_t Database::erase_where(std::string_view where) {
+  const Call call(*this);
+  call.store().check_writable();
+  return engine::erase_matches(call.store(), where);
+}
+
+void Database::write(const Batch& batch) {
+  const Call call(*this);
+  const std::vector<Id> erased(batch.erased_.begin(), batch.erased_.end());
+  check_and_commit(call.store(), {batch.ids_, batch.points_, batch.attributes_, erased});
+}
+
+void Database::sync() { Call(*this).store().sync(); }
+
+void Database::merge(const std::filesystem::path& other, const MergeOptions& options) {
+  merge({&other, 1}, options);
+}
+
+void Database::merge(std::span<const std::filesystem::path> others, const MergeOptions& options) {
+  const Call call(*this);
+  call.store().check_writable();
+  const engine::Compactor::Hold hold(call.store().compactor);
+  engine::merge_databases(call.store(), others, options);
+}
+
+void Database::compact() {
+  const Call call(*this);
+  call.store().check_writable();
+  const engine::Compactor::Hold hold(call.store().compactor);
+  engine::flush_buffer(call.store());
+  engine::merge_all(call.store());
+}
+
+void Database::pause_compaction() {
+  const Call call(*this);
+  call.store().compactor.set_paused(true);
+  call.store().compactor.wait_until_still();
+}
+
+void Database::resume_compaction() { Call(*this).store().compactor.set_paused(false); }
+
+void Database::wait_for_compaction() {
+  const Call call(*this);
+  engine::Store& store = call.store();
+  store.writers.check_not_writing();
+  if (store.background_compaction) return store.compactor.wait_until_done();
+  while (!store.read_only && !store.compactor.paused() &&
+         engine::merge_if_due(store, {engine::kQuietWidth, true})) {
+  }
+}
+
+}  // namespace nnmdb

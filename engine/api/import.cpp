@@ -1,0 +1,60 @@
+#include <limits>
+#include <optional>
+#include <utility>
+
+#include "engine/api/view_state.h"
+#include "engine/lsm/writes.h"
+#include "nnmdb/database.h"
+#include "storage/runtime/fork.h"
+
+namespace nnmdb {
+
+struct Import::State {
+  engine::Change& take_turn() { return change ? *change : change.emplace(*store); }
+
+  std::shared_ptr<engine::Store> store;
+  ImportOptions options;
+  engine::StagedRows rows{*store};
+  std::optional<engine::Change> change = std::nullopt;
+};
+
+Import Database::begin_import(const ImportOptions& options) {
+  Call(*this).store().check_writable();
+  return Import(storage::make_for_this_process<Import::State>(state_->store, options));
+}
+
+Import::State& Import::state() const {
+  if (!state_) throw Error(ErrorKind::invalid_argument, "the import has ended");
+  state_->store->check_process();
+  if (state_->change) state_->change->adopt();
+  return *state_;
+}
+
+void Import::add(Ids ids, const Points& points, std::span<const std::string> attributes) {
+  engine::Store& store = *state().store;
+  const engine::Write write{ids, points, attributes};
+  write.check(store.measure, store.settings().ids);
+  // A failure from here on leaves part of the batch staged, so it ends the import.
+  auto running = std::move(state_);
+  const TaskScope scope(store.task);
+  running->rows.add(write);
+  state_ = std::move(running);
+}
+
+std::int64_t Import::first_free_id() {
+  const TaskScope scope(state().store->task);
+  const auto highest = state_->take_turn().base().manifest.highest_id;
+  if (highest == std::numeric_limits<std::int64_t>::max())
+    throw Error(ErrorKind::invalid_argument, "no id is left after " + std::to_string(*highest));
+  return highest.value_or(-1) + 1;
+}
+
+void Import::commit() {
+  engine::Store& store = *state().store;
+  const auto running = std::move(state_);
+  const TaskScope scope(store.task);
+  if (!running->rows.empty())
+    engine::commit_import(store, running->take_turn(), running->rows, running->options);
+}
+
+}  // namespace nnmdb

@@ -1,0 +1,193 @@
+#include <fmt/core.h>
+
+#include <cmath>
+#include <utility>
+
+#include "engine/api/view_state.h"
+#include "engine/build/user_rows.h"
+#include "engine/repair/backup.h"
+#include "engine/repair/verify.h"
+#include "query/search/neighbors.h"
+#include "query/snapshot/id_order.h"
+#include "storage/io/directory.h"
+#include "storage/runtime/fork.h"
+
+namespace nnmdb {
+namespace {
+
+/// Passes report their progress after this many rows.
+constexpr std::size_t kReportEvery = 4096;
+
+void check_k(std::size_t k) {
+  if (k > kMaxK)
+    throw Error(ErrorKind::invalid_argument, fmt::format("k is {}, but can be at most {}", k, kMaxK));
+}
+
+void check_search(const SearchOptions& options, IdKind ids) {
+  check_k(options.k);
+  if (!(options.recall > 0 && options.recall <= 1)) {
+    throw Error(ErrorKind::invalid_argument,
+                fmt::format("recall is {}, but must be above 0 and at most 1", options.recall));
+  }
+  if (options.radius && std::isnan(*options.radius))
+    throw Error(ErrorKind::invalid_argument, "the radius is NaN");
+  try {
+    if (options.among) engine::check_kind(*options.among, ids);
+  } catch (const Error& error) {
+    throw Error(error.kind(), fmt::format("among the ids to search, {}", error.what()));
+  }
+}
+
+/// How searches will reach the records.
+storage::ReadPath read_path_of(const engine::Store& store, const query::Snapshot& snapshot) {
+  std::size_t spare = store.budget.spare_available();
+  for (const query::Part& part : snapshot.parts) {
+    if (part.segment->file().mapped()) continue;
+    const std::size_t cost = part.segment->cost_of_mapping();
+    if (!store.disk.may_map || cost > spare) return part.segment->file().unmapped_path();
+    spare -= cost;
+  }
+  return storage::ReadPath::map;
+}
+
+}  // namespace
+
+View View::snapshot() const {
+  const Call call(*this);
+  return View(storage::make_for_this_process<State>(state_->store, call.snapshot()));
+}
+
+std::optional<Row> View::get(const Id& id) const { return std::move(get(std::span(&id, 1))[0]); }
+
+std::vector<std::optional<Row>> View::get(Ids ids) const {
+  const Call call(*this);
+  const auto snapshot = call.snapshot();
+  engine::check_kind(ids, snapshot->ids);
+  snapshot->prepare_for_search();
+  query::RowFinder finder(*snapshot);
+  std::vector<std::optional<Row>> rows(ids.size());
+  query::for_each_by_key(ids, [&](query::RowId id, std::size_t index) {
+    if (const auto place = finder.find(id))
+      query::read_row(call.store().measure, finder.row(*place), finder.details(*place),
+                      rows[index].emplace());
+  });
+  return rows;
+}
+
+Hits View::search(Point query, const SearchOptions& options) const {
+  return std::move(search(std::span<const Point>(&query, 1), options)[0]);
+}
+
+std::vector<Hits> View::search(const Points& queries, const SearchOptions& options) const {
+  const Call call(*this);
+  engine::Store& store = call.store();
+  check_search(options, store.settings().ids);
+  store.measure.check(queries, query::Measure::Use::query);
+  return store.reader.search(*call.snapshot(), queries, options);
+}
+
+Explanation View::explain(Point query, const SearchOptions& options) const {
+  const Call call(*this);
+  engine::Store& store = call.store();
+  const std::span<const Point> queries(&query, 1);
+  check_search(options, store.settings().ids);
+  store.measure.check(queries, query::Measure::Use::query);
+  Explanation explanation;
+  explanation.hits =
+      std::move(store.reader.search(*call.snapshot(), queries, options, &explanation.steps)[0]);
+  return explanation;
+}
+
+Hits View::neighbors(const Id& id, std::size_t k) const {
+  const Call call(*this);
+  check_k(k);
+  engine::check_kind(std::span(&id, 1), call.store().settings().ids);
+  return query::neighbors(call.store().reader, *call.snapshot(), id, k, call.store().budget);
+}
+
+void View::graph(std::size_t k, const std::function<void(const Id&, std::span<const Hit>)>& visit) const {
+  const Call call(*this);
+  check_k(k);
+  const auto snapshot = call.snapshot();
+  std::size_t done = 0;
+  query::for_each_neighborhood(call.store().reader, *snapshot, k, call.store().budget,
+                               [&](const Id& id, std::span<const Hit> hits) {
+                                 if (done++ % kReportEvery == 0)
+                                   report("listing neighbours", done - 1, snapshot->live_rows());
+                                 visit(id, hits);
+                               });
+}
+
+void View::scan(const std::function<void(const Row&)>& visit) const {
+  const Call call(*this);
+  const auto snapshot = call.snapshot();
+  const query::Measure& measure = call.store().measure;
+  std::size_t done = 0;
+  Row row;
+  query::for_each_row(*snapshot, measure, call.store().budget,
+                      [&](const std::byte* stored, const query::Details& details) {
+                        if (done++ % kReportEvery == 0)
+                          report("reading rows", done - 1, snapshot->live_rows());
+                        query::read_row(measure, stored, details, row);
+                        visit(row);
+                      });
+}
+
+std::uint64_t View::count(std::string_view where) const {
+  const Call call(*this);
+  const auto snapshot = call.snapshot();
+  if (where.empty()) return snapshot->live_rows();
+  const SearchOptions options{.where = std::string(where)};
+  std::uint64_t rows = 0;
+  query::Selection(*snapshot, options, call.store().budget).for_each([&](query::Place /*place*/) { ++rows; });
+  return rows;
+}
+
+std::optional<std::int64_t> View::highest_id() const { return Call(*this).snapshot()->manifest.highest_id; }
+
+Info View::info() const {
+  const Call call(*this);
+  const engine::Store& store = call.store();
+  const auto snapshot = call.snapshot();
+  Info info;
+  info.format_version = storage::kFormatVersion;
+  info.dimensions = store.settings().dimensions;
+  info.metric = store.settings().metric;
+  info.graph_k = store.settings().graph_k;
+  info.type = store.settings().type;
+  info.ids = store.settings().ids;
+  info.rows = snapshot->live_rows();
+  info.buffer_rows = snapshot->buffer.live_rows();
+  info.buffer_capacity = query::Buffer::capacity(store.measure);
+  snapshot->buffer.for_each_live(
+      [&](Slot slot) { info.has_attributes |= !snapshot->buffer.details(slot).attributes.empty(); });
+  for (const query::Part& part : snapshot->parts) {
+    const storage::SegmentFile& file = part.segment->file();
+    info.has_attributes |= file.find_section(query::kTermSection, 1) != nullptr;
+    info.segments.push_back({std::filesystem::path(file.name()).filename().string(), part.segment->size(),
+                             part.dead.size(), file.bytes(), part.segment->header().layer_sizes});
+  }
+  info.kernel = store.measure.kernels().name;
+  info.read_path = to_string(read_path_of(store, *snapshot));
+  info.threads = store.plan.threads;
+  info.memory_budget = store.plan.total;
+  info.memory_used = store.budget.used();
+  info.memory_peak = store.budget.peak();
+  info.compaction = store.compactor.info();
+  info.compaction.running = storage::running_merges(store.directory);
+  return info;
+}
+
+Stats View::stats() const {
+  const Call call(*this);
+  return {call.store().counters.distances, call.store().counters.hops, call.store().disk.reads};
+}
+
+void View::verify() const { engine::verify(Call(*this).store()); }
+
+void View::backup(const std::filesystem::path& destination) const {
+  const Call call(*this);
+  engine::back_up(call.store(), *call.snapshot(), destination);
+}
+
+}  // namespace nnmdb

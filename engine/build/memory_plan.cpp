@@ -1,0 +1,102 @@
+#include "engine/build/memory_plan.h"
+
+#include <fmt/core.h>
+#include <sched.h>
+
+#include <algorithm>
+#include <thread>
+
+#include "engine/join/knn_lists.h"
+#include "engine/join/reverse_lists.h"
+#include "query/search/searcher.h"
+#include "query/segment/record.h"
+#include "storage/runtime/system_memory.h"
+
+namespace nnmdb::engine {
+namespace {
+
+/// Code, libraries, stacks, the catalog's pages, and the buffers of a program such as the nnmdb command.
+constexpr std::size_t kUnaccounted = 12 * kMiB;
+/// The default budget is one part in this many of what the system allows.
+constexpr std::size_t kDefaultShare = 2;
+
+/// A build's buffers, whatever its size: these once, and these for each thread.
+constexpr std::size_t kBuildBuffers = 10 * kMiB;
+constexpr std::size_t kThreadBuffers = 4 * kMiB;
+/// A build's threads may have one part in this many of its memory.
+constexpr std::size_t kThreadShare = 5;
+
+std::size_t least_to_read(const query::Measure& measure) { return 8 * kMiB + 128 * measure.working_bytes(); }
+std::size_t least_to_build(const query::Measure& measure) {
+  return 26 * kMiB + 2048 * measure.working_bytes();
+}
+
+/// A budget of this many times the least for a build keeps room for two, so that a flush need not wait for a
+/// background merge.
+constexpr std::size_t kBuildsForTwo = 4;
+
+std::size_t segment_row_bytes(const query::Measure& measure, std::size_t graph_k) {
+  return query::RecordLayout(measure).bytes + graph_k * sizeof(query::ListEntry) +
+         measure.working_bytes() / 32 + 32;
+}
+
+}  // namespace
+
+std::size_t memory_or_default(std::size_t memory) {
+  return memory != 0 ? memory : storage::allowed_memory() / kDefaultShare;
+}
+
+std::size_t threads_or_default(std::size_t threads) {
+  if (threads != 0) return threads;
+  cpu_set_t cores;
+  return sched_getaffinity(0, sizeof cores, &cores) == 0 ? static_cast<std::size_t>(CPU_COUNT(&cores))
+                                                         : std::max(std::thread::hardware_concurrency(), 1U);
+}
+
+MemoryPlan::MemoryPlan(const Options& options, const query::Measure& measure)
+    : total(memory_or_default(options.memory)), least_for_build(least_to_build(measure)) {
+  std::size_t for_writing = options.read_only ? 0 : least_for_build;
+  if (const std::size_t least = kUnaccounted + least_to_read(measure) + for_writing; total < least) {
+    throw Error(ErrorKind::budget,
+                fmt::format("a memory budget of {:.3g}M is too small to {} {} dimensions: give at least {}M",
+                            static_cast<double>(total) / kMiB, options.read_only ? "read" : "write",
+                            measure.dimensions(), divide_up(least, kMiB)));
+  }
+  accounted = total - kUnaccounted;
+  if (options.background_compaction && accounted >= kBuildsForTwo * for_writing) for_writing *= 2;
+  const std::size_t kept = least_to_read(measure) / 2 + accounted / query::Reader::kWalkerShare + for_writing;
+  spare = accounted - std::max(kept, accounted / (options.read_only ? 8 : 4));
+
+  threads = std::clamp<std::size_t>(accounted / (2 * kMiB + 32 * measure.working_bytes()), 1,
+                                    threads_or_default(options.threads));
+}
+
+std::size_t memory_to_build(const query::Measure& measure, std::size_t graph_k, std::size_t threads,
+                            std::size_t rows) {
+  constexpr std::size_t kRoutesAndEdges = 256;
+  // The stored row and its working copy, the list, and the reverse links with room to grow.
+  const std::size_t each = measure.working_bytes() * 11 / 8 + graph::KnnList::bytes(graph_k) +
+                           graph_k * sizeof(graph::Link) * 5 / 4 + kRoutesAndEdges;
+  const std::size_t tables =
+      rows * each + kBuildBuffers + threads * (kThreadBuffers + 64 * measure.working_bytes());
+  // Passes size their buffers as a share of the whole.
+  return tables + tables / 2;
+}
+
+std::size_t disk_to_build(const query::Measure& measure, std::size_t graph_k, std::size_t rows, bool spill) {
+  const std::size_t segment = segment_row_bytes(measure, graph_k);
+  if (!spill) return rows * segment;
+  // Joining holds the rows, their working copies and the windows' copies of those, the lists and the logs of
+  // one round. Writing holds the rows and the windows' copies, the lists, the edges and the segment.
+  const std::size_t joining =
+      2 * measure.row_bytes() + 3 * measure.working_bytes() + 64 * std::max<std::size_t>(graph_k, 32);
+  const std::size_t writing = 4 * measure.row_bytes() + 16 * graph_k + 256 + segment;
+  return rows * std::max(joining, writing);
+}
+
+std::size_t threads_within(std::size_t memory, const query::Measure& measure, std::size_t threads) {
+  return std::clamp<std::size_t>(memory / kThreadShare / (kThreadBuffers + 64 * measure.working_bytes()), 1,
+                                 threads);
+}
+
+}  // namespace nnmdb::engine

@@ -1,0 +1,140 @@
+#include "engine/build/staged_rows.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "storage/runtime/parallel.h"
+
+namespace nnmdb::engine {
+namespace {
+
+/// The parts of the budget that the rows and their ids may take, one in this many.
+constexpr std::size_t kRowShare = 4;
+constexpr std::size_t kIdShare = 32;
+constexpr std::size_t kMostIdMemory = 64 * kMiB;
+
+/// A batch of rows is too small for more.
+constexpr std::size_t kReadingThreads = 4;
+
+}  // namespace
+
+StagedRows::StagedRows(Store& store)
+    : store_(store),
+      rows_(store.scratch(), store.measure.row_bytes(),
+            store.forced_window_rows != 0 ? 0 : store.budget.limit() / kRowShare),
+      details_(store.scratch(), store.forced_window_rows != 0 ? 0 : store.budget.limit() / kRowShare),
+      left_out_(store.budget) {}
+
+std::byte* StagedRows::append(std::size_t rows) {
+  if (rows_.size() + rows > kNoSlot) {
+    throw Error(ErrorKind::invalid_argument,
+                fmt::format("one import or merge can take at most {} rows", kNoSlot));
+  }
+  return rows_.append(rows);
+}
+
+void StagedRows::add_id(query::RowId id, Slot index) {
+  const auto memory = [&] { return std::min(store_.budget.available() / kIdShare, kMostIdMemory); };
+  if (id.name.empty()) {
+    if (!numbers_) numbers_.emplace(store_.scratch(), memory());
+    return numbers_->add({id.key, index});
+  }
+  // A longer one is only ever erased, and no row has it.
+  if (id.name.size() > kMaxIdBytes) return;
+  if (!names_) names_.emplace(store_.scratch(), memory());
+  scratch_.clear();
+  append_big_endian(scratch_, static_cast<std::uint64_t>(id.key));
+  names_->add(scratch_.append(id.name), index);
+}
+
+void StagedRows::add(const Write& write) {
+  constexpr std::size_t kRowsPerCheckpoint = 1024;
+  Write::Scratch scratch;
+  for (std::size_t row = 0; row < write.ids.size(); ++row) {
+    if (row % kRowsPerCheckpoint == 0) checkpoint();
+    const auto index = static_cast<Slot>(rows_.size());
+    add_id(query::RowId::of(write.ids, row), index);
+    write.encode(store_.measure, row, append(), scratch).encode(scratch_);
+    if (!scratch_.empty()) details_.add(scratch_, index);
+  }
+  for (std::size_t row = 0; row < write.erased.size(); ++row)
+    add_id(query::RowId::of(write.erased, row), kNoSlot);
+}
+
+void StagedRows::settle_ids(const std::function<void(query::RowId, bool)>& visit) {
+  std::optional<query::IdEntry> last;
+  std::string last_name;
+  const auto take = [&](query::RowId id, Slot index) {
+    if (!last || id != query::RowId{last->key, last_name}) {
+      visit(id, index != kNoSlot);
+    } else if (last->slot != kNoSlot) {
+      left_out_.insert(last->slot);
+    }
+    last = {id.key, index};
+    last_name = id.name;
+  };
+  if (numbers_) numbers_->drain([&](const query::IdEntry& entry) { take({entry.key, {}}, entry.slot); });
+  if (names_) {
+    names_->drain([&](std::string_view text, std::uint64_t index) {
+      take({static_cast<query::Key>(load_big_endian<std::uint64_t>(text)), text.substr(sizeof(query::Key))},
+           static_cast<Slot>(index));
+    });
+  }
+  numbers_.reset();
+  names_.reset();
+}
+
+void StagedRows::add_row(const std::byte* row, std::string_view details) {
+  if (!details.empty()) details_.add(details, rows_.size());
+  std::copy_n(row, store_.measure.row_bytes(), append());
+}
+
+void StagedRows::add_buffer(const query::Buffer& buffer) {
+  buffer.for_each_live([&](Slot slot) {
+    buffer.details(slot).encode(scratch_);
+    add_row(buffer.row(slot), scratch_);
+  });
+}
+
+void StagedRows::add_part(const query::Part& part) {
+  if (part.live_rows() == 0) return;
+  graphs_.push_back({part.segment, rows_.size()});
+  const std::size_t size = part.segment->size();
+  query::DetailCursor details(part.segment->file(), storage::SectionCursor::kScan);
+  for (Slot slot = 0; slot < size; ++slot) {
+    if (part.dead.contains(slot)) {
+      left_out_.insert(static_cast<Slot>(rows_.size() + slot));
+    } else if (const std::string_view bytes = details.encoded(slot); !bytes.empty()) {
+      checkpoint();
+      details_.add(bytes, rows_.size() + slot);
+    }
+  }
+  const std::size_t row_bytes = store_.measure.row_bytes();
+  const std::size_t threads = std::min(store_.plan.threads, kReadingThreads);
+  std::vector cursors(threads, part.segment->records(storage::SectionCursor::kScan));
+  // A thread takes what its cursor reads at once.
+  const std::size_t grain =
+      std::max<std::size_t>(storage::SectionCursor::kScan / part.segment->record_section().chunk_bytes(), 1);
+  with_team([&] {
+    for_each_range({0, size}, rows_.batch_rows(), [&](Range range) {
+      report("reading a segment", range.first, size);
+      const storage::RowView out(append(range.size()), range.first, row_bytes);
+      parallel_each(threads, range, grain, [&](std::size_t slot, std::size_t thread) {
+        std::copy_n(cursors[thread].at(slot), row_bytes, out[slot]);
+      });
+    });
+  });
+}
+
+void StagedRows::spill() {
+  rows_.spill();
+  if (details_.size() != 0) details_.spill();
+}
+
+BuildInput StagedRows::finish() {
+  return {rows_.finish(), details_.finish(), std::move(left_out_), std::move(graphs_)};
+}
+
+}  // namespace nnmdb::engine

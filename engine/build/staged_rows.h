@@ -1,0 +1,58 @@
+#pragma once
+
+#include <cstddef>
+#include <functional>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "engine/build/user_rows.h"
+#include "engine/lsm/store.h"
+#include "engine/placement/build_input.h"
+#include "query/snapshot/snapshot.h"
+#include "storage/spill/sorter.h"
+#include "storage/spill/text_sorter.h"
+
+namespace nnmdb::engine {
+
+/// Collects the input of a build: in memory while that is small beside the budget, and then on disk.
+class StagedRows {
+ public:
+  explicit StagedRows(Store& store);
+
+  /// Adds a write that has passed its check. Its erasures override every put, so no other may follow them.
+  void add(const Write& write);
+  /// After the last add(): leaves out all but the last write of each id. Visits the ids by ascending key,
+  /// saying whether there was a put of it.
+  void settle_ids(const std::function<void(query::RowId, bool put)>& visit);
+
+  /// Adds a stored row and its encoded details. No other live row has its id.
+  void add_row(const std::byte* row, std::string_view details);
+  void add_buffer(const query::Buffer& buffer);
+  void add_part(const query::Part& part);
+
+  /// Dead and replaced rows included.
+  [[nodiscard]] std::size_t size() const { return rows_.size(); }
+  [[nodiscard]] std::size_t live_rows() const { return rows_.size() - left_out_.size(); }
+  [[nodiscard]] bool empty() const { return live_rows() == 0; }
+
+  /// Frees the rows' memory for the build, by moving them to disk.
+  void spill();
+  [[nodiscard]] BuildInput finish();
+
+ private:
+  std::byte* append(std::size_t rows = 1);
+  void add_id(query::RowId id, Slot index);
+
+  Store& store_;
+  storage::TableBuilder rows_;
+  storage::LogWriter details_;
+  storage::SlotSet left_out_;
+  std::vector<BuildInput::Graph> graphs_;
+  // The user's ids, in one of these. An erasure has kNoSlot.
+  std::optional<storage::Sorter<query::IdEntry>> numbers_;
+  std::optional<storage::TextSorter> names_;  // Each after its key.
+  std::string scratch_;
+};
+
+}  // namespace nnmdb::engine

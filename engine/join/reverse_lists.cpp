@@ -1,0 +1,56 @@
+#include "engine/join/reverse_lists.h"
+
+#include <bit>
+
+namespace nnmdb::graph {
+
+ReverseLists::ReverseLists(const Context& context, const KnnLists& lists, std::size_t forward,
+                           std::size_t length)
+    : context_(context),
+      lists_(lists),
+      forward_(forward),
+      length_(length),
+      range_rows_(std::bit_floor(
+          context.range_rows(lists.table.row_bytes() + length * sizeof(Entry) + sizeof(std::uint16_t)))),
+      outbox_(context),
+      mailbox_(context.scratch, {0, lists.size()}, range_rows_, sizeof(Link), context.share()) {}
+
+void ReverseLists::deliver(const Overflow& overflow,
+                           const std::function<void(Range, const storage::RowView&)>& visit) {
+  mailbox_.deliver([&](Range range, const storage::Mailbox::Messages& links) {
+    if (sizes_.size() < range.size()) {
+      entries_ = {context_.scratch.budget, range.size() * length_};
+      sizes_ = {context_.scratch.budget, range.size()};
+    }
+    first_ = range.first;
+    std::fill(sizes_.begin(), sizes_.end(), 0);
+    const auto lists = lists_.table.open(range);
+    outbox_.apply(links, [&](std::span<const Link> some) {
+      for (const Link& link : some) {
+        if (!lists_.at(lists, link.target).holds_within(KnnList::tag_of(link.source), forward_))
+          add(link, overflow);
+      }
+    });
+    visit(range, lists);
+  });
+}
+
+void ReverseLists::add(const Link& link, const Overflow& overflow) {
+  Entry* entries = &entries_[(link.target - first_) * length_];
+  std::uint16_t& size = sizes_[link.target - first_];
+  const auto earlier = [](const Entry& a, const Entry& b) { return a.order < b.order; };
+  Entry entry{link.source, link.order};
+  if (size < length_) {
+    entries[size++] = entry;
+    if (size == length_) std::make_heap(entries, entries + length_, earlier);
+    return;
+  }
+  if (earlier(entry, entries[0])) {
+    std::pop_heap(entries, entries + length_, earlier);
+    std::swap(entry, entries[length_ - 1]);
+    std::push_heap(entries, entries + length_, earlier);
+  }
+  if (overflow) overflow({link.target, entry.source, static_cast<std::uint16_t>(entry.order)});
+}
+
+}  // namespace nnmdb::graph

@@ -1,0 +1,164 @@
+#include "engine/lsm/compaction.h"
+
+#include <fcntl.h>
+
+#include <algorithm>
+#include <chrono>
+#include <optional>
+#include <utility>
+#include <vector>
+
+#include "engine/build/segment_builder.h"
+#include "engine/lsm/write_transaction.h"
+
+namespace nnmdb::engine {
+namespace {
+
+/// With no new segment for this long, merges that only make searches faster are worth their cost.
+constexpr std::chrono::seconds kQuietAfter{10};
+
+/// The file that a merge writes. It is removed unless it has been renamed.
+class MergeOutput {
+ public:
+  MergeOutput(Store& store, std::uint64_t claimed) : path_(storage::merge_path(store.directory, claimed)) {
+    Change turn(store);
+    turn.remove_leftovers();
+    const storage::File created(path_, O_RDONLY | O_CREAT | O_EXCL);
+    lock_.emplace(path_);
+  }
+  MergeOutput(const MergeOutput&) = delete;
+  MergeOutput& operator=(const MergeOutput&) = delete;
+  ~MergeOutput() {
+    std::error_code ignored;
+    std::filesystem::remove(path_, ignored);
+  }
+
+  [[nodiscard]] const std::filesystem::path& path() const { return path_; }
+
+ private:
+  std::filesystem::path path_;
+  std::optional<storage::Lock> lock_;
+};
+
+/// Marks in `dead` the rows of `merged` that have died in its inputs, and brings the inputs up to `now`.
+void carry_over(std::vector<query::Part>& inputs, const query::Snapshot& now, const query::Segment& merged,
+                storage::SlotSet& dead) {
+  std::erase_if(inputs, [&](query::Part& input) {
+    const query::Part* latest = now.part_numbered(input.entry.number);
+    if (latest != nullptr && latest->dead.size() == input.dead.size()) return false;
+    query::IdFinder finder(merged);
+    query::DetailCursor details(input.segment->file());
+    input.segment->for_each_id([&](const query::IdEntry& entry) {
+      if (input.dead.contains(entry.slot) || (latest != nullptr && !latest->dead.contains(entry.slot)))
+        return;
+      const std::string_view name =
+          now.ids == IdKind::text ? details.at(entry.slot).name : std::string_view();
+      dead.insert(merged.checked(finder.find({entry.key, name})));
+    });
+    if (latest != nullptr) input.dead = latest->dead;
+    return latest == nullptr;
+  });
+}
+
+/// The inputs are claimed.
+void merge_parts(Store& store, std::vector<query::Part> inputs) {
+  const MergeOutput output(store, inputs[0].entry.number);
+  StagedRows staged(store);
+  for (const query::Part& input : inputs) staged.add_part(input);
+  storage::SegmentEntry entry = build_segment(store, staged, output.path(), true);
+
+  // Most of the catching up is done before writers have to wait for it.
+  const query::Segment merged(output.path(), entry.seal, store.measure, store.disk, store.budget);
+  storage::SlotSet dead(store.budget);
+  report("carrying over deletions");
+  carry_over(inputs, *store.snapshots.current(), merged, dead);
+  Change change(store);
+  carry_over(inputs, change.draft(), merged, dead);
+  if (inputs.empty()) return;
+
+  for (const query::Part& input : inputs) change.remove_part(input);
+  entry.number = change.next_segment();
+  storage::rename_file(output.path(), storage::segment_path(store.directory, entry.number));
+  change.add_segment(std::move(entry), std::move(dead));
+  change.commit();
+}
+
+std::vector<query::Part> due_among(const std::vector<query::Part>& parts, MergeRule rule) {
+  std::vector<SegmentSize> sizes;
+  sizes.reserve(parts.size());
+  for (const query::Part& part : parts) sizes.push_back({part.live_rows(), part.dead.size()});
+  std::vector<query::Part> due;
+  for (const std::size_t index : choose_merge(sizes, rule)) due.push_back(parts[index]);
+  return due;
+}
+
+/// Claims the segments of a merge that is due.
+std::vector<query::Part> claim_due(Store& store, MergeRule rule, Claims& claims) {
+  auto snapshot = store.snapshots.current();
+  if (due_among(snapshot->parts, rule).empty()) return {};
+  for (const query::Part& part : snapshot->parts) claims.try_claim(part);
+
+  std::vector<query::Part> free = store.snapshots.current()->parts;
+  std::erase_if(free, [&](const query::Part& part) { return !claims.has(part); });
+  std::vector<query::Part> due = due_among(free, rule);
+  for (const query::Part& part : snapshot->parts) {
+    if (std::none_of(due.begin(), due.end(),
+                     [&](const query::Part& one) { return one.segment == part.segment; }))
+      claims.release(part);
+  }
+  return due;
+}
+
+}  // namespace
+
+bool merge_if_due(Store& store, MergeRule rule) {
+  Claims claims(store.directory);
+  std::vector<query::Part> due = claim_due(store, rule, claims);
+  if (due.empty()) return false;
+  merge_parts(store, std::move(due));
+  return true;
+}
+
+Compactor::Merge background_merges(Store& store) {
+  using Clock = std::chrono::steady_clock;
+  return [&store, seen = std::uint64_t{0}, since = Clock::now()](bool awaited) mutable {
+    if (const std::uint64_t next = store.snapshots.current()->manifest.next_segment;
+        std::exchange(seen, next) != next)
+      since = Clock::now();
+    const bool quiet = awaited || Clock::now() - since >= kQuietAfter;
+    const bool merged = merge_if_due(store, {quiet ? kQuietWidth : kBusyWidth, true});
+    seen += merged ? 1 : 0;
+    return merged;
+  };
+}
+
+void keep_up(Store& store) {
+  // One more than the background waits for, which so gets the first chance.
+  const MergeRule rule =
+      store.background_compaction ? MergeRule{kBusyWidth + 1, false} : MergeRule{kBusyWidth, true};
+  while ((!store.compactor.paused() || store.snapshots.current()->parts.size() >= kManySegments) &&
+         merge_if_due(store, rule)) {
+  }
+}
+
+Claims claim_all(Store& store) {
+  store.writers.check_not_writing();
+  Claims claims(store.directory);
+  // In the order of their numbers, as the manifest lists them, so that two callers cannot block each other.
+  const auto claimed = [&](const query::Part& part) { return claims.try_claim(part); };
+  poll_until([&] {
+    const auto snapshot = store.snapshots.current();
+    return std::all_of(snapshot->parts.begin(), snapshot->parts.end(), claimed);
+  });
+  return claims;
+}
+
+void merge_all(Store& store) {
+  const Claims claims = claim_all(store);
+  std::vector<query::Part> parts = store.snapshots.current()->parts;
+  std::erase_if(parts, [&](const query::Part& part) { return !claims.has(part); });
+  if (parts.size() > 1 || (parts.size() == 1 && parts[0].dead.size() > 0))
+    merge_parts(store, std::move(parts));
+}
+
+}  // namespace nnmdb::engine

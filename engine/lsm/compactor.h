@@ -1,0 +1,80 @@
+#pragma once
+
+#include <atomic>
+#include <condition_variable>
+#include <cstddef>
+#include <cstdint>
+#include <exception>
+#include <functional>
+#include <mutex>
+#include <thread>
+
+#include "nnmdb/types.h"
+#include "storage/runtime/budget.h"
+#include "storage/runtime/task.h"
+
+namespace nnmdb::engine {
+
+/// The thread that merges a handle's segments in the background. Thread-safe.
+class Compactor {
+ public:
+  /// Does one merge if any is due, and says whether it did. `awaited` means that no writes are expected.
+  using Merge = std::function<bool(bool awaited)>;
+
+  /// Keeps the thread from merging, for a scope. A merge that is under way is given up.
+  class Hold {
+   public:
+    explicit Hold(Compactor& compactor);
+    Hold(const Hold&) = delete;
+    Hold& operator=(const Hold&) = delete;
+    ~Hold();
+
+   private:
+    Compactor& compactor_;
+  };
+
+  Compactor(ThreadLimit& threads, const storage::Budget& budget);
+  ~Compactor() { stop(); }
+
+  void start(Merge merge);
+  /// Gives up the merge that is under way, and ends the thread for good.
+  void stop();
+
+  /// After a commit: there may be work.
+  void nudge();
+  void set_paused(bool paused);
+  [[nodiscard]] bool paused() const { return paused_; }
+
+  /// Waits until the thread has given up its merge. It is paused or held.
+  void wait_until_still();
+  /// Waits until it finds nothing to do, or is paused. Throws the error of a merge that fails.
+  void wait_until_done();
+
+  [[nodiscard]] CompactionInfo info() const;
+
+ private:
+  enum class Outcome { merged, idle, given_up, failed };
+
+  void run(const Merge& merge);
+  Outcome attempt(const Merge& merge, bool awaited);
+  [[nodiscard]] bool may_merge() const { return !stopping_ && !paused_ && holds_ == 0; }
+  void change(const std::function<void()>& apply);
+
+  const Task task_;
+  std::thread thread_;
+
+  // All are changed under mutex_. The atomic ones are also read without it.
+  mutable std::mutex mutex_;
+  std::condition_variable changed_;
+  std::atomic<bool> stopping_ = false;
+  std::atomic<bool> paused_ = false;
+  std::atomic<std::size_t> holds_ = 0;
+  bool nudged_ = false;
+  bool merging_ = false;
+  std::uint64_t asked_ = 0;     // Calls of wait_until_done().
+  std::uint64_t answered_ = 0;  // Those made before the latest attempt that failed or found nothing.
+  std::exception_ptr failure_;
+  CompactionInfo info_;
+};
+
+}  // namespace nnmdb::engine

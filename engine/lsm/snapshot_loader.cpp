@@ -1,0 +1,71 @@
+#include "engine/lsm/snapshot_loader.h"
+
+#include <utility>
+
+#include "storage/io/directory.h"
+
+namespace nnmdb::engine {
+
+std::shared_ptr<const query::Snapshot> SnapshotLoader::current() {
+  // It is brief, and those who clean up after an interruption need it too.
+  const Uninterrupted brief;
+  // Outlives the lock, since dropping the last snapshot of a segment unmaps and closes it.
+  std::shared_ptr<const query::Snapshot> replaced;
+  const std::lock_guard lock(mutex_);
+  if (last_ && last_->manifest.commit == catalog_.version()) return last_;
+  catalog_.follow_lock_file();
+  for (std::optional<std::uint64_t> failed;;) {
+    const storage::Catalog::Reader reader(catalog_);
+    if (last_ && last_->manifest.commit == reader.version()) break;
+    try {
+      replaced = std::exchange(last_, std::make_shared<const query::Snapshot>(load(reader)));
+      break;
+    } catch (const Error& error) {
+      // A writer may have merged a segment and removed its file since this commit.
+      if (error.kind() != ErrorKind::corrupt || std::exchange(failed, reader.version()) == reader.version())
+        throw;
+    }
+  }
+  return last_;
+}
+
+void SnapshotLoader::expect(std::uint64_t number, const std::shared_ptr<const query::Segment>& segment) {
+  const std::lock_guard lock(mutex_);
+  std::erase_if(expected_, [](const auto& entry) { return entry.second.expired(); });
+  expected_[number] = segment;
+}
+
+query::Snapshot SnapshotLoader::load(const storage::Catalog::Reader& reader) const {
+  query::Snapshot snapshot{catalog_.settings().ids, reader.manifest(), {}, {measure_, budget_}};
+  const storage::Manifest& manifest = snapshot.manifest;
+  for (const storage::SegmentEntry& entry : manifest.segments)
+    snapshot.parts.push_back(load_part(reader, entry));
+
+  std::uint64_t batch = manifest.first_batch;
+  if (last_ && last_->manifest.first_batch == manifest.first_batch) {
+    snapshot.buffer = last_->buffer;
+    batch = last_->manifest.next_batch;
+  }
+  for (; batch < manifest.next_batch; ++batch) {
+    const Bytes bytes = reader.batch(batch);
+    snapshot.buffer.apply(bytes, catalog_.path().string());
+    storage::release_pages(bytes);
+  }
+  return snapshot;
+}
+
+query::Part SnapshotLoader::load_part(const storage::Catalog::Reader& reader,
+                                      const storage::SegmentEntry& entry) const {
+  if (const query::Part* known = last_ ? last_->part_numbered(entry.number) : nullptr)
+    return {entry, known->segment,
+            known->dead.size() == entry.dead_rows ? known->dead : reader.dead_rows(entry, known->dead)};
+  // One that a failed commit offered may share its number with another handle's.
+  const auto offer = expected_.find(entry.number);
+  auto segment = offer != expected_.end() ? offer->second.lock() : nullptr;
+  if (!segment || segment->file().seal().directory_checksum != entry.seal.directory_checksum)
+    segment = std::make_shared<query::Segment>(storage::segment_path(directory_, entry.number), entry.seal,
+                                               measure_, disk_, budget_);
+  return {entry, std::move(segment), reader.dead_rows(entry, storage::SlotSet(budget_))};
+}
+
+}  // namespace nnmdb::engine

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <filesystem>
+#include <map>
+#include <memory>
+#include <mutex>
+
+#include "query/snapshot/snapshot.h"
+#include "storage/catalog/catalog.h"
+
+namespace nnmdb::engine {
+
+/// Keeps a snapshot of a catalog current, whichever handle or process commits. Thread-safe.
+class SnapshotLoader {
+ public:
+  SnapshotLoader(std::filesystem::path directory, storage::Catalog& catalog, const query::Measure& measure,
+                 storage::Disk& disk, storage::Budget& budget)
+      : directory_(std::move(directory)),
+        catalog_(catalog),
+        measure_(measure),
+        disk_(disk),
+        budget_(budget) {}
+
+  std::shared_ptr<const query::Snapshot> current();
+
+  /// Offers a segment that the next commit will list, for as long as the caller keeps it.
+  void expect(std::uint64_t number, const std::shared_ptr<const query::Segment>& segment);
+
+ private:
+  /// Reuses the segments, dead rows and buffered rows that the last snapshot has.
+  [[nodiscard]] query::Snapshot load(const storage::Catalog::Reader& reader) const;
+  [[nodiscard]] query::Part load_part(const storage::Catalog::Reader& reader,
+                                      const storage::SegmentEntry& entry) const;
+
+  std::filesystem::path directory_;
+  storage::Catalog& catalog_;
+  query::Measure measure_;
+  storage::Disk& disk_;
+  storage::Budget& budget_;
+
+  std::mutex mutex_;
+  std::shared_ptr<const query::Snapshot> last_;                            // Guarded by mutex_.
+  std::map<std::uint64_t, std::weak_ptr<const query::Segment>> expected_;  // Guarded by mutex_.
+};
+
+}  // namespace nnmdb::engine

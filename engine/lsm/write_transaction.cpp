@@ -1,0 +1,116 @@
+#include "engine/lsm/write_transaction.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "storage/io/directory.h"
+
+namespace nnmdb::engine {
+namespace {
+
+std::shared_ptr<const query::Snapshot> base_for_writing(Store& store) {
+  store.catalog->prepare_to_write();
+  auto latest = store.snapshots.current();
+  latest->check_maps();
+  return latest;
+}
+
+}  // namespace
+
+Change::Change(Store& store)
+    : store_(store),
+      turn_(std::in_place, store.writers, store.directory),
+      base_(base_for_writing(store)),
+      draft_(*base_) {
+  if (!std::exchange(store.has_tidied, true)) remove_leftovers();
+}
+
+Change::~Change() {
+  try {
+    if (files_change_) remove_leftovers();
+  } catch (const std::exception&) {
+    // Without a readable catalog, nothing is known to be left over. A later writer tries again.
+  }
+  // Letting go of replaced segments takes a while, for which no other writer needs to wait.
+  turn_.reset();
+}
+
+// Asks the catalog rather than this change, because a commit that reports failure may still have happened.
+void Change::remove_leftovers() const {
+  const Uninterrupted whole;
+  std::vector<std::uint64_t> listed;
+  for (const auto& entry : storage::Catalog::Reader(*store_.catalog).manifest().segments)
+    listed.push_back(entry.number);
+  // The commit that replaced a segment may be that of a writer which died before its sync.
+  storage::remove_leftovers(store_.directory, listed, [&] { store_.catalog->sync(); });
+}
+
+std::uint64_t Change::next_segment() {
+  if (!std::exchange(files_change_, true)) remove_leftovers();
+  return draft_.manifest.next_segment++;
+}
+
+// Searches should not be the ones to open the segment and fault it in.
+void Change::add_segment(storage::SegmentEntry entry, storage::SlotSet dead) {
+  auto segment =
+      std::make_shared<const query::Segment>(storage::segment_path(store_.directory, entry.number),
+                                             entry.seal, store_.measure, store_.disk, store_.budget);
+  if (store_.reader.in_use()) {
+    segment->load_layers();
+    segment->try_map();
+    segment->file().warm_map();
+  }
+  store_.snapshots.expect(entry.number, segment);
+  entry.dead_rows = dead.size();
+  added_.push_back({std::move(entry), std::move(segment), std::move(dead)});
+}
+
+void Change::remove_part(const query::Part& part) {
+  const std::uint64_t number = part.entry.number;
+  std::erase_if(draft_.parts, [&](const query::Part& listed) { return listed.entry.number == number; });
+}
+
+void Change::note_id(query::RowId id) {
+  if (id.name.empty())
+    draft_.manifest.highest_id = std::max(id.key, draft_.manifest.highest_id.value_or(id.key));
+}
+
+void Change::commit(Bytes batch) {
+  if (!added_.empty()) {
+    report("publishing");
+    storage::sync_directory(store_.directory);
+  }
+  storage::Manifest manifest = draft_.manifest;
+  manifest.segments.clear();
+  {
+    storage::Catalog::Writer writer(*store_.catalog);
+    for (const query::Part& before : base_->parts) {
+      const query::Part* now = draft_.part_numbered(before.entry.number);
+      if (now == nullptr || now->live_rows() == 0) {
+        writer.erase_segment(before.entry.number);
+        files_change_ = true;
+        continue;
+      }
+      writer.put_dead_rows(before.entry.number, &before.dead, now->dead);
+      manifest.segments.push_back(before.entry);
+      manifest.segments.back().dead_rows = now->dead.size();
+    }
+    for (const query::Part& part : added_) {
+      writer.add_segment(part.entry);
+      writer.put_dead_rows(part.entry.number, nullptr, part.dead);
+      manifest.segments.push_back(part.entry);
+    }
+    if (!batch.empty()) writer.put_batch(manifest.next_batch++, batch);
+    writer.commit(std::move(manifest), files_change_ ? Durability::full : store_.durability);
+  }
+  store_.unsynced = !files_change_ && store_.durability != Durability::full;
+
+  try {
+    store_.snapshots.current();
+  } catch (const std::exception&) {
+    // The write has succeeded. The next read meets this fault again, and reports it.
+  }
+  store_.compactor.nudge();
+}
+
+}  // namespace nnmdb::engine

@@ -1,0 +1,204 @@
+#include "engine/lsm/writes.h"
+
+#include <algorithm>
+#include <optional>
+#include <vector>
+
+#include "engine/build/build_memory.h"
+#include "engine/build/segment_builder.h"
+#include "engine/lsm/compaction.h"
+#include "query/snapshot/selection.h"
+
+namespace nnmdb::engine {
+namespace {
+
+/// New rows take a segment with them if it is at most this many times their number.
+constexpr std::size_t kJoinedSize = 2;
+/// A flush joins a segment only up to this many full buffers, which bounds how long a put takes.
+constexpr std::size_t kYoungBuffers = 3;
+/// The least rows in one piece of an import that is not compacted, even if they do not fit in memory.
+constexpr std::size_t kLeastPiece = 4096;
+
+/// Builds up to kManySegments segments that are each as large as fits in memory.
+void add_pieces(Store& store, Change& change, StagedRows& staged) {
+  if (staged.live_rows() <= rows_that_fit(store)) return add_segment(store, change, staged);
+  staged.spill();
+  const BuildInput all = staged.finish();
+  InputDetails details(all);
+  const std::size_t pieces =
+      std::min(divide_up(all.rows.size(), std::max(rows_that_fit(store), kLeastPiece)), kManySegments);
+  for_each_range({0, all.rows.size()}, divide_up(all.rows.size(), pieces), [&](Range piece) {
+    StagedRows some(store);
+    some.spill();
+    for_each_range(piece, kMiB / all.rows.row_bytes() + 1, [&](Range range) {
+      const auto rows = all.rows.open(range);
+      for (auto index = static_cast<Slot>(range.first); index < range.last; ++index) {
+        if (!all.left_out.contains(index)) some.add_row(rows[index], details.at(index));
+      }
+    });
+    add_segment(store, change, some);
+  });
+}
+
+/// Moves the small parts that are not much larger than the staged rows to them, up to `most` rows in all.
+void take_similar_parts(Change& change, Claims& claims, StagedRows& staged, std::size_t most) {
+  std::vector<query::Part> parts = change.draft().parts;
+  std::sort(parts.begin(), parts.end(),
+            [](const auto& a, const auto& b) { return a.live_rows() < b.live_rows(); });
+  for (const query::Part& part : parts) {
+    if (part.live_rows() > kJoinedSize * staged.live_rows() || part.live_rows() + staged.live_rows() > most)
+      return;
+    if (!claims.try_claim(part)) continue;
+    staged.add_part(part);
+    change.remove_part(part);
+  }
+}
+
+/// Erases the old rows of the staged ids, and adds the buffer's others to the staged rows.
+void supersede(Change& change, StagedRows& staged) {
+  query::RowFinder finder(change.draft());
+  staged.settle_ids([&](query::RowId id, bool stored) {
+    if (const auto old = finder.find(id)) change.draft().erase(*old);
+    if (stored) change.note_id(id);
+  });
+  staged.add_buffer(change.draft().buffer);
+  change.empty_buffer();
+}
+
+void commit_flush(Store& store, Change& change, StagedRows& staged) {
+  supersede(change, staged);
+  Claims claims(store.directory);
+  take_similar_parts(change, claims, staged, kYoungBuffers * query::Buffer::capacity(store.measure));
+  add_segment(store, change, staged);
+  change.commit();
+}
+
+/// Nothing if even an empty buffer has no room for the puts.
+std::optional<query::BufferBatch> encode_puts(Store& store, const Write& write) {
+  const query::Buffer empty(store.measure, store.budget);
+  if (!empty.has_room(write.ids.size(), 0)) return std::nullopt;
+  query::BufferBatch batch;
+  std::vector<std::byte> row(store.measure.row_bytes());
+  Write::Scratch scratch;
+  for (std::size_t index = 0; index < write.ids.size(); ++index) {
+    batch.put(row, write.encode(store.measure, index, row.data(), scratch));
+    if (!empty.has_room(0, batch.detail_bytes())) return std::nullopt;
+  }
+  return batch;
+}
+
+/// Erases the rows that are in the draft, and returns how many.
+std::uint64_t erase_from_draft(Change& change, Ids ids, query::BufferBatch& batch) {
+  query::RowFinder finder(change.draft());
+  std::uint64_t erased = 0;
+  query::for_each_by_key(ids, [&](query::RowId id, std::size_t /*index*/) {
+    const auto old = finder.find(id);
+    if (!old) return;
+    change.draft().erase(*old);
+    if (old->part == query::Place::kBuffer) batch.erase(id);
+    ++erased;
+  });
+  return erased;
+}
+
+void commit_to_buffer(Change& change, const Write& write, query::BufferBatch& batch) {
+  query::Snapshot& draft = change.draft();
+  query::RowFinder finder(draft);
+  query::for_each_by_key(write.ids, [&](query::RowId id, std::size_t /*index*/) {
+    if (const auto old = finder.find(id)) draft.erase(*old);
+    change.note_id(id);
+  });
+  erase_from_draft(change, write.erased, batch);
+  // The batch's own rows are not in the draft.
+  std::vector<query::RowId> puts;
+  for (std::size_t index = 0; write.erased.size() > 0 && index < write.ids.size(); ++index)
+    puts.push_back(query::RowId::of(write.ids, index));
+  std::sort(puts.begin(), puts.end());
+  for (std::size_t index = 0; !puts.empty() && index < write.erased.size(); ++index) {
+    if (const auto id = query::RowId::of(write.erased, index);
+        std::binary_search(puts.begin(), puts.end(), id))
+      batch.erase(id);
+  }
+  change.commit(batch.bytes());
+}
+
+}  // namespace
+
+void add_segment(Store& store, Change& change, StagedRows& staged) {
+  if (staged.empty()) return;
+  const std::uint64_t number = change.next_segment();
+  storage::SegmentEntry entry =
+      build_segment(store, staged, storage::segment_path(store.directory, number), false);
+  entry.number = number;
+  change.add_segment(std::move(entry), storage::SlotSet(store.budget));
+}
+
+void commit_write(Store& store, const Write& write) {
+  std::optional<query::BufferBatch> batch = encode_puts(store, write);
+  const auto fits = [&](const query::Snapshot& now) {
+    return batch && now.buffer.has_room(write.ids.size(), batch->detail_bytes());
+  };
+  if (!fits(*store.snapshots.current())) keep_up(store);
+  Change change(store);
+  if (fits(change.base())) return commit_to_buffer(change, write, *batch);
+  batch.reset();
+  StagedRows staged(store);
+  staged.add(write);
+  commit_flush(store, change, staged);
+}
+
+std::uint64_t erase_ids(Store& store, const std::function<Ids()>& next) {
+  Change change(store);
+  query::BufferBatch batch;
+  std::uint64_t erased = 0;
+  for (Ids ids = next(); ids.size() > 0; ids = next()) {
+    check_kind(ids, store.settings().ids);
+    erased += erase_from_draft(change, ids, batch);
+  }
+  if (erased > 0) change.commit(batch.bytes());
+  return erased;
+}
+
+std::uint64_t erase_matches(Store& store, std::string_view where) {
+  if (where.empty())
+    throw Error(ErrorKind::invalid_argument, "the filter is empty, and would delete every row");
+  const SearchOptions options{.where = std::string(where)};
+  Change change(store);
+  query::BufferBatch batch;
+  std::uint64_t erased = 0;
+  query::Selection(change.base(), options, store.budget).for_each([&](query::Place place) {
+    if (place.part == query::Place::kBuffer) batch.erase(change.base().buffer.id(place.slot));
+    change.draft().erase(place);
+    ++erased;
+  });
+  if (erased > 0) change.commit(batch.bytes());
+  return erased;
+}
+
+void commit_import(Store& store, Change& change, StagedRows& staged, const ImportOptions& options) {
+  supersede(change, staged);
+  Claims claims(store.directory);
+  const std::vector<query::Part> parts = change.draft().parts;
+  if (options.compact) {
+    take_similar_parts(change, claims, staged, kNoSlot);
+  } else if (parts.size() < kManySegments) {
+    add_pieces(store, change, staged);
+    return change.commit();
+  }
+  for (const query::Part& part : parts) {
+    if (parts.size() < kManySegments || claims.has(part) || !claims.try_claim(part)) continue;
+    staged.add_part(part);
+    change.remove_part(part);
+  }
+  add_segment(store, change, staged);
+  change.commit();
+}
+
+void flush_buffer(Store& store) {
+  Change change(store);
+  if (change.base().buffer.size() == 0) return;
+  StagedRows staged(store);
+  commit_flush(store, change, staged);
+}
+
+}  // namespace nnmdb::engine

@@ -1,0 +1,32 @@
+#pragma once
+
+// The writes that bring rows and take them away: into the buffer, or as new segments.
+
+#include <cstdint>
+#include <functional>
+#include <string_view>
+
+#include "engine/build/staged_rows.h"
+#include "engine/build/user_rows.h"
+#include "engine/lsm/write_transaction.h"
+#include "nnmdb/options.h"
+
+namespace nnmdb::engine {
+
+/// Commits to the buffer, or flushes it with the rows if they do not fit.
+void commit_write(Store& store, const Write& write);
+
+// Both return how many rows there were.
+std::uint64_t erase_ids(Store& store, const std::function<Ids()>& next);
+std::uint64_t erase_matches(Store& store, std::string_view where);
+
+/// Commits the user's rows in `staged`, and the buffer, as new segments.
+void commit_import(Store& store, Change& change, StagedRows& staged, const ImportOptions& options);
+
+/// Turns the buffer into a segment.
+void flush_buffer(Store& store);
+
+/// Builds the staged rows, if any, into a segment of the change.
+void add_segment(Store& store, Change& change, StagedRows& staged);
+
+}  // namespace nnmdb::engine

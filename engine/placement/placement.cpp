@@ -1,0 +1,235 @@
+#include "engine/placement/placement.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <utility>
+
+#include "base/random.h"
+#include "engine/graph/cells.h"
+#include "storage/runtime/parallel.h"
+
+namespace nnmdb::engine {
+namespace {
+
+using graph::Route;
+using storage::Pick;
+using storage::Table;
+
+/// Leaders take at most one part in this many of the budget. Beyond that, cells grow.
+constexpr std::size_t kLeaderShare = 4;
+
+/// Bytes are tried on this many stretches of consecutive slots.
+constexpr std::size_t kMostTrials = 128;
+constexpr std::size_t kTrialRows = 128;
+/// A trial fails if the error of the scores of a row's nearest 16 is above this share of the gap between
+/// the 4th and the 16th. Bytes are given up if more than this share of the trials fail.
+constexpr float kBlurred = 1.0F / 6;
+constexpr double kTolerated = 0.04;
+
+void gather_rows(const Table& table, std::vector<Pick> picks, const storage::RowView& out) {
+  std::sort(picks.begin(), picks.end(), [](const Pick& a, const Pick& b) { return a.slot < b.slot; });
+  table.gather(picks, out);
+}
+
+/// Measures the rows and samples the leaders.
+storage::Array<Leader> survey(const graph::Context& context, const query::Measure& measure,
+                              const BuildInput& input, Extent& extent) {
+  const std::size_t rows = input.live_rows();
+  const std::size_t each = measure.row_bytes() + sizeof(Leader) + graph::Router::kLeaderBytes;
+  const std::size_t each_as_bytes = each - measure.row_bytes() + byte_space_row_bytes(measure);
+  // The leaders must still fit, if barely, when bytes turn out too coarse.
+  const std::size_t room = context.scratch.budget.limit() / kLeaderShare;
+  const std::size_t most = context.scratch.spill ? std::min(room / each_as_bytes, 3 * room / 2 / each) : rows;
+  const std::size_t wanted = rows <= graph::Tile::kSide ? 0 : std::min(rows / graph::kRowsPerLeader, most);
+  const std::uint64_t threshold = std::numeric_limits<std::uint64_t>::max() / rows * wanted;
+
+  const storage::Array<Leader> found(context.scratch.budget, wanted + wanted / 16 + 16);
+  std::size_t count = 0;
+  std::vector<Extent> extents(context.threads, extent);
+  for_each_range({0, input.rows.size()}, context.range_rows(measure.row_bytes()), [&](Range range) {
+    context.report("measuring", range.first, input.rows.size());
+    const auto part = input.rows.open(range);
+    if (has_byte_space(measure)) {
+      parallel_each(context.threads, range, 128, [&](std::size_t index, std::size_t thread) {
+        if (!input.left_out.contains(static_cast<Slot>(index))) extents[thread].include(measure, part[index]);
+      });
+    }
+    for (auto index = static_cast<Slot>(range.first); index < range.last; ++index) {
+      if (input.left_out.contains(index)) continue;
+      const std::uint64_t hash = scramble(static_cast<std::uint64_t>(measure.key(part[index])));
+      // Until a row is sampled, the last one stands in.
+      if (count == 0 || (hash < threshold && count < found.size())) found[count] = {hash, index, 0, 0, 0};
+      if (hash < threshold && count < found.size()) ++count;
+    }
+  });
+  for (const Extent& seen : extents) extent.include(seen);
+  storage::Array<Leader> leaders(context.scratch.budget, std::max<std::size_t>(count, 1));
+  std::partial_sort_copy(found.begin(), found.begin() + leaders.size(), leaders.begin(), leaders.end(),
+                         [](const Leader& a, const Leader& b) { return a.hash < b.hash; });
+  return leaders;
+}
+
+/// Routes every row. Returns, for each leader as the router numbers them, its place in placement.leaders.
+storage::Array<Slot> route_rows(const graph::Context& context, const BuildInput& input,
+                                Placement& placement) {
+  const WorkingSpace& space = *placement.space;
+  storage::Scratch in_memory = context.scratch;
+  in_memory.spill = false;
+  placement.leader_rows = Table();
+  placement.leader_rows = Table(in_memory, placement.leaders.size(), space.row_bytes());
+  const storage::RowView leader_rows = placement.leader_rows.rows();
+  for_each_leader_row(context, input, placement.leaders.span(), [&](std::size_t index, const std::byte* row) {
+    space.encode(row, leader_rows[index]);
+  });
+
+  storage::Array<const std::byte*> pointers(context.scratch.budget, placement.leaders.size());
+  for (std::size_t index = 0; index < pointers.size(); ++index) pointers[index] = leader_rows[index];
+  const graph::Router router(context, space, std::move(pointers));
+
+  placement.routes = Table();
+  placement.routes = Table(context.scratch, input.rows.size(), sizeof(Route));
+  const std::size_t step = std::min(
+      input.rows.size(), context.scratch.spill ? context.range_rows(space.row_bytes() / 2 + 2 * sizeof(Route))
+                                               : context.threads * graph::Router::kBatchRows);
+  const storage::Memory encoded(context.scratch.budget, step * space.row_bytes());
+  for_each_range({0, input.rows.size()}, step, [&](Range range) {
+    context.report("placing rows", range.first, input.rows.size());
+    const storage::RowView rows(encoded.data(), range.first, space.row_bytes());
+    encode_rows(context, space, input.rows, range, rows);
+    const auto routes = placement.routes.open(range, Table::Access::overwrite);
+    router.route(rows, range, routes);
+    routes.commit();
+    for (auto index = static_cast<Slot>(range.first); index < range.last; ++index) {
+      const Slot nearest = as<Route>(routes[index])->leaders[0];
+      if (!input.left_out.contains(index))
+        ++placement
+              .leaders[static_cast<std::size_t>(router.leader(nearest) - leader_rows[0]) / space.row_bytes()]
+              .cell_size;
+    }
+  });
+  storage::Array<Slot> places(context.scratch.budget, placement.leaders.size());
+  for (Slot number = 0; number < places.size(); ++number) {
+    places[number] = static_cast<Slot>(static_cast<std::size_t>(router.leader(number) - leader_rows[0]) /
+                                       space.row_bytes());
+  }
+  return places;
+}
+
+/// Gives each row its slot. Returns the input rows of some stretches of slots.
+std::vector<std::vector<Pick>> assign_slots(const graph::Context& context, const BuildInput& input,
+                                            std::span<const Slot> places, Placement& placement) {
+  Slot end = 0;
+  for (const Slot place : places) {
+    Leader& leader = placement.leaders[place];
+    leader.cell_first = end;
+    end += std::exchange(leader.cell_size, 0);
+  }
+  const std::size_t spacing =
+      std::max(divide_up(end, kMostTrials), std::min<std::size_t>(end, 4 * kTrialRows));
+  std::vector<std::vector<Pick>> stretches(divide_up(end, spacing));
+  const storage::Array<Slot> by_input(context.scratch.budget, places.size());
+  std::iota(by_input.begin(), by_input.end(), 0);
+  std::sort(by_input.begin(), by_input.end(),
+            [&](Slot a, Slot b) { return placement.leaders[a].input < placement.leaders[b].input; });
+  const Slot* next_leader = by_input.begin();
+
+  for_each_range({0, input.rows.size()}, context.range_rows(sizeof(Route)), [&](Range range) {
+    const auto routes = placement.routes.open(range, Table::Access::update);
+    for (auto index = static_cast<Slot>(range.first); index < range.last; ++index) {
+      Route& route = *as<Route>(routes[index]);
+      route.slot = kNoSlot;
+      if (input.left_out.contains(index)) continue;
+      Leader& nearest = placement.leaders[places[route.leaders[0]]];
+      route.slot = nearest.cell_first + nearest.cell_size++;
+      if (next_leader != by_input.end() && placement.leaders[*next_leader].input == index)
+        placement.leaders[*next_leader++].slot = route.slot;
+      if (route.slot % spacing < kTrialRows)
+        stretches[route.slot / spacing].push_back({index, static_cast<Slot>(route.slot % spacing)});
+    }
+    routes.commit();
+  });
+  return stretches;
+}
+
+/// Whether the scores of `found` are too far from the `exact` ones to rank a row's nearest.
+bool is_blurred(std::span<const float> exact, std::span<const float> found) {
+  std::vector<std::size_t> order(exact.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::sort(order.begin(), order.end(), [&](std::size_t a, std::size_t b) { return exact[a] < exact[b]; });
+  order.resize(std::min<std::size_t>(order.size(), 16));
+  const auto error = [&](std::size_t index) { return static_cast<double>(found[index]) - exact[index]; };
+  const auto count = static_cast<double>(order.size());
+  double mean = 0;
+  double variance = 0;
+  for (const std::size_t index : order) mean += error(index) / count;
+  for (const std::size_t index : order) variance += std::pow(error(index) - mean, 2) / count;
+  const double gap = exact[order.back()] - exact[order[(order.size() - 1) / 4]];
+  return std::sqrt(variance) > kBlurred * gap + 1e-9 * std::abs(mean);
+}
+
+bool is_precise(const graph::Context& context, const query::Measure& measure, const BuildInput& input,
+                const WorkingSpace& space, const std::vector<std::vector<Pick>>& stretches) {
+  const storage::Memory stored(context.scratch.budget, kTrialRows * measure.row_bytes());
+  const storage::Memory encoded(context.scratch.budget, kTrialRows * space.row_bytes());
+  const storage::RowView stored_rows(stored.data(), 0, measure.row_bytes());
+  const storage::RowView encoded_rows(encoded.data(), 0, space.row_bytes());
+  graph::Tile tile(context, space);
+  query::Query query;
+  std::size_t failures = 0;
+  for (const std::vector<Pick>& stretch : stretches) {
+    if (stretch.size() < 2) continue;
+    gather_rows(input.rows, stretch, stored_rows);
+    const std::size_t middle = stretch.size() / 2;
+    measure.prepare_row(stored_rows[middle], query);
+    std::vector<const std::byte*> others;
+    std::vector<float> exact;
+    for (std::size_t index = 0; index < stretch.size(); ++index) {
+      space.encode(stored_rows[index], encoded_rows[index]);
+      if (index == middle) continue;
+      others.push_back(encoded_rows[index]);
+      exact.push_back(measure.score(query, stored_rows[index]));
+    }
+    const std::byte* row = encoded_rows[middle];
+    tile.fill({&row, 1}, others);
+    failures += is_blurred(exact, {tile[0], others.size()}) ? 1 : 0;
+  }
+  return static_cast<double>(failures) <= kTolerated * static_cast<double>(stretches.size());
+}
+
+}  // namespace
+
+Placement place_rows(const graph::Context& context, const query::Measure& measure, const BuildInput& input) {
+  Extent extent(has_byte_space(measure) ? measure.dimensions() : 0);
+  Placement placement;
+  placement.leaders = survey(context, measure, input, extent);
+  const bool tiny = input.live_rows() <= graph::Tile::kSide;
+  placement.space =
+      tiny || !has_byte_space(measure) ? make_exact_space(measure) : make_byte_space(measure, extent);
+  for (;;) {
+    for (Leader& leader : placement.leaders) leader.cell_size = 0;
+    const auto stretches =
+        assign_slots(context, input, route_rows(context, input, placement).span(), placement);
+    if (placement.space->exact() || is_precise(context, measure, input, *placement.space, stretches))
+      return placement;
+    placement.space = make_exact_space(measure);
+  }
+}
+
+void for_each_leader_row(const graph::Context& context, const BuildInput& input,
+                         std::span<const Leader> leaders,
+                         const std::function<void(std::size_t, const std::byte*)>& visit) {
+  const std::size_t row_bytes = input.rows.row_bytes();
+  const std::size_t step = std::min(leaders.size(), context.range_rows(row_bytes));
+  const storage::Memory memory(context.scratch.budget, step * row_bytes);
+  for_each_range({0, leaders.size()}, step, [&](Range range) {
+    std::vector<Pick> picks;
+    for (auto index = static_cast<Slot>(range.first); index < range.last; ++index)
+      picks.push_back({leaders[index].input, index});
+    const storage::RowView rows(memory.data(), range.first, row_bytes);
+    gather_rows(input.rows, std::move(picks), rows);
+    for (std::size_t index = range.first; index < range.last; ++index) visit(index, rows[index]);
+  });
+}
+
+}  // namespace nnmdb::engine

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <cstddef>
+#include <memory>
+#include <vector>
+
+#include "engine/join/context.h"
+#include "engine/placement/build_input.h"
+#include "engine/placement/spaces.h"
+#include "storage/runtime/memory.h"
+#include "storage/spill/spill_array.h"
+
+namespace nnmdb::engine {
+
+/// A row of the sample that leads the cells and forms the upper layers.
+struct Leader {
+  std::uint64_t hash;  ///< Of its id.
+  Slot input;          ///< Its place in BuildInput::rows.
+  Slot slot;
+  /// The slots of the rows that have it as their nearest leader.
+  Slot cell_first;
+  Slot cell_size;
+};
+
+/// Where the rows of a new segment go: in the order of their nearest leaders, so that near rows have near
+/// slots. Also the space to build the graph in, since placing the rows shows whether bytes are precise
+/// enough.
+struct Placement {
+  std::unique_ptr<WorkingSpace> space;
+  /// By ascending hash. So every prefix is a random sample, whatever the order in which rows arrived.
+  storage::Array<Leader> leaders;
+  storage::Table leader_rows;  ///< In `space`, and in memory.
+  storage::Table routes;       ///< A graph::Route for each input row.
+};
+
+/// The input has a live row.
+Placement place_rows(const graph::Context& context, const query::Measure& measure, const BuildInput& input);
+
+/// Calls visit(index, row) with the stored row of each leader, in order.
+void for_each_leader_row(const graph::Context& context, const BuildInput& input,
+                         std::span<const Leader> leaders,
+                         const std::function<void(std::size_t, const std::byte*)>& visit);
+
+}  // namespace nnmdb::engine

@@ -1,0 +1,88 @@
+#include "engine/repair/backup.h"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+
+#include <vector>
+
+#include "storage/io/background_sync.h"
+#include "storage/io/directory.h"
+
+namespace nnmdb::engine {
+namespace {
+
+namespace fs = std::filesystem;
+
+constexpr std::size_t kCopyStep = 512 * kKiB;
+
+// Byte for byte: a copy through LMDB would move the blocks that the directory points to.
+void copy_segment(const storage::SegmentFile& from, const fs::path& to) {
+  storage::BackgroundSync sync(to);
+  const storage::File out(to, O_WRONLY);
+  std::vector<std::byte> bytes;
+  for_each_range({0, from.bytes()}, kCopyStep, [&](Range some) {
+    report("copying", some.first, from.bytes());
+    bytes.resize(some.size());
+    from.read(some.first, bytes);
+    out.write(some.first, bytes);
+  });
+  from.check_all();
+  sync.finish();
+}
+
+void write_database(Store& store, const query::Snapshot& snapshot, const fs::path& directory) {
+  const auto catalog = storage::Catalog::open(directory, store.settings());
+  for (const query::Part& part : snapshot.parts)
+    copy_segment(part.segment->file(), storage::segment_path(directory, part.entry.number));
+  query::BufferBatch batch;
+  snapshot.buffer.for_each_live([&](Slot slot) {
+    batch.put({snapshot.buffer.row(slot), store.measure.row_bytes()}, snapshot.buffer.details(slot));
+  });
+
+  catalog->prepare_to_write();
+  storage::Manifest manifest = snapshot.manifest;
+  manifest.commit = catalog->version();
+  manifest.first_batch = manifest.next_batch;
+  storage::Catalog::Writer writer(*catalog);
+  for (const query::Part& part : snapshot.parts) {
+    writer.add_segment(part.entry);
+    writer.put_dead_rows(part.entry.number, nullptr, part.dead);
+  }
+  if (!batch.bytes().empty()) writer.put_batch(manifest.next_batch++, batch.bytes());
+  writer.commit(manifest, Durability::full);
+}
+
+}  // namespace
+
+void back_up(Store& store, const query::Snapshot& snapshot, const fs::path& destination) {
+  const bool created = storage::make_directory(destination);
+  std::error_code ignored;
+  const auto turn = storage::Lock::try_take(destination);
+  if (!turn || !fs::is_directory(destination, ignored) || !fs::is_empty(destination, ignored)) {
+    throw Error(
+        ErrorKind::invalid_argument,
+        fmt::format("cannot back up to {}: it exists, and is not an empty directory", destination.string()));
+  }
+  const fs::path unfinished = destination / "unfinished";
+  std::vector<fs::path> moved;
+  const auto move_up = [&](const fs::path& file) {
+    storage::rename_file(file, moved.emplace_back(destination / file.filename()));
+  };
+  try {
+    write_database(store, snapshot, unfinished);
+    for (const query::Part& part : snapshot.parts)
+      move_up(storage::segment_path(unfinished, part.entry.number));
+    storage::sync_directory(destination);
+    move_up(storage::catalog_path(unfinished));
+    fs::remove_all(unfinished, ignored);
+    storage::sync_directory(destination);
+    storage::sync_directory(destination / "..");
+  } catch (...) {
+    for (; !moved.empty(); moved.pop_back()) fs::remove(moved.back(), ignored);
+    fs::remove_all(unfinished, ignored);
+    if (created) fs::remove(destination, ignored);
+    throw;
+  }
+}
+
+}  // namespace nnmdb::engine

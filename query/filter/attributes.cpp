@@ -1,0 +1,158 @@
+// The library's only file that includes nlohmann-json, which is slow to compile.
+
+#include "query/filter/attributes.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <nlohmann/json.hpp>
+#include <optional>
+#include <vector>
+
+#include "nnmdb/error.h"
+#include "nnmdb/types.h"
+#include "query/filter/terms.h"
+
+namespace nnmdb::query {
+namespace {
+
+[[noreturn]] void refuse_attributes(const std::string& cause) {
+  throw Error(ErrorKind::invalid_argument, "the attributes " + cause);
+}
+
+/// Receives the parser's events.
+class TermFinder {
+ public:
+  explicit TermFinder(const std::function<void(const std::string&)>& visit) : visit_(visit) {}
+
+  [[nodiscard]] bool null() const {
+    static_cast<void>(field());
+    return true;
+  }
+  bool boolean(bool value) { return scalar(TermValue::of_boolean(value)); }
+  bool number_integer(std::int64_t value) { return scalar(TermValue::of_number(value)); }
+  bool number_unsigned(std::uint64_t value) { return scalar(TermValue::of_number(value)); }
+  bool number_float(double value, const std::string& /*text*/) { return scalar(TermValue::of_number(value)); }
+  bool string(const std::string& value) { return scalar(TermValue::of_text(value)); }
+  static bool binary(const nlohmann::json::binary_t& /*value*/) { return false; }
+
+  bool start_object(std::size_t /*size*/) {
+    if (levels_.empty()) {
+      levels_.push_back({false, kTopField, keys_.size()});
+      return true;
+    }
+    return descend(TermKind::object);
+  }
+  bool start_array(std::size_t /*size*/) { return descend(TermKind::list); }
+
+  bool key(const std::string& name) {
+    keys_.emplace_back(field_within(levels_.back().field.value_or(kTopField), name), name);
+    return true;
+  }
+
+  bool end_object() {
+    const auto first = keys_.begin() + static_cast<std::ptrdiff_t>(levels_.back().first_key);
+    std::sort(first, keys_.end());
+    if (const auto twice = std::adjacent_find(first, keys_.end()); twice != keys_.end())
+      refuse_attributes(fmt::format("have the key {} twice", nlohmann::json(twice->second).dump()));
+    keys_.erase(first, keys_.end());
+    return end_array();
+  }
+  bool end_array() {
+    levels_.pop_back();
+    return true;
+  }
+
+  static bool parse_error(std::size_t byte, const std::string& /*token*/,
+                          const nlohmann::json::exception& error) {
+    // The message reads "[name] parse error at ...: syntax error while ... - cause; last read: ...".
+    std::string_view cause = error.what();
+    const std::size_t dash = cause.find(" - ");
+    cause.remove_prefix(dash != std::string_view::npos ? dash + 3 : cause.find("] ") + 2);
+    constexpr std::size_t kLongestCause = 120;
+    refuse_attributes(fmt::format("are not JSON at byte {}: {}", byte,
+                                  cause.substr(0, std::min(cause.find("; last read"), kLongestCause))));
+  }
+
+ private:
+  struct Level {
+    bool list;
+    std::optional<Field> field;  // None for what a list holds, which filters cannot reach into.
+    std::size_t first_key;
+  };
+
+  /// Of the value that comes now, or of the list that it is in.
+  [[nodiscard]] std::optional<Field> field() const {
+    if (levels_.empty()) refuse_attributes("are JSON, but not an object such as {\"year\": 2024}");
+    const Level& level = levels_.back();
+    return level.list || !level.field ? level.field : keys_.back().first;
+  }
+
+  bool scalar(const TermValue& value) {
+    if (const auto found = field())
+      visit_(levels_.back().list ? member_term(*found, value) : value_term(*found, value));
+    return true;
+  }
+
+  bool descend(TermKind kind) {
+    std::optional<Field> found = field();
+    if (levels_.size() == kMaxDepth)
+      refuse_attributes(fmt::format("are nested more than {} deep", kMaxDepth));
+    if (levels_.back().list) found.reset();
+    if (found) visit_(first_term(*found, kind));
+    levels_.push_back({kind == TermKind::list, found, keys_.size()});
+    return true;
+  }
+
+  const std::function<void(const std::string&)>& visit_;
+  std::vector<Level> levels_;
+  std::vector<std::pair<Field, std::string>> keys_;  // Of the objects that are open.
+};
+
+}  // namespace
+
+void for_each_term(std::string_view attributes, const std::function<void(const std::string&)>& visit) {
+  if (attributes.empty()) return;
+  if (attributes.size() > kMaxAttributeBytes)
+    refuse_attributes(
+        fmt::format("have {} bytes, but can have at most {}", attributes.size(), kMaxAttributeBytes));
+  // The parser would take it for the end.
+  if (const std::size_t zero = attributes.find('\0'); zero != std::string_view::npos)
+    refuse_attributes(fmt::format("are not JSON at byte {}: it is zero", zero + 1));
+  TermFinder finder(visit);
+  nlohmann::json::sax_parse(attributes.begin(), attributes.end(), &finder);
+}
+
+std::string without_spaces(std::string_view attributes) {
+  std::string kept;
+  bool in_text = false;
+  bool escaped = false;
+  // Only spaces and a byte-order mark can come before the object.
+  for (const char c : attributes.substr(std::min(attributes.find('{'), attributes.size()))) {
+    if (in_text || (c != ' ' && c != '\n' && c != '\r' && c != '\t')) kept.push_back(c);
+    if (c == '"' && !escaped) in_text = !in_text;
+    escaped = c == '\\' && !escaped;
+  }
+  return kept;
+}
+
+std::size_t find_invalid_utf8(std::string_view text) {
+  const auto byte = [&](std::size_t at) {
+    return at < text.size() ? static_cast<unsigned char>(text[at]) : 0;
+  };
+  for (std::size_t at = 0; at < text.size();) {
+    const int lead = byte(at);
+    if (lead >= 0x80 && (lead < 0xc2 || lead > 0xf4)) return at;
+    const std::size_t size = lead < 0x80 ? 1 : lead < 0xe0 ? 2 : lead < 0xf0 ? 3 : 4;
+    // The second byte's range rules out overlong forms, surrogates, and what lies beyond U+10FFFF.
+    int least = lead == 0xe0 ? 0xa0 : lead == 0xf0 ? 0x90 : 0x80;
+    int most = lead == 0xed ? 0x9f : lead == 0xf4 ? 0x8f : 0xbf;
+    for (std::size_t next = at + 1; next < at + size; ++next, least = 0x80, most = 0xbf) {
+      if (byte(next) < least || byte(next) > most) return at;
+    }
+    at += size;
+  }
+  return std::string_view::npos;
+}
+
+}  // namespace nnmdb::query

@@ -1,0 +1,202 @@
+#include "query/search/neighbors.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "base/random.h"
+#include "query/snapshot/id_order.h"
+#include "storage/runtime/parallel.h"
+
+namespace nnmdb::query {
+namespace {
+
+/// For the searches that complete a list, so that it is as good as a stored one.
+constexpr double kRecall = 0.99;
+
+/// Cells of the hash table from slots to ids.
+constexpr std::size_t kNamesPerEntry = 2;
+
+using Entry = Nearest::Entry;
+
+/// The neighbours of some rows, `k` for each, by rank.
+struct Lists {
+  [[nodiscard]] std::span<Entry> of(Slot rank) const { return entries.subspan(rank * k, sizes[rank]); }
+
+  std::size_t k;
+  std::span<Entry> entries;
+  std::span<std::size_t> sizes;
+};
+
+/// Keeps the first live entries of a stored list. They have no keys yet.
+void take_stored(const Snapshot& snapshot, std::uint32_t part, const std::byte* stored, Slot rank,
+                 const Lists& lists) {
+  const Segment& segment = *snapshot.parts[part].segment;
+  std::size_t& size = lists.sizes[rank] = 0;
+  for (const ListEntry& entry : std::span(as<ListEntry>(stored), segment.list_length())) {
+    if (entry.slot == kNoSlot || size == lists.k) break;
+    if (!snapshot.parts[part].dead.contains(segment.checked(entry.slot)))
+      lists.entries[rank * lists.k + size++] = {entry.score, {part, entry.slot}, 0};
+  }
+}
+
+/// Searches for what the lists of rows of one part, or of the buffer, lack. If they are only `estimated`,
+/// that may be anything.
+void complete_batch(Reader& reader, const Snapshot& snapshot, std::uint32_t part,
+                    std::span<const Member> members, bool estimated, const Lists& lists,
+                    storage::Budget& budget) {
+  const bool stored = part != Place::kBuffer && !estimated;
+  const std::size_t rivals = stored ? snapshot.parts[part].live_rows() - 1 : 0;
+  const SearchOptions options{.recall = kRecall};
+  Selection all(snapshot, options, budget);
+  RowFinder rows(snapshot);
+  HitNamer namer(reader.measure(), snapshot);
+  for (const bool trusted : {true, false}) {
+    if (trusted && rivals + 1 == snapshot.live_rows()) continue;
+    std::vector<Member> chosen;
+    std::vector<Search> searches;
+    for (const Member& member : members) {
+      if (trusted != (stored && lists.sizes[member.rank] >= std::min(lists.k, rivals))) continue;
+      chosen.push_back(member);
+      Search& search = searches.emplace_back();
+      const std::byte* row = rows.row({part, member.slot});
+      reader.measure().prepare_row(
+          row, search.query,
+          reader.measure().is_partial(row) ? rows.details({part, member.slot}).whole : std::string_view());
+      search.nearest.reset(trusted ? lists.k : lists.k + 1, namer.order());
+      if (!trusted) continue;
+      for (const Entry& entry : lists.of(member.rank)) search.nearest.offer(entry);
+    }
+    reader.search(snapshot, all, searches, options,
+                  trusted ? std::optional<std::size_t>(part) : std::nullopt);
+    for (std::size_t index = 0; index < chosen.size(); ++index) {
+      std::vector<Entry> found = searches[index].nearest.entries();
+      std::erase_if(found, [&](const Entry& entry) {
+        return entry.place.part == part && entry.place.slot == chosen[index].slot;
+      });
+      std::sort(found.begin(), found.end(), searches[index].nearest.order());
+      lists.sizes[chosen[index].rank] = std::min(found.size(), lists.k);
+      std::copy_n(found.begin(), lists.sizes[chosen[index].rank], lists.of(chosen[index].rank).begin());
+    }
+  }
+}
+
+void complete(Reader& reader, const Snapshot& snapshot, std::uint32_t part, std::span<const Member> members,
+              const Lists& lists, storage::Budget& budget) {
+  if (reader.measure().type() != ElementType::set)
+    return complete_batch(reader, snapshot, part, members, false, lists, budget);
+  // A partial row's list was chosen by samples.
+  std::vector<Member> whole;
+  std::vector<Member> partial;
+  std::size_t largest = 0;
+  RowFinder rows(snapshot);
+  for (const Member& member : members) {
+    const std::byte* row = rows.row({part, member.slot});
+    (reader.measure().is_partial(row) ? partial : whole).push_back(member);
+    largest = std::max(largest, reader.measure().set_size(row));
+  }
+  complete_batch(reader, snapshot, part, whole, false, lists, budget);
+  for_each_range({0, partial.size()}, reader.batch_size(lists.k, largest), [&](Range some) {
+    complete_batch(reader, snapshot, part, std::span(partial).subspan(some.first, some.size()), true, lists,
+                   budget);
+  });
+}
+
+/// Gives the entries their keys, by one pass over the id index. `names` is room for a hash table.
+void name_entries(const Segment& segment, std::span<const Member> members, const Lists& lists,
+                  std::span<IdEntry> names) {
+  if (members.empty()) return;
+  std::fill(names.begin(), names.end(), IdEntry{0, kNoSlot});
+  const auto name_of = [&](Slot slot) -> IdEntry& {
+    std::size_t index = home_of(slot, names.size());
+    while (names[index].slot != slot && names[index].slot != kNoSlot)
+      index = index + 1 == names.size() ? 0 : index + 1;
+    return names[index];
+  };
+  for (const Member& member : members) {
+    for (const Entry& entry : lists.of(member.rank)) name_of(entry.place.slot).slot = entry.place.slot;
+  }
+  segment.for_each_id([&](const IdEntry& entry) {
+    if (IdEntry& name = name_of(entry.slot); name.slot != kNoSlot) name = entry;
+  });
+  for (const Member& member : members) {
+    for (Entry& entry : lists.of(member.rank)) entry.key = name_of(entry.place.slot).key;
+  }
+}
+
+std::size_t stored_rows(const Snapshot& snapshot) {
+  std::size_t rows = 0;
+  for (const Part& part : snapshot.parts) rows += part.segment->size();
+  return rows;
+}
+
+std::size_t possible_neighbors(const Snapshot& snapshot, std::size_t k) {
+  return std::min(k, std::max<std::size_t>(snapshot.live_rows(), 1) - 1);
+}
+
+}  // namespace
+
+Hits neighbors(Reader& reader, const Snapshot& snapshot, const Id& id, std::size_t k,
+               storage::Budget& budget) {
+  snapshot.prepare_for_search();
+  RowFinder rows(snapshot);
+  const auto place = rows.find(RowId::of(id));
+  if (!place) throw Error(ErrorKind::not_found, fmt::format("there is no row with id {}", id.to_string()));
+  std::vector<Entry> entries(possible_neighbors(snapshot, k));
+  if (entries.empty()) return {};
+  std::size_t size = 0;
+  const Lists lists{entries.size(), entries, {&size, 1}};
+  if (place->part != Place::kBuffer) {
+    take_stored(snapshot, place->part, snapshot.parts[place->part].segment->lists().at(place->slot), 0,
+                lists);
+    for (Entry& entry : lists.of(0)) entry.key = reader.measure().key(rows.row(entry.place));
+  }
+  const Member member{place->slot, 0};
+  complete(reader, snapshot, place->part, {&member, 1}, lists, budget);
+  return HitNamer(reader.measure(), snapshot).hits(lists.of(0));
+}
+
+void for_each_neighborhood(Reader& reader, const Snapshot& snapshot, std::size_t k, storage::Budget& budget,
+                           const std::function<void(const Id&, std::span<const Hit>)>& visit) {
+  k = possible_neighbors(snapshot, k);
+  if (k == 0) return for_each_id(snapshot, [&](RowId id, Place /*place*/) { visit(id.owned(), {}); });
+  snapshot.prepare_for_search();
+
+  const std::size_t row_bytes =
+      k * (sizeof(Entry) + kNamesPerEntry * sizeof(IdEntry)) + sizeof(std::size_t) + kIdBatchRowBytes;
+  PassMemory memory(budget, snapshot.live_rows(), row_bytes, 2 * storage::kPage);
+  storage::Budget& pass = memory.budget();
+  const std::size_t capacity = memory.capacity();
+  const storage::Array<Entry> entries(pass, capacity * k);
+  const storage::Array<std::size_t> sizes(pass, capacity);
+  const storage::Array<IdEntry> names(pass, kNamesPerEntry * std::min(capacity * k, stored_rows(snapshot)));
+  const Lists lists{k, entries.span(), sizes.span()};
+
+  for_each_batch(snapshot, capacity, pass, [&](const IdBatch& batch) {
+    for (std::uint32_t home = 0; home < batch.members.size(); ++home) {
+      const auto members = batch.members[home];
+      const std::uint32_t part = home < snapshot.parts.size() ? home : Place::kBuffer;
+      if (part != Place::kBuffer) {
+        const Segment& segment = *snapshot.parts[part].segment;
+        segment.file().gather(
+            segment.list_section(), members.size(), [&](std::size_t index) { return members[index].slot; },
+            pass,
+            [&](std::size_t index, const std::byte* list) {
+              take_stored(snapshot, part, list, members[index].rank, lists);
+            });
+        name_entries(segment, members, lists, names.span());
+      }
+      parallel_for(reader.threads(), {0, members.size()}, reader.batch_size(k),
+                   [&](Range some, std::size_t /*thread*/) {
+                     complete(reader, snapshot, part, members.subspan(some.first, some.size()), lists,
+                              budget);
+                   });
+    }
+    RowFinder rows(snapshot);
+    HitNamer namer(reader.measure(), snapshot);
+    for (Slot rank = 0; rank < batch.places.size(); ++rank)
+      visit(rows.id(batch.keys[rank], batch.places[rank]), namer.hits(lists.of(rank)));
+  });
+}
+
+}  // namespace nnmdb::query

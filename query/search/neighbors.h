@@ -1,0 +1,23 @@
+#pragma once
+
+// The k-NN graph of a snapshot. A stored list covers its own segment, so it is completed by searching the
+// other segments and the buffer. A row without enough live entries is searched for everywhere.
+
+#include <cstddef>
+#include <functional>
+#include <span>
+
+#include "query/search/searcher.h"
+#include "query/snapshot/snapshot.h"
+
+namespace nnmdb::query {
+
+/// Throws ErrorKind::not_found.
+Hits neighbors(Reader& reader, const Snapshot& snapshot, const Id& id, std::size_t k,
+               storage::Budget& budget);
+
+/// Visits the neighbours of every row, by ascending id.
+void for_each_neighborhood(Reader& reader, const Snapshot& snapshot, std::size_t k, storage::Budget& budget,
+                           const std::function<void(const Id&, std::span<const Hit>)>& visit);
+
+}  // namespace nnmdb::query

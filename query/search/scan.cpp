@@ -1,0 +1,54 @@
+#include "query/search/scan.h"
+
+#include <algorithm>
+
+namespace nnmdb::query {
+namespace {
+
+/// A mapped scan asks for the start of a row this many rows before it needs it.
+constexpr std::size_t kRowsAhead = 4;
+constexpr std::size_t kRowStart = 640;
+constexpr std::size_t kRowsPerCheckpoint = 256;
+
+}  // namespace
+
+void offer_row(const Measure& measure, const std::byte* row, std::string_view whole, Place place,
+               std::span<Search> searches, Stats& stats) {
+  const Key key = measure.key(row);
+  for (Search& search : searches) {
+    if (!search.open) continue;
+    search.nearest.offer({measure.score(search.query, row, whole), place, key});
+    ++stats.distances;
+  }
+}
+
+void scan_segment(const Segment& segment, const Eligible& rows, std::span<Search> searches, Stats& stats) {
+  const Measure& measure = segment.codec().measure();
+  const bool mapped = segment.file().mapped();
+  auto records = segment.records(storage::SectionCursor::kScan);
+  DetailCursor details(segment.file());
+  std::size_t ahead = rows.next(0);
+  for (std::size_t slot = ahead, done = 0, asked = 0; slot < rows.size; slot = rows.next(slot + 1), ++done) {
+    if (done % kRowsPerCheckpoint == 0) checkpoint();
+    for (; mapped && asked <= done + kRowsAhead && ahead < rows.size; ahead = rows.next(ahead + 1), ++asked) {
+      segment.file().prefetch_check(segment.record_section(), ahead);
+      storage::prefetch(segment.file().mapped_chunk(segment.record_section(), ahead),
+                        std::min(measure.row_bytes(), kRowStart));
+    }
+    const std::byte* row = records.at(slot);
+    offer_row(measure, row, details.whole(measure, row, static_cast<Slot>(slot)),
+              {rows.part, static_cast<Slot>(slot)}, searches, stats);
+  }
+}
+
+void scan_buffer(const Measure& measure, const Buffer& buffer, const Eligible& rows,
+                 std::span<Search> searches, Stats& stats) {
+  for (Slot slot = 0; slot < buffer.size(); ++slot) {
+    if (!rows.contains(slot)) continue;
+    const std::byte* row = buffer.row(slot);
+    offer_row(measure, row, measure.is_partial(row) ? buffer.details(slot).whole : std::string_view(),
+              {Place::kBuffer, slot}, searches, stats);
+  }
+}
+
+}  // namespace nnmdb::query

@@ -1,0 +1,150 @@
+#include "query/search/walk.h"
+
+#include <algorithm>
+#include <array>
+#include <utility>
+
+#include "query/search/effort.h"
+
+namespace nnmdb::query {
+namespace {
+
+/// The walk starts from the best rows of the lowest layer, one more for this much ef. Where clusters overlap
+/// but their rows do not list each other, the nearest of them is often in the wrong one.
+constexpr std::size_t kEffortPerEntry = 6;
+constexpr std::size_t kEffortPerQuickEntry = 24;
+/// The beam is wider than ef, because copies enter it but count once.
+constexpr std::size_t kSpareCandidates = 8;
+/// A row is visited if it would be within the horizon were its estimate this many standard errors too high.
+constexpr float kOptimism = 0.75F;
+/// The visited set, the horizons and the results take about this much for each unit of a walk's cost.
+constexpr std::size_t kBytesPerEffort = 144;
+
+}  // namespace
+
+std::size_t Walk::memory(const Measure& measure, std::size_t ef) {
+  return walk_cost(measure, ef) * kBytesPerEffort + (measure.coded() ? Pool::memory(ef) : 0);
+}
+
+std::size_t Walk::start(const Segment& segment, const Eligible& rows, Search& search, Effort effort,
+                        Slot absent, Layers::Scratch& scratch) {
+  const std::size_t ef = effort.ef;
+  segment_ = &segment;
+  rows_ = &rows;
+  selective_ = !rows.everything();
+  search_ = &search;
+  coded_ = segment.codec().measure().coded();
+  if (coded_) estimator_.reset(segment.codec(), search.query);
+
+  expanding_.clear();
+  found_.reset_like(search.nearest);
+  if (selective_) eligible_.reset(effort.needed);
+  coded_ ? pool_.reset(segment.codec().measure().kernels(), ef) : beam_.reset(ef + kSpareCandidates);
+  horizon_.reset(ef);
+  last_score_ = kInfinity;
+  visited_.reset(ef);
+  if (absent != kNoSlot) visited_.insert(absent);
+
+  const std::size_t entries = 1 + ef / (effort.quick_start ? kEffortPerQuickEntry : kEffortPerEntry);
+  const std::size_t distances = segment.layers().descend(search.query, entries, !effort.quick_start, scratch);
+  entries_.clear();
+  for (const Beam::Candidate& reached : scratch.reached) {
+    if (reached.slot != absent) entries_.push_back(reached.slot);
+  }
+  if (entries_.empty()) entries_.push_back(static_cast<Slot>((absent + 1) % segment.size()));
+  next_entry_ = 0;
+  return distances;
+}
+
+Slot Walk::next() {
+  while (next_entry_ < entries_.size()) {
+    if (const Slot slot = entries_[next_entry_++]; visited_.insert(slot)) return slot;
+  }
+  for (;;) {
+    const auto [score, slot] = best();
+    if (slot == kNoSlot || (coded_ ? score >= horizon_.bound() : score > horizon_.bound())) return kNoSlot;
+    if (!coded_) return expanding_.emplace_back(beam_.take().slot);
+    pool_.remove_best();
+    if (visited_.insert(segment_->checked(slot))) return slot;
+  }
+}
+
+Slot Walk::runner_up() { return next_entry_ < entries_.size() ? entries_[next_entry_] : best().slot; }
+
+Beam::Candidate Walk::best() {
+  if (coded_) return pool_.best();
+  return beam_.empty() ? Beam::Candidate{kInfinity, kNoSlot} : beam_.best();
+}
+
+bool Walk::visit(Slot slot, const std::byte* record, DetailCursor* details, Lookahead& ahead) {
+  const Measure& measure = segment_->codec().measure();
+  if (!coded_ && std::erase(expanding_, slot) != 0) {
+    expand(record);
+    return false;
+  }
+  if (details != nullptr &&
+      least_jaccard_distance(search_->query.set_size, measure.set_size(record)) > horizon_.bound())
+    return false;
+  const float score =
+      measure.score(search_->query, record,
+                    details != nullptr ? details->whole(measure, record, slot) : std::string_view());
+  ahead.advance();
+  if (score <= horizon_.bound()) {
+    // Copies are visited in a row and count once, so that a walk which lands among them still looks around.
+    const bool copy = repeats_last(score, record);
+    if (!coded_ && score < std::min(copy ? found_.bound() : horizon_.bound(), beam_.bound()))
+      beam_.insert(score, slot);
+    if (!copy) horizon_.offer(score);
+    const Nearest::Entry entry{score, {rows_->part, slot}, measure.key(record)};
+    if (!selective_) {
+      found_.offer(entry);
+    } else if (rows_->contains(slot) &&
+               (rows_->accept == nullptr || (*rows_->accept)(entry.key, entry.place))) {
+      eligible_.offer(score);
+      found_.offer(entry);
+    }
+  }
+
+  if (coded_) add_edges(record, score, ahead);
+  return true;
+}
+
+// Under the metrics that are not coded, different rows often have equal scores.
+bool Walk::repeats_last(float score, const std::byte* record) {
+  if (score != std::exchange(last_score_, score)) return false;
+  if (coded_) return true;
+  const std::uint64_t checksum = storage::checksum({record, segment_->codec().measure().vector_bytes()});
+  return checksum == std::exchange(last_checksum_, checksum);
+}
+
+void Walk::expand(const std::byte* record) {
+  entries_.erase(entries_.begin(),
+                 entries_.begin() + static_cast<std::ptrdiff_t>(std::exchange(next_entry_, 0)));
+  for (const Slot slot : std::span(as<Slot>(record + segment_->codec().layout().edges), kEdges)) {
+    if (!visited_.contains(segment_->checked(slot))) entries_.push_back(slot);
+  }
+}
+
+void Walk::add_edges(const std::byte* record, float score, Lookahead& ahead) {
+  const RecordLayout& layout = segment_->codec().layout();
+  std::array<float, kEdges> estimates;
+  const float error_per_slope = estimator_.estimate(record, score, estimates.data());
+  ahead.advance();
+  pool_.offer({.slots = as<Slot>(record + layout.edges),
+               .estimates = estimates.data(),
+               .slopes = as<std::uint16_t>(record + layout.slopes),
+               .error_per_slope = error_per_slope,
+               .optimism = kOptimism,
+               // A copy of this row has exactly its score. There may be thousands, and only k can be results.
+               .useless = score >= found_.bound() ? score : kInfinity,
+               .horizon = horizon_.bound()});
+  ahead.advance();
+}
+
+void Walk::finish() {
+  if (found_.entries().size() < found_.k() || (selective_ && eligible_.bound() > horizon_.bound())) return;
+  for (const Nearest::Entry& entry : found_.entries()) search_->nearest.offer(entry);
+  search_->open = false;
+}
+
+}  // namespace nnmdb::query

@@ -1,0 +1,81 @@
+#pragma once
+
+#include <cstddef>
+#include <vector>
+
+#include "query/frontier/beam.h"
+#include "query/frontier/pool.h"
+#include "query/search/lookahead.h"
+#include "query/search/nearest.h"
+#include "query/segment/edge_codes.h"
+#include "query/segment/layers.h"
+#include "query/segment/segment.h"
+#include "query/snapshot/eligible.h"
+
+namespace nnmdb::query {
+
+/// How far a walk goes.
+struct Effort {
+  /// It ends when it has nothing nearer to visit than the best `ef` rows so far, eligible or not.
+  std::size_t ef;
+  /// It has succeeded if this many of those are eligible.
+  std::size_t needed = 0;
+  /// It starts from fewer rows, of a higher layer. See starts_quickly().
+  bool quick_start = false;
+};
+
+/// One query's best-first search of one segment. The walk says which records it wants and is handed them,
+/// in any order, so its caller decides where they come from and how many are on their way.
+///
+/// Under a coded metric, a record gives estimates of its edges' scores, and only the promising edges are
+/// followed. Otherwise a promising row is asked for a second time, to be *expanded*: all of its edges are
+/// followed.
+class Walk {
+ public:
+  /// About what a walk of this effort takes, without the query's tables.
+  static std::size_t memory(const Measure& measure, std::size_t ef);
+
+  /// Descends the upper layers, and returns the distances that took. Rows that are not eligible are walked
+  /// through but not found. The row at `absent`, if any, is treated as if the segment did not have it.
+  std::size_t start(const Segment& segment, const Eligible& rows, Search& search, Effort effort, Slot absent,
+                    Layers::Scratch& scratch);
+
+  /// The next record to fetch. kNoSlot ends the walk once every record asked for has been visited.
+  Slot next();
+  /// What next() is likely to return after that, or kNoSlot.
+  [[nodiscard]] Slot runner_up();
+
+  /// `details` is the segment's, if its rows are sets. Returns whether it computed a distance.
+  bool visit(Slot slot, const std::byte* record, DetailCursor* details, Lookahead& ahead);
+
+  /// If the walk has succeeded, adds the rows found to the search and closes it.
+  void finish();
+
+ private:
+  void expand(const std::byte* record);
+  [[nodiscard]] bool repeats_last(float score, const std::byte* record);
+  [[nodiscard]] Beam::Candidate best();
+  void add_edges(const std::byte* record, float score, Lookahead& ahead);
+
+  const Segment* segment_ = nullptr;
+  const Eligible* rows_ = nullptr;
+  bool selective_ = false;
+  bool coded_ = true;
+  Search* search_ = nullptr;
+
+  EdgeEstimator estimator_;
+
+  std::vector<Slot> entries_;  // Rows to visit whatever their scores.
+  std::vector<Slot> expanding_;
+  std::size_t next_entry_ = 0;
+  Pool pool_;
+  Beam beam_;         // In its place, if the metric is not coded.
+  Horizon horizon_;   // Over exact scores.
+  Horizon eligible_;  // Likewise, of the rows that are needed.
+  float last_score_ = 0;
+  std::uint64_t last_checksum_ = 0;
+  VisitedSet visited_;
+  Nearest found_;
+};
+
+}  // namespace nnmdb::query

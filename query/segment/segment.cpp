@@ -1,0 +1,99 @@
+#include "query/segment/segment.h"
+
+#include <algorithm>
+
+namespace nnmdb::query {
+
+SegmentHeader SegmentHeader::decode(Decoder in) {
+  return {in.get<std::uint64_t>(), in.get_array<std::vector<float>>(),
+          in.get_array<std::vector<std::uint64_t>>()};
+}
+
+Encoder SegmentHeader::encode() const {
+  Encoder out;
+  out.put(rotation_seed).put_array(centre).put_array(layer_sizes);
+  return out;
+}
+
+Segment::Segment(const std::filesystem::path& path, const storage::SegmentSeal& seal, const Measure& measure,
+                 storage::Disk& disk, storage::Budget& budget)
+    : budget_(budget),
+      file_(path, seal, disk),
+      records_(file_.section(kRecordSection)),
+      lists_(file_.section(kListSection)),
+      ids_(file_.section(kIdSection, sizeof(IdEntry))),
+      header_(SegmentHeader::decode(Decoder(file_.value(kHeaderSection), file_.name()))),
+      codec_(measure, header_.centre, header_.rotation_seed),
+      terms_(file_, size(), budget) {
+  const auto& layers = header_.layer_sizes;
+  if (header_.centre.size() != (measure.coded() ? measure.dimensions() : 0) ||
+      records_.item_bytes != codec_.layout().bytes || records_.chunk_shift != 0 || size() == 0 ||
+      size() > kNoSlot || lists_.items != size() || lists_.item_bytes % sizeof(ListEntry) != 0 ||
+      ids_.items != size() || !std::is_sorted(layers.rbegin(), layers.rend()) || layers.empty() ||
+      layers[0] > size() || layers.back() == 0) {
+    storage::throw_damaged(file_.name(), "its sections do not fit the database's settings");
+  }
+}
+
+void Segment::load_layers() const {
+  const std::span<const std::uint64_t> sizes = header_.layer_sizes;
+  const auto is_best = [&] {
+    const Layers* layers = layers_.load(std::memory_order_acquire);
+    return layers != nullptr && (layers->size() == sizes.size() ||
+                                 !Layers::fit(codec_.measure(), sizes.last(layers->size() + 1), budget_));
+  };
+  if (is_best()) return;
+  const std::lock_guard lock(layers_mutex_);
+  if (!is_best())
+    layers_.store(&loaded_.emplace_back(file_, codec_, size(), sizes, budget_), std::memory_order_release);
+}
+
+std::size_t Segment::cost_of_mapping() const {
+  return file_.map_cost() + (layers_ != nullptr ? 0 : Layers::memory(codec_.measure(), header_.layer_sizes));
+}
+
+void Segment::for_each_id(const std::function<void(const IdEntry&)>& visit) const {
+  constexpr std::size_t kAtOnce = 4096;
+  auto index = ids(storage::SectionCursor::kScan);
+  for_each_range({0, size()}, kAtOnce, [&](Range some) {
+    for (std::size_t place = some.first; place < some.last; ++place) {
+      const auto entry = load<IdEntry>(index.at(place));
+      checked(entry.slot);
+      visit(entry);
+    }
+  });
+}
+
+void IdFinder::seek(Key key) {
+  std::size_t low = 0;
+  std::size_t high = ids_.size();
+  if (last_key_ && *last_key_ <= key) {
+    // Gallops from the last place, which usually stays within the chunk that is at hand.
+    low = high = place_;
+    for (std::size_t stride = 1; high < ids_.size() && at(high).key < key; stride *= 2) {
+      low = high + 1;
+      high = std::min(high + stride, ids_.size());
+    }
+  }
+  while (low < high) {
+    const std::size_t middle = low + (high - low) / 2;
+    if (at(middle).key < key) {
+      low = middle + 1;
+    } else {
+      high = middle;
+    }
+  }
+  last_key_ = key;
+  place_ = low;
+}
+
+Slot IdFinder::find(RowId id) {
+  seek(id.key);
+  for (std::size_t place = place_; place < ids_.size() && at(place).key == id.key; ++place) {
+    const Slot slot = segment_.checked(at(place).slot);
+    if (id.name.empty() || details_.at(slot).name == id.name) return slot;
+  }
+  return kNoSlot;
+}
+
+}  // namespace nnmdb::query

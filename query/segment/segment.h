@@ -1,0 +1,117 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <filesystem>
+#include <functional>
+#include <list>
+#include <mutex>
+#include <optional>
+#include <vector>
+
+#include "query/metric/row_metric.h"
+#include "query/segment/details.h"
+#include "query/segment/edge_codes.h"
+#include "query/segment/layers.h"
+#include "query/segment/term_index.h"
+#include "storage/segment/segment_file.h"
+
+namespace nnmdb::query {
+
+inline constexpr const char* kHeaderSection = "header";
+inline constexpr const char* kRecordSection = "records";
+inline constexpr const char* kListSection = "lists";
+inline constexpr const char* kIdSection = "ids";
+
+struct SegmentHeader {
+  static SegmentHeader decode(Decoder in);
+  [[nodiscard]] Encoder encode() const;
+
+  std::uint64_t rotation_seed = 0;
+  std::vector<float> centre;
+  std::vector<std::uint64_t> layer_sizes;  ///< Largest first.
+};
+
+/// Rows that never change, with their graph. Thread-safe. Opening one reads only its directory and header.
+class Segment {
+ public:
+  Segment(const std::filesystem::path& path, const storage::SegmentSeal& seal, const Measure& measure,
+          storage::Disk& disk, storage::Budget& budget);
+
+  [[nodiscard]] std::size_t size() const { return records_.items; }
+  /// Entries in each k-NN list.
+  [[nodiscard]] std::size_t list_length() const { return lists_.item_bytes / sizeof(ListEntry); }
+
+  [[nodiscard]] const storage::SegmentFile& file() const { return file_; }
+  [[nodiscard]] const SegmentHeader& header() const { return header_; }
+  [[nodiscard]] const EdgeCodec& codec() const { return codec_; }
+  [[nodiscard]] const storage::Section& record_section() const { return records_; }
+  [[nodiscard]] const storage::Section& list_section() const { return lists_; }
+
+  [[nodiscard]] const TermIndex& terms() const { return terms_; }
+
+  /// Returns a slot that was read from the file. Throws ErrorKind::corrupt if there is no such row.
+  Slot checked(Slot slot) const {
+    if (slot >= size()) storage::throw_damaged(file_.name(), "it refers to a row that it does not have");
+    return slot;
+  }
+
+  /// Visits the id index, by ascending key.
+  void for_each_id(const std::function<void(const IdEntry&)>& visit) const;
+
+  /// Loads the upper layers that the budget has room for, or more of them than the last time.
+  void load_layers() const;
+  /// After load_layers(). They last as long as the segment.
+  [[nodiscard]] const Layers& layers() const { return *layers_.load(std::memory_order_acquire); }
+
+  void try_map() const { file_.try_map(budget_); }
+  /// The spare memory that the layers and the map would still need.
+  [[nodiscard]] std::size_t cost_of_mapping() const;
+
+  // A record begins with its row, a list is list_length() of ListEntry, and the id index has IdEntry.
+  [[nodiscard]] storage::SectionCursor records(std::size_t readahead = 0) const {
+    return {file_, records_, readahead};
+  }
+  [[nodiscard]] storage::SectionCursor lists(std::size_t readahead = 0) const {
+    return {file_, lists_, readahead};
+  }
+  [[nodiscard]] storage::SectionCursor ids(std::size_t readahead = 0) const {
+    return {file_, ids_, readahead};
+  }
+
+ private:
+  storage::Budget& budget_;
+  storage::SegmentFile file_;
+  const storage::Section& records_;
+  const storage::Section& lists_;
+  const storage::Section& ids_;
+  SegmentHeader header_;
+  EdgeCodec codec_;
+  TermIndex terms_;
+
+  mutable std::mutex layers_mutex_;
+  mutable std::list<Layers> loaded_;  // Guarded by layers_mutex_. Earlier, smaller ones may still be in use.
+  mutable std::atomic<const Layers*> layers_ = nullptr;
+};
+
+/// Looks up ids in a segment's index. It is quickest for keys in ascending order.
+class IdFinder {
+ public:
+  explicit IdFinder(const Segment& segment)
+      : segment_(segment), ids_(segment.ids()), details_(segment.file()) {}
+
+  /// The slot of the row, dead or not, or kNoSlot. Without a name, any row with the key will do.
+  Slot find(RowId id);
+
+ private:
+  IdEntry at(std::size_t index) { return load<IdEntry>(ids_.at(index)); }
+  void seek(Key key);
+
+  const Segment& segment_;
+  storage::SectionCursor ids_;
+  DetailCursor details_;
+  std::optional<Key> last_key_;
+  std::size_t place_ = 0;  // Of the first entry that is not below last_key_.
+};
+
+}  // namespace nnmdb::query

@@ -1,0 +1,83 @@
+#include "query/snapshot/selection.h"
+
+#include <algorithm>
+#include <utility>
+
+namespace nnmdb::query {
+
+Selection::Selection(const Snapshot& snapshot, const SearchOptions& options, storage::Budget& budget)
+    : snapshot_(snapshot), budget_(budget) {
+  if (options.where.empty() && !options.among && !options.accept) return;
+  snapshot.prepare_for_search();
+  matches_.resize(snapshot.parts.size() + 1);
+  unsettled_.assign(matches_.size(), options.accept != nullptr);
+  if (!options.where.empty()) {
+    const Filter filter = Filter::parse(options.where);
+    for (std::size_t part = 0; part < snapshot.parts.size(); ++part)
+      matches_[part] = snapshot.parts[part].segment->terms().matches(options.where, filter);
+    matches_.back() = std::make_shared<Matches>(snapshot.buffer.matches(filter));
+  }
+  if (options.among) keep_only(*options.among);
+  if (!options.accept) return;
+  accept_ = [&accept = options.accept, rows = std::make_shared<RowFinder>(snapshot)](Key key, Place place) {
+    return accept(rows->id(key, place));
+  };
+}
+
+std::size_t Selection::size_of(std::size_t index) const {
+  return index < snapshot_.parts.size() ? snapshot_.parts[index].segment->size() : snapshot_.buffer.size();
+}
+
+void Selection::keep_only(Ids ids) {
+  std::vector<storage::Bitmap> listed;
+  for (std::size_t index = 0; index < matches_.size(); ++index) listed.emplace_back(budget_, size_of(index));
+  RowFinder rows(snapshot_);
+  for_each_by_key(ids, [&](RowId id, std::size_t /*index*/) {
+    if (const auto place = rows.find(id)) listed[index_of(place->part)].insert(place->slot);
+  });
+  for (std::size_t index = 0; index < matches_.size(); ++index) {
+    if (matches_[index]) listed[index].intersect(matches_[index]->rows);
+    matches_[index] = std::make_shared<Matches>(std::move(listed[index]));
+  }
+}
+
+Eligible Selection::eligible(std::uint32_t part) const {
+  const std::size_t index = index_of(part);
+  Eligible rows{part, size_of(index),
+                part == Place::kBuffer ? snapshot_.buffer.dead() : snapshot_.parts[part].dead};
+  if (matches_.empty()) return rows;
+  rows.matches = matches_[index].get();
+  rows.accept = unsettled_[index] ? &accept_ : nullptr;
+  return rows;
+}
+
+void Selection::settle(std::uint32_t part) {
+  const Eligible rows = eligible(part);
+  if (rows.accept == nullptr) return;
+  storage::Bitmap accepted(budget_, rows.size);
+  const auto ask = [&](const IdEntry& entry) {
+    if (rows.contains(entry.slot) && accept_(entry.key, {part, entry.slot})) accepted.insert(entry.slot);
+  };
+  if (part == Place::kBuffer) {
+    std::for_each(snapshot_.buffer.index().begin(), snapshot_.buffer.index().end(), ask);
+  } else {
+    snapshot_.parts[part].segment->for_each_id(ask);
+  }
+  matches_[index_of(part)] = std::make_shared<Matches>(std::move(accepted));
+  unsettled_[index_of(part)] = false;
+}
+
+void Selection::settle_all() {
+  for (std::uint32_t part = 0; part < snapshot_.parts.size(); ++part) settle(part);
+  settle(Place::kBuffer);
+}
+
+void Selection::for_each(const std::function<void(Place)>& visit) const {
+  for (std::uint32_t index = 0; index <= snapshot_.parts.size(); ++index) {
+    const Eligible rows = eligible(index < snapshot_.parts.size() ? index : Place::kBuffer);
+    for (std::size_t slot = rows.next(0); slot < rows.size; slot = rows.next(slot + 1))
+      visit({rows.part, static_cast<Slot>(slot)});
+  }
+}
+
+}  // namespace nnmdb::query

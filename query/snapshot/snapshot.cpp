@@ -1,0 +1,77 @@
+#include "query/snapshot/snapshot.h"
+
+#include <algorithm>
+
+namespace nnmdb::query {
+
+std::size_t Snapshot::live_rows() const {
+  std::size_t rows = buffer.live_rows();
+  for (const Part& part : parts) rows += part.live_rows();
+  return rows;
+}
+
+const Part* Snapshot::part_numbered(std::uint64_t number) const {
+  const auto found =
+      std::find_if(parts.begin(), parts.end(), [&](const Part& part) { return part.entry.number == number; });
+  return found == parts.end() ? nullptr : &*found;
+}
+
+void Snapshot::check_maps() const {
+  for (const Part& part : parts) part.segment->file().check_map();
+}
+
+void Snapshot::prepare_for_search() const {
+  for (const Part& part : parts) part.segment->load_layers();
+  for (const Part& part : parts) part.segment->try_map();
+}
+
+void Snapshot::erase(Place place) {
+  if (place.part == Place::kBuffer) return buffer.erase(place.slot);
+  parts[place.part].dead.insert(place.slot);
+}
+
+RowFinder::Cursors& RowFinder::cursors(std::size_t part) {
+  if (!cursors_[part]) cursors_[part] = std::make_unique<Cursors>(*snapshot_.parts[part].segment);
+  return *cursors_[part];
+}
+
+std::optional<Place> RowFinder::find(RowId id) {
+  if (const Slot slot = snapshot_.buffer.find(id); slot != kNoSlot) return Place{Place::kBuffer, slot};
+  for (std::uint32_t part = 0; part < cursors_.size(); ++part) {
+    const Slot slot = cursors(part).ids.find(id);
+    if (slot != kNoSlot && !snapshot_.parts[part].dead.contains(slot)) return Place{part, slot};
+  }
+  return std::nullopt;
+}
+
+bool RowFinder::may_have(Key key) {
+  const auto& buffered = snapshot_.buffer.index();
+  const auto entry = std::lower_bound(buffered.begin(), buffered.end(), IdEntry{key, 0});
+  bool found = entry != buffered.end() && entry->key == key;
+  for (std::size_t part = 0; !found && part < cursors_.size(); ++part)
+    found = cursors(part).ids.find({key, {}}) != kNoSlot;
+  return found;
+}
+
+const std::byte* RowFinder::row(Place place) {
+  return place.part == Place::kBuffer ? snapshot_.buffer.row(place.slot)
+                                      : cursors(place.part).records.at(place.slot);
+}
+
+Details RowFinder::details(Place place) {
+  return place.part == Place::kBuffer ? snapshot_.buffer.details(place.slot)
+                                      : cursors(place.part).details.at(place.slot);
+}
+
+void read_row(const Measure& measure, const std::byte* row, const Details& details, Row& out) {
+  out.id = RowId{measure.key(row), details.name}.owned();
+  if (measure.type() == ElementType::set) {
+    restore_members(SetSample::of(row, details.whole), out.members);
+  } else {
+    const auto vector = measure.vector(row);
+    out.vector.assign(vector.begin(), vector.end());
+  }
+  out.attributes = details.attributes;
+}
+
+}  // namespace nnmdb::query

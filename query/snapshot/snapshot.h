@@ -1,0 +1,79 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "query/segment/segment.h"
+#include "query/snapshot/buffer.h"
+#include "storage/catalog/manifest.h"
+#include "storage/runtime/slot_set.h"
+
+namespace nnmdb::query {
+
+/// A segment as one snapshot sees it.
+struct Part {
+  storage::SegmentEntry entry;
+  std::shared_ptr<const Segment> segment;
+  storage::SlotSet dead;
+
+  [[nodiscard]] std::size_t live_rows() const { return segment->size() - dead.size(); }
+};
+
+/// The database as of one commit. An id is live in at most one place.
+struct Snapshot {
+  IdKind ids;
+  storage::Manifest manifest;
+  std::vector<Part> parts;
+  Buffer buffer;
+
+  [[nodiscard]] std::size_t live_rows() const;
+  /// The part with this segment number, or null.
+  [[nodiscard]] const Part* part_numbered(std::uint64_t number) const;
+  /// Throws ErrorKind::corrupt if a mapped segment has been cut short.
+  void check_maps() const;
+  /// Gives every segment its upper layers, and then maps those that the budget has room for.
+  void prepare_for_search() const;
+  /// Marks a live row dead, in a copy that a writer works on.
+  void erase(Place place);
+};
+
+/// Finds and reads the rows of a snapshot, on one thread. It is quickest for keys in ascending order.
+class RowFinder {
+ public:
+  explicit RowFinder(const Snapshot& snapshot) : snapshot_(snapshot), cursors_(snapshot.parts.size()) {}
+
+  /// The live row.
+  std::optional<Place> find(RowId id);
+  /// Whether find() could succeed for an id with this key.
+  bool may_have(Key key);
+
+  // Each lasts until its next call.
+  const std::byte* row(Place place);
+  Details details(Place place);
+
+  /// The id of the row at `place`, which has this key.
+  Id id(Key key, Place place) { return snapshot_.ids == IdKind::text ? Id(details(place).name) : Id(key); }
+
+ private:
+  struct Cursors {
+    explicit Cursors(const Segment& segment)
+        : ids(segment), records(segment.records()), details(segment.file()) {}
+
+    IdFinder ids;
+    storage::SectionCursor records;
+    DetailCursor details;
+  };
+
+  Cursors& cursors(std::size_t part);
+
+  const Snapshot& snapshot_;
+  std::vector<std::unique_ptr<Cursors>> cursors_;
+};
+
+/// Fills `out` from a stored row and its details.
+void read_row(const Measure& measure, const std::byte* row, const Details& details, Row& out);
+
+}  // namespace nnmdb::query

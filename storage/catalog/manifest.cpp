@@ -1,0 +1,69 @@
+#include "storage/catalog/manifest.h"
+
+#include <fmt/core.h>
+
+namespace nnmdb::storage {
+
+Settings Settings::decode(Decoder in, const std::filesystem::path& directory) {
+  if (const auto version = in.get<std::uint32_t>(); version > kFormatVersion) {
+    throw Error(ErrorKind::incompatible,
+                fmt::format("{} has format version {}, but this nnmdb reads up to version {}: upgrade nnmdb",
+                            directory.string(), version, kFormatVersion));
+  }
+  Settings settings;
+  settings.dimensions = in.get<std::uint32_t>();
+  settings.graph_k = in.get<std::uint32_t>();
+  settings.metric = static_cast<Metric>(in.get<std::uint8_t>());
+  settings.type = static_cast<ElementType>(in.get<std::uint8_t>());
+  settings.ids = static_cast<IdKind>(in.get<std::uint8_t>());
+  if (settings.metric > Metric::jaccard || settings.type > ElementType::set || settings.ids > IdKind::text) {
+    throw Error(
+        ErrorKind::incompatible,
+        fmt::format("{} has a metric, element type or kind of id that this nnmdb lacks: upgrade nnmdb",
+                    directory.string()));
+  }
+  return settings;
+}
+
+Encoder Settings::encode() const {
+  Encoder out;
+  out.put(kFormatVersion).put(static_cast<std::uint32_t>(dimensions));
+  out.put(static_cast<std::uint32_t>(graph_k)).put(static_cast<std::uint8_t>(metric));
+  out.put(static_cast<std::uint8_t>(type)).put(static_cast<std::uint8_t>(ids));
+  return out;
+}
+
+Manifest Manifest::decode(Decoder in) {
+  const auto number = [&] { return in.get<std::uint64_t>(); };
+  Manifest manifest{number(), number(), number(), number(), std::nullopt, {}};
+  const bool has_id = in.get<std::uint8_t>() != 0;
+  if (const auto id = in.get<std::int64_t>(); has_id) manifest.highest_id = id;
+  for (auto count = in.get<std::uint32_t>(); count > 0; --count) {
+    manifest.segments.push_back({number(),
+                                 {number(), number(), number(), number(), number()},
+                                 number(),
+                                 number(),
+                                 {in.get_array<std::vector<float>>(), in.get<std::uint8_t>() != 0}});
+  }
+  return manifest;
+}
+
+Encoder Manifest::encode() const {
+  Encoder out;
+  out.put(commit).put(next_segment).put(first_batch).put(next_batch);
+  out.put(static_cast<std::uint8_t>(highest_id.has_value())).put(highest_id.value_or(0));
+  out.put(static_cast<std::uint32_t>(segments.size()));
+  for (const SegmentEntry& segment : segments) {
+    const SegmentSeal& seal = segment.seal;
+    out.put(segment.number).put(seal.file_bytes).put(seal.directory_offset).put(seal.directory_bytes);
+    out.put(seal.directory_checksum)
+        .put(seal.rest_checksum)
+        .put(segment.rows)
+        .put(segment.dead_rows)
+        .put_array(segment.tuning.recalls)
+        .put(static_cast<std::uint8_t>(segment.tuning.quick_start));
+  }
+  return out;
+}
+
+}  // namespace nnmdb::storage

@@ -1,0 +1,59 @@
+#pragma once
+
+// The values that a catalog keeps about its database, and their encodings.
+
+#include <cstddef>
+#include <cstdint>
+#include <filesystem>
+#include <optional>
+#include <vector>
+
+#include "base/bytes.h"
+#include "nnmdb/types.h"
+#include "storage/segment/section.h"
+
+namespace nnmdb::storage {
+
+inline constexpr std::uint32_t kFormatVersion = 1;
+
+/// What a database keeps for life.
+struct Settings {
+  /// Throws ErrorKind::incompatible for what only a newer nnmdb can read.
+  static Settings decode(Decoder in, const std::filesystem::path& directory);
+  [[nodiscard]] Encoder encode() const;
+
+  std::size_t dimensions = 0;
+  Metric metric = Metric::l2;
+  std::size_t graph_k = 0;
+  IdKind ids = IdKind::integer;
+  ElementType type = ElementType::f32;
+};
+
+/// What a segment has measured about searching itself.
+struct Tuning {
+  std::vector<float> recalls;  ///< At each step of search effort.
+  bool quick_start = false;    ///< The recalls hold for walks that start so.
+};
+
+struct SegmentEntry {
+  std::uint64_t number = 0;  ///< Names the file. Never reused.
+  SegmentSeal seal;
+  std::uint64_t rows = 0;
+  std::uint64_t dead_rows = 0;  ///< Only grows, so it also tells whether a loaded set is current.
+  Tuning tuning;
+};
+
+/// Everything that a commit can change, apart from the buffer's rows and the dead rows themselves.
+struct Manifest {
+  static Manifest decode(Decoder in);
+  [[nodiscard]] Encoder encode() const;
+
+  std::uint64_t commit = 0;  ///< The LMDB transaction that wrote it.
+  std::uint64_t next_segment = 1;
+  std::uint64_t first_batch = 0;  ///< The buffer is the batches from first_batch up to next_batch.
+  std::uint64_t next_batch = 0;
+  std::optional<std::int64_t> highest_id;
+  std::vector<SegmentEntry> segments;
+};
+
+}  // namespace nnmdb::storage

@@ -1,0 +1,132 @@
+#include "storage/runtime/budget.h"
+
+#include <gmock/gmock.h>
+
+#include <fstream>
+#include <latch>
+#include <thread>
+
+#include "storage/io/record_cache.h"
+#include "storage/runtime/memory.h"
+#include "storage/runtime/slot_set.h"
+#include "storage/runtime/system_memory.h"
+#include "storage/runtime/task.h"
+#include "tests/support/sandbox.h"
+
+namespace nnmdb::storage {
+namespace {
+
+using testing::failure_of;
+using ::testing::HasSubstr;
+using testing::Sandbox;
+
+TEST(Budget, RefusesAChargeBeyondItsLimitAndSaysHowMuchIsMissing) {
+  Budget budget(10 * kMiB, 0);
+  const Charge held = budget.charge(8 * kMiB);
+  EXPECT_THAT(failure_of(ErrorKind::budget, [&] { const Charge more = budget.charge(5 * kMiB); }),
+              HasSubstr("3M"));
+  EXPECT_EQ(budget.used(), 8 * kMiB);
+}
+
+TEST(Budget, KeepsSpareChargesWithinTheirOwnLimit) {
+  Budget budget(100, 30);
+  auto first = budget.try_charge_spare(20);
+  EXPECT_TRUE(first);
+  EXPECT_FALSE(budget.try_charge_spare(11));
+  first.reset();
+  EXPECT_TRUE(budget.try_charge_spare(30));
+}
+
+TEST(Budget, SetsAJobsMemoryAsideButCountsOnlyWhatItUses) {
+  Budget budget(100, 100);
+  {
+    Budget job(budget, [](std::size_t available) { return available - 30; });
+    const Charge charge = job.charge(10);
+    EXPECT_EQ(budget.available(), 30);
+    EXPECT_EQ(budget.used(), 10);
+    EXPECT_FALSE(budget.try_charge_spare(31));
+  }
+  EXPECT_EQ(budget.available(), 100);
+  EXPECT_EQ(budget.peak(), 10);
+}
+
+TEST(Memory, KeepsItsContentsAndItsAccountWhenItGrows) {
+  Budget budget(64 * kMiB, 0);
+  {
+    Memory memory(budget, kPage);
+    memory.data()[7] = std::byte{42};
+    memory.grow(budget.charge(8 * kMiB - kPage), 8 * kMiB);
+    EXPECT_EQ(memory.data()[7], std::byte{42});
+    EXPECT_EQ(budget.used(), 8 * kMiB);
+  }
+  EXPECT_EQ(budget.used(), 0);
+}
+
+TEST(SlotSet, ACopyDoesNotSeeLaterInserts) {
+  Budget budget(kMiB, 0);
+  SlotSet set(budget);
+  set.insert(5);
+  const SlotSet copy = set;
+  set.insert(6);
+  set.insert(6);
+  set.insert(1'000'000);
+  EXPECT_EQ(set.size(), 3);
+  EXPECT_TRUE(copy.contains(5) && set.contains(6) && set.contains(1'000'000));
+  EXPECT_FALSE(copy.contains(6) || copy.contains(1'000'000));
+}
+
+TEST(RecordCache, StaysWithinItsMemoryAndKeepsWhatIsOftenHit) {
+  Budget budget(kMiB, kMiB);
+  RecordCache cache(budget, sizeof(std::uint64_t), 2 * kPage);
+  std::uint64_t found = 0;
+  const auto get = [&](std::uint64_t key) {
+    return cache.get(key, reinterpret_cast<std::byte*>(&found)) && found == key * 3;
+  };
+  for (std::uint64_t key = 1; key < 10'000; ++key) {
+    cache.put(key, bytes_of(key * 3).data());
+    ASSERT_TRUE(get(1)) << key;
+  }
+  EXPECT_TRUE(get(9'999));
+  EXPECT_FALSE(get(2));
+  EXPECT_EQ(budget.peak(), 2 * kPage);
+}
+
+void write_file(const std::filesystem::path& path, const std::string& text) {
+  std::filesystem::create_directories(path.parent_path());
+  std::ofstream(path) << text;
+}
+
+TEST(AllowedMemory, IsTheLowestLimitOfAControlGroupAndItsAncestors) {
+  const Sandbox root;
+  write_file(root / "proc/self/cgroup", "0::/outer/inner\n");
+  write_file(root / "sys/fs/cgroup/outer/inner/memory.max", "max\n");
+  write_file(root / "sys/fs/cgroup/outer/memory.max", "300000000\n");
+  EXPECT_EQ(allowed_memory(root.path()), 300'000'000);
+}
+
+TEST(AllowedMemory, ReadsVersionOneInAContainerThatSeesOnlyItsOwnGroup) {
+  const Sandbox root;
+  write_file(root / "proc/self/cgroup", "5:cpu:/box\n4:memory:/box\n");
+  write_file(root / "sys/fs/cgroup/memory/memory.limit_in_bytes", "200000000\n");
+  EXPECT_EQ(allowed_memory(root.path()), 200'000'000);
+}
+
+TEST(Budgets, ABackgroundJobGivesItsMemoryUpToAChargeThatLacksIt) {
+  Budget budget(10 * kMiB, 0);
+  std::latch started(1);
+  const std::jthread background([&] {
+    ThreadLimit threads(1);
+    const Task task{threads, nullptr, nullptr, true};
+    const TaskScope scope(task);
+    const Budget job(budget, [](std::size_t available) { return available; });
+    started.count_down();
+    while (!budget.wanted_back()) std::this_thread::yield();
+  });
+  started.wait();
+  const Charge charge = budget.charge(kMiB);
+  EXPECT_EQ(budget.available(), 9 * kMiB);
+  EXPECT_FALSE(budget.wanted_back());
+}
+
+}  // namespace
+}  // namespace nnmdb::storage

@@ -1,0 +1,1 @@
+"""What the benchmark measures, one experiment to a module."""

@@ -1,0 +1,1 @@
+"""Running programs, and turning what they did into figures."""

@@ -1,0 +1,78 @@
+#include <fmt/core.h>
+
+#include "tools/cli/arguments/commands.h"
+#include "tools/cli/session/context.h"
+
+namespace nnmdb::cli {
+namespace {
+
+Record describe(const SegmentInfo& segment) {
+  const std::vector<Cell> layers(segment.layers.begin(), segment.layers.end());
+  return {{"file", segment.file},
+          {"rows", segment.rows},
+          {"dead_rows", segment.dead_rows},
+          {"bytes", Cell::bytes(segment.bytes)},
+          {"layers", Cell::array(layers)}};
+}
+
+std::string describe(const CompactionInfo& compaction) {
+  if (!compaction.phase.empty()) {
+    return compaction.total == 0
+               ? compaction.phase
+               : fmt::format("{}, {}%", compaction.phase, 100 * compaction.done / compaction.total);
+  }
+  if (compaction.running > 0) return "running in another process";
+  return compaction.error.empty() ? "idle" : "failed: " + compaction.error;
+}
+
+Record describe(const Path& path, const Info& info) {
+  std::uint64_t dead_rows = 0;
+  std::uint64_t bytes = 0;
+  for (const SegmentInfo& segment : info.segments) {
+    dead_rows += segment.dead_rows;
+    bytes += segment.bytes;
+  }
+  return {{"database", path.string()},
+          {"format_version", info.format_version},
+          {"dimensions", info.dimensions},
+          {"metric", std::string(to_string(info.metric))},
+          {"type", std::string(to_string(info.type))},
+          {"graph_k", info.graph_k},
+          {"ids", std::string(to_string(info.ids))},
+          {"rows", info.rows},
+          {"buffer_rows", info.buffer_rows},
+          {"buffer_capacity", info.buffer_capacity},
+          {"dead_rows", dead_rows},
+          {"segments", info.segments.size()},
+          {"segment_bytes", Cell::bytes(bytes)},
+          {"kernel", info.kernel},
+          {"read_path", info.read_path},
+          {"threads", info.threads},
+          {"memory_budget", Cell::bytes(info.memory_budget)},
+          {"memory_used", Cell::bytes(info.memory_used)},
+          {"memory_peak", Cell::bytes(info.memory_peak)},
+          {"compaction", describe(info.compaction)},
+          {"merges_running", info.compaction.running},
+          {"merges_done", info.compaction.merges}};
+}
+
+}  // namespace
+
+void run(const InfoCommand& command, Context& context) {
+  const Info info = context.open_read_only(command.database).info();
+  Record record = describe(command.database, info);
+  std::vector<Record> segments;
+  segments.reserve(info.segments.size());
+  for (const SegmentInfo& segment : info.segments) segments.push_back(describe(segment));
+
+  if (context.format() != ResultFormat::table) {
+    record.push_back({"segment_list", Cell::array(segments)});
+    return context.print_record(record);
+  }
+  context.print_record(record);
+  if (segments.empty()) return;
+  context.print("\n");
+  context.print_records(segments);
+}
+
+}  // namespace nnmdb::cli

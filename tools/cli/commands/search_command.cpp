@@ -1,0 +1,114 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "tools/cli/arguments/argument_values.h"
+#include "tools/cli/arguments/commands.h"
+#include "tools/cli/files/hit_files.h"
+#include "tools/cli/files/hit_table.h"
+#include "tools/cli/files/input_rows.h"
+#include "tools/cli/files/query_batch.h"
+#include "tools/cli/session/context.h"
+
+namespace nnmdb::cli {
+namespace {
+
+std::string plan_of(const SearchStep& step, bool filtered) {
+  const std::string walks = step.walks > 1 ? fmt::format("{} walks", step.walks) : "walk";
+  if (!step.scanned) return walks + (filtered ? ", keeping matches" : "");
+  return (step.walks > 0 ? walks + ", then " : "") + (filtered ? "scan the matches" : "scan");
+}
+
+/// Searches, and sends the hits to the console or to files, and the explanations to standard error.
+class Searcher {
+ public:
+  Searcher(const SearchCommand& command, const View& database, std::uint64_t queries, Context& context)
+      : database_(database), options_(command.options), context_(context) {
+    options_.k = command.k.value_or(options_.radius && command.out.empty() ? kMaxK : options_.k);
+    if (command.out.empty()) {
+      table_.emplace(database, !command.queries.empty(), context);
+    } else {
+      files_.emplace(command.out, options_.k, queries);
+    }
+    if (command.explain)
+      plans_ = context.noted_rows(
+          {"query", "segment", "rows", "matching", "plan", "ef", "hops", "distances", "reads"});
+  }
+
+  [[nodiscard]] std::size_t batch_size() const {
+    return plans_ ? 1 : queries_per_batch(database_.info(), options_.k);
+  }
+
+  void search(const Points& queries) {
+    for (const Hits& hits :
+         plans_ ? std::vector<Hits>{explain(queries[0])} : database_.search(queries, options_))
+      table_ ? table_->write(hits) : files_->write(hits);
+  }
+
+  void finish() {
+    table_ ? table_->finish() : files_->publish();
+    context_.flush();
+    if (plans_) plans_->finish();
+  }
+
+ private:
+  Hits explain(Point query) {
+    Explanation explanation = database_.explain(query, options_);
+    for (const SearchStep& step : explanation.steps) {
+      plans_->write({explained_, step.segment.empty() ? "buffer" : step.segment, step.rows,
+                     step.matching_rows, plan_of(step, !options_.where.empty()),
+                     step.walks > 0 ? step.ef : Cell(), step.work.hops, step.work.distances,
+                     step.work.reads});
+    }
+    ++explained_;
+    return std::move(explanation.hits);
+  }
+
+  const View& database_;
+  SearchOptions options_;
+  Context& context_;
+  std::optional<HitTable> table_;
+  std::optional<HitFiles> files_;
+  std::optional<ResultWriter> plans_;
+  std::uint64_t explained_ = 0;
+};
+
+void search_file(const SearchCommand& command, const View& database, Context& context) {
+  const Info info = database.info();
+  const auto file =
+      context.open_rows(command.queries, fitted(command.input, info, formats::Purpose::queries));
+  check_dimensions(*file, info.dimensions);
+  Searcher searcher(command, database, file->contents().rows, context);
+  const std::size_t step = searcher.batch_size();
+  std::uint64_t query = 0;
+  for (Points read = file->next(); read.size() > 0; read = file->next()) {
+    for (std::size_t at = 0; at < read.size(); at += step) {
+      const Points batch = read.part(at, std::min(step, read.size() - at));
+      naming_rows(*file, query, [&] { searcher.search(batch); });
+      query += batch.size();
+      context.show_progress({"searching", query, file->estimated_rows()});
+    }
+  }
+  searcher.finish();
+}
+
+Row typed_query(const SearchCommand& command, const View& database) {
+  const Info info = database.info();
+  if (command.id.empty()) return to_point(command.vector, info.type == ElementType::set);
+  if (auto row = database.get(to_id(command.id, info.ids))) return std::move(*row);
+  throw Error(ErrorKind::not_found,
+              fmt::format("{}: no row has id {}", command.database.string(), command.id));
+}
+
+}  // namespace
+
+void run(const SearchCommand& command, Context& context) {
+  const View database = context.open_read_only(command.database).snapshot();
+  if (!command.queries.empty()) return search_file(command, database, context);
+  const Row query = typed_query(command, database);
+  Searcher searcher(command, database, 1, context);
+  naming_argument("--vector", [&] { searcher.search(std::span(&query, 1)); });
+  searcher.finish();
+}
+
+}  // namespace nnmdb::cli

@@ -1,0 +1,29 @@
+#include "tools/cli/arguments/commands.h"
+#include "tools/cli/session/context.h"
+
+namespace nnmdb::cli {
+
+void run(const CompactCommand& command, Context& context) {
+  context.open(command.database).compact();
+  context.report_write({{"database", command.database.string()}});
+}
+
+void run(const VerifyCommand& command, Context& context) {
+  const Database& database = context.open_read_only(command.database);
+  database.verify();
+  const Info info = database.info();
+  context.print_record({{"database", command.database.string()},
+                        {"status", std::string("ok")},
+                        {"rows", info.rows},
+                        {"segments", info.segments.size()}});
+}
+
+void run(const BackupCommand& command, Context& context) {
+  const View moment = context.open_read_only(command.database).snapshot();
+  moment.backup(command.destination);
+  const Info info = moment.info();
+  context.print_record(
+      {{"database", command.destination.string()}, {"rows", info.rows}, {"segments", info.segments.size()}});
+}
+
+}  // namespace nnmdb::cli

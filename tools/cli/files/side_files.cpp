@@ -1,0 +1,91 @@
+#include "tools/cli/files/side_files.h"
+
+#include <fmt/core.h>
+
+#include "tools/cli/session/context.h"
+#include "tools/formats/values/text.h"
+
+namespace nnmdb::cli {
+namespace {
+
+[[noreturn]] void refuse_length(const Path& file, const std::string& cause) {
+  throw Error(
+      ErrorKind::invalid_argument,
+      fmt::format("{}: {}; it needs one row for each vector, in the same order", file.string(), cause));
+}
+
+}  // namespace
+
+SideFiles::SideFiles(const ImportCommand& command, Context& context) : command_(command) {
+  formats::InputOptions options = command.input;
+  options.format = formats::InputFormat::automatic;
+  options.vector_columns.clear();
+  options.purpose = formats::Purpose::details;
+  if (!command.ids_file.empty()) id_list_ = context.open_ids(command.ids_file, options);
+  if (!command.attributes_file.empty()) details_ = context.open_rows(command.attributes_file, options);
+}
+
+std::optional<IdKind> SideFiles::ids() const {
+  if (id_list_) return id_list_->kind();
+  return details_ ? details_->contents().ids : std::nullopt;
+}
+
+bool SideFiles::seek_id(std::uint64_t position) {
+  while (position >= id_window_.end) {
+    listed_ = id_list_->next();
+    if (listed_.empty()) return false;
+    id_window_ = {id_window_.end, id_window_.end + listed_.size()};
+  }
+  return true;
+}
+
+bool SideFiles::seek_details(std::uint64_t position) {
+  while (position >= details_window_.end) {
+    const std::size_t rows = details_->next().size();
+    if (rows == 0) return false;
+    details_window_ = {details_window_.end, details_window_.end + rows};
+  }
+  return true;
+}
+
+void SideFiles::seek(std::uint64_t position) {
+  position_ = position;
+  if (id_list_ && !seek_id(position))
+    refuse_length(command_.ids_file,
+                  fmt::format("the file ends after {}", formats::counted(id_window_.end, "id")));
+  if (details_ && !seek_details(position))
+    refuse_length(command_.attributes_file,
+                  fmt::format("the file ends after {}", formats::counted(details_window_.end, "row")));
+  if (!id_list_ || !details_ || !details_->contents().ids) return;
+  if (const std::string& other = details_->ids()[position - details_window_.first]; other != id()) {
+    throw Error(ErrorKind::invalid_argument,
+                fmt::format("{}: the id is {}, but {} has {}", id_place(), formats::excerpt(id()),
+                            details_->place(position), formats::excerpt(other)));
+  }
+}
+
+void SideFiles::finish(std::uint64_t rows) {
+  if (rows > 0) seek(rows - 1);
+  const std::string cause = fmt::format("the file has more rows than the {} vectors", rows);
+  if (id_list_ && seek_id(rows)) refuse_length(command_.ids_file, cause);
+  // A spreadsheet may leave empty rows at the end.
+  for (position_ = rows; details_ && seek_details(position_); ++position_) {
+    if (details_->contents().ids || !attributes().empty()) refuse_length(command_.attributes_file, cause);
+  }
+}
+
+const std::string& SideFiles::id() const {
+  return id_list_ ? listed_[position_ - id_window_.first]
+                  : details_->ids()[position_ - details_window_.first];
+}
+
+std::string SideFiles::id_place() const {
+  return id_list_ ? id_list_->place(position_ - id_window_.first) : details_->place(position_);
+}
+
+std::string_view SideFiles::attributes() const {
+  if (!details_ || details_->attributes().empty()) return {};
+  return details_->attributes()[position_ - details_window_.first];
+}
+
+}  // namespace nnmdb::cli

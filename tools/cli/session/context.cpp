@@ -1,0 +1,149 @@
+#include "tools/cli/session/context.h"
+
+#include <fmt/core.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "tools/cli/arguments/usage_error.h"
+#include "tools/formats/streams/interrupt.h"
+
+namespace nnmdb::cli {
+
+Context::Context(const Settings& settings, Console console, Session& session)
+    : settings_(settings),
+      console_(console),
+      results_on_terminal_(::isatty(console.results) == 1),
+      results_(console.results, "standard output"),
+      progress_(console),
+      session_(session) {
+  session_.show_progress_with([this](const Progress& progress) { show_progress(progress); });
+}
+
+Options Context::take_budget() {
+  close();
+  return session_.options_for(settings_, {});
+}
+
+Database& Context::open(const std::filesystem::path& path, const Options& options) {
+  Database& database = session_.open(path, settings_, options);
+  before_ = database.stats();
+  return database;
+}
+
+std::unique_ptr<formats::RowReader> Context::open_rows(const std::filesystem::path& path,
+                                                       const formats::InputOptions& options) {
+  check_readable(path);
+  auto file = formats::open_rows(path, options);
+  note_choices(path, file->contents().choices);
+  return file;
+}
+
+std::unique_ptr<formats::IdReader> Context::open_ids(const std::filesystem::path& path,
+                                                     const formats::InputOptions& options) {
+  check_readable(path);
+  auto file = std::make_unique<formats::IdReader>(path, options);
+  note_choices(path, file->choices());
+  return file;
+}
+
+void Context::note_choices(const std::filesystem::path& path, const std::string& choices) {
+  if (!choices.empty()) note(fmt::format("{}: {}", path == "-" ? "standard input" : path.string(), choices));
+}
+
+void Context::check_readable(const std::filesystem::path& path) const {
+  if (path == "-" && console_.has_commands_on_input)
+    throw UsageError("standard input holds the commands, so - cannot be read; pass the commands with -c");
+}
+
+void Context::show_progress(const Progress& progress) {
+  formats::stop_if_interrupted();
+  progress_.update(progress);
+}
+
+ResultWriter Context::noted_rows(std::vector<std::string_view> columns) {
+  return {format(), std::move(columns), [this](std::string_view text) {
+            progress_.clear();
+            console_.say(text);
+          }};
+}
+
+void Context::note(std::string_view message) {
+  progress_.clear();
+  console_.say(fmt::format("nnmdb: {}\n", harmless(message)));
+}
+
+void Context::print(std::string_view text) {
+  if (!results_on_terminal_) return results_.write(text);
+  // Only whole lines go out, since the bar would overwrite the start of one.
+  const std::size_t lines = text.rfind('\n') + 1;
+  progress_.clear();
+  results_.write(harmless_lines(text.substr(0, lines)));
+  if (lines > 0) results_.flush();
+  results_.write(harmless(text.substr(lines)));
+}
+
+ResultWriter Context::rows(std::vector<std::string_view> columns) {
+  return {format(), std::move(columns), [this](std::string_view text) { print(text); }};
+}
+
+void Context::print_record(const Record& record) {
+  if (format() == ResultFormat::json || format() == ResultFormat::jsonl) {
+    return print(Cell::object(record).json() + '\n');
+  }
+  if (format() == ResultFormat::csv) return print_records({record});
+  std::size_t width = 0;
+  for (const Field& field : record) width = std::max(width, field.name.size());
+  for (const Field& field : record) {
+    print(fmt::format("{:<{}}  {}\n", field.name, width, field.value.for_terminal()));
+  }
+}
+
+void Context::print_records(const std::vector<Record>& records) {
+  std::vector<std::string_view> names;
+  for (const Field& field : records.front()) names.push_back(field.name);
+  ResultWriter writer = rows(names);
+  for (const Record& record : records) {
+    std::vector<Cell> values;
+    for (const Field& field : record) values.push_back(field.value);
+    writer.write(values);
+  }
+  writer.finish();
+}
+
+void Context::report_write(Record record) {
+  // The write is done, so it is too late for Ctrl-C to make a failure of it.
+  const formats::InterruptsDeferred deferred;
+  try {
+    const Info info = session_.database()->info();
+    record.push_back({"rows", info.rows});
+    record.push_back({"segments", info.segments.size()});
+    print_record(record);
+    results_.flush();
+  } catch (const Error& error) {
+    throw Error(error.kind(), fmt::format("{}; the change to the database was made", error.what()));
+  }
+}
+
+void Context::finish() {
+  progress_.clear();
+  results_.flush();
+  if (settings_.stats) print_stats();
+}
+
+void Context::print_stats() {
+  const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start_;
+  Record record = stats_;
+  if (const Database* database = session_.database()) {
+    const Stats stats = database->stats();
+    record = {{"distances", stats.distances - before_.distances},
+              {"reads", stats.reads - before_.reads},
+              {"hops", stats.hops - before_.hops},
+              {"memory_peak", database->info().memory_peak}};
+  }
+  record.insert(record.begin(), {"seconds", rounded(elapsed.count(), 6)});
+  console_.say(Cell::object(record).json() + '\n');
+}
+
+}  // namespace nnmdb::cli

@@ -1,0 +1,95 @@
+#pragma once
+
+#include <chrono>
+#include <filesystem>
+#include <optional>
+#include <string_view>
+#include <vector>
+
+#include "nnmdb/database.h"
+#include "tools/cli/arguments/settings.h"
+#include "tools/cli/output/console.h"
+#include "tools/cli/output/progress_bar.h"
+#include "tools/cli/output/result_writer.h"
+#include "tools/cli/session/session.h"
+#include "tools/formats/rows/row_reader.h"
+#include "tools/formats/streams/buffered_writer.h"
+#include "tools/formats/tables/id_reader.h"
+
+namespace nnmdb::cli {
+
+/// What one command runs in: the settings, the console and the database.
+class Context {
+ public:
+  Context(const Settings& settings, Console console, Session& session);
+  Context(const Context&) = delete;
+  Context& operator=(const Context&) = delete;
+  ~Context() { session_.show_progress_with(nullptr); }
+
+  [[nodiscard]] ResultFormat format() const { return settings_.format; }
+
+  /// For work without the session's database: the budget, the threads, the progress bar and Ctrl-C.
+  [[nodiscard]] Options take_budget();
+
+  /// Opens a database within the settings' budget and threads. It lasts until the next open() or close().
+  Database& open(const std::filesystem::path& path, const Options& options = {});
+  const Database& open_read_only(const std::filesystem::path& path) {
+    return open(path, {.read_only = true});
+  }
+  void close() { session_.close(); }
+
+  /// Throws if the command has been interrupted.
+  void show_progress(const Progress& progress);
+  /// A line on standard error.
+  void note(std::string_view message);
+  /// A table there, in the format of the results.
+  [[nodiscard]] ResultWriter noted_rows(std::vector<std::string_view> columns);
+
+  /// Opens an input, and notes what was taken for what. Throws UsageError if it is the script.
+  [[nodiscard]] std::unique_ptr<formats::RowReader> open_rows(const std::filesystem::path& path,
+                                                              const formats::InputOptions& options);
+  [[nodiscard]] std::unique_ptr<formats::IdReader> open_ids(const std::filesystem::path& path,
+                                                            const formats::InputOptions& options);
+
+  /// Adds to the results as it is.
+  void print(std::string_view text);
+
+  /// A result of any number of rows.
+  [[nodiscard]] ResultWriter rows(std::vector<std::string_view> columns);
+
+  /// A result that is one record: an object in JSON, and a line for each field in a table.
+  void print_record(const Record& record);
+
+  /// A result of one or more rows, all with the same fields.
+  void print_records(const std::vector<Record>& records);
+
+  /// Prints `record` and the state of the open database after a write. If that fails, the error says that
+  /// the write stands.
+  void report_write(Record record);
+
+  /// Results that have not been flushed are dropped when a command fails.
+  void flush() { results_.flush(); }
+
+  /// For a command without a database: what --stats prints after the seconds.
+  void set_stats(Record stats) { stats_ = std::move(stats); }
+
+  /// Flushes the results, and prints the statistics if the settings ask for them.
+  void finish();
+
+ private:
+  void check_readable(const std::filesystem::path& path) const;
+  void note_choices(const std::filesystem::path& path, const std::string& choices);
+  void print_stats();
+
+  Settings settings_;
+  Console console_;
+  std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
+  bool results_on_terminal_;
+  formats::BufferedWriter results_;
+  ProgressBar progress_;
+  Session& session_;
+  Stats before_;  // What the open database had done when this command came to it.
+  Record stats_;
+};
+
+}  // namespace nnmdb::cli

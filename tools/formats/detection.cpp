@@ -1,0 +1,136 @@
+#include "tools/formats/rows/input_format.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+#include <utility>
+
+#include "tools/formats/arrays/bin.h"
+#include "tools/formats/arrays/idx.h"
+#include "tools/formats/arrays/npy_header.h"
+#include "tools/formats/arrays/vecs.h"
+#include "tools/formats/streams/input_fault.h"
+#include "tools/formats/text/text_decoder.h"
+#include "tools/formats/text/word_reader.h"
+#include "tools/formats/values/text.h"
+
+namespace nnmdb::formats {
+namespace {
+
+using namespace std::string_view_literals;
+
+/// Each is a value of --input-format, and an extension.
+constexpr std::array<std::pair<std::string_view, InputFormat>, 22> kFormats{{
+    {"npy", InputFormat::npy},        {"fvecs", InputFormat::fvecs},
+    {"bvecs", InputFormat::bvecs},    {"ivecs", InputFormat::ivecs},
+    {"fbin", InputFormat::fbin},      {"u8bin", InputFormat::u8bin},
+    {"i8bin", InputFormat::i8bin},    {"idx", InputFormat::idx},
+    {"hdf5", InputFormat::hdf5},      {"h5", InputFormat::hdf5},
+    {"csv", InputFormat::csv},        {"tsv", InputFormat::tsv},
+    {"tab", InputFormat::tsv},        {"json", InputFormat::json},
+    {"jsonl", InputFormat::json},     {"ndjson", InputFormat::json},
+    {"word2vec", InputFormat::words}, {"glove", InputFormat::words},
+    {"fasttext", InputFormat::words}, {"vec", InputFormat::words},
+    {"sets", InputFormat::sets},      {"word2vec-bin", InputFormat::binary_words},
+}};
+
+/// The magic bytes of files that people are likely to try, and what to do about each.
+constexpr std::array<std::pair<std::string_view, std::string_view>, 7> kForeignFiles{{
+    {"PK\x03\x04", "a zip archive, such as .npz or .xlsx; unzip the array, or save the sheet as CSV"},
+    {"PAR1\x15", "Parquet; import it with Database.import_parquet() of the Python package"},
+    {"ARROW1\0"sv, "an Arrow file; import it with Database.import_arrow() of the Python package"},
+    {"\x28\xb5\x2f\xfd", "compressed with zstd; pipe it through zstdcat, and name the file -"},
+    {"\xfd\x37zXZ", "compressed with xz; pipe it through xzcat, and name the file -"},
+    {"BZh91AY", "compressed with bzip2; pipe it through bzcat, and name the file -"},
+    {"\xba\x16\x4f\x2f", "a fastText model; import its .vec file"},
+}};
+
+constexpr std::string_view kHdf5Magic = "\x89HDF\r\n\x1a\n";
+constexpr std::size_t kSniffedBytes = 4096;
+
+InputFormat format_named(std::string_view name) {
+  for (const auto& [known, format] : kFormats) {
+    if (name == known) return format;
+  }
+  return InputFormat::automatic;
+}
+
+bool is_text(std::string_view start) {
+  const auto is_binary = [](unsigned char c) { return c < '\t' || (c > '\r' && c < 0x1a); };
+  return !marked_encoding(start).empty() || std::none_of(start.begin(), start.end(), is_binary);
+}
+
+InputFormat guess_binary_format(InputStream& input) {
+  if (parse_word_counts(input.peek(kSniffedBytes))) return InputFormat::binary_words;
+  if (const auto element = guess_vecs_element(input))
+    return element == kFloat32 ? InputFormat::fvecs
+           : element == kUint8 ? InputFormat::bvecs
+                               : InputFormat::ivecs;
+  if (has_size_of_bin(input, kFloat32)) return InputFormat::fbin;
+  input.throw_pending_fault();
+  throw InputFault(
+      fmt::format("cannot tell the format; if it is {}, name it with --input-format", kInputFormatNames));
+}
+
+}  // namespace
+
+InputFormat parse_input_format(std::string_view name) {
+  const InputFormat format = format_named(name);
+  if (format == InputFormat::automatic && name != "auto")
+    throw Error(ErrorKind::invalid_argument, fmt::format("'{}' is not auto, {}", name, kInputFormatNames));
+  return format;
+}
+
+InputFormat format_of_name(const std::string& name) {
+  std::string stem = lowered(name);
+  if (stem.ends_with(".gz")) stem.resize(stem.size() - 3);
+  const std::size_t dot = stem.rfind('.');
+  return dot == std::string::npos ? InputFormat::automatic : format_named(stem.substr(dot + 1));
+}
+
+InputFormat find_format(InputStream& input, InputFormat given) {
+  if (input.peek(1).empty()) {
+    input.throw_pending_fault();
+    throw InputFault("the file is empty");
+  }
+  if (given != InputFormat::automatic) return given;
+  const InputFormat named = format_of_name(input.name());
+  // These begin with their number of rows, which can look like any magic.
+  if (named == InputFormat::fbin || named == InputFormat::u8bin || named == InputFormat::i8bin)
+    return has_npy_magic(input) ? InputFormat::npy : named;
+  if (has_npy_magic(input)) return InputFormat::npy;
+  if (has_idx_magic(input)) return InputFormat::idx;
+  if (input.peek(kHdf5Magic.size()) == kHdf5Magic) return InputFormat::hdf5;
+  for (const auto& [magic, advice] : kForeignFiles) {
+    if (input.peek(magic.size()) == magic) throw InputFault(fmt::format("the file is {}", advice));
+  }
+  if (named != InputFormat::automatic && named != InputFormat::words) return named;
+  const std::string_view start = input.peek(kSniffedBytes);
+  return is_text(start) && !has_binary_words(start) ? named : guess_binary_format(input);
+}
+
+std::optional<ArrayLayout> read_array_header(InputStream& input, InputFormat format) {
+  switch (format) {
+    case InputFormat::npy:
+      return read_npy_header(input);
+    case InputFormat::idx:
+      return read_idx_header(input);
+    case InputFormat::fvecs:
+      return peek_vecs_layout(input, kFloat32);
+    case InputFormat::bvecs:
+      return peek_vecs_layout(input, kUint8);
+    case InputFormat::ivecs:
+      return peek_vecs_layout(input, kInt32);
+    case InputFormat::fbin:
+      return read_bin_header(input, kFloat32);
+    case InputFormat::u8bin:
+      return read_bin_header(input, kUint8);
+    case InputFormat::i8bin:
+      return read_bin_header(input, {NumberKind::signed_integer, 1});
+    default:
+      return std::nullopt;
+  }
+}
+
+}  // namespace nnmdb::formats

@@ -1,0 +1,29 @@
+#pragma once
+
+#include <string>
+
+#include "tools/formats/streams/descriptor.h"
+
+namespace nnmdb::formats {
+
+/// A new file in $TMPDIR, which keeps data of any size out of the memory budget. Failures throw Error.
+class TemporaryFile {
+ public:
+  TemporaryFile();
+  TemporaryFile(const TemporaryFile&) = delete;
+  TemporaryFile& operator=(const TemporaryFile&) = delete;
+  ~TemporaryFile() { unlink(); }
+
+  [[nodiscard]] const std::string& name() const { return name_; }
+  [[nodiscard]] int descriptor() const { return descriptor_.get(); }
+
+  /// Takes the name away, so that not even a kill leaves the file behind.
+  void unlink() noexcept;
+
+ private:
+  std::string name_;
+  Descriptor descriptor_;
+  bool has_name_ = true;
+};
+
+}  // namespace nnmdb::formats

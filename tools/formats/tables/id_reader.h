@@ -1,0 +1,57 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "nnmdb/id.h"
+#include "tools/formats/arrays/npy_header.h"
+#include "tools/formats/rows/row_reader.h"
+#include "tools/formats/text/text_input.h"
+
+namespace nnmdb::formats {
+
+/// Streams ids as they were typed: from an .npy array of integers or strings, from a text file that has one
+/// on each line, or from the id column of a .csv, .tsv or JSON file. Throws an Error that names the place.
+class IdReader {
+ public:
+  explicit IdReader(const std::filesystem::path& path, InputOptions options = {});
+
+  /// What the first ids are.
+  [[nodiscard]] IdKind kind() const { return kind_; }
+
+  /// As in Contents.
+  [[nodiscard]] std::string choices() const { return table_ ? table_->contents().choices : ""; }
+
+  /// Some more ids, valid until the next call, or none at the end.
+  [[nodiscard]] std::span<const std::string> next();
+
+  /// Names one of the latest ids for a message.
+  [[nodiscard]] std::string place(std::size_t index) const;
+
+ private:
+  void open(const std::filesystem::path& path, InputOptions options);
+  void read_batch();
+  void read_array();
+  void read_lines();
+
+  std::string name_;
+  std::unique_ptr<InputStream> array_;
+  FlatArray layout_;
+  std::optional<TextInput> text_;
+  std::unique_ptr<RowReader> table_;
+
+  IdKind kind_ = IdKind::integer;
+  std::optional<bool> has_header_;  // Of a text file, until its first line.
+  bool is_table_ = false;
+  bool is_ahead_ = true;
+  std::uint64_t first_ = 0;
+  std::vector<std::string> ids_;
+  std::vector<std::uint64_t> lines_;
+};
+
+}  // namespace nnmdb::formats
