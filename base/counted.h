@@ -1,13 +1,13 @@
 #pragma once
 
-#include <cstddef>
 #include <string>
 
-namespace nnmdb::query {
+namespace nnmdb {
 
 /// For a message: "1 row", "2 rows".
-inline std::string counted(std::size_t count, const char* noun) {
+template <class Count>
+[[nodiscard]] std::string counted(Count count, const char* noun) {
   return std::to_string(count) + ' ' + noun + (count == 1 ? "" : "s");
 }
 
-}  // namespace nnmdb::query
+}  // namespace nnmdb

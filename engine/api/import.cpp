@@ -10,12 +10,12 @@
 namespace nnmdb {
 
 struct Import::State {
-  engine::Change& take_turn() { return change ? *change : change.emplace(*store); }
+  engine::WriteTransaction& take_turn() { return transaction ? *transaction : transaction.emplace(*store); }
 
   std::shared_ptr<engine::Store> store;
   ImportOptions options;
   engine::StagedRows rows{*store};
-  std::optional<engine::Change> change = std::nullopt;
+  std::optional<engine::WriteTransaction> transaction = std::nullopt;
 };
 
 Import Database::begin_import(const ImportOptions& options) {
@@ -26,7 +26,7 @@ Import Database::begin_import(const ImportOptions& options) {
 Import::State& Import::state() const {
   if (!state_) throw Error(ErrorKind::invalid_argument, "the import has ended");
   state_->store->check_process();
-  if (state_->change) state_->change->adopt();
+  if (state_->transaction) state_->transaction->adopt();
   return *state_;
 }
 

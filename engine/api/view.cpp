@@ -41,7 +41,7 @@ void check_search(const SearchOptions& options, IdKind ids) {
 /// How searches will reach the records.
 storage::ReadPath read_path_of(const engine::Store& store, const query::Snapshot& snapshot) {
   std::size_t spare = store.budget.spare_available();
-  for (const query::Part& part : snapshot.parts) {
+  for (const query::LiveSegment& part : snapshot.segments) {
     if (part.segment->file().mapped()) continue;
     const std::size_t cost = part.segment->cost_of_mapping();
     if (!store.disk.may_map || cost > spare) return part.segment->file().unmapped_path();
@@ -82,8 +82,8 @@ std::vector<Hits> View::search(const Points& queries, const SearchOptions& optio
   const Call call(*this);
   engine::Store& store = call.store();
   check_search(options, store.settings().ids);
-  store.measure.check(queries, query::Measure::Use::query);
-  return store.reader.search(*call.snapshot(), queries, options);
+  store.measure.check(queries, query::RowMetric::Use::query);
+  return store.searcher.search(*call.snapshot(), queries, options);
 }
 
 Explanation View::explain(Point query, const SearchOptions& options) const {
@@ -91,10 +91,10 @@ Explanation View::explain(Point query, const SearchOptions& options) const {
   engine::Store& store = call.store();
   const std::span<const Point> queries(&query, 1);
   check_search(options, store.settings().ids);
-  store.measure.check(queries, query::Measure::Use::query);
+  store.measure.check(queries, query::RowMetric::Use::query);
   Explanation explanation;
   explanation.hits =
-      std::move(store.reader.search(*call.snapshot(), queries, options, &explanation.steps)[0]);
+      std::move(store.searcher.search(*call.snapshot(), queries, options, &explanation.steps)[0]);
   return explanation;
 }
 
@@ -102,7 +102,7 @@ Hits View::neighbors(const Id& id, std::size_t k) const {
   const Call call(*this);
   check_k(k);
   engine::check_kind(std::span(&id, 1), call.store().settings().ids);
-  return query::neighbors(call.store().reader, *call.snapshot(), id, k, call.store().budget);
+  return query::neighbors(call.store().searcher, *call.snapshot(), id, k, call.store().budget);
 }
 
 void View::graph(std::size_t k, const std::function<void(const Id&, std::span<const Hit>)>& visit) const {
@@ -110,7 +110,7 @@ void View::graph(std::size_t k, const std::function<void(const Id&, std::span<co
   check_k(k);
   const auto snapshot = call.snapshot();
   std::size_t done = 0;
-  query::for_each_neighborhood(call.store().reader, *snapshot, k, call.store().budget,
+  query::for_each_neighborhood(call.store().searcher, *snapshot, k, call.store().budget,
                                [&](const Id& id, std::span<const Hit> hits) {
                                  if (done++ % kReportEvery == 0)
                                    report("listing neighbours", done - 1, snapshot->live_rows());
@@ -121,7 +121,7 @@ void View::graph(std::size_t k, const std::function<void(const Id&, std::span<co
 void View::scan(const std::function<void(const Row&)>& visit) const {
   const Call call(*this);
   const auto snapshot = call.snapshot();
-  const query::Measure& measure = call.store().measure;
+  const query::RowMetric& measure = call.store().measure;
   std::size_t done = 0;
   Row row;
   query::for_each_row(*snapshot, measure, call.store().budget,
@@ -161,7 +161,7 @@ Info View::info() const {
   info.buffer_capacity = query::Buffer::capacity(store.measure);
   snapshot->buffer.for_each_live(
       [&](Slot slot) { info.has_attributes |= !snapshot->buffer.details(slot).attributes.empty(); });
-  for (const query::Part& part : snapshot->parts) {
+  for (const query::LiveSegment& part : snapshot->segments) {
     const storage::SegmentFile& file = part.segment->file();
     info.has_attributes |= file.find_section(query::kTermSection, 1) != nullptr;
     info.segments.push_back({std::filesystem::path(file.name()).filename().string(), part.segment->size(),

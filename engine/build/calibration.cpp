@@ -65,7 +65,7 @@ Estimate recall_at(std::span<const Trial> trials, std::size_t step) {
 }
 
 /// Scores the nearest rows of a probe exactly.
-Trial start_trial(const query::Measure& measure, const query::Segment& segment, const Probe& probe) {
+Trial start_trial(const query::RowMetric& measure, const query::Segment& segment, const Probe& probe) {
   auto records = segment.records();
   query::DetailCursor details(segment.file());
   query::Query query;
@@ -83,7 +83,7 @@ Trial start_trial(const query::Measure& measure, const query::Segment& segment, 
   return trial;
 }
 
-void search(query::Reader& reader, const query::Segment& segment, const query::Eligible& all,
+void search(query::Searcher& searcher, const query::Segment& segment, const query::Eligible& all,
             std::span<Trial> trials, query::Effort effort) {
   std::vector<query::Search> searches(trials.size());
   std::vector<Slot> slots;
@@ -92,11 +92,11 @@ void search(query::Reader& reader, const query::Segment& segment, const query::E
   for (std::size_t index = 0; index < trials.size(); ++index) {
     slots.push_back(trials[index].slot);
     const std::byte* row = records.at(slots.back());
-    reader.measure().prepare_row(row, searches[index].query,
-                                 details.whole(reader.measure(), row, slots.back()));
+    searcher.measure().prepare_row(row, searches[index].query,
+                                   details.whole(searcher.measure(), row, slots.back()));
     searches[index].nearest.reset(kMeasuredK);
   }
-  reader.walk({segment, all, searches, effort, slots});
+  searcher.walk({segment, all, searches, effort, slots});
   for (std::size_t index = 0; index < trials.size(); ++index) {
     Scores& found = trials[index].by_step.emplace_back();
     found.fill(query::kInfinity);
@@ -109,39 +109,39 @@ void search(query::Reader& reader, const query::Segment& segment, const query::E
 
 }  // namespace
 
-bool needs_recalls(const query::Measure& measure, std::size_t rows) {
+bool needs_recalls(const query::RowMetric& measure, std::size_t rows) {
   return !query::scan_is_cheaper(rows, query::walk_cost(measure, query::effort_at_step(0)));
 }
 
-storage::Tuning calibrate(query::Reader& reader, const query::Segment& segment, std::span<const Probe> probes,
-                          storage::Budget& budget) {
+storage::Tuning calibrate(query::Searcher& searcher, const query::Segment& segment,
+                          std::span<const Probe> probes, storage::Budget& budget) {
   segment.load_layers();
   segment.try_map();
   const storage::SlotSet none(budget);
   const query::Eligible all{0, segment.size(), none};
   std::vector<Trial> trials(probes.size());
-  parallel_each(reader.threads(), {0, probes.size()}, kProbesAtOnce,
+  parallel_each(searcher.threads(), {0, probes.size()}, kProbesAtOnce,
                 [&](std::size_t index, std::size_t /*thread*/) {
-                  trials[index] = start_trial(reader.measure(), segment, probes[index]);
+                  trials[index] = start_trial(searcher.measure(), segment, probes[index]);
                 });
   const auto settled = [&](std::size_t steps) {
     return steps == kMostSteps ||
            (steps > 0 &&
             (recall_at(trials, steps - 1).mean >= kConverged ||
              query::scan_is_cheaper(segment.size(),
-                                    query::walk_cost(reader.measure(), query::effort_at_step(steps)))));
+                                    query::walk_cost(searcher.measure(), query::effort_at_step(steps)))));
   };
   std::size_t members = 0;
-  if (reader.measure().type() == ElementType::set) {
+  if (searcher.measure().type() == ElementType::set) {
     auto records = segment.records();
     for (const Trial& trial : trials)
-      members = std::max(members, reader.measure().set_size(records.at(trial.slot)));
+      members = std::max(members, searcher.measure().set_size(records.at(trial.slot)));
   }
   const auto search_all = [&](std::span<Trial> open, std::size_t step, bool quick) {
-    parallel_for(reader.threads(), {0, open.size()},
-                 std::min(kProbesAtOnce, reader.batch_size(kMeasuredK, members)),
+    parallel_for(searcher.threads(), {0, open.size()},
+                 std::min(kProbesAtOnce, searcher.batch_size(kMeasuredK, members)),
                  [&](Range some, std::size_t /*thread*/) {
-                   search(reader, segment, all, open.subspan(some.first, some.size()),
+                   search(searcher, segment, all, open.subspan(some.first, some.size()),
                           {.ef = query::effort_at_step(step), .quick_start = quick});
                  });
   };

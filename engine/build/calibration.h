@@ -10,12 +10,12 @@
 namespace nnmdb::engine {
 
 /// False for a segment so small that it is always scanned.
-bool needs_recalls(const query::Measure& measure, std::size_t rows);
+bool needs_recalls(const query::RowMetric& measure, std::size_t rows);
 
 /// Measures a segment's recall at each step of effort (query/search/effort.h), until it is nearly 1 or a scan
 /// would be cheaper. Each probe is searched for as if it were absent. Each figure is the mean less one
 /// standard error. The walks start quickly if that finds as much.
-storage::Tuning calibrate(query::Reader& reader, const query::Segment& segment, std::span<const Probe> probes,
-                          storage::Budget& budget);
+storage::Tuning calibrate(query::Searcher& searcher, const query::Segment& segment,
+                          std::span<const Probe> probes, storage::Budget& budget);
 
 }  // namespace nnmdb::engine

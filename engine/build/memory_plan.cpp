@@ -26,8 +26,10 @@ constexpr std::size_t kThreadBuffers = 4 * kMiB;
 /// A build's threads may have one part in this many of its memory.
 constexpr std::size_t kThreadShare = 5;
 
-std::size_t least_to_read(const query::Measure& measure) { return 8 * kMiB + 128 * measure.working_bytes(); }
-std::size_t least_to_build(const query::Measure& measure) {
+std::size_t least_to_read(const query::RowMetric& measure) {
+  return 8 * kMiB + 128 * measure.working_bytes();
+}
+std::size_t least_to_build(const query::RowMetric& measure) {
   return 26 * kMiB + 2048 * measure.working_bytes();
 }
 
@@ -35,7 +37,7 @@ std::size_t least_to_build(const query::Measure& measure) {
 /// background merge.
 constexpr std::size_t kBuildsForTwo = 4;
 
-std::size_t segment_row_bytes(const query::Measure& measure, std::size_t graph_k) {
+std::size_t segment_row_bytes(const query::RowMetric& measure, std::size_t graph_k) {
   return query::RecordLayout(measure).bytes + graph_k * sizeof(query::ListEntry) +
          measure.working_bytes() / 32 + 32;
 }
@@ -53,7 +55,7 @@ std::size_t threads_or_default(std::size_t threads) {
                                                          : std::max(std::thread::hardware_concurrency(), 1U);
 }
 
-MemoryPlan::MemoryPlan(const Options& options, const query::Measure& measure)
+MemoryPlan::MemoryPlan(const Options& options, const query::RowMetric& measure)
     : total(memory_or_default(options.memory)), least_for_build(least_to_build(measure)) {
   std::size_t for_writing = options.read_only ? 0 : least_for_build;
   if (const std::size_t least = kUnaccounted + least_to_read(measure) + for_writing; total < least) {
@@ -64,14 +66,15 @@ MemoryPlan::MemoryPlan(const Options& options, const query::Measure& measure)
   }
   accounted = total - kUnaccounted;
   if (options.background_compaction && accounted >= kBuildsForTwo * for_writing) for_writing *= 2;
-  const std::size_t kept = least_to_read(measure) / 2 + accounted / query::Reader::kWalkerShare + for_writing;
+  const std::size_t kept =
+      least_to_read(measure) / 2 + accounted / query::Searcher::kWalkerShare + for_writing;
   spare = accounted - std::max(kept, accounted / (options.read_only ? 8 : 4));
 
   threads = std::clamp<std::size_t>(accounted / (2 * kMiB + 32 * measure.working_bytes()), 1,
                                     threads_or_default(options.threads));
 }
 
-std::size_t memory_to_build(const query::Measure& measure, std::size_t graph_k, std::size_t threads,
+std::size_t memory_to_build(const query::RowMetric& measure, std::size_t graph_k, std::size_t threads,
                             std::size_t rows) {
   constexpr std::size_t kRoutesAndEdges = 256;
   // The stored row and its working copy, the list, and the reverse links with room to grow.
@@ -83,7 +86,8 @@ std::size_t memory_to_build(const query::Measure& measure, std::size_t graph_k, 
   return tables + tables / 2;
 }
 
-std::size_t disk_to_build(const query::Measure& measure, std::size_t graph_k, std::size_t rows, bool spill) {
+std::size_t disk_to_build(const query::RowMetric& measure, std::size_t graph_k, std::size_t rows,
+                          bool spill) {
   const std::size_t segment = segment_row_bytes(measure, graph_k);
   if (!spill) return rows * segment;
   // Joining holds the rows, their working copies and the windows' copies of those, the lists and the logs of
@@ -94,7 +98,7 @@ std::size_t disk_to_build(const query::Measure& measure, std::size_t graph_k, st
   return rows * std::max(joining, writing);
 }
 
-std::size_t threads_within(std::size_t memory, const query::Measure& measure, std::size_t threads) {
+std::size_t threads_within(std::size_t memory, const query::RowMetric& measure, std::size_t threads) {
   return std::clamp<std::size_t>(memory / kThreadShare / (kThreadBuffers + 64 * measure.working_bytes()), 1,
                                  threads);
 }

@@ -15,7 +15,7 @@ std::size_t threads_or_default(std::size_t threads);
 
 struct MemoryPlan {
   /// Throws ErrorKind::budget, with the least that would do, if options.memory is too small.
-  MemoryPlan(const Options& options, const query::Measure& measure);
+  MemoryPlan(const Options& options, const query::RowMetric& measure);
 
   std::size_t total;      ///< The user's budget.
   std::size_t accounted;  ///< What is left after the program's code, stacks and small allocations.
@@ -25,13 +25,13 @@ struct MemoryPlan {
 };
 
 /// The memory that building a segment needs to keep all of its tables there, apart from its input.
-std::size_t memory_to_build(const query::Measure& measure, std::size_t graph_k, std::size_t threads,
+std::size_t memory_to_build(const query::RowMetric& measure, std::size_t graph_k, std::size_t threads,
                             std::size_t rows);
 
 /// The disk space that building a segment needs, apart from its input.
-std::size_t disk_to_build(const query::Measure& measure, std::size_t graph_k, std::size_t rows, bool spill);
+std::size_t disk_to_build(const query::RowMetric& measure, std::size_t graph_k, std::size_t rows, bool spill);
 
 /// The threads that a build with this much memory should use.
-std::size_t threads_within(std::size_t memory, const query::Measure& measure, std::size_t threads);
+std::size_t threads_within(std::size_t memory, const query::RowMetric& measure, std::size_t threads);
 
 }  // namespace nnmdb::engine

@@ -56,7 +56,7 @@ void compare_probes(Tile& tile, graph::RowList probe_rows, std::span<const Probe
 }  // namespace
 
 std::vector<Probe> find_probes(const graph::Context& context, const WorkingSpace& space,
-                               const storage::Table& rows) {
+                               const storage::SpillArray& rows) {
   const std::size_t fitting = std::max(4 * context.share() / space.row_bytes(), kLeastProbes);
   const bool costly = context.scratch.spill || space.exact() || rows.size() < kRowsForMostProbes;
   const std::size_t most = std::min(costly ? kMostCostlyProbes : kMostProbes, fitting);

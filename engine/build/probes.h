@@ -17,6 +17,6 @@ struct Probe {
 
 /// Samples rows, and compares each with every row.
 std::vector<Probe> find_probes(const graph::Context& context, const WorkingSpace& space,
-                               const storage::Table& rows);
+                               const storage::SpillArray& rows);
 
 }  // namespace nnmdb::engine

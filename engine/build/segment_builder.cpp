@@ -22,7 +22,7 @@ namespace nnmdb::engine {
 namespace {
 
 using graph::Route;
-using storage::Table;
+using storage::SpillArray;
 
 constexpr std::uint64_t kRotationSeed = 0x6e6e6d6462;
 /// The TLB covers much of a smaller file.
@@ -32,10 +32,10 @@ constexpr std::size_t kIdChunk = 4 * kKiB;
 constexpr std::size_t kDiskPerDetailByte = 5;
 
 /// Copies the rows to their slots, and writes the id index.
-Table move_to_slots(const graph::Context& context, const query::Measure& measure, const BuildInput& input,
-                    const Table& routes, storage::SegmentWriter& writer) {
-  Table rows(context.scratch, input.live_rows(), measure.row_bytes());
-  storage::TableScatter scatter(context.scratch, rows, 8 * context.share());
+SpillArray move_to_slots(const graph::Context& context, const query::RowMetric& measure,
+                         const BuildInput& input, const SpillArray& routes, storage::SegmentWriter& writer) {
+  SpillArray rows(context.scratch, input.live_rows(), measure.row_bytes());
+  storage::SpillScatter scatter(context.scratch, rows, 8 * context.share());
   storage::Sorter<query::IdEntry> ids(context.scratch,
                                       std::min(context.share(), rows.size() * sizeof(query::IdEntry)));
   for_each_range(
@@ -60,10 +60,10 @@ Table move_to_slots(const graph::Context& context, const query::Measure& measure
   return rows;
 }
 
-Table working_copy(const graph::Context& context, const WorkingSpace& space, const Table& rows) {
-  Table copy(context.scratch, rows.size(), space.row_bytes());
+SpillArray working_copy(const graph::Context& context, const WorkingSpace& space, const SpillArray& rows) {
+  SpillArray copy(context.scratch, rows.size(), space.row_bytes());
   for_each_range({0, rows.size()}, context.range_rows(space.row_bytes()), [&](Range range) {
-    const auto out = copy.open(range, Table::Access::overwrite);
+    const auto out = copy.open(range, SpillArray::Access::overwrite);
     encode_rows(context, space, rows, range, out);
     out.commit();
   });
@@ -72,7 +72,7 @@ Table working_copy(const graph::Context& context, const WorkingSpace& space, con
 
 /// An input segment's stored graph, by the new slots and without the rows that are left out.
 graph::Subgraph stored_graph(const graph::Context& context, const BuildInput::Graph& stored,
-                             const Table& routes) {
+                             const SpillArray& routes) {
   return [&context, &stored, &routes](const graph::TakeList& take) {
     const query::Segment& segment = *stored.segment;
     const auto list_at = [&](storage::SectionCursor& cursor, std::size_t slot) {
@@ -112,7 +112,8 @@ graph::Subgraph stored_graph(const graph::Context& context, const BuildInput::Gr
 /// Segments are joined by S-Merge. New rows join a segment by J-Merge, or else the largest upper layer, as
 /// the last step of H-Merge.
 graph::KnnLists merge_graphs(const graph::Context& context, const graph::Rows& rows, std::size_t k,
-                             const BuildInput& input, const Table& routes, const graph::Subgraph& layer) {
+                             const BuildInput& input, const SpillArray& routes,
+                             const graph::Subgraph& layer) {
   std::vector<graph::Subgraph> graphs;
   for (const BuildInput::Graph& stored : input.graphs)
     graphs.push_back(stored_graph(context, stored, routes));
@@ -121,7 +122,7 @@ graph::KnnLists merge_graphs(const graph::Context& context, const graph::Rows& r
 }
 
 /// Also finds the `probes` for measuring its recall, if it needs that.
-storage::SegmentSeal write_segment(const graph::Context& context, const query::Measure& measure,
+storage::SegmentSeal write_segment(const graph::Context& context, const query::RowMetric& measure,
                                    std::size_t k, BuildInput input, const std::filesystem::path& path,
                                    std::vector<Probe>& probes) {
   Placement placement = place_rows(context, measure, input);
@@ -131,24 +132,25 @@ storage::SegmentSeal write_segment(const graph::Context& context, const query::M
 
   storage::SegmentWriter writer(path, context.scratch.budget);
   UpperLayers layers(context, codec, input, placement, writer);
-  placement.leader_rows = Table();
+  placement.leader_rows = SpillArray();
   header.layer_sizes = layers.sizes();
   writer.add_value(query::kHeaderSection, header.encode().bytes());
 
   write_details(context, input, placement.routes, writer);
   const WholeSets sets(context, measure, input, placement.routes);
-  const Table rows = move_to_slots(context, measure, input, placement.routes, writer);
-  input.rows = Table();
-  Table copy = space.exact() ? Table() : working_copy(context, space, rows);
+  const SpillArray rows = move_to_slots(context, measure, input, placement.routes, writer);
+  input.rows = SpillArray();
+  SpillArray copy = space.exact() ? SpillArray() : working_copy(context, space, rows);
   const graph::Rows working{space, space.exact() ? rows : copy, rows.size()};
 
   const graph::KnnLists lists =
       merge_graphs(context, working, k, input, placement.routes, layers.take_graph());
-  placement.routes = Table();
+  placement.routes = SpillArray();
   const auto bridges = [&](const graph::Suggest& suggest) { layers.suggest_edges(suggest); };
-  const Table edges = graph::diversify(context, working, lists, {kChosenEdges, measure.coded(), bridges});
+  const SpillArray edges =
+      graph::diversify(context, working, lists, {kChosenEdges, measure.coded(), bridges});
   if (needs_recalls(measure, rows.size())) probes = find_probes(context, space, working.table);
-  copy = Table();
+  copy = SpillArray();
 
   if (!context.scratch.spill && rows.size() * codec.layout().bytes > kLeastHugeFile &&
       context.scratch.budget.available() > rows.size() * codec.layout().bytes)
@@ -194,7 +196,7 @@ storage::SegmentEntry build_segment(Store& store, StagedRows& staged, const std:
   report("measuring recall");
   if (!probes.empty()) {
     const query::Segment segment(path, entry.seal, store.measure, store.disk, store.budget);
-    entry.tuning = calibrate(store.reader, segment, probes, store.budget);
+    entry.tuning = calibrate(store.searcher, segment, probes, store.budget);
   }
   report("syncing");
   sync.finish();

@@ -98,7 +98,7 @@ void StagedRows::add_buffer(const query::Buffer& buffer) {
   });
 }
 
-void StagedRows::add_part(const query::Part& part) {
+void StagedRows::add_segment(const query::LiveSegment& part) {
   if (part.live_rows() == 0) return;
   graphs_.push_back({part.segment, rows_.size()});
   const std::size_t size = part.segment->size();

@@ -29,7 +29,7 @@ class StagedRows {
   /// Adds a stored row and its encoded details. No other live row has its id.
   void add_row(const std::byte* row, std::string_view details);
   void add_buffer(const query::Buffer& buffer);
-  void add_part(const query::Part& part);
+  void add_segment(const query::LiveSegment& part);
 
   /// Dead and replaced rows included.
   [[nodiscard]] std::size_t size() const { return rows_.size(); }
@@ -45,7 +45,7 @@ class StagedRows {
   void add_id(query::RowId id, Slot index);
 
   Store& store_;
-  storage::TableBuilder rows_;
+  storage::SpillArrayBuilder rows_;
   storage::LogWriter details_;
   storage::SlotSet left_out_;
   std::vector<BuildInput::Graph> graphs_;

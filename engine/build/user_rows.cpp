@@ -40,15 +40,15 @@ void check_kind(Ids ids, IdKind kind) {
   }
 }
 
-void Write::check(const query::Measure& measure, IdKind kind) const {
-  measure.check(points, query::Measure::Use::row);
+void Write::check(const query::RowMetric& measure, IdKind kind) const {
+  measure.check(points, query::RowMetric::Use::row);
   if (ids.size() != points.size())
-    throw Error(ErrorKind::invalid_argument, fmt::format("{}, but {}", query::counted(ids.size(), "id"),
-                                                         query::counted(points.size(), "vector")));
+    throw Error(ErrorKind::invalid_argument,
+                fmt::format("{}, but {}", counted(ids.size(), "id"), counted(points.size(), "vector")));
   if (!attributes.empty() && attributes.size() != ids.size()) {
     throw Error(ErrorKind::invalid_argument,
-                fmt::format("{}, but attributes for {}", query::counted(ids.size(), "id"),
-                            query::counted(attributes.size(), "row")));
+                fmt::format("{}, but attributes for {}", counted(ids.size(), "id"),
+                            counted(attributes.size(), "row")));
   }
   check_kind(ids, kind);
   check_kind(erased, kind);
@@ -58,7 +58,7 @@ void Write::check(const query::Measure& measure, IdKind kind) const {
   }
 }
 
-query::Details Write::encode(const query::Measure& measure, std::size_t index, std::byte* row,
+query::Details Write::encode(const query::RowMetric& measure, std::size_t index, std::byte* row,
                              Scratch& scratch) const {
   const auto id = query::RowId::of(ids, index);
   scratch.attributes = attributes.empty() ? "" : query::without_spaces(attributes[index]);

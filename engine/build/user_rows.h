@@ -20,10 +20,10 @@ struct Write {
   };
 
   /// Throws ErrorKind::invalid_argument, naming the row, unless the database can take all of it.
-  void check(const query::Measure& measure, IdKind kind) const;
+  void check(const query::RowMetric& measure, IdKind kind) const;
 
   /// Writes a row as it is stored. Its details last as long as `scratch`.
-  query::Details encode(const query::Measure& measure, std::size_t index, std::byte* row,
+  query::Details encode(const query::RowMetric& measure, std::size_t index, std::byte* row,
                         Scratch& scratch) const;
 
   Ids ids = {};

@@ -76,7 +76,7 @@ void write_terms(TextSorter& terms, storage::SegmentWriter& writer) {
 
 }  // namespace
 
-void write_details(const graph::Context& context, const BuildInput& input, const storage::Table& routes,
+void write_details(const graph::Context& context, const BuildInput& input, const storage::SpillArray& routes,
                    storage::SegmentWriter& writer) {
   if (input.details.size() == 0) return;
   const std::size_t memory = std::min(2 * context.share(), kSortedBytes * input.details.size());
@@ -108,13 +108,13 @@ void write_details(const graph::Context& context, const BuildInput& input, const
   if (has_terms) write_terms(terms, writer);
 }
 
-WholeSets::WholeSets(const graph::Context& context, const query::Measure& measure, BuildInput& input,
-                     const storage::Table& routes) {
-  storage::Table details = std::exchange(input.details, {});
+WholeSets::WholeSets(const graph::Context& context, const query::RowMetric& measure, BuildInput& input,
+                     const storage::SpillArray& routes) {
+  storage::SpillArray details = std::exchange(input.details, {});
   if (measure.type() != ElementType::set || details.size() == 0) return;
   details_ = std::move(details);
-  offsets_ = storage::Table(context.scratch, input.live_rows(), sizeof(std::uint64_t));
-  storage::TableScatter scatter(context.scratch, offsets_, 2 * context.share());
+  offsets_ = storage::SpillArray(context.scratch, input.live_rows(), sizeof(std::uint64_t));
+  storage::SpillScatter scatter(context.scratch, offsets_, 2 * context.share());
   storage::LogReader log(details_, {0, details_.size()}, context.share() / 4);
   bool more = log.next();
   for_each_range({0, routes.size()}, context.range_rows(sizeof(graph::Route)), [&](Range range) {

@@ -11,22 +11,22 @@ namespace nnmdb::engine {
 
 /// Writes a segment's text ids and attributes, the ids in order, and the index of the attributes. `routes`
 /// has a graph::Route for each input row.
-void write_details(const graph::Context& context, const BuildInput& input, const storage::Table& routes,
+void write_details(const graph::Context& context, const BuildInput& input, const storage::SpillArray& routes,
                    storage::SegmentWriter& writer);
 
 /// The members of an input's partial rows, by their new slots. Thread-safe.
 class WholeSets {
  public:
   /// Takes the input's details, and frees them unless its rows are sets.
-  WholeSets(const graph::Context& context, const query::Measure& measure, BuildInput& input,
-            const storage::Table& routes);
+  WholeSets(const graph::Context& context, const query::RowMetric& measure, BuildInput& input,
+            const storage::SpillArray& routes);
 
   /// The result lies in `scratch`.
   std::string_view read(Slot slot, std::string& scratch) const;
 
  private:
-  storage::Table details_;
-  storage::Table offsets_;  // Of each row's entry in details_.
+  storage::SpillArray details_;
+  storage::SpillArray offsets_;  // Of each row's entry in details_.
 };
 
 }  // namespace nnmdb::engine

@@ -30,7 +30,7 @@ constexpr std::size_t kPrefetchBytes = 576;
 
 /// Every row's rotated position, or nothing if they do not fit in memory.
 storage::Array<float> rotate_all(const graph::Context& context, const query::EdgeCodec& codec,
-                                 const storage::Table& rows) {
+                                 const storage::SpillArray& rows) {
   const std::size_t bits = codec.layout().code_bits;
   const std::size_t for_the_rest = storage::SegmentWriter::kMemory + (2 + context.threads) * context.share();
   if (bits == 0 || !rows.resident() ||
@@ -105,7 +105,7 @@ class RowEncoder {
   }
 
   void write_list(const Window& window, Slot own, std::span<const Slot> places, query::ListEntry* list) {
-    const query::Measure& measure = codec_.measure();
+    const query::RowMetric& measure = codec_.measure();
     const auto nearer = [&](const Scored& a, const Scored& b) {
       return a.score != b.score ? a.score < b.score : measure.key(a.row) < measure.key(b.row);
     };
@@ -210,9 +210,9 @@ class Pipeline {
 
 }  // namespace
 
-void write_records(const graph::Context& context, const query::EdgeCodec& codec, const storage::Table& rows,
-                   const graph::KnnLists& lists, const storage::Table& edges, const WholeSets& sets,
-                   storage::SegmentWriter& writer) {
+void write_records(const graph::Context& context, const query::EdgeCodec& codec,
+                   const storage::SpillArray& rows, const graph::KnnLists& lists,
+                   const storage::SpillArray& edges, const WholeSets& sets, storage::SegmentWriter& writer) {
   context.report("writing", 0, rows.size());
   const storage::Array<float> all_rotated = rotate_all(context, codec, rows);
   Pipeline pipeline(context, codec, lists.k, all_rotated.span(), sets, writer);

@@ -14,8 +14,8 @@ inline constexpr std::size_t kChosenEdges = query::kEdges - 1;
 
 /// Writes a segment's search records, and its k-NN lists with exact scores in exact order. `rows` are stored
 /// rows, and `edges` has kChosenEdges slots for each.
-void write_records(const graph::Context& context, const query::EdgeCodec& codec, const storage::Table& rows,
-                   const graph::KnnLists& lists, const storage::Table& edges, const WholeSets& sets,
-                   storage::SegmentWriter& writer);
+void write_records(const graph::Context& context, const query::EdgeCodec& codec,
+                   const storage::SpillArray& rows, const graph::KnnLists& lists,
+                   const storage::SpillArray& edges, const WholeSets& sets, storage::SegmentWriter& writer);
 
 }  // namespace nnmdb::engine

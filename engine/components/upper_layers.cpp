@@ -20,7 +20,7 @@ constexpr std::size_t kLayerChunk = 16 * kKiB;
 
 }  // namespace
 
-std::vector<float> find_centre(const graph::Context& context, const query::Measure& measure,
+std::vector<float> find_centre(const graph::Context& context, const query::RowMetric& measure,
                                const BuildInput& input, const Placement& placement) {
   if (!measure.coded()) return {};
   const std::size_t count =
@@ -45,7 +45,7 @@ UpperLayers::UpperLayers(const graph::Context& context, const query::EdgeCodec& 
                          const BuildInput& input, const Placement& placement, storage::SegmentWriter& writer)
     : context_(context), quiet_(context), placement_(placement) {
   quiet_.progress = nullptr;
-  const query::Measure& measure = codec.measure();
+  const query::RowMetric& measure = codec.measure();
   std::vector<std::byte> point(query::LayerPoint::bytes(measure));
   std::vector<float> scratch;
   auto& points = writer.add_section(query::Layers::kPointSection, point.size(), kLayerChunk);

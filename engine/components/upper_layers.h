@@ -13,7 +13,7 @@
 namespace nnmdb::engine {
 
 /// A direction in the middle of the rows. A median, which outliers do not move.
-std::vector<float> find_centre(const graph::Context& context, const query::Measure& measure,
+std::vector<float> find_centre(const graph::Context& context, const query::RowMetric& measure,
                                const BuildInput& input, const Placement& placement);
 
 /// The layers above a new segment's graph, which H-Merge builds on the leaders.
@@ -42,7 +42,7 @@ class UpperLayers {
   const Placement& placement_;
   std::vector<std::uint64_t> sizes_;
   std::optional<graph::KnnLists> lists_;
-  storage::Table edges_;
+  storage::SpillArray edges_;
 };
 
 }  // namespace nnmdb::engine

@@ -257,7 +257,7 @@ void Router::route(const storage::RowView& rows, Range range, const storage::Row
   });
 }
 
-storage::Table route_all(const Context& context, const Rows& rows) {
+storage::SpillArray route_all(const Context& context, const Rows& rows) {
   storage::Array<const std::byte*> leaders(context.scratch.budget,
                                            rows.count <= Tile::kSide ? 1 : rows.count / kRowsPerLeader);
   for (std::size_t leader = 0; leader < leaders.size(); ++leader) {
@@ -265,9 +265,9 @@ storage::Table route_all(const Context& context, const Rows& rows) {
         rows.table.rows()[leader * kRowsPerLeader + scramble(leader) % std::min(kRowsPerLeader, rows.count)];
   }
   const Router router(context, rows.space, std::move(leaders));
-  storage::Table routes(context.scratch, rows.count, sizeof(Route));
+  storage::SpillArray routes(context.scratch, rows.count, sizeof(Route));
   for_each_range({0, rows.count}, context.range_rows(sizeof(Route)), [&](Range range) {
-    const auto part = routes.open(range, storage::Table::Access::overwrite);
+    const auto part = routes.open(range, storage::SpillArray::Access::overwrite);
     router.route(rows.table.rows(), range, part);
     for (std::size_t slot = range.first; slot < range.last; ++slot)
       as<Route>(part[slot])->slot = static_cast<Slot>(slot);

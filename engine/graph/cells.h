@@ -69,9 +69,9 @@ class Router {
 };
 
 /// Routes rows as they are, with leaders sampled from them. The rows are in memory.
-storage::Table route_all(const Context& context, const Rows& rows);
+storage::SpillArray route_all(const Context& context, const Rows& rows);
 
 /// Seeds the lists by joining each cell. `routes` is a table of Route, in any order.
-void seed(const Context& context, LocalJoins& joins, const storage::Table& routes);
+void seed(const Context& context, LocalJoins& joins, const storage::SpillArray& routes);
 
 }  // namespace nnmdb::graph

@@ -126,13 +126,13 @@ void send_links(const Context& context, const KnnLists& lists, const EdgeRule& r
 
 }  // namespace
 
-storage::Table diversify(const Context& context, const Rows& rows, const KnnLists& lists,
-                         const EdgeRule& rule) {
+storage::SpillArray diversify(const Context& context, const Rows& rows, const KnnLists& lists,
+                              const EdgeRule& rule) {
   const std::size_t forward = std::min(lists.k, kOwnCandidates);
   ReverseLists reverse(context, lists, forward, kOtherCandidates);
   send_links(context, lists, rule, reverse);
 
-  storage::Table edges(context.scratch, rows.count, rule.edges * sizeof(Slot));
+  storage::SpillArray edges(context.scratch, rows.count, rule.edges * sizeof(Slot));
   std::deque<Chooser> choosers;
   for (std::size_t thread = 0; thread < context.threads; ++thread)
     choosers.emplace_back(context, rows.space, rule);
@@ -143,7 +143,7 @@ storage::Table diversify(const Context& context, const Rows& rows, const KnnList
     const std::size_t first = std::exchange(done, done + full.size());
     for_each_range({first, done}, context.range_rows(4 * edges.row_bytes()), [&](Range range) {
       context.report("choosing edges", range.first, rows.count);
-      const auto out = edges.open(range, storage::Table::Access::overwrite);
+      const auto out = edges.open(range, storage::SpillArray::Access::overwrite);
       parallel_each(context.threads, range, 32, [&](std::size_t slot, std::size_t thread) {
         for (const Slot place : full[std::min(slot + 1, done - 1) - first].places)
           storage::prefetch(full.row(place), 128);

@@ -27,7 +27,7 @@ struct EdgeRule {
 /// The paper's graph diversification: of each row's candidates, nearest first, keeps those that no kept one
 /// occludes by being nearer to it than the row is. Returns rule.edges slots for each row, padded with
 /// kNoSlot.
-storage::Table diversify(const Context& context, const Rows& rows, const KnnLists& lists,
-                         const EdgeRule& rule);
+storage::SpillArray diversify(const Context& context, const Rows& rows, const KnnLists& lists,
+                              const EdgeRule& rule);
 
 }  // namespace nnmdb::graph

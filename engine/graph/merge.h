@@ -24,15 +24,16 @@ using Subgraph = std::function<void(const TakeList& take)>;
 // min(k, rows - 1) neighbours.
 
 /// Builds the graph of raw rows.
-KnnLists nn_descent(const Context& context, const Rows& rows, std::size_t k, const storage::Table& routes);
+KnnLists nn_descent(const Context& context, const Rows& rows, std::size_t k,
+                    const storage::SpillArray& routes);
 
 /// Symmetric merge of any number of graphs. Rows that none has are raw. Of the others, compares only rows of
 /// different graphs.
-KnnLists s_merge(const Context& context, const Rows& rows, std::size_t k, const storage::Table& routes,
+KnnLists s_merge(const Context& context, const Rows& rows, std::size_t k, const storage::SpillArray& routes,
                  std::span<const Subgraph> graphs);
 
 /// Joint merge of the rows that `graph` lacks into it. Compares only pairs with such a raw row.
-KnnLists j_merge(const Context& context, const Rows& rows, std::size_t k, const storage::Table& routes,
+KnnLists j_merge(const Context& context, const Rows& rows, std::size_t k, const storage::SpillArray& routes,
                  const Subgraph& graph);
 
 /// Hierarchical merge: builds the graph of a few of the first rows, and doubles it by J-Merge until it has

@@ -3,7 +3,8 @@
 namespace nnmdb::graph {
 
 // NN-Descent is a merge in which every row is raw.
-KnnLists nn_descent(const Context& context, const Rows& rows, std::size_t k, const storage::Table& routes) {
+KnnLists nn_descent(const Context& context, const Rows& rows, std::size_t k,
+                    const storage::SpillArray& routes) {
   return s_merge(context, rows, k, routes, {});
 }
 

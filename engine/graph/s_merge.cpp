@@ -5,7 +5,7 @@
 
 namespace nnmdb::graph {
 
-KnnLists s_merge(const Context& context, const Rows& rows, std::size_t k, const storage::Table& routes,
+KnnLists s_merge(const Context& context, const Rows& rows, std::size_t k, const storage::SpillArray& routes,
                  std::span<const Subgraph> graphs) {
   KnnLists lists = adopt(context, rows.count, k, graphs);
   LocalJoins joins(context, rows, lists);

@@ -26,7 +26,7 @@ Slot restored(std::size_t leader, Slot member) {
 /// The rows of each cell. On disk they are sorted, and in memory counted into place.
 class CellMembers {
  public:
-  CellMembers(const Context& context, const storage::Table& routes) {
+  CellMembers(const Context& context, const storage::SpillArray& routes) {
     if (context.scratch.spill) {
       auto& sorted =
           sorted_.emplace(context.scratch,
@@ -59,7 +59,7 @@ class CellMembers {
 
  private:
   template <class Visit>
-  static void read(const Context& context, const storage::Table& routes, const Visit& visit) {
+  static void read(const Context& context, const storage::SpillArray& routes, const Visit& visit) {
     for_each_range({0, routes.size()}, context.range_rows(sizeof(Route)), [&](Range range) {
       const auto part = routes.open(range);
       for (std::size_t index = range.first; index < range.last; ++index) {
@@ -78,7 +78,7 @@ class CellMembers {
 
 }  // namespace
 
-void seed(const Context& context, LocalJoins& joins, const storage::Table& routes) {
+void seed(const Context& context, LocalJoins& joins, const storage::SpillArray& routes) {
   CellMembers members(context, routes);
   joins.revise([](Range /*range*/, const storage::RowView& /*lists*/) {});
   joins.run({"seeding", 0, routes.size() / kRowsPerLeader}, 0, [&](const LocalJoins::AddGroup& add) {

@@ -6,7 +6,7 @@ namespace nnmdb::graph {
 
 KnnLists adopt(const Context& context, std::size_t rows, std::size_t k, std::span<const Subgraph> graphs) {
   KnnLists lists(context, rows, k);
-  storage::TableScatter scatter(context.scratch, lists.table, 6 * context.share());
+  storage::SpillScatter scatter(context.scratch, lists.table, 6 * context.share());
   for (std::size_t index = 0; index < graphs.size(); ++index) {
     const Side side = side_of(index);
     graphs[index]([&](Slot slot, std::span<const Neighbor> neighbors) {

@@ -150,7 +150,7 @@ struct KnnLists {
   [[nodiscard]] std::size_t size() const { return table.size(); }
   [[nodiscard]] KnnList at(const storage::RowView& rows, std::size_t slot) const { return {rows[slot], k}; }
 
-  storage::Table table;
+  storage::SpillArray table;
   std::size_t k;
 };
 

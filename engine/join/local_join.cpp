@@ -110,7 +110,7 @@ class LocalJoins::Joiner {
   static Members old_of(Members members) { return members.subspan(new_of(members).size()); }
 
   [[nodiscard]] std::byte* digest(const Window& window, Slot place) const {
-    const storage::Table& lists = joins_.lists_.table;
+    const storage::SpillArray& lists = joins_.lists_.table;
     return lists.resident() ? lists.rows()[place] : window.row(place) + joins_.rows_.space.row_bytes();
   }
 
@@ -186,8 +186,8 @@ LocalJoins::LocalJoins(const Context& context, const Rows& rows, KnnLists& lists
   if (lists.table.resident()) return;
   unsent_.emplace(context);
   recent_ = {context.scratch.budget, kRecentOffers};
-  digested_ =
-      storage::Table(context.scratch, rows.count, rows.space.row_bytes() + KnnList::digest_bytes(lists.k));
+  digested_ = storage::SpillArray(context.scratch, rows.count,
+                                  rows.space.row_bytes() + KnnList::digest_bytes(lists.k));
 }
 
 LocalJoins::~LocalJoins() = default;
@@ -196,7 +196,7 @@ std::size_t LocalJoins::range_rows() const { return context_.range_rows(lists_.t
 
 void LocalJoins::revise(const Revise& visit) {
   const auto step = [&](Range range, const storage::Mailbox::Messages* offers) {
-    const auto lists = lists_.table.open(range, storage::Table::Access::update);
+    const auto lists = lists_.table.open(range, storage::SpillArray::Access::update);
     if (offers != nullptr) outbox_.apply(*offers, [&](std::span<const Offer> some) { offer(some, lists); });
     visit(range, lists);
     if (!lists_.table.resident()) copy_digests(range, lists);
@@ -214,7 +214,7 @@ void LocalJoins::copy_digests(Range range, const storage::RowView& lists) {
   const std::size_t row_bytes = rows_.space.row_bytes();
   for_each_range(range, context_.range_rows(digested_.row_bytes()), [&](Range some) {
     const auto rows = rows_.table.open(some);
-    const auto out = digested_.open(some, storage::Table::Access::overwrite);
+    const auto out = digested_.open(some, storage::SpillArray::Access::overwrite);
     for (std::size_t slot = some.first; slot < some.last; ++slot) {
       std::copy_n(lists[slot], KnnList::digest_bytes(lists_.k),
                   std::copy_n(rows[slot], row_bytes, out[slot]));

@@ -62,7 +62,7 @@ class LocalJoins {
   KnnLists& lists_;
   Outbox<Offer> outbox_;
   // For lists on disk:
-  storage::Table digested_;  // Each row, followed by its list's digest as of the last revise().
+  storage::SpillArray digested_;  // Each row, followed by its list's digest as of the last revise().
   std::optional<storage::Mailbox> offers_;
   std::optional<Outbox<Offer>> unsent_;   // The offers of the batch before, on their way to offers_.
   storage::Array<std::uint16_t> recent_;  // Part of a pair's hash, at the place that another part gives.

@@ -42,7 +42,7 @@ class Space {
 /// The first `count` rows of a table, and how they compare.
 struct Rows {
   const Space& space;
-  const storage::Table& table;
+  const storage::SpillArray& table;
   std::size_t count;
 };
 

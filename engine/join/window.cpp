@@ -47,7 +47,7 @@ void sort_by_slot(std::span<Pick> picks, std::span<Pick> spare, std::size_t slot
 
 }  // namespace
 
-Window::Window(const Context& context, const storage::Table& table, std::size_t spared,
+Window::Window(const Context& context, const storage::SpillArray& table, std::size_t spared,
                std::function<void(const Window&)> work)
     : context_(context), table_(table), work_(std::move(work)), rows_(table.rows()) {
   storage::Budget& budget = context.scratch.budget;

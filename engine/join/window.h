@@ -33,7 +33,7 @@ class Window {
 
   /// Calls `work` with each window, in order, from within add() or flush(). Takes the rest of the budget,
   /// less `spared` bytes.
-  Window(const Context& context, const storage::Table& table, std::size_t spared,
+  Window(const Context& context, const storage::SpillArray& table, std::size_t spared,
          std::function<void(const Window&)> work);
 
   void add(std::span<const Slot> slots, std::uint32_t mark = 0);
@@ -74,7 +74,7 @@ class Window {
   void restore(std::size_t offset, std::span<T> values) const;
 
   const Context& context_;
-  const storage::Table& table_;
+  const storage::SpillArray& table_;
   std::function<void(const Window&)> work_;
   storage::RowView rows_;
   storage::Array<Slot> members_;

@@ -17,16 +17,16 @@ class Claims {
  public:
   explicit Claims(std::filesystem::path directory) : directory_(std::move(directory)) {}
 
-  [[nodiscard]] bool has(const query::Part& part) const { return locks_.contains(part.entry.number); }
+  [[nodiscard]] bool has(const query::LiveSegment& part) const { return locks_.contains(part.entry.number); }
 
-  bool try_claim(const query::Part& part) {
+  bool try_claim(const query::LiveSegment& part) {
     if (has(part)) return true;
     auto lock = storage::Lock::try_take(storage::segment_path(directory_, part.entry.number));
     if (lock) locks_.emplace(part.entry.number, std::move(*lock));
     return lock.has_value();
   }
 
-  void release(const query::Part& part) { locks_.erase(part.entry.number); }
+  void release(const query::LiveSegment& part) { locks_.erase(part.entry.number); }
 
  private:
   std::filesystem::path directory_;

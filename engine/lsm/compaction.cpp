@@ -21,7 +21,7 @@ constexpr std::chrono::seconds kQuietAfter{10};
 class MergeOutput {
  public:
   MergeOutput(Store& store, std::uint64_t claimed) : path_(storage::merge_path(store.directory, claimed)) {
-    Change turn(store);
+    WriteTransaction turn(store);
     turn.remove_leftovers();
     const storage::File created(path_, O_RDONLY | O_CREAT | O_EXCL);
     lock_.emplace(path_);
@@ -41,10 +41,10 @@ class MergeOutput {
 };
 
 /// Marks in `dead` the rows of `merged` that have died in its inputs, and brings the inputs up to `now`.
-void carry_over(std::vector<query::Part>& inputs, const query::Snapshot& now, const query::Segment& merged,
-                storage::SlotSet& dead) {
-  std::erase_if(inputs, [&](query::Part& input) {
-    const query::Part* latest = now.part_numbered(input.entry.number);
+void carry_over(std::vector<query::LiveSegment>& inputs, const query::Snapshot& now,
+                const query::Segment& merged, storage::SlotSet& dead) {
+  std::erase_if(inputs, [&](query::LiveSegment& input) {
+    const query::LiveSegment* latest = now.segment_numbered(input.entry.number);
     if (latest != nullptr && latest->dead.size() == input.dead.size()) return false;
     query::IdFinder finder(merged);
     query::DetailCursor details(input.segment->file());
@@ -61,10 +61,10 @@ void carry_over(std::vector<query::Part>& inputs, const query::Snapshot& now, co
 }
 
 /// The inputs are claimed.
-void merge_parts(Store& store, std::vector<query::Part> inputs) {
+void merge_parts(Store& store, std::vector<query::LiveSegment> inputs) {
   const MergeOutput output(store, inputs[0].entry.number);
   StagedRows staged(store);
-  for (const query::Part& input : inputs) staged.add_part(input);
+  for (const query::LiveSegment& input : inputs) staged.add_segment(input);
   storage::SegmentEntry entry = build_segment(store, staged, output.path(), true);
 
   // Most of the catching up is done before writers have to wait for it.
@@ -72,38 +72,38 @@ void merge_parts(Store& store, std::vector<query::Part> inputs) {
   storage::SlotSet dead(store.budget);
   report("carrying over deletions");
   carry_over(inputs, *store.snapshots.current(), merged, dead);
-  Change change(store);
-  carry_over(inputs, change.draft(), merged, dead);
+  WriteTransaction transaction(store);
+  carry_over(inputs, transaction.draft(), merged, dead);
   if (inputs.empty()) return;
 
-  for (const query::Part& input : inputs) change.remove_part(input);
-  entry.number = change.next_segment();
+  for (const query::LiveSegment& input : inputs) transaction.remove_segment(input);
+  entry.number = transaction.next_segment();
   storage::rename_file(output.path(), storage::segment_path(store.directory, entry.number));
-  change.add_segment(std::move(entry), std::move(dead));
-  change.commit();
+  transaction.add_segment(std::move(entry), std::move(dead));
+  transaction.commit();
 }
 
-std::vector<query::Part> due_among(const std::vector<query::Part>& parts, MergeRule rule) {
+std::vector<query::LiveSegment> due_among(const std::vector<query::LiveSegment>& parts, MergeRule rule) {
   std::vector<SegmentSize> sizes;
   sizes.reserve(parts.size());
-  for (const query::Part& part : parts) sizes.push_back({part.live_rows(), part.dead.size()});
-  std::vector<query::Part> due;
+  for (const query::LiveSegment& part : parts) sizes.push_back({part.live_rows(), part.dead.size()});
+  std::vector<query::LiveSegment> due;
   for (const std::size_t index : choose_merge(sizes, rule)) due.push_back(parts[index]);
   return due;
 }
 
 /// Claims the segments of a merge that is due.
-std::vector<query::Part> claim_due(Store& store, MergeRule rule, Claims& claims) {
+std::vector<query::LiveSegment> claim_due(Store& store, MergeRule rule, Claims& claims) {
   auto snapshot = store.snapshots.current();
-  if (due_among(snapshot->parts, rule).empty()) return {};
-  for (const query::Part& part : snapshot->parts) claims.try_claim(part);
+  if (due_among(snapshot->segments, rule).empty()) return {};
+  for (const query::LiveSegment& part : snapshot->segments) claims.try_claim(part);
 
-  std::vector<query::Part> free = store.snapshots.current()->parts;
-  std::erase_if(free, [&](const query::Part& part) { return !claims.has(part); });
-  std::vector<query::Part> due = due_among(free, rule);
-  for (const query::Part& part : snapshot->parts) {
+  std::vector<query::LiveSegment> free = store.snapshots.current()->segments;
+  std::erase_if(free, [&](const query::LiveSegment& part) { return !claims.has(part); });
+  std::vector<query::LiveSegment> due = due_among(free, rule);
+  for (const query::LiveSegment& part : snapshot->segments) {
     if (std::none_of(due.begin(), due.end(),
-                     [&](const query::Part& one) { return one.segment == part.segment; }))
+                     [&](const query::LiveSegment& one) { return one.segment == part.segment; }))
       claims.release(part);
   }
   return due;
@@ -113,7 +113,7 @@ std::vector<query::Part> claim_due(Store& store, MergeRule rule, Claims& claims)
 
 bool merge_if_due(Store& store, MergeRule rule) {
   Claims claims(store.directory);
-  std::vector<query::Part> due = claim_due(store, rule, claims);
+  std::vector<query::LiveSegment> due = claim_due(store, rule, claims);
   if (due.empty()) return false;
   merge_parts(store, std::move(due));
   return true;
@@ -136,7 +136,7 @@ void keep_up(Store& store) {
   // One more than the background waits for, which so gets the first chance.
   const MergeRule rule =
       store.background_compaction ? MergeRule{kBusyWidth + 1, false} : MergeRule{kBusyWidth, true};
-  while ((!store.compactor.paused() || store.snapshots.current()->parts.size() >= kManySegments) &&
+  while ((!store.compactor.paused() || store.snapshots.current()->segments.size() >= kManySegments) &&
          merge_if_due(store, rule)) {
   }
 }
@@ -145,18 +145,18 @@ Claims claim_all(Store& store) {
   store.writers.check_not_writing();
   Claims claims(store.directory);
   // In the order of their numbers, as the manifest lists them, so that two callers cannot block each other.
-  const auto claimed = [&](const query::Part& part) { return claims.try_claim(part); };
+  const auto claimed = [&](const query::LiveSegment& part) { return claims.try_claim(part); };
   poll_until([&] {
     const auto snapshot = store.snapshots.current();
-    return std::all_of(snapshot->parts.begin(), snapshot->parts.end(), claimed);
+    return std::all_of(snapshot->segments.begin(), snapshot->segments.end(), claimed);
   });
   return claims;
 }
 
 void merge_all(Store& store) {
   const Claims claims = claim_all(store);
-  std::vector<query::Part> parts = store.snapshots.current()->parts;
-  std::erase_if(parts, [&](const query::Part& part) { return !claims.has(part); });
+  std::vector<query::LiveSegment> parts = store.snapshots.current()->segments;
+  std::erase_if(parts, [&](const query::LiveSegment& part) { return !claims.has(part); });
   if (parts.size() > 1 || (parts.size() == 1 && parts[0].dead.size() > 0))
     merge_parts(store, std::move(parts));
 }

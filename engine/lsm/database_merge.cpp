@@ -67,30 +67,30 @@ void resolve_conflicts(query::Snapshot& earlier, const fs::path& earlier_path, S
 
 void merge_databases(Store& store, std::span<const fs::path> others, const MergeOptions& options) {
   Claims claims = claim_all(store);
-  Change change(store);
+  WriteTransaction transaction(store);
   std::deque<Source> sources;
   for (const fs::path& path : others) {
     Source& source = sources.emplace_back(store, path);
-    resolve_conflicts(change.draft(), store.directory, source, options.on_conflict);
+    resolve_conflicts(transaction.draft(), store.directory, source, options.on_conflict);
     for (Source& earlier : sources) {
       if (&earlier != &source) resolve_conflicts(earlier.snapshot, earlier.path, source, options.on_conflict);
     }
-    if (const auto id = source.snapshot.manifest.highest_id) change.note_id({*id, {}});
+    if (const auto id = source.snapshot.manifest.highest_id) transaction.note_id({*id, {}});
   }
   StagedRows staged(store);
-  staged.add_buffer(change.draft().buffer);
-  change.empty_buffer();
-  for (const query::Part& part : std::vector(change.draft().parts)) {
+  staged.add_buffer(transaction.draft().buffer);
+  transaction.empty_buffer();
+  for (const query::LiveSegment& part : std::vector(transaction.draft().segments)) {
     if (!claims.try_claim(part)) continue;
-    staged.add_part(part);
-    change.remove_part(part);
+    staged.add_segment(part);
+    transaction.remove_segment(part);
   }
   for (; !sources.empty(); sources.pop_front()) {
     staged.add_buffer(sources.front().snapshot.buffer);
-    for (const query::Part& part : sources.front().snapshot.parts) staged.add_part(part);
+    for (const query::LiveSegment& part : sources.front().snapshot.segments) staged.add_segment(part);
   }
-  add_segment(store, change, staged);
-  change.commit();
+  add_segment(store, transaction, staged);
+  transaction.commit();
 }
 
 }  // namespace nnmdb::engine

@@ -39,7 +39,7 @@ query::Snapshot SnapshotLoader::load(const storage::Catalog::Reader& reader) con
   query::Snapshot snapshot{catalog_.settings().ids, reader.manifest(), {}, {measure_, budget_}};
   const storage::Manifest& manifest = snapshot.manifest;
   for (const storage::SegmentEntry& entry : manifest.segments)
-    snapshot.parts.push_back(load_part(reader, entry));
+    snapshot.segments.push_back(load_part(reader, entry));
 
   std::uint64_t batch = manifest.first_batch;
   if (last_ && last_->manifest.first_batch == manifest.first_batch) {
@@ -54,9 +54,9 @@ query::Snapshot SnapshotLoader::load(const storage::Catalog::Reader& reader) con
   return snapshot;
 }
 
-query::Part SnapshotLoader::load_part(const storage::Catalog::Reader& reader,
-                                      const storage::SegmentEntry& entry) const {
-  if (const query::Part* known = last_ ? last_->part_numbered(entry.number) : nullptr)
+query::LiveSegment SnapshotLoader::load_part(const storage::Catalog::Reader& reader,
+                                             const storage::SegmentEntry& entry) const {
+  if (const query::LiveSegment* known = last_ ? last_->segment_numbered(entry.number) : nullptr)
     return {entry, known->segment,
             known->dead.size() == entry.dead_rows ? known->dead : reader.dead_rows(entry, known->dead)};
   // One that a failed commit offered may share its number with another handle's.

@@ -13,7 +13,7 @@ namespace nnmdb::engine {
 /// Keeps a snapshot of a catalog current, whichever handle or process commits. Thread-safe.
 class SnapshotLoader {
  public:
-  SnapshotLoader(std::filesystem::path directory, storage::Catalog& catalog, const query::Measure& measure,
+  SnapshotLoader(std::filesystem::path directory, storage::Catalog& catalog, const query::RowMetric& measure,
                  storage::Disk& disk, storage::Budget& budget)
       : directory_(std::move(directory)),
         catalog_(catalog),
@@ -29,12 +29,12 @@ class SnapshotLoader {
  private:
   /// Reuses the segments, dead rows and buffered rows that the last snapshot has.
   [[nodiscard]] query::Snapshot load(const storage::Catalog::Reader& reader) const;
-  [[nodiscard]] query::Part load_part(const storage::Catalog::Reader& reader,
-                                      const storage::SegmentEntry& entry) const;
+  [[nodiscard]] query::LiveSegment load_part(const storage::Catalog::Reader& reader,
+                                             const storage::SegmentEntry& entry) const;
 
   std::filesystem::path directory_;
   storage::Catalog& catalog_;
-  query::Measure measure_;
+  query::RowMetric measure_;
   storage::Disk& disk_;
   storage::Budget& budget_;
 

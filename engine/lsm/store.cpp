@@ -34,7 +34,7 @@ std::shared_ptr<storage::Catalog> open_catalog(const fs::path& path, const Optio
   std::error_code ignored;
   if ((options.dimensions != 0 || options.metric == Metric::jaccard) && !options.read_only &&
       !fs::exists(storage::catalog_path(path), ignored)) {
-    const query::Measure measure(options.metric.value_or(Metric::l2), options.dimensions, options.type);
+    const query::RowMetric measure(options.metric.value_or(Metric::l2), options.dimensions, options.type);
     create = {options.dimensions, measure.metric(), options.graph_k != 0 ? options.graph_k : kDefaultGraphK,
               options.ids.value_or(IdKind::integer), measure.type()};
     // A budget that is too small is refused before anything is created.
@@ -78,7 +78,7 @@ Store::Store(const fs::path& path, const Options& options)
       budget(plan.accounted, plan.spare),
       threads(plan.threads),
       task{threads, options.interrupted, options.progress},
-      reader(measure, disk, budget, counters, plan.threads),
+      searcher(measure, disk, budget, counters, plan.threads),
       snapshots(directory, *catalog, measure, disk, budget),
       compactor(threads, budget) {
   snapshots.current();
@@ -105,7 +105,7 @@ void check_settings(const fs::path& path, const storage::Settings& found, const 
     throw Error(ErrorKind::incompatible, fmt::format("{} has {}, not {}", path.string(), has, other));
   };
   if (wanted.dimensions != 0 && wanted.dimensions != found.dimensions)
-    refuse(query::counted(found.dimensions, "dimension"), wanted.dimensions);
+    refuse(counted(found.dimensions, "dimension"), wanted.dimensions);
   if (wanted.metric && *wanted.metric != found.metric)
     refuse(fmt::format("the metric {}", to_string(found.metric)), to_string(*wanted.metric));
   if (wanted.graph_k != 0 && wanted.graph_k != found.graph_k)

@@ -42,13 +42,13 @@ struct Store {
   storage::Disk disk;
   const std::shared_ptr<storage::Catalog> catalog;
   const bool background_compaction;
-  const query::Measure measure;
+  const query::RowMetric measure;
   const MemoryPlan plan;
   storage::Budget budget;
   ThreadLimit threads;
   const Task task;  ///< Of every call.
   query::Counters counters;
-  query::Reader reader;
+  query::Searcher searcher;
   SnapshotLoader snapshots;
 
   WriterQueue writers;

@@ -17,7 +17,7 @@ std::shared_ptr<const query::Snapshot> base_for_writing(Store& store) {
 
 }  // namespace
 
-Change::Change(Store& store)
+WriteTransaction::WriteTransaction(Store& store)
     : store_(store),
       turn_(std::in_place, store.writers, store.directory),
       base_(base_for_writing(store)),
@@ -25,7 +25,7 @@ Change::Change(Store& store)
   if (!std::exchange(store.has_tidied, true)) remove_leftovers();
 }
 
-Change::~Change() {
+WriteTransaction::~WriteTransaction() {
   try {
     if (files_change_) remove_leftovers();
   } catch (const std::exception&) {
@@ -36,7 +36,7 @@ Change::~Change() {
 }
 
 // Asks the catalog rather than this change, because a commit that reports failure may still have happened.
-void Change::remove_leftovers() const {
+void WriteTransaction::remove_leftovers() const {
   const Uninterrupted whole;
   std::vector<std::uint64_t> listed;
   for (const auto& entry : storage::Catalog::Reader(*store_.catalog).manifest().segments)
@@ -45,17 +45,17 @@ void Change::remove_leftovers() const {
   storage::remove_leftovers(store_.directory, listed, [&] { store_.catalog->sync(); });
 }
 
-std::uint64_t Change::next_segment() {
+std::uint64_t WriteTransaction::next_segment() {
   if (!std::exchange(files_change_, true)) remove_leftovers();
   return draft_.manifest.next_segment++;
 }
 
 // Searches should not be the ones to open the segment and fault it in.
-void Change::add_segment(storage::SegmentEntry entry, storage::SlotSet dead) {
+void WriteTransaction::add_segment(storage::SegmentEntry entry, storage::SlotSet dead) {
   auto segment =
       std::make_shared<const query::Segment>(storage::segment_path(store_.directory, entry.number),
                                              entry.seal, store_.measure, store_.disk, store_.budget);
-  if (store_.reader.in_use()) {
+  if (store_.searcher.in_use()) {
     segment->load_layers();
     segment->try_map();
     segment->file().warm_map();
@@ -65,17 +65,18 @@ void Change::add_segment(storage::SegmentEntry entry, storage::SlotSet dead) {
   added_.push_back({std::move(entry), std::move(segment), std::move(dead)});
 }
 
-void Change::remove_part(const query::Part& part) {
+void WriteTransaction::remove_segment(const query::LiveSegment& part) {
   const std::uint64_t number = part.entry.number;
-  std::erase_if(draft_.parts, [&](const query::Part& listed) { return listed.entry.number == number; });
+  std::erase_if(draft_.segments,
+                [&](const query::LiveSegment& listed) { return listed.entry.number == number; });
 }
 
-void Change::note_id(query::RowId id) {
+void WriteTransaction::note_id(query::RowId id) {
   if (id.name.empty())
     draft_.manifest.highest_id = std::max(id.key, draft_.manifest.highest_id.value_or(id.key));
 }
 
-void Change::commit(Bytes batch) {
+void WriteTransaction::commit(Bytes batch) {
   if (!added_.empty()) {
     report("publishing");
     storage::sync_directory(store_.directory);
@@ -84,8 +85,8 @@ void Change::commit(Bytes batch) {
   manifest.segments.clear();
   {
     storage::Catalog::Writer writer(*store_.catalog);
-    for (const query::Part& before : base_->parts) {
-      const query::Part* now = draft_.part_numbered(before.entry.number);
+    for (const query::LiveSegment& before : base_->segments) {
+      const query::LiveSegment* now = draft_.segment_numbered(before.entry.number);
       if (now == nullptr || now->live_rows() == 0) {
         writer.erase_segment(before.entry.number);
         files_change_ = true;
@@ -95,7 +96,7 @@ void Change::commit(Bytes batch) {
       manifest.segments.push_back(before.entry);
       manifest.segments.back().dead_rows = now->dead.size();
     }
-    for (const query::Part& part : added_) {
+    for (const query::LiveSegment& part : added_) {
       writer.add_segment(part.entry);
       writer.put_dead_rows(part.entry.number, nullptr, part.dead);
       manifest.segments.push_back(part.entry);

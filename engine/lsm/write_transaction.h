@@ -12,13 +12,13 @@ namespace nnmdb::engine {
 
 /// One write to a database. It has the turn to write for as long as it lives, and takes effect at commit()
 /// or not at all.
-class Change {
+class WriteTransaction {
  public:
-  explicit Change(Store& store);
-  Change(const Change&) = delete;
-  Change& operator=(const Change&) = delete;
+  explicit WriteTransaction(Store& store);
+  WriteTransaction(const WriteTransaction&) = delete;
+  WriteTransaction& operator=(const WriteTransaction&) = delete;
   /// Removes the segment files that the catalog does not list: new ones, or the ones they replaced.
-  ~Change();
+  ~WriteTransaction();
 
   /// For a change that has moved to the calling thread.
   void adopt() { turn_->adopt(); }
@@ -32,7 +32,7 @@ class Change {
   std::uint64_t next_segment();
   void add_segment(storage::SegmentEntry entry, storage::SlotSet dead);
   /// Its live rows have gone into a new segment.
-  void remove_part(const query::Part& part);
+  void remove_segment(const query::LiveSegment& part);
   /// The buffer's live rows have gone into a new segment.
   void empty_buffer() { draft_.manifest.first_batch = draft_.manifest.next_batch; }
   /// A row with this id is being stored.
@@ -49,7 +49,7 @@ class Change {
   std::optional<WriteTurn> turn_;
   std::shared_ptr<const query::Snapshot> base_;
   query::Snapshot draft_;
-  std::vector<query::Part> added_;
+  std::vector<query::LiveSegment> added_;
   bool files_change_ = false;
 };
 

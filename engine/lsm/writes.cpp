@@ -20,8 +20,8 @@ constexpr std::size_t kYoungBuffers = 3;
 constexpr std::size_t kLeastPiece = 4096;
 
 /// Builds up to kManySegments segments that are each as large as fits in memory.
-void add_pieces(Store& store, Change& change, StagedRows& staged) {
-  if (staged.live_rows() <= rows_that_fit(store)) return add_segment(store, change, staged);
+void add_pieces(Store& store, WriteTransaction& transaction, StagedRows& staged) {
+  if (staged.live_rows() <= rows_that_fit(store)) return add_segment(store, transaction, staged);
   staged.spill();
   const BuildInput all = staged.finish();
   InputDetails details(all);
@@ -36,41 +36,41 @@ void add_pieces(Store& store, Change& change, StagedRows& staged) {
         if (!all.left_out.contains(index)) some.add_row(rows[index], details.at(index));
       }
     });
-    add_segment(store, change, some);
+    add_segment(store, transaction, some);
   });
 }
 
 /// Moves the small parts that are not much larger than the staged rows to them, up to `most` rows in all.
-void take_similar_parts(Change& change, Claims& claims, StagedRows& staged, std::size_t most) {
-  std::vector<query::Part> parts = change.draft().parts;
+void take_similar_parts(WriteTransaction& transaction, Claims& claims, StagedRows& staged, std::size_t most) {
+  std::vector<query::LiveSegment> parts = transaction.draft().segments;
   std::sort(parts.begin(), parts.end(),
             [](const auto& a, const auto& b) { return a.live_rows() < b.live_rows(); });
-  for (const query::Part& part : parts) {
+  for (const query::LiveSegment& part : parts) {
     if (part.live_rows() > kJoinedSize * staged.live_rows() || part.live_rows() + staged.live_rows() > most)
       return;
     if (!claims.try_claim(part)) continue;
-    staged.add_part(part);
-    change.remove_part(part);
+    staged.add_segment(part);
+    transaction.remove_segment(part);
   }
 }
 
 /// Erases the old rows of the staged ids, and adds the buffer's others to the staged rows.
-void supersede(Change& change, StagedRows& staged) {
-  query::RowFinder finder(change.draft());
+void supersede(WriteTransaction& transaction, StagedRows& staged) {
+  query::RowFinder finder(transaction.draft());
   staged.settle_ids([&](query::RowId id, bool stored) {
-    if (const auto old = finder.find(id)) change.draft().erase(*old);
-    if (stored) change.note_id(id);
+    if (const auto old = finder.find(id)) transaction.draft().erase(*old);
+    if (stored) transaction.note_id(id);
   });
-  staged.add_buffer(change.draft().buffer);
-  change.empty_buffer();
+  staged.add_buffer(transaction.draft().buffer);
+  transaction.empty_buffer();
 }
 
-void commit_flush(Store& store, Change& change, StagedRows& staged) {
-  supersede(change, staged);
+void commit_flush(Store& store, WriteTransaction& transaction, StagedRows& staged) {
+  supersede(transaction, staged);
   Claims claims(store.directory);
-  take_similar_parts(change, claims, staged, kYoungBuffers * query::Buffer::capacity(store.measure));
-  add_segment(store, change, staged);
-  change.commit();
+  take_similar_parts(transaction, claims, staged, kYoungBuffers * query::Buffer::capacity(store.measure));
+  add_segment(store, transaction, staged);
+  transaction.commit();
 }
 
 /// Nothing if even an empty buffer has no room for the puts.
@@ -88,27 +88,27 @@ std::optional<query::BufferBatch> encode_puts(Store& store, const Write& write) 
 }
 
 /// Erases the rows that are in the draft, and returns how many.
-std::uint64_t erase_from_draft(Change& change, Ids ids, query::BufferBatch& batch) {
-  query::RowFinder finder(change.draft());
+std::uint64_t erase_from_draft(WriteTransaction& transaction, Ids ids, query::BufferBatch& batch) {
+  query::RowFinder finder(transaction.draft());
   std::uint64_t erased = 0;
   query::for_each_by_key(ids, [&](query::RowId id, std::size_t /*index*/) {
     const auto old = finder.find(id);
     if (!old) return;
-    change.draft().erase(*old);
+    transaction.draft().erase(*old);
     if (old->part == query::Place::kBuffer) batch.erase(id);
     ++erased;
   });
   return erased;
 }
 
-void commit_to_buffer(Change& change, const Write& write, query::BufferBatch& batch) {
-  query::Snapshot& draft = change.draft();
+void commit_to_buffer(WriteTransaction& transaction, const Write& write, query::BufferBatch& batch) {
+  query::Snapshot& draft = transaction.draft();
   query::RowFinder finder(draft);
   query::for_each_by_key(write.ids, [&](query::RowId id, std::size_t /*index*/) {
     if (const auto old = finder.find(id)) draft.erase(*old);
-    change.note_id(id);
+    transaction.note_id(id);
   });
-  erase_from_draft(change, write.erased, batch);
+  erase_from_draft(transaction, write.erased, batch);
   // The batch's own rows are not in the draft.
   std::vector<query::RowId> puts;
   for (std::size_t index = 0; write.erased.size() > 0 && index < write.ids.size(); ++index)
@@ -119,18 +119,18 @@ void commit_to_buffer(Change& change, const Write& write, query::BufferBatch& ba
         std::binary_search(puts.begin(), puts.end(), id))
       batch.erase(id);
   }
-  change.commit(batch.bytes());
+  transaction.commit(batch.bytes());
 }
 
 }  // namespace
 
-void add_segment(Store& store, Change& change, StagedRows& staged) {
+void add_segment(Store& store, WriteTransaction& transaction, StagedRows& staged) {
   if (staged.empty()) return;
-  const std::uint64_t number = change.next_segment();
+  const std::uint64_t number = transaction.next_segment();
   storage::SegmentEntry entry =
       build_segment(store, staged, storage::segment_path(store.directory, number), false);
   entry.number = number;
-  change.add_segment(std::move(entry), storage::SlotSet(store.budget));
+  transaction.add_segment(std::move(entry), storage::SlotSet(store.budget));
 }
 
 void commit_write(Store& store, const Write& write) {
@@ -139,23 +139,23 @@ void commit_write(Store& store, const Write& write) {
     return batch && now.buffer.has_room(write.ids.size(), batch->detail_bytes());
   };
   if (!fits(*store.snapshots.current())) keep_up(store);
-  Change change(store);
-  if (fits(change.base())) return commit_to_buffer(change, write, *batch);
+  WriteTransaction transaction(store);
+  if (fits(transaction.base())) return commit_to_buffer(transaction, write, *batch);
   batch.reset();
   StagedRows staged(store);
   staged.add(write);
-  commit_flush(store, change, staged);
+  commit_flush(store, transaction, staged);
 }
 
 std::uint64_t erase_ids(Store& store, const std::function<Ids()>& next) {
-  Change change(store);
+  WriteTransaction transaction(store);
   query::BufferBatch batch;
   std::uint64_t erased = 0;
   for (Ids ids = next(); ids.size() > 0; ids = next()) {
     check_kind(ids, store.settings().ids);
-    erased += erase_from_draft(change, ids, batch);
+    erased += erase_from_draft(transaction, ids, batch);
   }
-  if (erased > 0) change.commit(batch.bytes());
+  if (erased > 0) transaction.commit(batch.bytes());
   return erased;
 }
 
@@ -163,42 +163,43 @@ std::uint64_t erase_matches(Store& store, std::string_view where) {
   if (where.empty())
     throw Error(ErrorKind::invalid_argument, "the filter is empty, and would delete every row");
   const SearchOptions options{.where = std::string(where)};
-  Change change(store);
+  WriteTransaction transaction(store);
   query::BufferBatch batch;
   std::uint64_t erased = 0;
-  query::Selection(change.base(), options, store.budget).for_each([&](query::Place place) {
-    if (place.part == query::Place::kBuffer) batch.erase(change.base().buffer.id(place.slot));
-    change.draft().erase(place);
+  query::Selection(transaction.base(), options, store.budget).for_each([&](query::Place place) {
+    if (place.part == query::Place::kBuffer) batch.erase(transaction.base().buffer.id(place.slot));
+    transaction.draft().erase(place);
     ++erased;
   });
-  if (erased > 0) change.commit(batch.bytes());
+  if (erased > 0) transaction.commit(batch.bytes());
   return erased;
 }
 
-void commit_import(Store& store, Change& change, StagedRows& staged, const ImportOptions& options) {
-  supersede(change, staged);
+void commit_import(Store& store, WriteTransaction& transaction, StagedRows& staged,
+                   const ImportOptions& options) {
+  supersede(transaction, staged);
   Claims claims(store.directory);
-  const std::vector<query::Part> parts = change.draft().parts;
+  const std::vector<query::LiveSegment> parts = transaction.draft().segments;
   if (options.compact) {
-    take_similar_parts(change, claims, staged, kNoSlot);
+    take_similar_parts(transaction, claims, staged, kNoSlot);
   } else if (parts.size() < kManySegments) {
-    add_pieces(store, change, staged);
-    return change.commit();
+    add_pieces(store, transaction, staged);
+    return transaction.commit();
   }
-  for (const query::Part& part : parts) {
+  for (const query::LiveSegment& part : parts) {
     if (parts.size() < kManySegments || claims.has(part) || !claims.try_claim(part)) continue;
-    staged.add_part(part);
-    change.remove_part(part);
+    staged.add_segment(part);
+    transaction.remove_segment(part);
   }
-  add_segment(store, change, staged);
-  change.commit();
+  add_segment(store, transaction, staged);
+  transaction.commit();
 }
 
 void flush_buffer(Store& store) {
-  Change change(store);
-  if (change.base().buffer.size() == 0) return;
+  WriteTransaction transaction(store);
+  if (transaction.base().buffer.size() == 0) return;
   StagedRows staged(store);
-  commit_flush(store, change, staged);
+  commit_flush(store, transaction, staged);
 }
 
 }  // namespace nnmdb::engine

@@ -21,12 +21,13 @@ std::uint64_t erase_ids(Store& store, const std::function<Ids()>& next);
 std::uint64_t erase_matches(Store& store, std::string_view where);
 
 /// Commits the user's rows in `staged`, and the buffer, as new segments.
-void commit_import(Store& store, Change& change, StagedRows& staged, const ImportOptions& options);
+void commit_import(Store& store, WriteTransaction& transaction, StagedRows& staged,
+                   const ImportOptions& options);
 
 /// Turns the buffer into a segment.
 void flush_buffer(Store& store);
 
 /// Builds the staged rows, if any, into a segment of the change.
-void add_segment(Store& store, Change& change, StagedRows& staged);
+void add_segment(Store& store, WriteTransaction& transaction, StagedRows& staged);
 
 }  // namespace nnmdb::engine

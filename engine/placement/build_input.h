@@ -21,9 +21,9 @@ struct BuildInput {
 
   [[nodiscard]] std::size_t live_rows() const { return rows.size() - left_out.size(); }
 
-  storage::Table rows;
+  storage::SpillArray rows;
   /// A log of the encoded query::Details of the rows that have any, each with its place in `rows`.
-  storage::Table details;
+  storage::SpillArray details;
   /// Dead or replaced rows. The others have distinct ids.
   storage::SlotSet left_out;
   std::vector<Graph> graphs;

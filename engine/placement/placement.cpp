@@ -14,7 +14,7 @@ namespace {
 
 using graph::Route;
 using storage::Pick;
-using storage::Table;
+using storage::SpillArray;
 
 /// Leaders take at most one part in this many of the budget. Beyond that, cells grow.
 constexpr std::size_t kLeaderShare = 4;
@@ -27,13 +27,13 @@ constexpr std::size_t kTrialRows = 128;
 constexpr float kBlurred = 1.0F / 6;
 constexpr double kTolerated = 0.04;
 
-void gather_rows(const Table& table, std::vector<Pick> picks, const storage::RowView& out) {
+void gather_rows(const SpillArray& table, std::vector<Pick> picks, const storage::RowView& out) {
   std::sort(picks.begin(), picks.end(), [](const Pick& a, const Pick& b) { return a.slot < b.slot; });
   table.gather(picks, out);
 }
 
 /// Measures the rows and samples the leaders.
-storage::Array<Leader> survey(const graph::Context& context, const query::Measure& measure,
+storage::Array<Leader> survey(const graph::Context& context, const query::RowMetric& measure,
                               const BuildInput& input, Extent& extent) {
   const std::size_t rows = input.live_rows();
   const std::size_t each = measure.row_bytes() + sizeof(Leader) + graph::Router::kLeaderBytes;
@@ -76,8 +76,8 @@ storage::Array<Slot> route_rows(const graph::Context& context, const BuildInput&
   const WorkingSpace& space = *placement.space;
   storage::Scratch in_memory = context.scratch;
   in_memory.spill = false;
-  placement.leader_rows = Table();
-  placement.leader_rows = Table(in_memory, placement.leaders.size(), space.row_bytes());
+  placement.leader_rows = SpillArray();
+  placement.leader_rows = SpillArray(in_memory, placement.leaders.size(), space.row_bytes());
   const storage::RowView leader_rows = placement.leader_rows.rows();
   for_each_leader_row(context, input, placement.leaders.span(), [&](std::size_t index, const std::byte* row) {
     space.encode(row, leader_rows[index]);
@@ -87,8 +87,8 @@ storage::Array<Slot> route_rows(const graph::Context& context, const BuildInput&
   for (std::size_t index = 0; index < pointers.size(); ++index) pointers[index] = leader_rows[index];
   const graph::Router router(context, space, std::move(pointers));
 
-  placement.routes = Table();
-  placement.routes = Table(context.scratch, input.rows.size(), sizeof(Route));
+  placement.routes = SpillArray();
+  placement.routes = SpillArray(context.scratch, input.rows.size(), sizeof(Route));
   const std::size_t step = std::min(
       input.rows.size(), context.scratch.spill ? context.range_rows(space.row_bytes() / 2 + 2 * sizeof(Route))
                                                : context.threads * graph::Router::kBatchRows);
@@ -97,7 +97,7 @@ storage::Array<Slot> route_rows(const graph::Context& context, const BuildInput&
     context.report("placing rows", range.first, input.rows.size());
     const storage::RowView rows(encoded.data(), range.first, space.row_bytes());
     encode_rows(context, space, input.rows, range, rows);
-    const auto routes = placement.routes.open(range, Table::Access::overwrite);
+    const auto routes = placement.routes.open(range, SpillArray::Access::overwrite);
     router.route(rows, range, routes);
     routes.commit();
     for (auto index = static_cast<Slot>(range.first); index < range.last; ++index) {
@@ -135,7 +135,7 @@ std::vector<std::vector<Pick>> assign_slots(const graph::Context& context, const
   const Slot* next_leader = by_input.begin();
 
   for_each_range({0, input.rows.size()}, context.range_rows(sizeof(Route)), [&](Range range) {
-    const auto routes = placement.routes.open(range, Table::Access::update);
+    const auto routes = placement.routes.open(range, SpillArray::Access::update);
     for (auto index = static_cast<Slot>(range.first); index < range.last; ++index) {
       Route& route = *as<Route>(routes[index]);
       route.slot = kNoSlot;
@@ -168,7 +168,7 @@ bool is_blurred(std::span<const float> exact, std::span<const float> found) {
   return std::sqrt(variance) > kBlurred * gap + 1e-9 * std::abs(mean);
 }
 
-bool is_precise(const graph::Context& context, const query::Measure& measure, const BuildInput& input,
+bool is_precise(const graph::Context& context, const query::RowMetric& measure, const BuildInput& input,
                 const WorkingSpace& space, const std::vector<std::vector<Pick>>& stretches) {
   const storage::Memory stored(context.scratch.budget, kTrialRows * measure.row_bytes());
   const storage::Memory encoded(context.scratch.budget, kTrialRows * space.row_bytes());
@@ -199,7 +199,8 @@ bool is_precise(const graph::Context& context, const query::Measure& measure, co
 
 }  // namespace
 
-Placement place_rows(const graph::Context& context, const query::Measure& measure, const BuildInput& input) {
+Placement place_rows(const graph::Context& context, const query::RowMetric& measure,
+                     const BuildInput& input) {
   Extent extent(has_byte_space(measure) ? measure.dimensions() : 0);
   Placement placement;
   placement.leaders = survey(context, measure, input, extent);

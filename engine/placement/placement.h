@@ -29,12 +29,12 @@ struct Placement {
   std::unique_ptr<WorkingSpace> space;
   /// By ascending hash. So every prefix is a random sample, whatever the order in which rows arrived.
   storage::Array<Leader> leaders;
-  storage::Table leader_rows;  ///< In `space`, and in memory.
-  storage::Table routes;       ///< A graph::Route for each input row.
+  storage::SpillArray leader_rows;  ///< In `space`, and in memory.
+  storage::SpillArray routes;       ///< A graph::Route for each input row.
 };
 
 /// The input has a live row.
-Placement place_rows(const graph::Context& context, const query::Measure& measure, const BuildInput& input);
+Placement place_rows(const graph::Context& context, const query::RowMetric& measure, const BuildInput& input);
 
 /// Calls visit(index, row) with the stored row of each leader, in order.
 void for_each_leader_row(const graph::Context& context, const BuildInput& input,

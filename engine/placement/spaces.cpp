@@ -17,10 +17,10 @@ using graph::Tile;
 
 class ExactSpace final : public WorkingSpace {
  public:
-  explicit ExactSpace(const query::Measure& measure) : measure_(measure) {
+  explicit ExactSpace(const query::RowMetric& measure) : measure_(measure) {
     if (measure.metric() == Metric::dot) {
-      directions_ =
-          std::make_unique<ExactSpace>(query::Measure(Metric::cosine, measure.dimensions(), measure.type()));
+      directions_ = std::make_unique<ExactSpace>(
+          query::RowMetric(Metric::cosine, measure.dimensions(), measure.type()));
     }
   }
 
@@ -63,12 +63,12 @@ class ExactSpace final : public WorkingSpace {
     return {reinterpret_cast<const float* const*>(rows.data()), scales.data(), rows.size()};
   }
 
-  query::Measure measure_;
+  query::RowMetric measure_;
   std::unique_ptr<ExactSpace> directions_;
 };
 
 /// Rounds (vector * scale - origin) / step.
-void write_bytes(const query::Measure& measure, const float* vector, float scale,
+void write_bytes(const query::RowMetric& measure, const float* vector, float scale,
                  std::span<const float> origin, float step, std::int8_t* out) {
   std::array<float, 1024> shifted;
   for (std::size_t first = 0; first < origin.size(); first += shifted.size()) {
@@ -90,7 +90,7 @@ struct Tail {
 /// are at 0. Under dot, where lengths may differ widely, each row has a step of its own.
 class ByteSpace final : public WorkingSpace {
  public:
-  ByteSpace(const query::Measure& measure, const Extent& extent, bool directions)
+  ByteSpace(const query::RowMetric& measure, const Extent& extent, bool directions)
       : measure_(measure),
         length_(round_up(measure.dimensions(), query::kDimensionStep)),
         directions_(directions) {
@@ -183,7 +183,7 @@ class ByteSpace final : public WorkingSpace {
             tails.weights.data(), rows.size()};
   }
 
-  query::Measure measure_;
+  query::RowMetric measure_;
   std::size_t length_;
   bool directions_;
   std::vector<float> centre_;
@@ -195,7 +195,7 @@ class ByteSpace final : public WorkingSpace {
 /// Under l1, all rows share an origin and a step.
 class ByteL1Space final : public WorkingSpace {
  public:
-  ByteL1Space(const query::Measure& measure, const Extent& extent)
+  ByteL1Space(const query::RowMetric& measure, const Extent& extent)
       : measure_(measure),
         length_(round_up(measure.dimensions(), query::kDimensionStep)),
         origin_(extent.least) {
@@ -224,7 +224,7 @@ class ByteL1Space final : public WorkingSpace {
   }
 
  private:
-  query::Measure measure_;
+  query::RowMetric measure_;
   std::size_t length_;
   std::vector<float> origin_;
   float step_ = 1;
@@ -236,7 +236,7 @@ Extent::Extent(std::size_t dimensions)
     : least(dimensions, std::numeric_limits<float>::max()),
       greatest(dimensions, std::numeric_limits<float>::lowest()) {}
 
-void Extent::include(const query::Measure& measure, const std::byte* row) {
+void Extent::include(const query::RowMetric& measure, const std::byte* row) {
   const float* __restrict vector = measure.vector(row).data();
   float* __restrict low = least.data();
   float* __restrict high = greatest.data();
@@ -256,16 +256,16 @@ void Extent::include(const Extent& other) {
   }
 }
 
-std::unique_ptr<WorkingSpace> make_exact_space(const query::Measure& measure) {
+std::unique_ptr<WorkingSpace> make_exact_space(const query::RowMetric& measure) {
   return std::make_unique<ExactSpace>(measure);
 }
 
-std::unique_ptr<WorkingSpace> make_byte_space(const query::Measure& measure, const Extent& extent) {
+std::unique_ptr<WorkingSpace> make_byte_space(const query::RowMetric& measure, const Extent& extent) {
   if (measure.metric() == Metric::l1) return std::make_unique<ByteL1Space>(measure, extent);
   return std::make_unique<ByteSpace>(measure, extent, false);
 }
 
-void encode_rows(const graph::Context& context, const WorkingSpace& space, const storage::Table& stored,
+void encode_rows(const graph::Context& context, const WorkingSpace& space, const storage::SpillArray& stored,
                  Range range, const storage::RowView& out) {
   constexpr std::size_t kGrain = 256;
   for_each_range(range, context.range_rows(stored.row_bytes()), [&](Range some) {
@@ -275,7 +275,7 @@ void encode_rows(const graph::Context& context, const WorkingSpace& space, const
   });
 }
 
-std::size_t byte_space_row_bytes(const query::Measure& measure) {
+std::size_t byte_space_row_bytes(const query::RowMetric& measure) {
   return has_byte_space(measure) ? round_up(measure.dimensions(), query::kDimensionStep) + sizeof(Tail)
                                  : measure.row_bytes();
 }

@@ -32,7 +32,7 @@ void copy_segment(const storage::SegmentFile& from, const fs::path& to) {
 
 void write_database(Store& store, const query::Snapshot& snapshot, const fs::path& directory) {
   const auto catalog = storage::Catalog::open(directory, store.settings());
-  for (const query::Part& part : snapshot.parts)
+  for (const query::LiveSegment& part : snapshot.segments)
     copy_segment(part.segment->file(), storage::segment_path(directory, part.entry.number));
   query::BufferBatch batch;
   snapshot.buffer.for_each_live([&](Slot slot) {
@@ -44,7 +44,7 @@ void write_database(Store& store, const query::Snapshot& snapshot, const fs::pat
   manifest.commit = catalog->version();
   manifest.first_batch = manifest.next_batch;
   storage::Catalog::Writer writer(*catalog);
-  for (const query::Part& part : snapshot.parts) {
+  for (const query::LiveSegment& part : snapshot.segments) {
     writer.add_segment(part.entry);
     writer.put_dead_rows(part.entry.number, nullptr, part.dead);
   }
@@ -70,7 +70,7 @@ void back_up(Store& store, const query::Snapshot& snapshot, const fs::path& dest
   };
   try {
     write_database(store, snapshot, unfinished);
-    for (const query::Part& part : snapshot.parts)
+    for (const query::LiveSegment& part : snapshot.segments)
       move_up(storage::segment_path(unfinished, part.entry.number));
     storage::sync_directory(destination);
     move_up(storage::catalog_path(unfinished));

@@ -77,7 +77,7 @@ class Salvager {
  private:
   struct Wreck {
     Wreck(const std::filesystem::path& directory, const storage::Catalog::Reader& reader,
-          const storage::SegmentEntry& entry, const query::Measure& measure, storage::Disk& disk,
+          const storage::SegmentEntry& entry, const query::RowMetric& measure, storage::Disk& disk,
           storage::Budget& budget)
         : dead(reader.dead_rows(entry, storage::SlotSet(budget))),
           file(storage::segment_path(directory, entry.number), entry.seal, disk,
@@ -131,7 +131,7 @@ class Salvager {
   }
 
   std::unique_ptr<storage::Catalog> catalog_;
-  query::Measure measure_;
+  query::RowMetric measure_;
   storage::Disk disk_;
   storage::Budget budget_;
   query::Buffer buffer_;

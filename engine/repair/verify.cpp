@@ -70,7 +70,7 @@ class SegmentCheck {
   /// Storing the point anew must give the same row.
   void check_point(const std::byte* row, const query::Details& details) {
     query::read_row(measure_, row, details, point_);
-    measure_.check(std::span<const Row>(&point_, 1), query::Measure::Use::row);
+    measure_.check(std::span<const Row>(&point_, 1), query::RowMetric::Use::row);
     again_.resize(measure_.row_bytes());
     if (measure_.write_row(0, point_.point(), again_.data(), members_) != details.whole ||
         !std::equal(row, row + measure_.vector_bytes(), again_.begin()))
@@ -128,7 +128,7 @@ class SegmentCheck {
   }
 
   const query::Segment& segment_;
-  const query::Measure& measure_;
+  const query::RowMetric& measure_;
   IdKind ids_;
   std::uint64_t key_sum_ = 0;
   std::uint64_t name_sum_ = 0;
@@ -168,7 +168,7 @@ void verify(Store& store) {
   const auto snapshot =
       SnapshotLoader(store.directory, *store.catalog, store.measure, store.disk, store.budget).current();
   std::string faults;
-  for (const query::Part& part : snapshot->parts) {
+  for (const query::LiveSegment& part : snapshot->segments) {
     try {
       verify_segment(*part.segment, snapshot->ids);
     } catch (const Error& error) {

@@ -2,9 +2,9 @@
 
 // The loops of a walk's pool. Each instruction set's file compiles its own copy, as of row_loops.h.
 
+#include "base/bfloat16.h"
 #include "base/random.h"
 #include "query/kernels/kernels.h"
-#include "query/kernels/walk_loops.h"
 
 namespace nnmdb::query::pool_loops {
 
@@ -41,7 +41,7 @@ static inline void offer(const PoolTable& given_table, const PoolOffer& given) {
     const float held_score = scores[edge];
     const std::uint32_t slot = edges.slots[edge];
     const float estimate = edges.estimates[edge];
-    const float own_error = walk_loops::widened(edges.slopes[edge]) * edges.error_per_slope;
+    const float own_error = from_bfloat16(edges.slopes[edge]) * edges.error_per_slope;
     const bool same = held == slot;
     const bool waiting = held_score < kNone;
 

@@ -4,6 +4,7 @@
 
 #include <cstring>
 
+#include "base/bfloat16.h"
 #include "query/kernels/kernels.h"
 
 namespace nnmdb::query::walk_loops {
@@ -34,15 +35,11 @@ static inline std::int32_t write_tables(const std::int8_t* __restrict steps, std
   return static_cast<std::int32_t>(total);
 }
 
-static inline float widened(std::uint16_t bfloat16) {
-  return __builtin_bit_cast(float, std::uint32_t{bfloat16} << 16);
-}
-
 static inline void estimate(const std::int32_t* __restrict sums, const EstimateTerms& terms,
                             float* __restrict out) {
   const EstimateTerms own = terms;
   for (std::size_t edge = 0; edge < kEdges; ++edge) {
-    const float slope = widened(own.slopes[edge]);
+    const float slope = from_bfloat16(own.slopes[edge]);
     const float product = static_cast<float>(2 * sums[edge] - own.total) * own.step;
     out[edge] = own.score + own.gain * (own.offsets[edge] + slope * product);
   }

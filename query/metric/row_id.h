@@ -55,7 +55,7 @@ void for_each_by_key(const Ids& ids, const Visit& visit) {
 struct Place {
   static constexpr std::uint32_t kBuffer = ~std::uint32_t{0};
 
-  std::uint32_t part;  ///< An index into Snapshot::parts, or kBuffer.
+  std::uint32_t part;  ///< An index into Snapshot::segments, or kBuffer.
   Slot slot;
 };
 

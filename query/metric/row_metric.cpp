@@ -73,7 +73,7 @@ void check_shape(const Points& points, std::size_t dimensions) {
 
 }  // namespace
 
-Measure::Measure(Metric metric, std::size_t dimensions, std::optional<ElementType> type)
+RowMetric::RowMetric(Metric metric, std::size_t dimensions, std::optional<ElementType> type)
     : metric_(metric),
       type_(type_for(metric, type)),
       dimensions_(dimensions),
@@ -88,7 +88,7 @@ Measure::Measure(Metric metric, std::size_t dimensions, std::optional<ElementTyp
                                    : loops.squared_l2;
 }
 
-void Measure::check(const Points& points, Use use) const {
+void RowMetric::check(const Points& points, Use use) const {
   check_shape(points, dimensions_);
   for (std::size_t row = 0; row < points.size(); ++row) {
     if (const std::string cause = refusal(points[row], use); !cause.empty())
@@ -96,7 +96,7 @@ void Measure::check(const Points& points, Use use) const {
   }
 }
 
-std::string Measure::refusal(const Point& point, Use use) const {
+std::string RowMetric::refusal(const Point& point, Use use) const {
   const std::span<const float> vector = point.values;
   if (type_ == ElementType::set && point.is_set) return refusal_of_set(point.members);
   if (!point.members.empty())
@@ -121,7 +121,7 @@ std::string Measure::refusal(const Point& point, Use use) const {
   return refusal_by(std::min(type_, ElementType::bits), vector);
 }
 
-std::string Measure::refusal_of_set(std::span<const std::uint32_t> members) const {
+std::string RowMetric::refusal_of_set(std::span<const std::uint32_t> members) const {
   if (members.size() > kMaxMembers)
     return fmt::format("the set has {} members, but can have at most {}", members.size(), kMaxMembers);
   const auto largest = std::max_element(members.begin(), members.end());
@@ -129,7 +129,7 @@ std::string Measure::refusal_of_set(std::span<const std::uint32_t> members) cons
   return fmt::format("the set has the member {}, but the database has {} dimensions", *largest, dimensions_);
 }
 
-std::string Measure::refusal_of_size(std::span<const float> vector) const {
+std::string RowMetric::refusal_of_size(std::span<const float> vector) const {
   for (std::size_t index = 0; index < vector.size(); ++index) {
     if (std::isnan(vector[index])) return fmt::format("value {} is NaN", index);
     if (std::isinf(vector[index])) return fmt::format("value {} is infinite", index);
@@ -140,14 +140,14 @@ std::string Measure::refusal_of_size(std::span<const float> vector) const {
   return metric_ == Metric::cosine && length < kShortest ? "a zero vector has no direction under cosine" : "";
 }
 
-std::span<const float> Measure::decoded(const std::byte* row) const {
+std::span<const float> RowMetric::decoded(const std::byte* row) const {
   thread_local std::vector<float> values;
   values.resize(dimensions_);
   decode_elements(type_, row, values);
   return values;
 }
 
-float Measure::scale_of(std::span<const float> vector) const {
+float RowMetric::scale_of(std::span<const float> vector) const {
   if (metric_ != Metric::cosine && metric_ != Metric::dot) return 1;
   const float squares = kernels_->dot(vector.data(), vector.data(), dimensions_);
   const double length =
@@ -155,8 +155,8 @@ float Measure::scale_of(std::span<const float> vector) const {
   return length < kShortest ? 0 : static_cast<float>(1 / length);
 }
 
-std::string_view Measure::write_row(Key key, const Point& point, std::byte* row,
-                                    std::vector<std::uint32_t>& scratch) const {
+std::string_view RowMetric::write_row(Key key, const Point& point, std::byte* row,
+                                      std::vector<std::uint32_t>& scratch) const {
   store(row + vector_bytes_ + sizeof(float), key);
   if (type_ != ElementType::set) {
     encode_elements(type_, point.values, row);
@@ -173,7 +173,7 @@ std::string_view Measure::write_row(Key key, const Point& point, std::byte* row,
   return is_partial(row) ? as_text(members) : std::string_view();
 }
 
-void Measure::prepare(const Point& point, Query& query) const {
+void RowMetric::prepare(const Point& point, Query& query) const {
   if (type_ < ElementType::bits) return prepare(point.values, scale_of(point.values), query);
   if (type_ == ElementType::set) {
     shuffle_point(point, query.words);
@@ -184,7 +184,7 @@ void Measure::prepare(const Point& point, Query& query) const {
   encode_elements(type_, point.values, reinterpret_cast<std::byte*>(query.words.data()));
 }
 
-void Measure::prepare_row(const std::byte* row, Query& query, std::string_view whole) const {
+void RowMetric::prepare_row(const std::byte* row, Query& query, std::string_view whole) const {
   if (type_ < ElementType::bits) return prepare(vector(row), scale(row), query);
   const SetSample words = type_ == ElementType::set
                               ? SetSample::of(row, whole)
@@ -194,7 +194,7 @@ void Measure::prepare_row(const std::byte* row, Query& query, std::string_view w
   query.set_size = words.size;
 }
 
-void Measure::prepare(std::span<const float> vector, float scale, Query& query) const {
+void RowMetric::prepare(std::span<const float> vector, float scale, Query& query) const {
   query.values.assign(vector.begin(), vector.end());
   query.scale = scale;
   if (metric_ != Metric::cosine) return;
@@ -202,13 +202,13 @@ void Measure::prepare(std::span<const float> vector, float scale, Query& query) 
   query.scale = 1;
 }
 
-float Measure::distance(float score) const {
+float RowMetric::distance(float score) const {
   return metric_ == Metric::l2       ? std::sqrt(score)
          : metric_ == Metric::cosine ? std::min(score / 2, 2.0F)
                                      : score;
 }
 
-float Measure::score_of(float distance) const {
+float RowMetric::score_of(float distance) const {
   return metric_ == Metric::l2 ? distance * distance : metric_ == Metric::cosine ? 2 * distance : distance;
 }
 

@@ -34,12 +34,12 @@ struct Query {
 /// the squared distance of the directions under cosine, and otherwise the distance itself.
 ///
 /// A parameter `whole` is the members in a partial row's details. Without them, its scores are estimates.
-class Measure {
+class RowMetric {
  public:
   enum class Use { query, row };
 
   /// The type defaults to the metric's own. Throws ErrorKind::invalid_argument if they do not go together.
-  Measure(Metric metric, std::size_t dimensions, std::optional<ElementType> type = std::nullopt);
+  RowMetric(Metric metric, std::size_t dimensions, std::optional<ElementType> type = std::nullopt);
 
   [[nodiscard]] Metric metric() const { return metric_; }
   [[nodiscard]] ElementType type() const { return type_; }

@@ -30,7 +30,9 @@ inline bool starts_quickly(const storage::Tuning& tuning, std::size_t ef) {
 std::size_t effort_among(std::size_t ef, double share);
 
 /// What a walk of this effort costs, as the ef of a walk with edge codes.
-inline std::size_t walk_cost(const Measure& measure, std::size_t ef) { return measure.coded() ? ef : 4 * ef; }
+inline std::size_t walk_cost(const RowMetric& measure, std::size_t ef) {
+  return measure.coded() ? ef : 4 * ef;
+}
 
 /// Whether comparing with `eligible` of a segment's `rows` costs no more than a walk.
 bool scan_is_cheaper(std::size_t eligible, std::size_t rows, std::size_t ef, bool mapped);

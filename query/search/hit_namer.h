@@ -13,7 +13,7 @@ namespace nnmdb::query {
 /// Gives one thread's search results their ids.
 class HitNamer {
  public:
-  HitNamer(const Measure& measure, const Snapshot& snapshot) : measure_(measure), rows_(snapshot) {
+  HitNamer(const RowMetric& measure, const Snapshot& snapshot) : measure_(measure), rows_(snapshot) {
     if (snapshot.ids != IdKind::text) return;
     order_ = [this](Place a, Place b) {
       first_name_ = rows_.details(a).name;
@@ -46,7 +46,7 @@ class HitNamer {
   }
 
  private:
-  const Measure& measure_;
+  const RowMetric& measure_;
   RowFinder rows_;
   NameOrder order_;
   std::string first_name_;

@@ -31,26 +31,26 @@ struct Lists {
 /// Keeps the first live entries of a stored list. They have no keys yet.
 void take_stored(const Snapshot& snapshot, std::uint32_t part, const std::byte* stored, Slot rank,
                  const Lists& lists) {
-  const Segment& segment = *snapshot.parts[part].segment;
+  const Segment& segment = *snapshot.segments[part].segment;
   std::size_t& size = lists.sizes[rank] = 0;
   for (const ListEntry& entry : std::span(as<ListEntry>(stored), segment.list_length())) {
     if (entry.slot == kNoSlot || size == lists.k) break;
-    if (!snapshot.parts[part].dead.contains(segment.checked(entry.slot)))
+    if (!snapshot.segments[part].dead.contains(segment.checked(entry.slot)))
       lists.entries[rank * lists.k + size++] = {entry.score, {part, entry.slot}, 0};
   }
 }
 
 /// Searches for what the lists of rows of one part, or of the buffer, lack. If they are only `estimated`,
 /// that may be anything.
-void complete_batch(Reader& reader, const Snapshot& snapshot, std::uint32_t part,
+void complete_batch(Searcher& searcher, const Snapshot& snapshot, std::uint32_t part,
                     std::span<const Member> members, bool estimated, const Lists& lists,
                     storage::Budget& budget) {
   const bool stored = part != Place::kBuffer && !estimated;
-  const std::size_t rivals = stored ? snapshot.parts[part].live_rows() - 1 : 0;
+  const std::size_t rivals = stored ? snapshot.segments[part].live_rows() - 1 : 0;
   const SearchOptions options{.recall = kRecall};
   Selection all(snapshot, options, budget);
   RowFinder rows(snapshot);
-  HitNamer namer(reader.measure(), snapshot);
+  HitNamer namer(searcher.measure(), snapshot);
   for (const bool trusted : {true, false}) {
     if (trusted && rivals + 1 == snapshot.live_rows()) continue;
     std::vector<Member> chosen;
@@ -60,15 +60,15 @@ void complete_batch(Reader& reader, const Snapshot& snapshot, std::uint32_t part
       chosen.push_back(member);
       Search& search = searches.emplace_back();
       const std::byte* row = rows.row({part, member.slot});
-      reader.measure().prepare_row(
+      searcher.measure().prepare_row(
           row, search.query,
-          reader.measure().is_partial(row) ? rows.details({part, member.slot}).whole : std::string_view());
+          searcher.measure().is_partial(row) ? rows.details({part, member.slot}).whole : std::string_view());
       search.nearest.reset(trusted ? lists.k : lists.k + 1, namer.order());
       if (!trusted) continue;
       for (const Entry& entry : lists.of(member.rank)) search.nearest.offer(entry);
     }
-    reader.search(snapshot, all, searches, options,
-                  trusted ? std::optional<std::size_t>(part) : std::nullopt);
+    searcher.search(snapshot, all, searches, options,
+                    trusted ? std::optional<std::size_t>(part) : std::nullopt);
     for (std::size_t index = 0; index < chosen.size(); ++index) {
       std::vector<Entry> found = searches[index].nearest.entries();
       std::erase_if(found, [&](const Entry& entry) {
@@ -81,10 +81,10 @@ void complete_batch(Reader& reader, const Snapshot& snapshot, std::uint32_t part
   }
 }
 
-void complete(Reader& reader, const Snapshot& snapshot, std::uint32_t part, std::span<const Member> members,
-              const Lists& lists, storage::Budget& budget) {
-  if (reader.measure().type() != ElementType::set)
-    return complete_batch(reader, snapshot, part, members, false, lists, budget);
+void complete(Searcher& searcher, const Snapshot& snapshot, std::uint32_t part,
+              std::span<const Member> members, const Lists& lists, storage::Budget& budget) {
+  if (searcher.measure().type() != ElementType::set)
+    return complete_batch(searcher, snapshot, part, members, false, lists, budget);
   // A partial row's list was chosen by samples.
   std::vector<Member> whole;
   std::vector<Member> partial;
@@ -92,12 +92,12 @@ void complete(Reader& reader, const Snapshot& snapshot, std::uint32_t part, std:
   RowFinder rows(snapshot);
   for (const Member& member : members) {
     const std::byte* row = rows.row({part, member.slot});
-    (reader.measure().is_partial(row) ? partial : whole).push_back(member);
-    largest = std::max(largest, reader.measure().set_size(row));
+    (searcher.measure().is_partial(row) ? partial : whole).push_back(member);
+    largest = std::max(largest, searcher.measure().set_size(row));
   }
-  complete_batch(reader, snapshot, part, whole, false, lists, budget);
-  for_each_range({0, partial.size()}, reader.batch_size(lists.k, largest), [&](Range some) {
-    complete_batch(reader, snapshot, part, std::span(partial).subspan(some.first, some.size()), true, lists,
+  complete_batch(searcher, snapshot, part, whole, false, lists, budget);
+  for_each_range({0, partial.size()}, searcher.batch_size(lists.k, largest), [&](Range some) {
+    complete_batch(searcher, snapshot, part, std::span(partial).subspan(some.first, some.size()), true, lists,
                    budget);
   });
 }
@@ -126,7 +126,7 @@ void name_entries(const Segment& segment, std::span<const Member> members, const
 
 std::size_t stored_rows(const Snapshot& snapshot) {
   std::size_t rows = 0;
-  for (const Part& part : snapshot.parts) rows += part.segment->size();
+  for (const LiveSegment& part : snapshot.segments) rows += part.segment->size();
   return rows;
 }
 
@@ -136,7 +136,7 @@ std::size_t possible_neighbors(const Snapshot& snapshot, std::size_t k) {
 
 }  // namespace
 
-Hits neighbors(Reader& reader, const Snapshot& snapshot, const Id& id, std::size_t k,
+Hits neighbors(Searcher& searcher, const Snapshot& snapshot, const Id& id, std::size_t k,
                storage::Budget& budget) {
   snapshot.prepare_for_search();
   RowFinder rows(snapshot);
@@ -147,16 +147,17 @@ Hits neighbors(Reader& reader, const Snapshot& snapshot, const Id& id, std::size
   std::size_t size = 0;
   const Lists lists{entries.size(), entries, {&size, 1}};
   if (place->part != Place::kBuffer) {
-    take_stored(snapshot, place->part, snapshot.parts[place->part].segment->lists().at(place->slot), 0,
+    take_stored(snapshot, place->part, snapshot.segments[place->part].segment->lists().at(place->slot), 0,
                 lists);
-    for (Entry& entry : lists.of(0)) entry.key = reader.measure().key(rows.row(entry.place));
+    for (Entry& entry : lists.of(0)) entry.key = searcher.measure().key(rows.row(entry.place));
   }
   const Member member{place->slot, 0};
-  complete(reader, snapshot, place->part, {&member, 1}, lists, budget);
-  return HitNamer(reader.measure(), snapshot).hits(lists.of(0));
+  complete(searcher, snapshot, place->part, {&member, 1}, lists, budget);
+  return HitNamer(searcher.measure(), snapshot).hits(lists.of(0));
 }
 
-void for_each_neighborhood(Reader& reader, const Snapshot& snapshot, std::size_t k, storage::Budget& budget,
+void for_each_neighborhood(Searcher& searcher, const Snapshot& snapshot, std::size_t k,
+                           storage::Budget& budget,
                            const std::function<void(const Id&, std::span<const Hit>)>& visit) {
   k = possible_neighbors(snapshot, k);
   if (k == 0) return for_each_id(snapshot, [&](RowId id, Place /*place*/) { visit(id.owned(), {}); });
@@ -175,9 +176,9 @@ void for_each_neighborhood(Reader& reader, const Snapshot& snapshot, std::size_t
   for_each_batch(snapshot, capacity, pass, [&](const IdBatch& batch) {
     for (std::uint32_t home = 0; home < batch.members.size(); ++home) {
       const auto members = batch.members[home];
-      const std::uint32_t part = home < snapshot.parts.size() ? home : Place::kBuffer;
+      const std::uint32_t part = home < snapshot.segments.size() ? home : Place::kBuffer;
       if (part != Place::kBuffer) {
-        const Segment& segment = *snapshot.parts[part].segment;
+        const Segment& segment = *snapshot.segments[part].segment;
         segment.file().gather(
             segment.list_section(), members.size(), [&](std::size_t index) { return members[index].slot; },
             pass,
@@ -186,14 +187,14 @@ void for_each_neighborhood(Reader& reader, const Snapshot& snapshot, std::size_t
             });
         name_entries(segment, members, lists, names.span());
       }
-      parallel_for(reader.threads(), {0, members.size()}, reader.batch_size(k),
+      parallel_for(searcher.threads(), {0, members.size()}, searcher.batch_size(k),
                    [&](Range some, std::size_t /*thread*/) {
-                     complete(reader, snapshot, part, members.subspan(some.first, some.size()), lists,
+                     complete(searcher, snapshot, part, members.subspan(some.first, some.size()), lists,
                               budget);
                    });
     }
     RowFinder rows(snapshot);
-    HitNamer namer(reader.measure(), snapshot);
+    HitNamer namer(searcher.measure(), snapshot);
     for (Slot rank = 0; rank < batch.places.size(); ++rank)
       visit(rows.id(batch.keys[rank], batch.places[rank]), namer.hits(lists.of(rank)));
   });

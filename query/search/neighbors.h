@@ -13,11 +13,12 @@
 namespace nnmdb::query {
 
 /// Throws ErrorKind::not_found.
-Hits neighbors(Reader& reader, const Snapshot& snapshot, const Id& id, std::size_t k,
+Hits neighbors(Searcher& searcher, const Snapshot& snapshot, const Id& id, std::size_t k,
                storage::Budget& budget);
 
 /// Visits the neighbours of every row, by ascending id.
-void for_each_neighborhood(Reader& reader, const Snapshot& snapshot, std::size_t k, storage::Budget& budget,
+void for_each_neighborhood(Searcher& searcher, const Snapshot& snapshot, std::size_t k,
+                           storage::Budget& budget,
                            const std::function<void(const Id&, std::span<const Hit>)>& visit);
 
 }  // namespace nnmdb::query

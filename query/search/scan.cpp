@@ -12,7 +12,7 @@ constexpr std::size_t kRowsPerCheckpoint = 256;
 
 }  // namespace
 
-void offer_row(const Measure& measure, const std::byte* row, std::string_view whole, Place place,
+void offer_row(const RowMetric& measure, const std::byte* row, std::string_view whole, Place place,
                std::span<Search> searches, Stats& stats) {
   const Key key = measure.key(row);
   for (Search& search : searches) {
@@ -23,7 +23,7 @@ void offer_row(const Measure& measure, const std::byte* row, std::string_view wh
 }
 
 void scan_segment(const Segment& segment, const Eligible& rows, std::span<Search> searches, Stats& stats) {
-  const Measure& measure = segment.codec().measure();
+  const RowMetric& measure = segment.codec().measure();
   const bool mapped = segment.file().mapped();
   auto records = segment.records(storage::SectionCursor::kScan);
   DetailCursor details(segment.file());
@@ -41,7 +41,7 @@ void scan_segment(const Segment& segment, const Eligible& rows, std::span<Search
   }
 }
 
-void scan_buffer(const Measure& measure, const Buffer& buffer, const Eligible& rows,
+void scan_buffer(const RowMetric& measure, const Buffer& buffer, const Eligible& rows,
                  std::span<Search> searches, Stats& stats) {
   for (Slot slot = 0; slot < buffer.size(); ++slot) {
     if (!rows.contains(slot)) continue;

@@ -12,13 +12,13 @@
 
 namespace nnmdb::query {
 
-void offer_row(const Measure& measure, const std::byte* row, std::string_view whole, Place place,
+void offer_row(const RowMetric& measure, const std::byte* row, std::string_view whole, Place place,
                std::span<Search> searches, Stats& stats);
 
 /// Reads all of a segment that is not mapped. Walker::fetch() reads only the eligible rows.
 void scan_segment(const Segment& segment, const Eligible& rows, std::span<Search> searches, Stats& stats);
 
-void scan_buffer(const Measure& measure, const Buffer& buffer, const Eligible& rows,
+void scan_buffer(const RowMetric& measure, const Buffer& buffer, const Eligible& rows,
                  std::span<Search> searches, Stats& stats);
 
 }  // namespace nnmdb::query

@@ -29,19 +29,19 @@ constexpr std::size_t kMostHopefulGrowth = 32;
 
 }  // namespace
 
-Reader::Reader(const Measure& measure, storage::Disk& disk, storage::Budget& budget, Counters& counters,
-               std::size_t threads)
+Searcher::Searcher(const RowMetric& measure, storage::Disk& disk, storage::Budget& budget, Counters& counters,
+                   std::size_t threads)
     : measure_(measure), disk_(disk), budget_(budget), counters_(counters), threads_(threads) {
   idle_walkers_.push_back(std::make_unique<Walker>(measure_, disk_, budget_));
 }
 
-std::size_t Reader::batch_size(std::size_t k, std::size_t members) const {
+std::size_t Searcher::batch_size(std::size_t k, std::size_t members) const {
   const std::size_t query_bytes = std::max(measure_.working_bytes(), members * sizeof(std::uint32_t));
   return std::max<std::size_t>(kBatchBytes / (query_bytes + k * sizeof(Nearest::Entry)), 1);
 }
 
-std::vector<Hits> Reader::search(const Snapshot& snapshot, const Points& queries,
-                                 const SearchOptions& options, std::vector<SearchStep>* steps) {
+std::vector<Hits> Searcher::search(const Snapshot& snapshot, const Points& queries,
+                                   const SearchOptions& options, std::vector<SearchStep>* steps) {
   std::vector<Hits> results(queries.size());
   if (!in_use()) in_use_ = true;
   Selection selection(snapshot, options, budget_);
@@ -75,8 +75,8 @@ std::vector<Hits> Reader::search(const Snapshot& snapshot, const Points& queries
 }
 
 // Repeats a finished search for more rows, until it reaches the radius.
-Hits Reader::widen(const Snapshot& snapshot, Selection& selection, Search& one, const SearchOptions& options,
-                   HitNamer& namer, std::vector<SearchStep>* steps) {
+Hits Searcher::widen(const Snapshot& snapshot, Selection& selection, Search& one,
+                     const SearchOptions& options, HitNamer& namer, std::vector<SearchStep>* steps) {
   const auto beyond = [&](float score) { return measure_.distance(score) > *options.radius; };
   const std::size_t most = std::min(options.k, snapshot.live_rows());
   Nearest& nearest = one.nearest;
@@ -89,14 +89,14 @@ Hits Reader::widen(const Snapshot& snapshot, Selection& selection, Search& one, 
   return namer.hits(within);
 }
 
-void Reader::search(const Snapshot& snapshot, Selection& selection, std::span<Search> searches,
-                    const SearchOptions& options, std::optional<std::size_t> skipped,
-                    std::vector<SearchStep>* steps) {
+void Searcher::search(const Snapshot& snapshot, Selection& selection, std::span<Search> searches,
+                      const SearchOptions& options, std::optional<std::size_t> skipped,
+                      std::vector<SearchStep>* steps) {
   if (searches.empty()) return;
   // Every segment gets its layers or its map before the cache takes what is left.
   snapshot.prepare_for_search();
-  for (std::uint32_t index = 0; index <= snapshot.parts.size(); ++index) {
-    const Part* part = index < snapshot.parts.size() ? &snapshot.parts[index] : nullptr;
+  for (std::uint32_t index = 0; index <= snapshot.segments.size(); ++index) {
+    const LiveSegment* part = index < snapshot.segments.size() ? &snapshot.segments[index] : nullptr;
     if (part != nullptr ? index == skipped : snapshot.buffer.live_rows() == 0) continue;
     const std::uint32_t place = part != nullptr ? index : Place::kBuffer;
     const std::uint64_t reads_before = storage::Disk::thread_reads;
@@ -119,8 +119,8 @@ void Reader::search(const Snapshot& snapshot, Selection& selection, std::span<Se
   }
 }
 
-void Reader::search_part(const Part& part, std::uint32_t index, Selection& selection,
-                         std::span<Search> searches, const SearchOptions& options, SearchStep& step) {
+void Searcher::search_part(const LiveSegment& part, std::uint32_t index, Selection& selection,
+                           std::span<Search> searches, const SearchOptions& options, SearchStep& step) {
   const Eligible hoped = selection.eligible(index);
   if (hoped.accept != nullptr && try_walks(part, hoped, searches, options, step)) return;
   selection.settle(index);
@@ -132,8 +132,8 @@ void Reader::search_part(const Part& part, std::uint32_t index, Selection& selec
 // A walk treats all rows alike, with enough effort that the usual number of eligible ones should be among
 // those it passes. Where they lie farther off it fails, and goes again with more effort and more entry
 // points. Returns false once a scan would cost less.
-bool Reader::try_walks(const Part& part, const Eligible& rows, std::span<Search> searches,
-                       const SearchOptions& options, SearchStep& step) {
+bool Searcher::try_walks(const LiveSegment& part, const Eligible& rows, std::span<Search> searches,
+                         const SearchOptions& options, SearchStep& step) {
   const std::size_t k = searches[0].nearest.k();
   const std::size_t eligible = rows.expected();
   const auto usual = options.ef != 0 ? options.ef : effort_for(part.entry.tuning.recalls, options.recall, k);
@@ -161,19 +161,19 @@ bool Reader::try_walks(const Part& part, const Eligible& rows, std::span<Search>
   return false;
 }
 
-void Reader::walk(const WalkJob& job) {
+void Searcher::walk(const WalkJob& job) {
   Stats stats;
   use_walker(&Walker::run, job, stats);
   count(stats);
 }
 
-void Reader::scan(const Segment& segment, const Eligible& rows, std::span<Search> searches, Stats& stats) {
+void Searcher::scan(const Segment& segment, const Eligible& rows, std::span<Search> searches, Stats& stats) {
   if (!segment.file().mapped() && fetching_is_cheaper(rows.expected(), rows.size))
     return use_walker(&Walker::fetch, {segment, rows, searches, {}, {}, cache()}, stats);
   scan_segment(segment, rows, searches, stats);
 }
 
-void Reader::use_walker(void (Walker::*work)(const WalkJob&, Stats&), const WalkJob& job, Stats& stats) {
+void Searcher::use_walker(void (Walker::*work)(const WalkJob&, Stats&), const WalkJob& job, Stats& stats) {
   std::unique_ptr<Walker> walker = borrow_walker();
   try {
     ((*walker).*work)(job, stats);
@@ -185,7 +185,7 @@ void Reader::use_walker(void (Walker::*work)(const WalkJob&, Stats&), const Walk
   give_back(std::move(walker));
 }
 
-std::unique_ptr<Walker> Reader::borrow_walker() {
+std::unique_ptr<Walker> Searcher::borrow_walker() {
   const std::size_t each = Walker::memory(measure_);
   std::unique_lock lock(mutex_);
   walker_returned_.wait(lock, [&] {
@@ -199,7 +199,7 @@ std::unique_ptr<Walker> Reader::borrow_walker() {
   return walker;
 }
 
-void Reader::give_back(std::unique_ptr<Walker> walker) {
+void Searcher::give_back(std::unique_ptr<Walker> walker) {
   {
     const std::lock_guard lock(mutex_);
     --busy_walkers_;
@@ -209,7 +209,7 @@ void Reader::give_back(std::unique_ptr<Walker> walker) {
 }
 
 // Its size is for good, so it waits until no job holds much of the budget.
-storage::RecordCache* Reader::cache() {
+storage::RecordCache* Searcher::cache() {
   const std::lock_guard lock(mutex_);
   if (!cache_ && !budget_.has_jobs())
     cache_.emplace(budget_, RecordLayout(measure_).bytes,
@@ -217,7 +217,7 @@ storage::RecordCache* Reader::cache() {
   return cache_ ? &*cache_ : nullptr;
 }
 
-void Reader::count(const Stats& stats) {
+void Searcher::count(const Stats& stats) {
   if (stats.distances == 0) return;
   counters_.distances.fetch_add(stats.distances, std::memory_order_relaxed);
   counters_.hops.fetch_add(stats.hops, std::memory_order_relaxed);

@@ -24,19 +24,19 @@ struct Counters {
 };
 
 /// Searches snapshots, with the walkers and the cache that one database's searches share. Thread-safe.
-class Reader {
+class Searcher {
  public:
   /// Walkers may take one part in this many of the budget between them. Further threads wait for one.
   static constexpr std::size_t kWalkerShare = 16;
 
   /// Takes the memory of one walker at once, so that a search is possible whatever else goes on.
-  Reader(const Measure& measure, storage::Disk& disk, storage::Budget& budget, Counters& counters,
-         std::size_t threads);
+  Searcher(const RowMetric& measure, storage::Disk& disk, storage::Budget& budget, Counters& counters,
+           std::size_t threads);
 
-  [[nodiscard]] const Measure& measure() const { return measure_; }
+  [[nodiscard]] const RowMetric& measure() const { return measure_; }
   [[nodiscard]] std::size_t threads() const { return threads_; }
 
-  /// The queries have passed Measure::check(). With `steps`, which is told how it went, there is only one.
+  /// The queries have passed RowMetric::check(). With `steps`, which is told how it went, there is only one.
   std::vector<Hits> search(const Snapshot& snapshot, const Points& queries, const SearchOptions& options,
                            std::vector<SearchStep>* steps = nullptr);
 
@@ -58,9 +58,9 @@ class Reader {
  private:
   Hits widen(const Snapshot& snapshot, Selection& selection, Search& one, const SearchOptions& options,
              HitNamer& namer, std::vector<SearchStep>* steps);
-  void search_part(const Part& part, std::uint32_t index, Selection& selection, std::span<Search> searches,
-                   const SearchOptions& options, SearchStep& step);
-  bool try_walks(const Part& part, const Eligible& rows, std::span<Search> searches,
+  void search_part(const LiveSegment& part, std::uint32_t index, Selection& selection,
+                   std::span<Search> searches, const SearchOptions& options, SearchStep& step);
+  bool try_walks(const LiveSegment& part, const Eligible& rows, std::span<Search> searches,
                  const SearchOptions& options, SearchStep& step);
   void scan(const Segment& segment, const Eligible& rows, std::span<Search> searches, Stats& stats);
   void use_walker(void (Walker::*work)(const WalkJob&, Stats&), const WalkJob& job, Stats& stats);
@@ -69,7 +69,7 @@ class Reader {
   storage::RecordCache* cache();
   void count(const Stats& stats);
 
-  Measure measure_;
+  RowMetric measure_;
   storage::Disk& disk_;
   storage::Budget& budget_;
   Counters& counters_;

@@ -22,7 +22,7 @@ constexpr std::size_t kBytesPerEffort = 144;
 
 }  // namespace
 
-std::size_t Walk::memory(const Measure& measure, std::size_t ef) {
+std::size_t Walk::memory(const RowMetric& measure, std::size_t ef) {
   return walk_cost(measure, ef) * kBytesPerEffort + (measure.coded() ? Pool::memory(ef) : 0);
 }
 
@@ -77,7 +77,7 @@ Beam::Candidate Walk::best() {
 }
 
 bool Walk::visit(Slot slot, const std::byte* record, DetailCursor* details, Lookahead& ahead) {
-  const Measure& measure = segment_->codec().measure();
+  const RowMetric& measure = segment_->codec().measure();
   if (!coded_ && std::erase(expanding_, slot) != 0) {
     expand(record);
     return false;

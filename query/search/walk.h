@@ -33,7 +33,7 @@ struct Effort {
 class Walk {
  public:
   /// About what a walk of this effort takes, without the query's tables.
-  static std::size_t memory(const Measure& measure, std::size_t ef);
+  static std::size_t memory(const RowMetric& measure, std::size_t ef);
 
   /// Descends the upper layers, and returns the distances that took. Rows that are not eligible are walked
   /// through but not found. The row at `absent`, if any, is treated as if the segment did not have it.

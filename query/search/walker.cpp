@@ -26,11 +26,11 @@ constexpr std::size_t kWidest = 8;
 
 constexpr std::size_t kHopsPerCheckpoint = 1024;
 
-std::size_t buffer_bytes(const Measure& measure) {
+std::size_t buffer_bytes(const RowMetric& measure) {
   return storage::ReadQueue::buffer_bytes(RecordLayout(measure).bytes + sizeof(storage::Section::Checksum));
 }
 
-std::size_t depth_for(const Measure& measure) {
+std::size_t depth_for(const RowMetric& measure) {
   return std::clamp(kBufferMemory / std::max(buffer_bytes(measure), 2 * measure.working_bytes()), kLeastDepth,
                     kMostDepth);
 }
@@ -39,7 +39,7 @@ std::size_t depth_for(const Measure& measure) {
 constexpr std::size_t kEffortAllowance = 768 * kKiB;
 
 /// A walk's tables take 20 bytes a code bit.
-std::size_t walk_memory(const Measure& measure) {
+std::size_t walk_memory(const RowMetric& measure) {
   return depth_for(measure) * 20 * RecordLayout(measure).code_bits + kEffortAllowance;
 }
 
@@ -157,11 +157,11 @@ class Walker::DiskRecords {
   storage::ReadQueue queue_;
 };
 
-std::size_t Walker::memory(const Measure& measure) {
+std::size_t Walker::memory(const RowMetric& measure) {
   return walk_memory(measure) + depth_for(measure) * buffer_bytes(measure);
 }
 
-Walker::Walker(const Measure& measure, storage::Disk& disk, storage::Budget& budget)
+Walker::Walker(const RowMetric& measure, storage::Disk& disk, storage::Budget& budget)
     : disk_(disk),
       budget_(budget),
       depth_(depth_for(measure)),
@@ -192,7 +192,7 @@ void Walker::fetch(const WalkJob& job, Stats& stats) {
   for (; !records.idle(); ask()) {
     checkpoint();
     const Arrival arrival = records.receive();
-    const Measure& measure = job.segment.codec().measure();
+    const RowMetric& measure = job.segment.codec().measure();
     offer_row(measure, arrival.record, details.whole(measure, arrival.record, arrival.slot),
               {job.rows.part, arrival.slot}, job.searches, stats);
   }

@@ -30,9 +30,9 @@ struct WalkJob {
 class Walker {
  public:
   /// What a walker charges to its budget.
-  static std::size_t memory(const Measure& measure);
+  static std::size_t memory(const RowMetric& measure);
 
-  Walker(const Measure& measure, storage::Disk& disk, storage::Budget& budget);
+  Walker(const RowMetric& measure, storage::Disk& disk, storage::Budget& budget);
   Walker(const Walker&) = delete;
   Walker& operator=(const Walker&) = delete;
   ~Walker();

@@ -44,7 +44,7 @@ class DetailCursor {
   std::string_view encoded(Slot slot);
   Details at(Slot slot);
   /// Of the row at `slot`, without a read unless it is partial.
-  std::string_view whole(const Measure& measure, const std::byte* row, Slot slot) {
+  std::string_view whole(const RowMetric& measure, const std::byte* row, Slot slot) {
     return measure.is_partial(row) ? at(slot).whole : std::string_view();
   }
 

@@ -6,6 +6,7 @@
 #include <memory>
 #include <utility>
 
+#include "base/bfloat16.h"
 #include "query/metric/quantize.h"
 #include "storage/runtime/memory.h"
 
@@ -22,17 +23,9 @@ constexpr float kTolerance = 0.25F;
 /// The standard error of an estimate, for each unit of slope and of |v|: sqrt(1 - 2 / pi).
 constexpr float kCodeError = 0.6F;
 
-std::uint16_t to_bfloat16(float value) {
-  return static_cast<std::uint16_t>((std::bit_cast<std::uint32_t>(value) + 0x8000) >> 16);
-}
-
-float from_bfloat16(std::uint16_t bits) {
-  return std::bit_cast<float>(static_cast<std::uint32_t>(bits) << 16);
-}
-
 }  // namespace
 
-EdgeCodec::EdgeCodec(const Measure& measure, std::vector<float> centre, std::uint64_t seed)
+EdgeCodec::EdgeCodec(const RowMetric& measure, std::vector<float> centre, std::uint64_t seed)
     : measure_(measure),
       layout_(measure),
       centre_(std::move(centre)),
@@ -63,7 +56,7 @@ RecordEncoder::RecordEncoder(const EdgeCodec& codec)
 }
 
 void RecordEncoder::begin(const std::byte* row, const float* position, std::byte* record) {
-  const Measure& measure = codec_.measure();
+  const RowMetric& measure = codec_.measure();
   record_ = record;
   std::copy_n(row, measure.row_bytes(), record);
   if (!measure.coded()) return;
@@ -74,7 +67,7 @@ void RecordEncoder::begin(const std::byte* row, const float* position, std::byte
 }
 
 void RecordEncoder::set_edge(std::size_t edge, Slot slot, const float* to) {
-  const Measure& measure = codec_.measure();
+  const RowMetric& measure = codec_.measure();
   const RecordLayout& layout = codec_.layout();
   as<Slot>(record_ + layout.edges)[edge] = slot;
   if (!measure.coded()) return;
@@ -121,7 +114,7 @@ void EdgeEstimator::add_level() {
 }
 
 float EdgeEstimator::estimate(const std::byte* record, float score, float* __restrict out) {
-  const Measure& measure = codec_->measure();
+  const RowMetric& measure = codec_->measure();
   const RecordLayout& layout = codec_->layout();
   const float apart =
       measure.metric() == Metric::dot ? 2 + 2 * score * query_scale_ * measure.scale(record) : score;

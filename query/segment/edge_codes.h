@@ -28,9 +28,9 @@ namespace nnmdb::query {
 class EdgeCodec {
  public:
   /// `centre` is a typical direction of the rows.
-  EdgeCodec(const Measure& measure, std::vector<float> centre, std::uint64_t seed);
+  EdgeCodec(const RowMetric& measure, std::vector<float> centre, std::uint64_t seed);
 
-  [[nodiscard]] const Measure& measure() const { return measure_; }
+  [[nodiscard]] const RowMetric& measure() const { return measure_; }
   [[nodiscard]] const RecordLayout& layout() const { return layout_; }
   [[nodiscard]] std::span<const float> centre() const { return centre_; }
 
@@ -40,7 +40,7 @@ class EdgeCodec {
   void rotate_direction(const float* vector, float scale, float* out) const;
 
  private:
-  Measure measure_;
+  RowMetric measure_;
   RecordLayout layout_;
   std::vector<float> centre_;
   Rotation rotation_;

@@ -17,7 +17,7 @@ constexpr std::size_t kEdgeBytes = kLayerEdges * sizeof(Slot);
 constexpr std::size_t kPrefetchBytes = 160;
 
 /// Copies the first `count` points to `out`, unless that is null.
-void read_points(const storage::SegmentFile& file, const Measure& measure, std::size_t rows,
+void read_points(const storage::SegmentFile& file, const RowMetric& measure, std::size_t rows,
                  std::size_t count, std::byte* out) {
   const std::size_t bytes = LayerPoint::bytes(measure);
   storage::SectionCursor cursor(file, file.section(Layers::kPointSection, bytes),
@@ -48,7 +48,7 @@ void read_edges(const storage::SegmentFile& file, std::size_t layer, std::size_t
 
 void LayerPoint::write_row(const EdgeCodec& codec, const std::byte* row, Slot slot, std::byte* point,
                            std::vector<float>& scratch) {
-  const Measure& measure = codec.measure();
+  const RowMetric& measure = codec.measure();
   if (measure.coded())
     return write(codec, measure.vector(row).data(), measure.position_scale(row), slot, point, scratch);
   store(std::copy_n(row, measure.row_bytes(), point), Tail{0, 0, slot});
@@ -56,7 +56,7 @@ void LayerPoint::write_row(const EdgeCodec& codec, const std::byte* row, Slot sl
 
 void LayerPoint::write(const EdgeCodec& codec, const float* vector, float scale, Slot slot, std::byte* point,
                        std::vector<float>& scratch) {
-  const Measure& measure = codec.measure();
+  const RowMetric& measure = codec.measure();
   const bool dot = measure.metric() == Metric::dot;
   const std::size_t dimensions = measure.dimensions();
   const std::size_t length = values(measure);
@@ -70,14 +70,14 @@ void LayerPoint::write(const EdgeCodec& codec, const float* vector, float scale,
   store(point + length, Tail{step, squares, slot});
 }
 
-std::size_t Layers::memory(const Measure& measure, std::span<const std::uint64_t> sizes) {
+std::size_t Layers::memory(const RowMetric& measure, std::span<const std::uint64_t> sizes) {
   if (sizes.empty()) return 0;
   return round_up(
       sizes[0] * LayerPoint::bytes(measure) + (std::reduce(sizes.begin(), sizes.end()) + 1) * kEdgeBytes,
       storage::kPage);
 }
 
-void Layers::check(const storage::SegmentFile& file, const Measure& measure, std::size_t rows,
+void Layers::check(const storage::SegmentFile& file, const RowMetric& measure, std::size_t rows,
                    std::span<const std::uint64_t> sizes) {
   read_points(file, measure, rows, sizes[0], nullptr);
   for (std::size_t layer = 0; layer < sizes.size(); ++layer) read_edges(file, layer, sizes[layer], nullptr);

@@ -28,10 +28,10 @@ class LayerPoint {
     Slot slot;
   };
 
-  static std::size_t values(const Measure& measure) {
+  static std::size_t values(const RowMetric& measure) {
     return measure.coded() ? round_up(measure.dimensions(), kDimensionStep) : measure.row_bytes();
   }
-  static std::size_t bytes(const Measure& measure) { return values(measure) + sizeof(Tail); }
+  static std::size_t bytes(const RowMetric& measure) { return values(measure) + sizeof(Tail); }
 
   static void write_row(const EdgeCodec& codec, const std::byte* row, Slot slot, std::byte* point,
                         std::vector<float>& scratch);
@@ -58,16 +58,16 @@ class Layers {
   };
 
   /// What layers of these sizes take.
-  static std::size_t memory(const Measure& measure, std::span<const std::uint64_t> sizes);
+  static std::size_t memory(const RowMetric& measure, std::span<const std::uint64_t> sizes);
 
   /// Whether they leave as much spare memory again, for other segments and the cache.
-  static bool fit(const Measure& measure, std::span<const std::uint64_t> sizes,
+  static bool fit(const RowMetric& measure, std::span<const std::uint64_t> sizes,
                   const storage::Budget& budget) {
     return 2 * memory(measure, sizes) <= budget.spare_available();
   }
 
   /// Throws ErrorKind::corrupt unless the stored layers fit a segment of this many rows.
-  static void check(const storage::SegmentFile& file, const Measure& measure, std::size_t rows,
+  static void check(const storage::SegmentFile& file, const RowMetric& measure, std::size_t rows,
                     std::span<const std::uint64_t> sizes);
 
   [[nodiscard]] std::size_t size() const { return edges_.size(); }

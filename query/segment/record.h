@@ -15,7 +15,7 @@ namespace nnmdb::query {
 ///
 /// | Part    | Bytes              | Meaning                                                        |
 /// |---------|--------------------|----------------------------------------------------------------|
-/// | row     | vector + 12           | see Measure                                                    |
+/// | row     | vector + 12        | see RowMetric                                                  |
 /// | edges   | 32 x u32           | slots of the rows to go on to                                  |
 /// | offsets | 32 x f32           | each edge's estimate is offset + slope * (code . query)        |
 /// | slopes  | 32 x bfloat16      |                                                                |
@@ -26,7 +26,7 @@ struct RecordLayout {
   /// Short vectors are padded, because more bits give a better estimate.
   static constexpr std::size_t kLeastCodeBits = 64;
 
-  explicit RecordLayout(const Measure& measure)
+  explicit RecordLayout(const RowMetric& measure)
       : code_bits(measure.coded() ? std::max(kLeastCodeBits, round_up(measure.dimensions(), kDimensionStep))
                                   : 0),
         edges(measure.row_bytes()),

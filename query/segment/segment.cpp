@@ -15,8 +15,8 @@ Encoder SegmentHeader::encode() const {
   return out;
 }
 
-Segment::Segment(const std::filesystem::path& path, const storage::SegmentSeal& seal, const Measure& measure,
-                 storage::Disk& disk, storage::Budget& budget)
+Segment::Segment(const std::filesystem::path& path, const storage::SegmentSeal& seal,
+                 const RowMetric& measure, storage::Disk& disk, storage::Budget& budget)
     : budget_(budget),
       file_(path, seal, disk),
       records_(file_.section(kRecordSection)),

@@ -35,7 +35,7 @@ struct SegmentHeader {
 /// Rows that never change, with their graph. Thread-safe. Opening one reads only its directory and header.
 class Segment {
  public:
-  Segment(const std::filesystem::path& path, const storage::SegmentSeal& seal, const Measure& measure,
+  Segment(const std::filesystem::path& path, const storage::SegmentSeal& seal, const RowMetric& measure,
           storage::Disk& disk, storage::Budget& budget);
 
   [[nodiscard]] std::size_t size() const { return records_.items; }

@@ -36,7 +36,7 @@ void BufferBatch::put(Bytes row, const Details& details) {
 
 void BufferBatch::erase(RowId id) { out_.put(kErase).put(id.key).put_array(id.name); }
 
-std::size_t Buffer::capacity(const Measure& measure) {
+std::size_t Buffer::capacity(const RowMetric& measure) {
   return std::min(kBufferRowBytes / measure.row_bytes(), kMostBufferRows);
 }
 

@@ -20,7 +20,7 @@ namespace nnmdb::query {
 /// What one commit does to the buffer, as the catalog stores it: puts and erasures, in order.
 class BufferBatch {
  public:
-  /// `row` is as Measure writes it, and the attributes are valid.
+  /// `row` is as RowMetric writes it, and the attributes are valid.
   void put(Bytes row, const Details& details);
   void erase(RowId id);
 
@@ -39,9 +39,9 @@ class BufferBatch {
 class Buffer {
  public:
   /// The most rows that a buffer holds. Every search compares with all of them.
-  static std::size_t capacity(const Measure& measure);
+  static std::size_t capacity(const RowMetric& measure);
 
-  Buffer(const Measure& measure, storage::Budget& budget)
+  Buffer(const RowMetric& measure, storage::Budget& budget)
       : measure_(measure), budget_(&budget), dead_(budget) {}
 
   [[nodiscard]] bool has_room(std::size_t rows, std::size_t detail_bytes) const;
@@ -87,7 +87,7 @@ class Buffer {
   [[nodiscard]] std::size_t start(std::size_t slot) const { return slot == 0 ? 0 : ends()[slot - 1].terms; }
   [[nodiscard]] std::string_view text(std::size_t first, std::size_t last) const;
 
-  Measure measure_;
+  RowMetric measure_;
   std::size_t capacity_ = capacity(measure_);
   storage::Budget* budget_;
   std::shared_ptr<storage::Memory> rows_;  // And then the Ends of each.

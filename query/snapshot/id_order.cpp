@@ -38,7 +38,8 @@ void merge_streams(const Snapshot& snapshot, std::vector<IdStream> streams,
     if (done % kIdsPerCheckpoint == 0) checkpoint();
     IdStream& head = *heads.top();
     heads.pop();
-    if (head.place.part == Place::kBuffer || !snapshot.parts[head.place.part].dead.contains(head.place.slot))
+    if (head.place.part == Place::kBuffer ||
+        !snapshot.segments[head.place.part].dead.contains(head.place.slot))
       visit(head.id, head.place);
     if (head.next(head)) heads.push(&head);
   }
@@ -86,8 +87,8 @@ IdStream stored_names(const Segment& segment, std::uint32_t part) {
 
 std::vector<IdStream> id_streams(const Snapshot& snapshot, bool by_name) {
   std::vector<IdStream> streams{buffered_ids(snapshot.buffer, by_name)};
-  for (std::uint32_t part = 0; part < snapshot.parts.size(); ++part)
-    streams.push_back((by_name ? stored_names : stored_keys)(*snapshot.parts[part].segment, part));
+  for (std::uint32_t part = 0; part < snapshot.segments.size(); ++part)
+    streams.push_back((by_name ? stored_names : stored_keys)(*snapshot.segments[part].segment, part));
   return streams;
 }
 
@@ -98,7 +99,7 @@ class HeldDetails {
   static std::size_t row_bytes(const Snapshot& snapshot) {
     std::size_t bytes = 0;
     std::size_t rows = 1;
-    for (const Part& part : snapshot.parts) {
+    for (const LiveSegment& part : snapshot.segments) {
       if (const auto* section = part.segment->file().find_section(kDetailSection, 1)) bytes += section->items;
       rows += part.segment->size();
     }
@@ -115,8 +116,8 @@ class HeldDetails {
     if (memory_.size() == 0) return;
     std::fill_n(held(), capacity_, std::string_view());
     std::size_t filled = capacity_ * sizeof(std::string_view);
-    for (std::size_t part = 0; part < snapshot_.parts.size(); ++part) {
-      DetailCursor cursor(snapshot_.parts[part].segment->file(), kIndexReadahead);
+    for (std::size_t part = 0; part < snapshot_.segments.size(); ++part) {
+      DetailCursor cursor(snapshot_.segments[part].segment->file(), kIndexReadahead);
       for (const Member& member : batch.members[part]) {
         const std::string_view bytes = cursor.encoded(member.slot);
         if (bytes.size() > memory_.size() - filled) return;
@@ -159,7 +160,7 @@ void for_each_batch(const Snapshot& snapshot, std::size_t capacity, storage::Bud
   const storage::Array<Member> members(budget, capacity);
   Slot count = 0;
   const auto home = [&](const Member& member) {
-    return std::min<std::size_t>(places[member.rank].part, snapshot.parts.size());
+    return std::min<std::size_t>(places[member.rank].part, snapshot.segments.size());
   };
   const auto flush = [&] {
     std::span<const Member> rest = members.span().first(count);
@@ -167,7 +168,7 @@ void for_each_batch(const Snapshot& snapshot, std::size_t capacity, storage::Bud
       return std::pair(home(a), a.slot) < std::pair(home(b), b.slot);
     });
     IdBatch batch{places.span().first(count), keys.span().first(count), {}};
-    for (std::size_t part = 0; part <= snapshot.parts.size(); ++part) {
+    for (std::size_t part = 0; part <= snapshot.segments.size(); ++part) {
       batch.members.emplace_back(
           rest.begin(), std::partition_point(rest.begin(), rest.end(),
                                              [&](const Member& member) { return home(member) == part; }));
@@ -198,7 +199,7 @@ PassMemory::PassMemory(storage::Budget& budget, std::size_t rows, std::size_t ro
           }),
       capacity_((budget_.limit() - for_reads_) / row_bytes) {}
 
-void for_each_row(const Snapshot& snapshot, const Measure& measure, storage::Budget& budget,
+void for_each_row(const Snapshot& snapshot, const RowMetric& measure, storage::Budget& budget,
                   const std::function<void(const std::byte*, const Details&)>& visit) {
   if (snapshot.live_rows() == 0) return;
   snapshot.prepare_for_search();
@@ -214,8 +215,8 @@ void for_each_row(const Snapshot& snapshot, const Measure& measure, storage::Bud
     const auto keep = [&](const Member& member, const std::byte* row) {
       std::memcpy(rows.data() + member.rank * row_bytes, row, row_bytes);
     };
-    for (std::size_t part = 0; part < snapshot.parts.size(); ++part) {
-      const Segment& segment = *snapshot.parts[part].segment;
+    for (std::size_t part = 0; part < snapshot.segments.size(); ++part) {
+      const Segment& segment = *snapshot.segments[part].segment;
       const auto members = batch.members[part];
       segment.file().gather(
           segment.record_section(), members.size(), [&](std::size_t index) { return members[index].slot; },

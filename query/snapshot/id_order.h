@@ -54,7 +54,7 @@ class PassMemory {
 };
 
 /// Visits the live rows by ascending id.
-void for_each_row(const Snapshot& snapshot, const Measure& measure, storage::Budget& budget,
+void for_each_row(const Snapshot& snapshot, const RowMetric& measure, storage::Budget& budget,
                   const std::function<void(const std::byte* row, const Details&)>& visit);
 
 }  // namespace nnmdb::query

@@ -9,12 +9,12 @@ Selection::Selection(const Snapshot& snapshot, const SearchOptions& options, sto
     : snapshot_(snapshot), budget_(budget) {
   if (options.where.empty() && !options.among && !options.accept) return;
   snapshot.prepare_for_search();
-  matches_.resize(snapshot.parts.size() + 1);
+  matches_.resize(snapshot.segments.size() + 1);
   unsettled_.assign(matches_.size(), options.accept != nullptr);
   if (!options.where.empty()) {
     const Filter filter = Filter::parse(options.where);
-    for (std::size_t part = 0; part < snapshot.parts.size(); ++part)
-      matches_[part] = snapshot.parts[part].segment->terms().matches(options.where, filter);
+    for (std::size_t part = 0; part < snapshot.segments.size(); ++part)
+      matches_[part] = snapshot.segments[part].segment->terms().matches(options.where, filter);
     matches_.back() = std::make_shared<Matches>(snapshot.buffer.matches(filter));
   }
   if (options.among) keep_only(*options.among);
@@ -25,7 +25,8 @@ Selection::Selection(const Snapshot& snapshot, const SearchOptions& options, sto
 }
 
 std::size_t Selection::size_of(std::size_t index) const {
-  return index < snapshot_.parts.size() ? snapshot_.parts[index].segment->size() : snapshot_.buffer.size();
+  return index < snapshot_.segments.size() ? snapshot_.segments[index].segment->size()
+                                           : snapshot_.buffer.size();
 }
 
 void Selection::keep_only(Ids ids) {
@@ -44,7 +45,7 @@ void Selection::keep_only(Ids ids) {
 Eligible Selection::eligible(std::uint32_t part) const {
   const std::size_t index = index_of(part);
   Eligible rows{part, size_of(index),
-                part == Place::kBuffer ? snapshot_.buffer.dead() : snapshot_.parts[part].dead};
+                part == Place::kBuffer ? snapshot_.buffer.dead() : snapshot_.segments[part].dead};
   if (matches_.empty()) return rows;
   rows.matches = matches_[index].get();
   rows.accept = unsettled_[index] ? &accept_ : nullptr;
@@ -61,20 +62,20 @@ void Selection::settle(std::uint32_t part) {
   if (part == Place::kBuffer) {
     std::for_each(snapshot_.buffer.index().begin(), snapshot_.buffer.index().end(), ask);
   } else {
-    snapshot_.parts[part].segment->for_each_id(ask);
+    snapshot_.segments[part].segment->for_each_id(ask);
   }
   matches_[index_of(part)] = std::make_shared<Matches>(std::move(accepted));
   unsettled_[index_of(part)] = false;
 }
 
 void Selection::settle_all() {
-  for (std::uint32_t part = 0; part < snapshot_.parts.size(); ++part) settle(part);
+  for (std::uint32_t part = 0; part < snapshot_.segments.size(); ++part) settle(part);
   settle(Place::kBuffer);
 }
 
 void Selection::for_each(const std::function<void(Place)>& visit) const {
-  for (std::uint32_t index = 0; index <= snapshot_.parts.size(); ++index) {
-    const Eligible rows = eligible(index < snapshot_.parts.size() ? index : Place::kBuffer);
+  for (std::uint32_t index = 0; index <= snapshot_.segments.size(); ++index) {
+    const Eligible rows = eligible(index < snapshot_.segments.size() ? index : Place::kBuffer);
     for (std::size_t slot = rows.next(0); slot < rows.size; slot = rows.next(slot + 1))
       visit({rows.part, static_cast<Slot>(slot)});
   }

@@ -31,7 +31,7 @@ class Selection {
 
  private:
   [[nodiscard]] std::size_t index_of(std::uint32_t part) const {
-    return part == Place::kBuffer ? snapshot_.parts.size() : part;
+    return part == Place::kBuffer ? snapshot_.segments.size() : part;
   }
   [[nodiscard]] std::size_t size_of(std::size_t index) const;
   void keep_only(Ids ids);

@@ -6,32 +6,32 @@ namespace nnmdb::query {
 
 std::size_t Snapshot::live_rows() const {
   std::size_t rows = buffer.live_rows();
-  for (const Part& part : parts) rows += part.live_rows();
+  for (const LiveSegment& part : segments) rows += part.live_rows();
   return rows;
 }
 
-const Part* Snapshot::part_numbered(std::uint64_t number) const {
-  const auto found =
-      std::find_if(parts.begin(), parts.end(), [&](const Part& part) { return part.entry.number == number; });
-  return found == parts.end() ? nullptr : &*found;
+const LiveSegment* Snapshot::segment_numbered(std::uint64_t number) const {
+  const auto found = std::find_if(segments.begin(), segments.end(),
+                                  [&](const LiveSegment& part) { return part.entry.number == number; });
+  return found == segments.end() ? nullptr : &*found;
 }
 
 void Snapshot::check_maps() const {
-  for (const Part& part : parts) part.segment->file().check_map();
+  for (const LiveSegment& part : segments) part.segment->file().check_map();
 }
 
 void Snapshot::prepare_for_search() const {
-  for (const Part& part : parts) part.segment->load_layers();
-  for (const Part& part : parts) part.segment->try_map();
+  for (const LiveSegment& part : segments) part.segment->load_layers();
+  for (const LiveSegment& part : segments) part.segment->try_map();
 }
 
 void Snapshot::erase(Place place) {
   if (place.part == Place::kBuffer) return buffer.erase(place.slot);
-  parts[place.part].dead.insert(place.slot);
+  segments[place.part].dead.insert(place.slot);
 }
 
 RowFinder::Cursors& RowFinder::cursors(std::size_t part) {
-  if (!cursors_[part]) cursors_[part] = std::make_unique<Cursors>(*snapshot_.parts[part].segment);
+  if (!cursors_[part]) cursors_[part] = std::make_unique<Cursors>(*snapshot_.segments[part].segment);
   return *cursors_[part];
 }
 
@@ -39,7 +39,7 @@ std::optional<Place> RowFinder::find(RowId id) {
   if (const Slot slot = snapshot_.buffer.find(id); slot != kNoSlot) return Place{Place::kBuffer, slot};
   for (std::uint32_t part = 0; part < cursors_.size(); ++part) {
     const Slot slot = cursors(part).ids.find(id);
-    if (slot != kNoSlot && !snapshot_.parts[part].dead.contains(slot)) return Place{part, slot};
+    if (slot != kNoSlot && !snapshot_.segments[part].dead.contains(slot)) return Place{part, slot};
   }
   return std::nullopt;
 }
@@ -63,7 +63,7 @@ Details RowFinder::details(Place place) {
                                       : cursors(place.part).details.at(place.slot);
 }
 
-void read_row(const Measure& measure, const std::byte* row, const Details& details, Row& out) {
+void read_row(const RowMetric& measure, const std::byte* row, const Details& details, Row& out) {
   out.id = RowId{measure.key(row), details.name}.owned();
   if (measure.type() == ElementType::set) {
     restore_members(SetSample::of(row, details.whole), out.members);

@@ -14,7 +14,7 @@
 namespace nnmdb::query {
 
 /// A segment as one snapshot sees it.
-struct Part {
+struct LiveSegment {
   storage::SegmentEntry entry;
   std::shared_ptr<const Segment> segment;
   storage::SlotSet dead;
@@ -26,12 +26,12 @@ struct Part {
 struct Snapshot {
   IdKind ids;
   storage::Manifest manifest;
-  std::vector<Part> parts;
+  std::vector<LiveSegment> segments;
   Buffer buffer;
 
   [[nodiscard]] std::size_t live_rows() const;
   /// The part with this segment number, or null.
-  [[nodiscard]] const Part* part_numbered(std::uint64_t number) const;
+  [[nodiscard]] const LiveSegment* segment_numbered(std::uint64_t number) const;
   /// Throws ErrorKind::corrupt if a mapped segment has been cut short.
   void check_maps() const;
   /// Gives every segment its upper layers, and then maps those that the budget has room for.
@@ -43,7 +43,7 @@ struct Snapshot {
 /// Finds and reads the rows of a snapshot, on one thread. It is quickest for keys in ascending order.
 class RowFinder {
  public:
-  explicit RowFinder(const Snapshot& snapshot) : snapshot_(snapshot), cursors_(snapshot.parts.size()) {}
+  explicit RowFinder(const Snapshot& snapshot) : snapshot_(snapshot), cursors_(snapshot.segments.size()) {}
 
   /// The live row.
   std::optional<Place> find(RowId id);
@@ -74,6 +74,6 @@ class RowFinder {
 };
 
 /// Fills `out` from a stored row and its details.
-void read_row(const Measure& measure, const std::byte* row, const Details& details, Row& out);
+void read_row(const RowMetric& measure, const std::byte* row, const Details& details, Row& out);
 
 }  // namespace nnmdb::query

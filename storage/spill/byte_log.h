@@ -12,7 +12,7 @@
 
 namespace nnmdb::storage {
 
-/// Collects entries, each a text and a number, as a TableBuilder collects rows.
+/// Collects entries, each a text and a number, as a SpillArrayBuilder collects rows.
 class LogWriter {
  public:
   LogWriter(const Scratch& scratch, std::size_t memory) : bytes_(scratch, 1, memory) {}
@@ -22,18 +22,18 @@ class LogWriter {
   /// Where the next entry begins.
   [[nodiscard]] std::size_t size() const { return bytes_.size(); }
   void spill() { bytes_.spill(); }
-  [[nodiscard]] Table finish() { return bytes_.finish(); }
+  [[nodiscard]] SpillArray finish() { return bytes_.finish(); }
 
  private:
   void append(Bytes bytes);
 
-  TableBuilder bytes_;
+  SpillArrayBuilder bytes_;
 };
 
 /// Reads the entries in a range of a log, `step` bytes at a time.
 class LogReader {
  public:
-  LogReader(const Table& log, Range range, std::size_t step) : log_(&log), rest_(range), step_(step) {}
+  LogReader(const SpillArray& log, Range range, std::size_t step) : log_(&log), rest_(range), step_(step) {}
 
   /// Moves to the first or the next entry. False at the end.
   bool next();
@@ -46,10 +46,10 @@ class LogReader {
  private:
   void read(void* out, std::size_t size);
 
-  const Table* log_;
+  const SpillArray* log_;
   Range rest_;
   std::size_t step_;
-  std::optional<Table::Part> part_;
+  std::optional<SpillArray::Portion> part_;
   std::size_t part_end_ = 0;
   std::string text_;
   std::uint64_t number_ = 0;

@@ -67,7 +67,7 @@ class Copier {
 
 }  // namespace
 
-RowCopies::RowCopies(const Scratch& scratch, const Table& table, const File& picks,
+RowCopies::RowCopies(const Scratch& scratch, const SpillArray& table, const File& picks,
                      std::span<const StoredPicks> gathers, std::size_t memory, std::size_t readahead)
     : scratch_(scratch),
       row_bytes_(table.row_bytes()),
@@ -80,7 +80,7 @@ RowCopies::RowCopies(const Scratch& scratch, const Table& table, const File& pic
   read_from(0);
 }
 
-void RowCopies::copy_rows(const Table& table, const File& picks, std::size_t memory) {
+void RowCopies::copy_rows(const SpillArray& table, const File& picks, std::size_t memory) {
   const std::size_t for_sweep = std::min(memory / 8, 4 * kMiB);
   const std::size_t each =
       std::clamp(round_down((memory - for_sweep) / gathers_.size(), kPage), 2 * kPage, 2 * kMiB);

@@ -24,15 +24,15 @@ class RowCopies {
   static constexpr std::size_t kGatherMemory = 160 * kKiB;
 
   /// Makes the copies within `memory` bytes, and then keeps `readahead` bytes.
-  RowCopies(const Scratch& scratch, const Table& table, const File& picks,
+  RowCopies(const Scratch& scratch, const SpillArray& table, const File& picks,
             std::span<const StoredPicks> gathers, std::size_t memory, std::size_t readahead);
 
-  /// As Table::gather(), for each of the gathers in turn. The disk then goes on to the next one's rows,
+  /// As SpillArray::gather(), for each of the gathers in turn. The disk then goes on to the next one's rows,
   /// while the caller works on these.
   void gather(std::span<const Pick> picks, const RowView& out);
 
  private:
-  void copy_rows(const Table& table, const File& picks, std::size_t memory);
+  void copy_rows(const SpillArray& table, const File& picks, std::size_t memory);
   /// Starts reading the current gather's rows from `first` on, as many as fit.
   void read_from(std::size_t first);
 

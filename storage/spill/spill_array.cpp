@@ -18,11 +18,11 @@ Pieces pieces_of(std::span<const Pick> picks, std::size_t row_bytes) {
 
 }  // namespace
 
-void Table::Part::commit() const {
+void SpillArray::Portion::commit() const {
   if (file_ != nullptr) file_->write(offset_, {pages_.data(), pages_.size()});
 }
 
-Table::Table(const Scratch& scratch, std::size_t rows, std::size_t row_bytes)
+SpillArray::SpillArray(const Scratch& scratch, std::size_t rows, std::size_t row_bytes)
     : budget_(&scratch.budget), disk_(&scratch.disk), rows_(rows), row_bytes_(row_bytes) {
   if (scratch.spill) {
     file_ = create_spill_file(scratch.directory);
@@ -32,8 +32,8 @@ Table::Table(const Scratch& scratch, std::size_t rows, std::size_t row_bytes)
   }
 }
 
-Table::Part Table::open(Range range, Access access) const {
-  if (resident()) return Part(rows());
+SpillArray::Portion SpillArray::open(Range range, Access access) const {
+  if (resident()) return Portion(rows());
   const std::size_t offset = round_down(range.first * row_bytes_, kPage);
   Memory pages(*budget_, round_up(range.last * row_bytes_, kPage) - offset);
   const std::span<std::byte> bytes(pages.data(), pages.size());
@@ -45,14 +45,14 @@ Table::Part Table::open(Range range, Access access) const {
     file_->read(offset + bytes.size() - kPage, bytes.last(kPage));
   }
   disk_->count_read();
-  Part part(RowView(pages.data() + (range.first * row_bytes_ - offset), range.first, row_bytes_));
+  Portion part(RowView(pages.data() + (range.first * row_bytes_ - offset), range.first, row_bytes_));
   part.file_ = &*file_;
   part.offset_ = offset;
   part.pages_ = std::move(pages);
   return part;
 }
 
-void Table::gather(std::span<const Pick> picks, RowView out) const {
+void SpillArray::gather(std::span<const Pick> picks, RowView out) const {
   const auto copy = [&](std::size_t pick, const std::byte* row) {
     std::memcpy(out[picks[pick].place], row, row_bytes_);
   };
@@ -63,21 +63,21 @@ void Table::gather(std::span<const Pick> picks, RowView out) const {
   read_scattered(*file_, pieces_of(picks, row_bytes_), *disk_, *budget_, copy);
 }
 
-std::size_t Table::gather_cost(std::span<const Pick> picks) const {
+std::size_t SpillArray::gather_cost(std::span<const Pick> picks) const {
   return scattered_read_cost(pieces_of(picks, row_bytes_));
 }
 
-TableScatter::TableScatter(const Scratch& scratch, Table& table, std::size_t memory) : table_(table) {
+SpillScatter::SpillScatter(const Scratch& scratch, SpillArray& table, std::size_t memory) : table_(table) {
   if (table.resident()) return;
   mailbox_.emplace(scratch, Range{0, table.size()}, std::max<std::size_t>(memory / 2 / table.row_bytes(), 1),
                    sizeof(Slot) + table.row_bytes(), memory / 2);
 }
 
-void TableScatter::finish() {
+void SpillScatter::finish() {
   if (!mailbox_) return;
   const std::size_t row_bytes = table_.row_bytes();
   mailbox_->deliver([&](Range range, const Mailbox::Messages& messages) {
-    const Table::Part part = table_.open(range, Table::Access::overwrite);
+    const SpillArray::Portion part = table_.open(range, SpillArray::Access::overwrite);
     messages([&](Bytes some) {
       for (std::size_t offset = 0; offset < some.size(); offset += sizeof(Slot) + row_bytes) {
         std::memcpy(part[load<Slot>(&some[offset])], &some[offset + sizeof(Slot)], row_bytes);
@@ -88,25 +88,25 @@ void TableScatter::finish() {
   mailbox_.reset();
 }
 
-TableBuilder::TableBuilder(Scratch scratch, std::size_t row_bytes, std::size_t memory)
+SpillArrayBuilder::SpillArrayBuilder(Scratch scratch, std::size_t row_bytes, std::size_t memory)
     : scratch_(std::move(scratch)), memory_limit_(memory) {
   table_.budget_ = &scratch_.budget;
   table_.disk_ = &scratch_.disk;
   table_.row_bytes_ = row_bytes;
 }
 
-std::size_t TableBuilder::batch_rows() const {
+std::size_t SpillArrayBuilder::batch_rows() const {
   return std::max<std::size_t>(kWriteBuffer / table_.row_bytes_, 1);
 }
 
-std::byte* TableBuilder::append(std::size_t rows) {
+std::byte* SpillArrayBuilder::append(std::size_t rows) {
   const std::size_t bytes = rows * table_.row_bytes_;
   if (filled_ + bytes > table_.memory_.size()) make_room(bytes);
   table_.rows_ += rows;
   return table_.memory_.data() + std::exchange(filled_, filled_ + bytes);
 }
 
-void TableBuilder::make_room(std::size_t bytes) {
+void SpillArrayBuilder::make_room(std::size_t bytes) {
   if (!table_.resident()) return write_pages();
   const std::size_t held = table_.memory_.size();
   // Whole huge pages once it is large, so that growing does not break them up.
@@ -117,7 +117,7 @@ void TableBuilder::make_room(std::size_t bytes) {
   table_.memory_.grow(std::move(*more), wanted);
 }
 
-void TableBuilder::spill() {
+void SpillArrayBuilder::spill() {
   if (!table_.resident()) return;
   Memory buffer(scratch_.budget, round_up(batch_rows() * table_.row_bytes_, kPage) + kPage);
   File file = create_spill_file(scratch_.directory);
@@ -130,7 +130,7 @@ void TableBuilder::spill() {
   filled_ -= whole;
 }
 
-void TableBuilder::write_pages() {
+void SpillArrayBuilder::write_pages() {
   const std::size_t whole = round_down(filled_, kPage);
   table_.file_->write(written_, {table_.memory_.data(), whole});
   std::memmove(table_.memory_.data(), table_.memory_.data() + whole, filled_ - whole);
@@ -138,7 +138,7 @@ void TableBuilder::write_pages() {
   filled_ -= whole;
 }
 
-Table TableBuilder::finish() {
+SpillArray SpillArrayBuilder::finish() {
   if (!table_.resident()) {
     table_.file_->write(written_, {table_.memory_.data(), round_up(filled_, kPage)});
     table_.memory_ = Memory();

@@ -37,7 +37,7 @@ struct Pick {
 
 /// Rows of equal size, zero at first, in memory or in a spill file. Passes over a table go a range at a
 /// time, which costs nothing when it is in memory.
-class Table {
+class SpillArray {
  public:
   enum class Access {
     read,
@@ -46,24 +46,24 @@ class Table {
   };
 
   /// A range of rows in memory. Ranges that are committed must not be open at the same time.
-  class Part : public RowView {
+  class Portion : public RowView {
    public:
     /// Makes changes last.
     void commit() const;
 
    private:
-    friend class Table;
-    explicit Part(RowView rows) : RowView(rows) {}
+    friend class SpillArray;
+    explicit Portion(RowView rows) : RowView(rows) {}
 
     const File* file_ = nullptr;
     std::size_t offset_ = 0;
     Memory pages_;
   };
 
-  Table() = default;
-  Table(const Scratch& scratch, std::size_t rows, std::size_t row_bytes);
+  SpillArray() = default;
+  SpillArray(const Scratch& scratch, std::size_t rows, std::size_t row_bytes);
   /// Rows in the caller's memory, which outlives the table.
-  Table(std::byte* lent, std::size_t rows, std::size_t row_bytes)
+  SpillArray(std::byte* lent, std::size_t rows, std::size_t row_bytes)
       : rows_(rows), row_bytes_(row_bytes), lent_(lent) {}
 
   [[nodiscard]] std::size_t size() const { return rows_; }
@@ -76,7 +76,7 @@ class Table {
   /// All rows of a resident table.
   [[nodiscard]] RowView rows() const { return {lent_ != nullptr ? lent_ : memory_.data(), 0, row_bytes_}; }
 
-  [[nodiscard]] Part open(Range range, Access access = Access::read) const;
+  [[nodiscard]] Portion open(Range range, Access access = Access::read) const;
 
   /// Copies rows to their places in `out`. `picks` are sorted by slot; near ones share a read.
   void gather(std::span<const Pick> picks, RowView out) const;
@@ -84,7 +84,7 @@ class Table {
   [[nodiscard]] std::size_t gather_cost(std::span<const Pick> picks) const;
 
  private:
-  friend class TableBuilder;
+  friend class SpillArrayBuilder;
 
   Budget* budget_ = nullptr;
   Disk* disk_ = nullptr;
@@ -96,10 +96,10 @@ class Table {
 };
 
 /// Fills a table with rows that come in any order. Rows that are not given stay zero.
-class TableScatter {
+class SpillScatter {
  public:
   /// On disk it sorts the rows within `memory` bytes.
-  TableScatter(const Scratch& scratch, Table& table, std::size_t memory);
+  SpillScatter(const Scratch& scratch, SpillArray& table, std::size_t memory);
 
   /// Where to write the row, before the next call. It has no alignment beyond 4 bytes.
   std::byte* row(Slot slot) {
@@ -112,14 +112,14 @@ class TableScatter {
   void finish();
 
  private:
-  Table& table_;
+  SpillArray& table_;
   std::optional<Mailbox> mailbox_;
 };
 
 /// Collects a table whose length is not known: in up to `memory` bytes of spare memory, then in a spill file.
-class TableBuilder {
+class SpillArrayBuilder {
  public:
-  TableBuilder(Scratch scratch, std::size_t row_bytes, std::size_t memory);
+  SpillArrayBuilder(Scratch scratch, std::size_t row_bytes, std::size_t memory);
 
   /// Room for more rows, up to batch_rows(), valid until the next call.
   std::byte* append(std::size_t rows = 1);
@@ -128,7 +128,7 @@ class TableBuilder {
 
   /// Moves the rows so far to disk, where they stay, and frees their memory.
   void spill();
-  [[nodiscard]] Table finish();
+  [[nodiscard]] SpillArray finish();
 
  private:
   void make_room(std::size_t bytes);
@@ -136,7 +136,7 @@ class TableBuilder {
 
   Scratch scratch_;
   std::size_t memory_limit_;
-  Table table_;  // Its memory holds the bytes from written_ on.
+  SpillArray table_;  // Its memory holds the bytes from written_ on.
   std::size_t written_ = 0;
   std::size_t filled_ = 0;
 };

@@ -62,7 +62,7 @@ void TextSorter::drain(const Visit& visit) {
   }
   write_run();
   held_ = Memory();
-  Table log = log_->finish();
+  SpillArray log = log_->finish();
   const std::size_t most_runs = memory_ / kRunMemory;
   while (runs_.size() > most_runs) {
     LogWriter longer(scratch_, 0);
@@ -78,7 +78,7 @@ void TextSorter::drain(const Visit& visit) {
   merge(log, runs_, visit);
 }
 
-void TextSorter::merge(const Table& log, std::span<const Range> runs, const Visit& visit) const {
+void TextSorter::merge(const SpillArray& log, std::span<const Range> runs, const Visit& visit) const {
   const auto later = [](const LogReader* a, const LogReader* b) {
     return comes_before(b->text(), b->number(), a->text(), a->number());
   };

@@ -35,7 +35,7 @@ class TextSorter {
 
   void drain_memory(const Visit& visit);
   void write_run();
-  void merge(const Table& log, std::span<const Range> runs, const Visit& visit) const;
+  void merge(const SpillArray& log, std::span<const Range> runs, const Visit& visit) const;
 
   Scratch scratch_;
   std::size_t memory_;

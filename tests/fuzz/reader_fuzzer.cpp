@@ -7,9 +7,10 @@
 #include <cstdlib>
 #include <string>
 
+#include "tools/formats/id_reader.h"
+#include "tools/formats/open_rows.h"
 #include "tools/formats/rows/row_reader.h"
 #include "tools/formats/streams/descriptor.h"
-#include "tools/formats/tables/id_reader.h"
 #include "tools/formats/values/json_text.h"
 
 namespace nnmdb::formats {

@@ -1,6 +1,6 @@
 // The input is a list of changes to the bytes of a sound segment: 4 bytes for the place, and one for the
-// value. Checksums are put right afterwards, so that the reader's other checks are what is tested. Every read
-// must work or report damage.
+// value. Checksums are put right afterwards, so that the searcher's other checks are what is tested. Every
+// read must work or report damage.
 
 #include <fcntl.h>
 #include <sys/mman.h>
@@ -83,29 +83,30 @@ void tolerating_damage(const std::function<void()>& work) {
 
 void read_everything(const Original& original, const std::string& path, const storage::SegmentEntry& entry,
                      bool map) {
-  const query::Measure measure(Metric::l2, kFuzzedDimensions);
+  const query::RowMetric measure(Metric::l2, kFuzzedDimensions);
   storage::Disk disk;
   disk.may_map = map;
   disk.use_ring = false;
   storage::Budget budget(32 * kMiB, 8 * kMiB);
   query::Counters counters;
-  query::Reader reader(measure, disk, budget, counters, 1);
+  query::Searcher searcher(measure, disk, budget, counters, 1);
   query::Snapshot snapshot{IdKind::text, {}, {}, {measure, budget}};
-  snapshot.parts.push_back({entry, std::make_shared<query::Segment>(path, entry.seal, measure, disk, budget),
-                            storage::SlotSet(budget)});
+  snapshot.segments.push_back({entry,
+                               std::make_shared<query::Segment>(path, entry.seal, measure, disk, budget),
+                               storage::SlotSet(budget)});
   const Vectors queries = original.rows.part(0, 3);
-  tolerating_damage([&] { reader.search(snapshot, queries, {.ef = 20}); });
-  tolerating_damage([&] { reader.search(snapshot, queries, {.where = "n < 2 OR n IS NULL"}); });
-  tolerating_damage([&] { query::neighbors(reader, snapshot, "7", 3, budget); });
+  tolerating_damage([&] { searcher.search(snapshot, queries, {.ef = 20}); });
+  tolerating_damage([&] { searcher.search(snapshot, queries, {.where = "n < 2 OR n IS NULL"}); });
+  tolerating_damage([&] { query::neighbors(searcher, snapshot, "7", 3, budget); });
   tolerating_damage([&] {
-    query::for_each_neighborhood(reader, snapshot, 2, budget,
+    query::for_each_neighborhood(searcher, snapshot, 2, budget,
                                  [](const Id& /*id*/, std::span<const Hit> /*hits*/) {});
   });
   tolerating_damage([&] {
     query::for_each_row(snapshot, measure, budget,
                         [](const std::byte* /*row*/, const query::Details& /*details*/) {});
   });
-  tolerating_damage([&] { engine::verify_segment(*snapshot.parts[0].segment, IdKind::text); });
+  tolerating_damage([&] { engine::verify_segment(*snapshot.segments[0].segment, IdKind::text); });
 }
 
 }  // namespace

@@ -1,4 +1,4 @@
-#include "tools/formats/rows/input_format.h"
+#include "tools/formats/detection.h"
 
 #include <fmt/core.h>
 
@@ -20,21 +20,6 @@ namespace {
 
 using namespace std::string_view_literals;
 
-/// Each is a value of --input-format, and an extension.
-constexpr std::array<std::pair<std::string_view, InputFormat>, 22> kFormats{{
-    {"npy", InputFormat::npy},        {"fvecs", InputFormat::fvecs},
-    {"bvecs", InputFormat::bvecs},    {"ivecs", InputFormat::ivecs},
-    {"fbin", InputFormat::fbin},      {"u8bin", InputFormat::u8bin},
-    {"i8bin", InputFormat::i8bin},    {"idx", InputFormat::idx},
-    {"hdf5", InputFormat::hdf5},      {"h5", InputFormat::hdf5},
-    {"csv", InputFormat::csv},        {"tsv", InputFormat::tsv},
-    {"tab", InputFormat::tsv},        {"json", InputFormat::json},
-    {"jsonl", InputFormat::json},     {"ndjson", InputFormat::json},
-    {"word2vec", InputFormat::words}, {"glove", InputFormat::words},
-    {"fasttext", InputFormat::words}, {"vec", InputFormat::words},
-    {"sets", InputFormat::sets},      {"word2vec-bin", InputFormat::binary_words},
-}};
-
 /// The magic bytes of files that people are likely to try, and what to do about each.
 constexpr std::array<std::pair<std::string_view, std::string_view>, 7> kForeignFiles{{
     {"PK\x03\x04", "a zip archive, such as .npz or .xlsx; unzip the array, or save the sheet as CSV"},
@@ -48,13 +33,6 @@ constexpr std::array<std::pair<std::string_view, std::string_view>, 7> kForeignF
 
 constexpr std::string_view kHdf5Magic = "\x89HDF\r\n\x1a\n";
 constexpr std::size_t kSniffedBytes = 4096;
-
-InputFormat format_named(std::string_view name) {
-  for (const auto& [known, format] : kFormats) {
-    if (name == known) return format;
-  }
-  return InputFormat::automatic;
-}
 
 bool is_text(std::string_view start) {
   const auto is_binary = [](unsigned char c) { return c < '\t' || (c > '\r' && c < 0x1a); };
@@ -74,20 +52,6 @@ InputFormat guess_binary_format(InputStream& input) {
 }
 
 }  // namespace
-
-InputFormat parse_input_format(std::string_view name) {
-  const InputFormat format = format_named(name);
-  if (format == InputFormat::automatic && name != "auto")
-    throw Error(ErrorKind::invalid_argument, fmt::format("'{}' is not auto, {}", name, kInputFormatNames));
-  return format;
-}
-
-InputFormat format_of_name(const std::string& name) {
-  std::string stem = lowered(name);
-  if (stem.ends_with(".gz")) stem.resize(stem.size() - 3);
-  const std::size_t dot = stem.rfind('.');
-  return dot == std::string::npos ? InputFormat::automatic : format_named(stem.substr(dot + 1));
-}
 
 InputFormat find_format(InputStream& input, InputFormat given) {
   if (input.peek(1).empty()) {

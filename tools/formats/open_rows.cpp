@@ -1,4 +1,4 @@
-#include "tools/formats/rows/row_reader.h"
+#include "tools/formats/open_rows.h"
 
 #include <fmt/core.h>
 
@@ -7,6 +7,7 @@
 
 #include "tools/formats/arrays/array_reader.h"
 #include "tools/formats/arrays/hdf5_reader.h"
+#include "tools/formats/detection.h"
 #include "tools/formats/streams/input_fault.h"
 #include "tools/formats/tables/json_reader.h"
 #include "tools/formats/tables/table_reader.h"
@@ -62,11 +63,6 @@ std::unique_ptr<TextRows> open_text(std::unique_ptr<InputStream> input, InputFor
 }
 
 }  // namespace
-
-std::span<const std::int64_t> RowReader::next_integers() {
-  throw Error(ErrorKind::invalid_argument,
-              place(0) + ": the true ids must be in an .npy, .ivecs or HDF5 file");
-}
 
 std::unique_ptr<RowReader> open_rows(const std::filesystem::path& path, const InputOptions& options) {
   auto input = std::make_unique<InputStream>(path);

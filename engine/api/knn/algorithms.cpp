@@ -34,7 +34,7 @@ void check_options(const GraphOptions& options) {
 void check_coverage(std::size_t covered, const Dataset& rows, bool all) {
   if (covered == rows.size() || (!all && covered < rows.size())) return;
   throw Error(ErrorKind::invalid_argument, fmt::format("there are lists for {}, but the dataset has {}",
-                                                       query::counted(covered, "row"), rows.size()));
+                                                       counted(covered, "row"), rows.size()));
 }
 
 /// Fewer than two rows have no neighbours.

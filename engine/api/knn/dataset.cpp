@@ -20,7 +20,7 @@ void check_count(std::size_t rows) {
 void check_range(std::size_t first, std::size_t count, std::size_t size) {
   if (first <= size && count <= size - first) return;
   throw Error(ErrorKind::invalid_argument, fmt::format("the dataset has {}, and so no row {}",
-                                                       query::counted(size, "row"), std::max(first, size)));
+                                                       counted(size, "row"), std::max(first, size)));
 }
 
 }  // namespace
@@ -33,7 +33,7 @@ Dataset::Dataset(Metric metric, std::size_t dimensions, std::optional<ElementTyp
         ErrorKind::invalid_argument,
         fmt::format("the number of dimensions is {}, but must be from 1 to {}", dimensions, kMaxDimensions));
   }
-  state_ = std::make_shared<State>(State{query::Measure(metric, dimensions, type)});
+  state_ = std::make_shared<State>(State{query::RowMetric(metric, dimensions, type)});
 }
 
 Dataset::Dataset(std::size_t rows, Distance distance) : size_(rows) {
@@ -47,7 +47,7 @@ void Dataset::add(const Points& points) {
   if (!state.measure || state_.use_count() != 1 || size_ != state.rows)
     throw Error(ErrorKind::invalid_argument,
                 "rows can only be added to a whole, unshared dataset with a built-in metric");
-  state.measure->check(points, query::Measure::Use::row);
+  state.measure->check(points, query::RowMetric::Use::row);
   check_count(size_ + points.size());
   const std::size_t row_bytes = state.measure->row_bytes();
   if (const std::size_t needed = (size_ + points.size()) * row_bytes; needed > state.stored.size())
@@ -77,7 +77,7 @@ float Dataset::distance(std::size_t a, std::size_t b) const {
 Dataset::DistanceTo Dataset::distance_to(Point query) const {
   if (!state_->measure)
     throw Error(ErrorKind::invalid_argument, "only the caller's own function knows this dataset's rows");
-  state_->measure->check(std::span<const Point>(&query, 1), query::Measure::Use::query);
+  state_->measure->check(std::span<const Point>(&query, 1), query::RowMetric::Use::query);
   query::Query prepared;
   state_->measure->prepare(query, prepared);
   return [kept = *this, rows = DatasetRows(*this), prepared = std::move(prepared)](std::size_t row) {

@@ -14,7 +14,7 @@
 namespace nnmdb {
 
 struct Dataset::State {
-  std::optional<query::Measure> measure;
+  std::optional<query::RowMetric> measure;
   Distance own_distance = nullptr;
   std::size_t rows = 0;
   storage::Memory stored = {};                               ///< Grows by remapping. No budget is charged.
@@ -28,7 +28,7 @@ class DatasetRows {
   explicit DatasetRows(const Dataset& dataset) : state_(*dataset.state_), first_(dataset.first_) {}
 
   /// Null unless its stored rows alone give exact scores.
-  [[nodiscard]] const query::Measure* measure() const {
+  [[nodiscard]] const query::RowMetric* measure() const {
     return state_.measure && state_.wholes.empty() ? &*state_.measure : nullptr;
   }
 

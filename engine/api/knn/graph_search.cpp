@@ -76,7 +76,7 @@ GraphSearch::GraphSearch(std::vector<KnnGraph> layers) : layers_(std::move(layer
   for (const KnnGraph& layer : layers_) {
     if (layer.size() != rows)
       throw Error(ErrorKind::invalid_argument, fmt::format("one layer has lists for {}, and another for {}",
-                                                           query::counted(layer.size(), "row"), rows));
+                                                           counted(layer.size(), "row"), rows));
     for (std::size_t row = 0; row < rows; ++row) {
       for (const Neighbor& neighbor : layer[row]) engine::check_listed(layer, row, neighbor);
     }

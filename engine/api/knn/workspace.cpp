@@ -58,9 +58,9 @@ std::size_t threads_for(const GraphOptions& options) {
 
 void check_listed(const KnnGraph& graph, std::size_t row, const Neighbor& neighbor) {
   if (neighbor.row < graph.size()) return;
-  throw Error(ErrorKind::invalid_argument, row,
-              fmt::format("its list has row {}, but its graph has {}", neighbor.row,
-                          query::counted(graph.size(), "row")));
+  throw Error(
+      ErrorKind::invalid_argument, row,
+      fmt::format("its list has row {}, but its graph has {}", neighbor.row, counted(graph.size(), "row")));
 }
 
 Workspace::Workspace(const Dataset& dataset, const GraphOptions& options, Order order, bool exact)
@@ -114,7 +114,7 @@ void Workspace::order_by_routes() {
 }
 
 void Workspace::fill_rows() {
-  rows_ = storage::Table(context_.scratch, dataset_.size(), space_->row_bytes());
+  rows_ = storage::SpillArray(context_.scratch, dataset_.size(), space_->row_bytes());
   const DatasetRows given(dataset_);
   parallel_each(context_.threads, {0, dataset_.size()}, 1024, [&](std::size_t slot, std::size_t /*thread*/) {
     const Slot row = row_of_[slot];
@@ -202,7 +202,7 @@ KnnGraph Workspace::result(const graph::KnnLists& lists, std::size_t k) {
   });
 }
 
-KnnGraph Workspace::result(const storage::Table& edges) {
+KnnGraph Workspace::result(const storage::SpillArray& edges) {
   return collect(edges.size(), edges.row_bytes() / sizeof(Slot), [&](Slot slot, std::vector<Neighbor>& out) {
     for (const Slot to : std::span(as<Slot>(edges.rows()[slot]), edges.row_bytes() / sizeof(Slot))) {
       if (to != kNoSlot) out.push_back({row_of_[to]});

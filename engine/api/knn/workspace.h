@@ -29,7 +29,7 @@ class Workspace {
 
   [[nodiscard]] const graph::Context& context() const { return context_; }
   [[nodiscard]] graph::Rows rows() const { return {*space_, rows_, dataset_.size()}; }
-  [[nodiscard]] const storage::Table& routes() const { return routes_; }
+  [[nodiscard]] const storage::SpillArray& routes() const { return routes_; }
 
   /// A graph of the rows from `first` on. Throws ErrorKind::invalid_argument if it lists a row that it lacks.
   graph::Subgraph as_input(const KnnGraph& given, std::size_t first);
@@ -37,7 +37,7 @@ class Workspace {
   // Each takes the count of the distances since the one before.
   KnnGraph result(const graph::KnnLists& lists, std::size_t k);
   /// From the slots that diversify() gives.
-  KnnGraph result(const storage::Table& edges);
+  KnnGraph result(const storage::SpillArray& edges);
 
  private:
   using ListOf = std::function<void(Slot, std::vector<Neighbor>& list)>;
@@ -50,7 +50,7 @@ class Workspace {
   KnnGraph collect(std::size_t slots, std::size_t k, const ListOf& list_of);
 
   const Dataset& dataset_;
-  const query::Measure* measure_;
+  const query::RowMetric* measure_;
   bool literal_;
   ThreadLimit threads_;
   Task task_;
@@ -62,8 +62,8 @@ class Workspace {
   std::unique_ptr<WorkingSpace> space_;
   storage::Array<Slot> slot_of_;
   storage::Array<Slot> row_of_;
-  storage::Table rows_;
-  storage::Table routes_;
+  storage::SpillArray rows_;
+  storage::SpillArray routes_;
 };
 
 }  // namespace nnmdb::engine

@@ -76,8 +76,8 @@ Routing routing_of(const Sample& sample) {
   std::atomic<std::uint64_t> distances = 0;
   const Context context{{budget, disk, sandbox.path(), false}, 1, distances};
   const SpySpace space(sample);
-  const storage::Table rows(context.scratch, sample.size(), sizeof(Slot));
-  const storage::Table routes(context.scratch, sample.size(), sizeof(Route));
+  const storage::SpillArray rows(context.scratch, sample.size(), sizeof(Slot));
+  const storage::SpillArray routes(context.scratch, sample.size(), sizeof(Route));
   storage::Array<const std::byte*> leaders(budget, kLeaders);
   for (Slot slot = 0; slot < sample.size(); ++slot) store(rows.rows()[slot], slot);
   for (Slot slot = 0; slot < kLeaders; ++slot) leaders[slot] = rows.rows()[slot];
@@ -132,8 +132,8 @@ class Merges : public ::testing::TestWithParam<bool> {
   }
 
   /// A table of the sample's rows in `range`.
-  storage::Table table_of(Range range) {
-    storage::Table part({budget, disk, sandbox.path(), false}, range.size(), sizeof(Slot));
+  storage::SpillArray table_of(Range range) {
+    storage::SpillArray part({budget, disk, sandbox.path(), false}, range.size(), sizeof(Slot));
     for (std::size_t slot = 0; slot < range.size(); ++slot)
       store(part.rows()[slot], static_cast<Slot>(range.first + slot));
     return part;
@@ -152,7 +152,7 @@ class Merges : public ::testing::TestWithParam<bool> {
   }
 
   Subgraph build(Range range) {
-    const storage::Table some = table_of(range);
+    const storage::SpillArray some = table_of(range);
     const Rows part{space, some, range.size()};
     return [lists = read(nn_descent(context, part, kK, route_all(context, part)), range.first)](
                const TakeList& take) {
@@ -189,7 +189,7 @@ class Merges : public ::testing::TestWithParam<bool> {
   storage::Disk disk;
   std::atomic<std::uint64_t> distances = 0;
   Context context{{budget, disk, sandbox.path(), GetParam()}, 2, distances};
-  const storage::Table table = table_of({0, kRows});
+  const storage::SpillArray table = table_of({0, kRows});
   const Rows rows{space, table, kRows};
 };
 
@@ -202,8 +202,8 @@ TEST_P(Merges, NnDescentFindsTheNearestRows) {
 TEST_P(Merges, CellsThatAreTooLargeForATileAreEachCutInTheirOwnWay) {
   // Every cell has all rows, and is cut in two. Two rows share a piece of some cell but for 1 pair in 256.
   const Rows some{space, table, 2 * Tile::kSide};
-  const storage::Table routes(context.scratch, some.count, sizeof(Route));
-  const auto part = routes.open({0, some.count}, storage::Table::Access::overwrite);
+  const storage::SpillArray routes(context.scratch, some.count, sizeof(Route));
+  const auto part = routes.open({0, some.count}, storage::SpillArray::Access::overwrite);
   for (Slot slot = 0; slot < some.count; ++slot) {
     Route route{slot, {}};
     route.leaders.fill(kNoSlot);
@@ -224,7 +224,7 @@ TEST_P(Merges, CellsThatAreTooLargeForATileAreEachCutInTheirOwnWay) {
 }
 
 TEST_P(Merges, SMergeComparesOnlyRowsOfDifferentGraphsWhateverTheirSizes) {
-  const storage::Table routes = route_all(context, rows);
+  const storage::SpillArray routes = route_all(context, rows);
   for (const std::vector<Range>& parts : {std::vector<Range>{{0, 2000}, {2000, kRows}},
                                           {{0, 40}, {40, kRows}},
                                           {{0, 300}, {300, 1000}, {1000, 2500}, {2500, kRows}}}) {
@@ -241,7 +241,7 @@ TEST_P(Merges, SMergeComparesOnlyRowsOfDifferentGraphsWhateverTheirSizes) {
 }
 
 TEST_P(Merges, JMergeComparesRawRowsWithAllButBuiltRowsNotWithEachOther) {
-  const storage::Table routes = route_all(context, rows);
+  const storage::SpillArray routes = route_all(context, rows);
   const Subgraph built = build({0, 2500});
   space.watched = {{0, 2500}};
   const KnnLists merged = j_merge(context, rows, kK, routes, built);
@@ -271,7 +271,7 @@ TEST_P(Merges, HMergeDoublesItsGraphUntilItHasEveryRow) {
 TEST_P(Merges, DiversificationKeepsTheNearestRowAndNoOccludedOne) {
   const KnnLists graph = nn_descent(context, rows, kK, route_all(context, rows));
   const Lists lists = read(graph);
-  const storage::Table edges = diversify(context, rows, graph, {24});
+  const storage::SpillArray edges = diversify(context, rows, graph, {24});
   const auto all = edges.open({0, kRows});
   for (Slot slot = 0; slot < kRows; ++slot) {
     const Slot* kept = as<Slot>(all[slot]);
@@ -285,8 +285,8 @@ TEST_P(Merges, DiversificationKeepsTheNearestRowAndNoOccludedOne) {
 }
 
 TEST_P(Merges, AWindowShowsEachGroupItsOwnRows) {
-  storage::Table numbers(context.scratch, kRows, sizeof(Slot));
-  const auto part = numbers.open({0, kRows}, storage::Table::Access::overwrite);
+  storage::SpillArray numbers(context.scratch, kRows, sizeof(Slot));
+  const auto part = numbers.open({0, kRows}, storage::SpillArray::Access::overwrite);
   for (Slot slot = 0; slot < kRows; ++slot) store(part[slot], slot * 5);
   part.commit();
 

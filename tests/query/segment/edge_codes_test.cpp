@@ -32,7 +32,7 @@ TEST(Rotation, KeepsLengthsAndSpreadsASingleDimensionOverAll) {
 /// The root mean square error of a record's estimates, over the error that theory gives for 1-bit codes.
 /// Row 0 is the record's, row 1 the query, and the rest are its edges'. The centre is at the origin.
 double error_over_theory(Metric metric, const Sample& sample) {
-  const Measure measure(metric, sample.dimensions);
+  const RowMetric measure(metric, sample.dimensions);
   const EdgeCodec codec(measure, std::vector<float>(sample.dimensions), 5);
   const std::size_t bits = codec.layout().code_bits;
   std::vector<std::vector<std::byte>> rows(sample.size(), std::vector<std::byte>(measure.row_bytes()));

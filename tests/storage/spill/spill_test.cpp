@@ -23,7 +23,7 @@ Triple row_for(std::size_t slot) { return {static_cast<Slot>(slot), static_cast<
 /// In memory and on disk.
 class Spill : public ::testing::TestWithParam<bool> {
  protected:
-  static void expect_rows(const Table& table) {
+  static void expect_rows(const SpillArray& table) {
     for_each_range({0, table.size()}, 1001, [&](Range range) {
       const auto part = table.open(range);
       for (std::size_t slot = range.first; slot < range.last; ++slot)
@@ -47,10 +47,10 @@ class Spill : public ::testing::TestWithParam<bool> {
 INSTANTIATE_TEST_SUITE_P(OnDisk, Spill, ::testing::Bool());
 
 TEST_P(Spill, WritingARangeLeavesItsNeighboursAlone) {
-  Table table(scratch, 10'000, sizeof(Triple));
+  SpillArray table(scratch, 10'000, sizeof(Triple));
   for (const Slot tenth : shuffled(10)) {
     const Range range{tenth * 1000, (tenth + 1) * 1000};
-    const auto part = table.open(range, Table::Access::overwrite);
+    const auto part = table.open(range, SpillArray::Access::overwrite);
     for (std::size_t slot = range.first; slot < range.last; ++slot) store(part[slot], row_for(slot));
     part.commit();
   }
@@ -59,9 +59,9 @@ TEST_P(Spill, WritingARangeLeavesItsNeighboursAlone) {
 }
 
 TEST_P(Spill, ABuiltTableCanBeGatheredFrom) {
-  TableBuilder builder(scratch, sizeof(Triple), GetParam() ? 200 * kKiB : 32 * kMiB);
+  SpillArrayBuilder builder(scratch, sizeof(Triple), GetParam() ? 200 * kKiB : 32 * kMiB);
   for (std::size_t slot = 0; slot < 250'000; ++slot) store(builder.append(), row_for(slot));
-  const Table table = builder.finish();
+  const SpillArray table = builder.finish();
   EXPECT_EQ(table.resident(), !GetParam());
   expect_rows(table);
 
@@ -73,9 +73,9 @@ TEST_P(Spill, ABuiltTableCanBeGatheredFrom) {
 }
 
 TEST_P(Spill, RowCopiesServeEachGatherItsOwnRows) {
-  TableBuilder builder(scratch, sizeof(Triple), GetParam() ? 0 : 32 * kMiB);
+  SpillArrayBuilder builder(scratch, sizeof(Triple), GetParam() ? 0 : 32 * kMiB);
   for (std::size_t slot = 0; slot < 90'000; ++slot) store(builder.append(), row_for(slot));
-  const Table table = builder.finish();
+  const SpillArray table = builder.finish();
   const File file = create_spill_file(sandbox.path());
   const Array<Pick> picks(budget, 128 * kKiB);
   const auto picks_of = [&](Slot spacing) {
@@ -98,8 +98,8 @@ TEST_P(Spill, RowCopiesServeEachGatherItsOwnRows) {
 }
 
 TEST_P(Spill, AScatterPutsRowsInPlaceWithFarMoreRangesThanBuffers) {
-  Table table(scratch, 200'000, sizeof(Triple));
-  TableScatter scatter(scratch, table, 128 * kKiB);
+  SpillArray table(scratch, 200'000, sizeof(Triple));
+  SpillScatter scatter(scratch, table, 128 * kKiB);
   for (const Slot slot : shuffled(table.size())) store(scatter.row(slot), row_for(slot));
   scatter.finish();
   if (GetParam()) {

@@ -11,6 +11,7 @@
 #include <nlohmann/json.hpp>
 
 #include "tests/tools/cli/workspace.h"
+#include "tools/formats/open_rows.h"
 #include "tools/formats/rows/row_reader.h"
 
 namespace nnmdb::cli {

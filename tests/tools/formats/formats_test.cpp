@@ -11,6 +11,7 @@
 #include "tests/tools/formats/sample_files.h"
 #include "tools/formats/arrays/npy_writer.h"
 #include "tools/formats/arrays/vector_writer.h"
+#include "tools/formats/open_rows.h"
 #include "tools/formats/rows/row_reader.h"
 
 namespace nnmdb::formats {

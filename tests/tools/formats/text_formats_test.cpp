@@ -5,6 +5,7 @@
 #include <random>
 
 #include "tests/tools/formats/sample_files.h"
+#include "tools/formats/open_rows.h"
 #include "tools/formats/rows/row_reader.h"
 
 namespace nnmdb::formats {

@@ -218,7 +218,7 @@ BENCHMARK(tile_peak);
 /// What memory could give a search at most: records from random places in huge pages, each asked for a turn
 /// ahead.
 void fetch_records(benchmark::State& state) {
-  const std::size_t record = RecordLayout(Measure(Metric::l2, argument(state, 0))).bytes;
+  const std::size_t record = RecordLayout(RowMetric(Metric::l2, argument(state, 0))).bytes;
   storage::Budget budget(2 * kFetchedBytes, 0);
   const storage::Memory memory(budget, kFetchedBytes);
   std::fill_n(memory.data(), kFetchedBytes, std::byte{1});

@@ -16,7 +16,7 @@
 
 #include "nnmdb/database.h"
 #include "tools/bench/programs/loaded_rows.h"
-#include "tools/formats/tables/id_reader.h"
+#include "tools/formats/id_reader.h"
 
 namespace nnmdb {
 namespace {

@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "tools/formats/open_rows.h"
 #include "tools/formats/rows/row_reader.h"
 
 namespace nnmdb {

@@ -5,6 +5,7 @@
 #include <ctime>
 #include <exception>
 
+#include "tools/formats/open_rows.h"
 #include "tools/formats/rows/row_reader.h"
 
 int main(int argc, char** argv) try {

@@ -3,7 +3,7 @@
 #include "tools/cli/arguments/argument_values.h"
 #include "tools/cli/arguments/commands.h"
 #include "tools/cli/session/context.h"
-#include "tools/formats/tables/id_reader.h"
+#include "tools/formats/id_reader.h"
 #include "tools/formats/values/numbers.h"
 
 namespace nnmdb::cli {

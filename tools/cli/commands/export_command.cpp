@@ -75,7 +75,7 @@ void salvage(const ExportCommand& command, Context& context) {
   if (!files) files.emplace(command, result.dimensions, 0, context);
   files->publish();
   for (const std::string& fault : result.faults) context.note(fault);
-  if (command.out == "-") return context.note("lost " + formats::counted(result.lost_rows, "row"));
+  if (command.out == "-") return context.note("lost " + counted(result.lost_rows, "row"));
   context.print_record({{"exported", result.rows}, {"lost", result.lost_rows}});
 }
 

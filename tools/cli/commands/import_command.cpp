@@ -7,6 +7,7 @@
 #include "tools/cli/files/row_loader.h"
 #include "tools/cli/session/context.h"
 #include "tools/cli/session/destination.h"
+#include "tools/formats/open_rows.h"
 
 namespace nnmdb::cli {
 namespace {

@@ -7,6 +7,7 @@
 #include "tools/cli/files/hit_files.h"
 #include "tools/cli/files/input_rows.h"
 #include "tools/cli/session/context.h"
+#include "tools/formats/open_rows.h"
 
 namespace nnmdb::cli {
 namespace {

@@ -18,7 +18,7 @@ void check_dimensions(const formats::RowReader& file, std::size_t dimensions) {
   // Whether sets will do is for the database to say.
   if (found == dimensions || found == 0 || dimensions == 0) return;
   throw Error(ErrorKind::invalid_argument, fmt::format("{}: {}, but the database has {}", file.place(0),
-                                                       formats::counted(found, "value"), dimensions));
+                                                       counted(found, "value"), dimensions));
 }
 
 }  // namespace nnmdb::cli

@@ -107,9 +107,8 @@ void QuerySet::read_truth(formats::RowReader& file) {
     throw Error(ErrorKind::invalid_argument, "--truth has numbers, but the database has text ids");
   const std::size_t wanted = std::min<std::uint64_t>(k_, info_.rows);
   if (file.contents().dimensions < wanted) {
-    throw Error(ErrorKind::invalid_argument,
-                fmt::format("{}: {}, but -k is {}", file.place(0),
-                            formats::counted(file.contents().dimensions, "id"), k_));
+    throw Error(ErrorKind::invalid_argument, fmt::format("{}: {}, but -k is {}", file.place(0),
+                                                         counted(file.contents().dimensions, "id"), k_));
   }
   std::vector<std::int64_t> ids;
   for (std::uint64_t query = 0; query < size_; ++query) {

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "tools/cli/session/context.h"
+#include "tools/formats/open_rows.h"
 #include "tools/formats/values/text.h"
 
 namespace nnmdb::cli {
@@ -51,11 +52,10 @@ bool SideFiles::seek_details(std::uint64_t position) {
 void SideFiles::seek(std::uint64_t position) {
   position_ = position;
   if (id_list_ && !seek_id(position))
-    refuse_length(command_.ids_file,
-                  fmt::format("the file ends after {}", formats::counted(id_window_.end, "id")));
+    refuse_length(command_.ids_file, fmt::format("the file ends after {}", counted(id_window_.end, "id")));
   if (details_ && !seek_details(position))
     refuse_length(command_.attributes_file,
-                  fmt::format("the file ends after {}", formats::counted(details_window_.end, "row")));
+                  fmt::format("the file ends after {}", counted(details_window_.end, "row")));
   if (!id_list_ || !details_ || !details_->contents().ids) return;
   if (const std::string& other = details_->ids()[position - details_window_.first]; other != id()) {
     throw Error(ErrorKind::invalid_argument,

@@ -8,7 +8,7 @@
 #include <string>
 
 #include "tools/cli/arguments/commands.h"
-#include "tools/formats/tables/id_reader.h"
+#include "tools/formats/id_reader.h"
 
 namespace nnmdb::cli {
 

@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "tools/cli/arguments/usage_error.h"
+#include "tools/formats/open_rows.h"
 #include "tools/formats/streams/interrupt.h"
 
 namespace nnmdb::cli {

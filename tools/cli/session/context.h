@@ -12,9 +12,10 @@
 #include "tools/cli/output/progress_bar.h"
 #include "tools/cli/output/result_writer.h"
 #include "tools/cli/session/session.h"
+#include "tools/formats/id_reader.h"
+#include "tools/formats/open_rows.h"
 #include "tools/formats/rows/row_reader.h"
 #include "tools/formats/streams/buffered_writer.h"
-#include "tools/formats/tables/id_reader.h"
 
 namespace nnmdb::cli {
 

@@ -1,12 +1,8 @@
 #pragma once
 
 #include <cstdint>
-#include <optional>
 #include <string>
 #include <string_view>
-
-#include "tools/formats/arrays/array_layout.h"
-#include "tools/formats/streams/input_stream.h"
 
 namespace nnmdb::formats {
 
@@ -38,12 +34,5 @@ inline constexpr std::string_view kInputFormatNames =
 
 /// What the end of a file's name promises, before any .gz.
 [[nodiscard]] InputFormat format_of_name(const std::string& name);
-
-/// Finds the format from the magic bytes, failing that from the name, and failing that from the first rows.
-/// It stays automatic for text whose name promises none. Consumes nothing, and throws InputFault.
-[[nodiscard]] InputFormat find_format(InputStream& input, InputFormat given);
-
-/// Consumes the header, if the format is that of a plain array. Throws InputFault.
-[[nodiscard]] std::optional<ArrayLayout> read_array_header(InputStream& input, InputFormat format);
 
 }  // namespace nnmdb::formats

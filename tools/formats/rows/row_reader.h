@@ -9,6 +9,7 @@
 #include <string>
 #include <vector>
 
+#include "nnmdb/error.h"
 #include "nnmdb/types.h"
 #include "tools/formats/rows/input_options.h"
 
@@ -57,14 +58,13 @@ class RowReader {
 
   /// The next row of a file that was opened for Purpose::truth, as integers, which floats would round. It is
   /// empty at the end, and valid until the next call.
-  [[nodiscard]] virtual std::span<const std::int64_t> next_integers();
+  [[nodiscard]] virtual std::span<const std::int64_t> next_integers() {
+    throw Error(ErrorKind::invalid_argument,
+                place(0) + ": the true ids must be in an .npy, .ivecs or HDF5 file");
+  }
 
  protected:
   Contents contents_;
 };
-
-/// Opens a file, a FIFO or "-" for standard input, plain or gzip, and reads its header.
-[[nodiscard]] std::unique_ptr<RowReader> open_rows(const std::filesystem::path& path,
-                                                   const InputOptions& options = {});
 
 }  // namespace nnmdb::formats

@@ -7,6 +7,8 @@
 #include <string_view>
 #include <vector>
 
+#include "base/counted.h"
+
 namespace nnmdb::formats {
 
 [[nodiscard]] inline bool is_space(char c) { return c == ' ' || c == '\t' || c == '\r' || c == '\n'; }
@@ -35,12 +37,6 @@ namespace nnmdb::formats {
 
 /// Removes the first line from `text`, and returns it without its end.
 [[nodiscard]] std::string_view take_line(std::string_view& text);
-
-/// For a message: "1 row", "2 rows".
-template <class Count>
-[[nodiscard]] std::string counted(Count count, const char* noun) {
-  return std::to_string(count) + ' ' + noun + (count == 1 ? "" : "s");
-}
 
 /// For a message: the start of a text, in quotes.
 [[nodiscard]] std::string excerpt(std::string_view text);

@@ -1,10 +1,11 @@
-#include "tools/formats/tables/id_reader.h"
+#include "tools/formats/id_reader.h"
 
 #include <fmt/core.h>
 
 #include <algorithm>
 #include <utility>
 
+#include "tools/formats/open_rows.h"
 #include "tools/formats/streams/input_fault.h"
 #include "tools/formats/tables/columns.h"
 #include "tools/formats/values/json_text.h"
