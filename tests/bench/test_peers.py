@@ -1,11 +1,13 @@
 import math
 from types import SimpleNamespace
 
+import numpy as np
+
 from bench.contenders import worker
 from bench.contenders.peers import Peers
 from bench.contenders.roster import HNSWLIB
 from bench.contenders.runner import Result
-from bench.data import text
+from bench.data import datasets, minilm, text
 from bench.experiments import comparison
 from bench.measuring import page
 from bench.measuring.curve import Point
@@ -55,6 +57,32 @@ def test_the_page_keeps_what_lies_around_the_reports(tmp_path):
     assert (tmp_path / "benchmarks.md").read_text() == section("a", "old") + section("b", "new") + section(
         "c", "old"
     )
+
+
+def test_a_report_without_a_section_is_appended_once(tmp_path):
+    (tmp_path / "benchmarks.md").write_text("# Page\n")
+    for body in ("first\n", "second\n"):
+        (tmp_path / "a.md").write_text(body)
+        page.write(tmp_path / "a.md", tmp_path)
+    expected = "# Page\n\n<!-- scripts/bench writes a here. -->\nsecond\n<!-- Up to here. -->\n"
+    assert (tmp_path / "benchmarks.md").read_text() == expected
+
+
+def test_a_passage_is_the_start_of_one_sense():
+    entry = (
+        "Cat \\Cat\\, n. [AS. cat.]\n 1. A small {feline} animal. It purrs.\n\n 2. " + "Very " * 20 + "long."
+    )
+    assert minilm.definitions(entry) == [("cat", "A small feline animal"), ("cat", " ".join(["Very"] * 12))]
+
+
+def test_other_queries_search_the_rows_of_their_set(tmp_path, monkeypatch):
+    rows = np.arange(40, dtype=np.float32).reshape(20, 2)
+    monkeypatch.setattr(datasets, "TUNING_QUERIES", 1)
+    monkeypatch.setitem(datasets.SOURCES, "line", (lambda: (rows, rows[:2]), "l2"))
+    monkeypatch.setitem(datasets.OTHER_QUERIES, "asked", (lambda: rows[[7, 9]], "line"))
+    asked = [datasets.load("asked", split, tmp_path) for split in ("queries", "tuning")]
+    assert [dataset.truth.ids[0, 0] for dataset in asked] == [7, 9]
+    assert asked[0].base_file == datasets.load("line", "queries", tmp_path).base_file
 
 
 def test_paragraphs_are_distinct_and_without_markup():

@@ -5,12 +5,14 @@ import logging
 import sys
 import tempfile
 from collections.abc import Callable
+from fractions import Fraction
 from functools import partial
 from pathlib import Path
 
 from bench.contenders.peers import Peers
 from bench.data import datasets
 from bench.experiments import (
+    budgets,
     from_python,
     graph_alone,
     in_memory,
@@ -30,20 +32,28 @@ from bench.paper import page as paper_page
 
 BUILD = Path(__file__).resolve().parents[2] / "build"
 DOCS = BUILD.parent / "docs"
-SET_TITLES = {"fashion": "Fashion-MNIST", "text": "Text embeddings", "sift": "SIFT"}
+SET_TITLES = {
+    "fashion": "Fashion-MNIST",
+    "text": "Text embeddings",
+    "sift": "SIFT",
+    "minilm": "MiniLM passages",
+    "minilm-questions": "MiniLM passages and generated questions",
+}
 # The parts that compare with the peers on every real set, and write their sections of the benchmarks page.
-COMPARISONS = {
+COMPARISONS: dict[str, tuple[str, Callable[..., None]]] = {
     "memory": ("with ample memory", in_memory.run),
     "disk": ("with memory scarce", on_disk.run),
     "graph": ("as a k-NN graph alone", graph_alone.run),
+    "budgets": ("against the budget", budgets.run),
 }
 
 # By part, and data set or piece of the paper.
-EXPERIMENTS: dict[tuple[str, str], tuple[str, Callable[[Experiment], None]]] = {
+EXPERIMENTS: dict[tuple[str, str], tuple[str, Callable[..., None]]] = {
     **{
         (part, name): (f"{title} {condition}", partial(run, name=name))
         for part, (condition, run) in COMPARISONS.items()
         for name, title in SET_TITLES.items()
+        if part != "graph" or name in datasets.SOURCES
     },
     ("budget", "sift"): ("SIFT under a small budget", partial(small_budget.run, name="sift")),
     ("budget", "clustered128"): ("Many rows under a small budget", streamed.run_many_rows),
@@ -74,6 +84,16 @@ def parse_arguments() -> argparse.Namespace:
     add("--out", type=Path, default=BUILD / "bench", help="for reports and, meanwhile, the databases")
     add("--scale", type=float, default=1.0, help="use this share of each set's rows, for a trial")
     add("--peers", nargs="*", metavar="WORD", help="beside hnswlib, only peers with such a name")
+    add("--layouts", nargs="+", choices=budgets.LAYOUTS, default=budgets.LAYOUTS, help="for the part budgets")
+    add(
+        "--budgets",
+        nargs="+",
+        type=lambda text: float(Fraction(text)),
+        default=budgets.SHARES,
+        metavar="SHARE",
+        help="for the part budgets, as multiples of the raw vectors (default: 1/16 to 4)",
+    )
+    add("--no-hnswlib", action="store_true", help="leave it out of the part budgets")
     add("--reuse-peers", action="store_true", help="take the peers' figures from an earlier run")
     add("--tuning", action="store_true", help="use the queries set aside for tuning")
     add("--prepare", action="store_true", help="only write the real data sets to build/bench/data")
@@ -108,16 +128,19 @@ def main() -> int:
     data = BUILD / "bench" / "data"
     split = "tuning" if arguments.tuning else "queries"
     if arguments.prepare:
-        for name in datasets.SOURCES.keys() & arguments.sets:
+        for name in filter(arguments.sets.__contains__, datasets.NAMES):
             datasets.load(name, split, data)
         return 0
 
     peers = Peers(BUILD / "bench" / "peers" / split, reuse=arguments.reuse_peers, only=arguments.peers)
     arguments.out.mkdir(parents=True, exist_ok=True)
     is_final = arguments.scale == 1 and not arguments.tuning
+    choice = budgets.Choice(arguments.layouts, arguments.budgets, not arguments.no_hnswlib)
     status = 0
     for part, name in arguments.chosen:
         title, measure = EXPERIMENTS[part, name]
+        if part == "budgets":
+            measure = partial(measure, choice=choice)
         logging.info("%s", title)
         report = Report(title, opening_notes(arguments, part))
         is_complete = True
@@ -130,6 +153,7 @@ def main() -> int:
                 is_complete, status = False, 1
         report.write(arguments.out / f"{part}-{name}")
         print(report.markdown(), flush=True)
+        is_complete &= part != "budgets" or choice == budgets.Choice()
         if part in COMPARISONS and is_final and is_complete and not arguments.reuse_peers:
             page.write(arguments.out / f"{part}-{name}.md", DOCS)
     if status == 0 and is_final and "paper" in arguments.parts:

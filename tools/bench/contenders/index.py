@@ -28,7 +28,7 @@ class Job:
     memory: int
     """The bytes that a search may use, or 0 for any."""
     files: dict[str, str]
-    """The .npy files of "base", "queries" and "truth", and where the ids that were "found" go."""
+    """The .npy files of "base", "queries", "truth" and "spare" queries, and of the ids that were "found"."""
     until: float = 1
     efforts: list[int] = field(default_factory=list)
     """In place of the adapter's own."""

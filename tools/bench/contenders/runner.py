@@ -69,10 +69,13 @@ class Runner:
             DISK_RECALL if self._on_disk else max(RECALLS),
         )
 
-    def measure(self, lists: Truth) -> Result:
-        logging.info("measuring %s", self._contender.label)
+    def build(self) -> Result:
+        logging.info("building %s", self._contender.label)
         built = self._step("build", self._job)
-        result = Result(built["seconds"], built["peak_bytes"], built["parts"], bytes_on_disk(self.directory))
+        return Result(built["seconds"], built["peak_bytes"], built["parts"], bytes_on_disk(self.directory))
+
+    def measure(self, lists: Truth) -> Result:
+        result = self.build()
         if self._contender.field != "graph":
             return replace(result, curve=self.search())
         return replace(
@@ -81,15 +84,33 @@ class Runner:
         )
 
     def search(self, threads: int = 1, efforts: list[int] | None = None) -> list[Point]:
-        points = self._step("search", replace(self._job, threads=threads, efforts=efforts or []))["points"]
+        return self._curve("search", replace(self._job, threads=threads, efforts=efforts or []))
+
+    def sweep(self, until: float) -> list[Point]:
+        """Only the recall of each effort, which is quick."""
+        return self._curve("sweep", replace(self._job, threads=1, until=until))
+
+    def search_steadily(self, memory: int, truth: Truth) -> list[Point]:
+        """The points around DISK_RECALL, timed with warm caches on the later queries of `truth`."""
+        spare = self._top / "spare.npy"
+        np.save(spare, truth.queries[len(self._truth.queries) :])
+        files = self._job.files | {"spare": str(spare)}
+        return self._curve("steady", replace(self._job, threads=1, memory=memory, files=files))
+
+    def clear(self) -> None:
+        shutil.rmtree(self.directory)
+        self.directory.mkdir()
+
+    def remove(self) -> None:
+        shutil.rmtree(self._top)
+
+    def _curve(self, step: str, job: Job) -> list[Point]:
+        points = self._step(step, job)["points"]
         found = np.load(self._job.files["found"]).astype(np.int64)
         return [
             Point(effort, self._truth.head(len(ids)).recall(ids), figures)
             for (effort, figures), ids in zip(points, found, strict=True)
         ]
-
-    def remove(self) -> None:
-        shutil.rmtree(self._top)
 
     def _step(self, step: str, job: Job) -> dict[str, Any]:
         file = self._top / "job.json"
@@ -101,8 +122,8 @@ class Runner:
         worker = [sys.executable, "-P", "-m", "bench.contenders.worker", step, str(file)]
         process.run(
             worker,
-            most_minutes=MOST_MINUTES[step],
-            uncached=[self.directory] if self._on_disk and step == "search" else [],
+            most_minutes=MOST_MINUTES["build" if step == "build" else "search"],
+            uncached=[self.directory] if self._on_disk and step != "build" else [],
             environment={
                 "PYTHONPATH": os.pathsep.join(map(str, paths)),
                 **limits,

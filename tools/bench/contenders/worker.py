@@ -1,12 +1,11 @@
-"""python -m bench.contenders.worker build|search JOB.json: does one step, and leaves its figures in that
-file.
-"""
+"""python -m bench.contenders.worker STEP JOB.json: does one of STEPS, and leaves its figures in that file."""
 
 import importlib
 import json
 import os
 import sys
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +29,11 @@ QUERIES_BETWEEN_CHECKS = 100
 # There a slow contender gets only the queries that it can answer in this time, but no fewer than these.
 SECONDS_ON_DISK = 30
 LEAST_QUERIES = 30
+# For a steady rate, the queries that warm the caches stop after this time, and so do those of each effort.
+WARMING_SECONDS = 2
+STEADY_SECONDS = 1
+# Fewer reads a query are those of other processes.
+IN_MEMORY_READS = 0.05
 
 
 def make(job: Job) -> Any:
@@ -93,32 +97,77 @@ class Searcher:
         }
         return found, figures | {"peak_bytes": self.peak.bytes()}
 
+    def recall_only(self, queries: Vectors, effort: int) -> tuple[Ids, dict[str, float]]:
+        return self.timed(queries, effort, QUERIES_BETWEEN_CHECKS)[0], {}
 
-def affordable(seconds: list[float]) -> int:
+    def rate(self, queries: Vectors, effort: int, seconds: float) -> dict[str, float]:
+        """Of one pass, which ends after about so many seconds."""
+        before = gauges.disk_reads(self.index.directory)[0]
+        asked, spent = 0, 0.0
+        while asked < len(queries) and spent < seconds:
+            some = queries[asked : asked + min(max(asked, LEAST_QUERIES), QUERIES_BETWEEN_CHECKS)]
+            spent += sum(self.timed(some, effort, len(some))[1])
+            asked += len(some)
+        reads = gauges.disk_reads(self.index.directory)[0] - before
+        return {"qps": asked / spent, "reads": reads / asked, "peak_bytes": self.peak.bytes()}
+
+
+def affordable(seconds: list[float], allowed: float = SECONDS_ON_DISK) -> int:
     """How many queries to ask on disk, given the times of a few. The first may include loading."""
-    return max(int(SECONDS_ON_DISK / min(seconds)), LEAST_QUERIES)
+    return max(int(allowed / min(seconds)), LEAST_QUERIES)
 
 
-def search(job: Job) -> dict[str, Any]:
-    """Raises the effort until the ids that are found cover `until` of the true ones, or level off."""
+def raise_effort(
+    searcher: Searcher, measure: Callable[[Vectors, int], tuple[Ids, dict[str, float]]], seconds: float
+) -> dict[int, dict[str, float]]:
+    """Goes on until the ids that are found cover `until` of the true ones, or level off."""
+    job = searcher.job
     queries, truth = np.load(job.files["queries"]), np.load(job.files["truth"])
-    searcher = Searcher(job)
     if job.memory:
-        count = affordable(searcher.timed(queries[-3:], searcher.index.efforts[0], 1)[1])
+        count = affordable(searcher.timed(queries[-3:], searcher.index.efforts[0], 1)[1], seconds)
         queries, truth = queries[:count], truth[:count]
     points, found, shares = {}, [], []
     for effort in job.efforts or searcher.index.efforts:
-        ids, points[effort] = searcher.point(queries, effort)
+        ids, points[effort] = measure(queries, effort)
         found.append(ids.astype(np.int32))
         shares.append((ids[:, :, None] == truth[:, None, :]).any(axis=1).mean())
         if shares[-1] >= job.until or is_stuck(shares, job.until):
             break
     np.save(job.files["found"], found)
-    return {"points": list(points.items())}
+    return points
 
+
+def search(job: Job) -> dict[str, Any]:
+    searcher = Searcher(job)
+    return {"points": list(raise_effort(searcher, searcher.point, SECONDS_ON_DISK).items())}
+
+
+def sweep(job: Job) -> dict[str, Any]:
+    searcher = Searcher(job)
+    return {"points": list(raise_effort(searcher, searcher.recall_only, SECONDS_ON_DISK).items())}
+
+
+def steady(job: Job) -> dict[str, Any]:
+    """Times the sweep's last efforts on new queries, so that a cache holds only what others needed."""
+    spare = np.load(job.files["spare"])
+    searcher = Searcher(job)
+    points = raise_effort(searcher, searcher.recall_only, WARMING_SECONDS)
+    # Ties count for the recall that is reported, so that may pass the aim one effort sooner than here.
+    last = list(points)[-3:]
+    warming, timed = np.array_split(spare, 2)
+    searcher.rate(warming, last[-1], WARMING_SECONDS)
+    for effort, queries in zip(last, np.array_split(timed, len(last)), strict=True):
+        passes = [searcher.rate(queries, effort, STEADY_SECONDS)]
+        # What was answered without the disk is short enough for noise, and gains nothing from a cache.
+        while passes[0]["reads"] < IN_MEMORY_READS and len(passes) <= REPEATS:
+            passes.append(searcher.rate(queries, effort, STEADY_SECONDS / REPEATS))
+        points[effort] = max(passes, key=lambda figures: figures["qps"])
+    np.save(job.files["found"], np.load(job.files["found"])[-len(last) :])
+    return {"points": [(effort, points[effort]) for effort in last]}
+
+
+STEPS = {"build": build, "search": search, "sweep": sweep, "steady": steady}
 
 if __name__ == "__main__":
     file = Path(sys.argv[2])
-    file.write_text(
-        json.dumps({"build": build, "search": search}[sys.argv[1]](Job(**json.loads(file.read_text()))))
-    )
+    file.write_text(json.dumps(STEPS[sys.argv[1]](Job(**json.loads(file.read_text())))))

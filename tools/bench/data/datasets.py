@@ -2,17 +2,19 @@
 
 NAME-base.npy holds the rows. NAME-queries.npy is for reported figures and NAME-tuning.npy for tuning, so
 that no figure is measured on the queries it was tuned on. Each has its exact answers in
-NAME-SPLIT-truth.npy and NAME-SPLIT-distances.npy.
+NAME-SPLIT-truth.npy and NAME-SPLIT-distances.npy. A set of other queries has no rows of its own.
 """
 
 import logging
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from bench.data import fashion, sift, text
+from bench.data import fashion, minilm, sift, text
 from bench.data.rows import ArrayRows, Metric, Vectors
 from bench.data.truth import Truth, search_truth
 
@@ -22,7 +24,13 @@ SOURCES: dict[str, tuple[Callable[[], tuple[Vectors, Vectors]], Metric]] = {
     "fashion": (fashion.load, "l2"),
     "sift": (sift.load, "l2"),
     "text": (text.load, "cosine"),
+    "minilm": (minilm.load, "cosine"),
 }
+# Each with the set whose rows they search.
+OTHER_QUERIES: dict[str, tuple[Callable[[], Vectors], str]] = {
+    "minilm-questions": (minilm.load_questions, "minilm")
+}
+NAMES = [*SOURCES, *OTHER_QUERIES]
 
 
 @dataclass(frozen=True)
@@ -53,17 +61,21 @@ class Dataset:
 
 def load(name: str, split: str, directory: Path) -> Dataset:
     """`split` is "queries" or "tuning"."""
-    source, metric = SOURCES[name]
-    base_file = directory / f"{name}-base.npy"
+    other_queries, owner = OTHER_QUERIES.get(name, (None, name))
+    source, metric = SOURCES[owner]
+    base_file = directory / f"{owner}-base.npy"
     if not base_file.exists():
-        logging.info("preparing %s", name)
+        logging.info("preparing %s", owner)
         directory.mkdir(parents=True, exist_ok=True)
         base, held_out = source()
-        _save_split(directory / f"{name}-queries", base, metric, held_out[:-TUNING_QUERIES])
-        _save_split(directory / f"{name}-tuning", base, metric, held_out[-TUNING_QUERIES:])
+        _save_splits(directory / owner, base, metric, held_out)
         _save_whole(base_file, base)  # Last, since it marks the set as complete.
     base = np.load(base_file)  # Not mapped: mapped pages could not be dropped from the page cache.
-    queries, ids, distances = (np.load(file) for file in _split_files(directory / f"{name}-{split}"))
+    files = _split_files(directory / f"{name}-{split}")
+    if other_queries and not files[-1].exists():
+        logging.info("preparing %s", name)
+        _save_splits(directory / name, base, metric, other_queries())
+    queries, ids, distances = map(np.load, files)
     return Dataset(name, base_file, base, Truth(ArrayRows(base), metric, queries, ids, distances))
 
 
@@ -71,15 +83,15 @@ def _split_files(stem: Path) -> list[Path]:
     return [Path(f"{stem}{ending}.npy") for ending in ("", "-truth", "-distances")]
 
 
-def _save_split(stem: Path, base: Vectors, metric: Metric, queries: Vectors) -> None:
-    truth = search_truth(ArrayRows(base), metric, queries)
-    queries_file, ids_file, distances_file = _split_files(stem)
-    np.save(queries_file, queries)
-    np.save(ids_file, truth.ids)
-    np.save(distances_file, truth.distances)
+def _save_splits(stem: Path, base: Vectors, metric: Metric, held_out: Vectors) -> None:
+    for split, queries in (("queries", held_out[:-TUNING_QUERIES]), ("tuning", held_out[-TUNING_QUERIES:])):
+        truth = search_truth(ArrayRows(base), metric, queries)
+        arrays: list[NDArray[Any]] = [queries, truth.ids, truth.distances]
+        for file, array in zip(_split_files(Path(f"{stem}-{split}")), arrays, strict=True):
+            _save_whole(file, array)
 
 
-def _save_whole(file: Path, array: Vectors) -> None:
+def _save_whole(file: Path, array: NDArray[Any]) -> None:
     partial = file.with_suffix(".partial.npy")
     np.save(partial, array)
     partial.replace(file)

@@ -35,6 +35,12 @@ def first_reaching(points: list[Point], recall: float) -> Point:
     return next((point for point in points if point.recall >= recall), points[-1])
 
 
+def around(points: list[Point], recall: float) -> list[Point]:
+    """The one or two points that at_recall() uses."""
+    above = points.index(first_reaching(points, recall))
+    return points[max(above - 1, 0) : above + 1]
+
+
 def at_recall(points: list[Point], recall: float, figure: str) -> float:
     """Interpolates, and never extrapolates: NaN if no point has this recall, the first figure if all do."""
     above = first_reaching(points, recall)

@@ -5,10 +5,12 @@ from pathlib import Path
 
 
 def write(report: Path, docs: Path) -> None:
-    """Replaces the report's own section, and takes its plot along if it has one."""
+    """Replaces the report's own section or appends one, and takes its plot along if it has one."""
     page = docs / "benchmarks.md"
     start, end = f"<!-- scripts/bench writes {report.stem} here. -->\n", "<!-- Up to here. -->\n"
     text = page.read_text()
+    if start not in text:
+        text += f"\n{start}{end}"
     first = text.index(start) + len(start)
     page.write_text(text[:first] + report.read_text() + text[text.index(end, first) :])
     if (plot := report.with_suffix(".png")).exists():

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -13,7 +14,7 @@ from bench.data.datasets import Dataset
 from bench.data.truth import K, Truth
 from bench.measuring import process
 from bench.measuring.curve import Point, sweep
-from bench.measuring.process import Run
+from bench.measuring.process import CommandError, Run
 from bench.measuring.protocol import BUILD_THREADS
 
 MIB = 1 << 20
@@ -58,6 +59,19 @@ class Program:
 
     def info(self, database: Path) -> dict[str, Any]:
         return dict(json.loads(self.run("info", database, "--format", "json").stdout))
+
+    def has_layouts(self) -> bool:
+        return "--layout" in self.run("import", "--help").stdout
+
+    def least_to_write(self, dataset: Dataset) -> int:
+        """In MiB, as the program names it when it refuses a budget."""
+        try:
+            replace(self, memory_mib=1).import_all(self.scratch / "refused.nnmdb", dataset)
+        except CommandError as error:
+            if least := re.search(r"at least (\d+)M", error.cause):
+                return int(least[1])
+            raise
+        return 1
 
     def import_all(self, database: Path, dataset: Dataset, *options: str) -> Run:
         logging.info("importing %s with %d MiB", dataset.name, self.memory_mib)
