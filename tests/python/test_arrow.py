@@ -66,3 +66,89 @@ def test_a_named_index_and_partition_directories_are_columns(line):
     line.import_arrow(frame)
     line.import_arrow(pa.Table.from_pandas(frame))
     assert [row.id for row in line] == [0, 1, 2, 3, 100, 101]
+
+
+def write(path, **columns):
+    Path(path).parent.mkdir(parents=True, exist_ok=True)
+    pq.write_table(pa.table(columns), path)
+
+
+@pytest.mark.parametrize(
+    ("texts", "values"),
+    [
+        (["7", "10", "__HIVE_DEFAULT_PARTITION__"], [7, 10, None]),
+        (["02134", "10001"], ["02134", "10001"]),
+        (["7", "a%2Fb"], ["7", "a/b"]),
+        (["0.5", "2"], [0.5, 2.0]),
+        (["1.1", "1.10"], ["1.1", "1.10"]),
+        (["false", "true"], [False, True]),
+    ],
+)
+def test_a_partition_column_has_one_kind(texts, values):
+    for text in texts:
+        write(f"set/p={text}/a.parquet", v=[[1.0]])
+    with nnmdb.open("db", dimensions=1) as db:
+        db.import_parquet("set")
+        assert repr([row.attributes["p"] for row in db]) == repr(values)
+
+
+def test_files_go_in_natural_order_through_links_and_past_other_files():
+    for at, name in enumerate(["set/2/part.2.parquet", "set/2/part.10", "set/10/a.parquet", "far/a.parquet"]):
+        write(name, v=[[float(at)]])
+    for link, target in [("set/rest", "far"), ("set/2/loop", "set"), ("set/0-latest", "set/10")]:
+        Path(link).symlink_to(Path(target).absolute())
+    Path("set/README.md").write_text("# Some rows")
+    with nnmdb.open("db", dimensions=1) as db:
+        db.import_parquet("set")
+        assert [row.vector[0] for row in db] == [0, 1, 2, 3]
+
+        whole = Path("far/a.parquet").read_bytes()
+        for content in (b"", whole[:-9], whole[:4] + b"\xff" * 20 + whole[24:]):
+            Path("set/bad.parquet").write_bytes(content)
+            with pytest.raises(nnmdb.Error, match=r"set/bad\.parquet: "):
+                db.import_parquet("set")
+        Path("far").rename("moved")
+        with pytest.raises(FileNotFoundError, match="set/rest"):
+            db.import_parquet("set")
+        assert len(db) == 4
+
+
+@pytest.mark.parametrize(
+    ("columns", "options", "ids", "attributes"),
+    [
+        ({"_id": [5, 5], "key": [7, 8]}, {}, [5], ["key"]),
+        ({"docId": [7, 8], "user_id": [1, 1], "paid": [3, 4]}, {}, [7, 8], ["user_id", "paid"]),
+        ({"key": [7, None]}, {}, [0, 1], ["key"]),
+        ({"word": ["a", "b"]}, {}, [0, 1], ["word"]),
+        ({"id": [7, 8]}, {"id_column": "none"}, [0, 1], ["id"]),
+        ({"key": [7, 8]}, {"first_id": 3}, [3, 4], ["key"]),
+        ({"key": [7, 8]}, {"attribute_columns": ["key"]}, [0, 1], ["key"]),
+    ],
+)
+def test_id_columns_are_found_as_in_the_program(columns, options, ids, attributes):
+    table = pa.table(columns | {"v": [[1.0]] * 2})
+    for name, data in (("table", table), ("stream", table.to_reader(1))):
+        with nnmdb.open(name, dimensions=1) as db:
+            db.import_arrow(data, **options)
+            assert [(row.id, list(row.attributes)) for row in db] == [(id, attributes) for id in ids]
+
+
+def test_the_unnamed_index_of_pandas_is_the_id_unless_it_counts_or_repeats():
+    for at, (index, ids) in enumerate([([9, 4], [4, 9]), (range(4, 8, 2), [4, 6]), ([3, 3], [0, 1])]):
+        pd.DataFrame({"v": [[1.0]] * 2}, index).to_parquet("a.parquet")
+        with nnmdb.open(f"db{at}", dimensions=1) as db:
+            db.import_parquet("a.parquet")
+            assert [(row.id, row.attributes) for row in db] == [(id, {}) for id in ids]
+
+
+def test_a_guessed_id_never_drops_a_row():
+    table = pa.table({"user_id": np.arange(1500) % 1200, "v": [[1.0]] * 1500})
+    write("a.parquet", **table.to_pydict())
+    with nnmdb.open("db", dimensions=1) as db:
+        with pytest.raises(nnmdb.InvalidArgumentError, match=r"'user_id' .* give id_column"):
+            db.import_arrow(table.to_reader())
+        with pytest.raises(nnmdb.InvalidArgumentError, match="'key' or 'doc_id': give id_column"):
+            db.import_arrow(pa.table({"key": [1], "doc_id": [2], "v": [[1.0]]}))
+        db.import_arrow(table)
+        db.import_parquet("a.parquet")
+        assert (len(db), db.count("user_id = 5")) == (3000, 4)

@@ -116,3 +116,19 @@ def test_a_failed_build_names_its_cause_and_leaves_no_database(client, cloud):
     with pytest.raises(ValueError, match="row 33"):
         nnmdb.dask.build(dask.array.from_array(rows, chunks=20), "all", retries=0)
     assert not Path("all").exists()
+
+
+def test_parquet_files_are_found_and_numbered_as_by_one_database(client):
+    for at, name in enumerate(["set/p=1/part.2", "set/p=1/part.10", "far/part.1"]):
+        Path(name).parent.mkdir(parents=True, exist_ok=True)
+        pd.DataFrame({"key": [at % 2], "vector": [[float(at)]]}).to_parquet(f"{name}.parquet")
+    Path("set/p=x").symlink_to(Path("far").absolute())
+    Path("set/README.md").write_text("# Some rows")
+    with nnmdb.dask.build("set", "all") as db:
+        found = [(row.id, row.vector[0], row.attributes["p"]) for row in db]
+    assert found == [(0, 0, "1"), (1, 1, "1"), (2, 2, "x")]
+    with nnmdb.dask.build(["set/p=1/*.10.parquet", "far"], "guessed") as db:
+        assert [row.vector[0] for row in db] == [2, 1]
+    Path("set/bad.parquet").write_text("nothing")
+    with pytest.raises(nnmdb.InvalidArgumentError, match=r"bad\.parquet"):
+        nnmdb.dask.build("set", "bad")

@@ -72,6 +72,17 @@ def test_the_transformer_tells_apart_values_that_are_far_from_zero():
     assert np.array_equal(KNeighborsTransformer().fit(rows).kneighbors()[1], expected)
 
 
+@pytest.mark.parametrize("p", [1, 2])
+@pytest.mark.parametrize("offsets", [[1_700_000_000], [-2_000_000_000, 0, 2_000_000_000]])
+def test_the_transformer_does_not_round_large_integers(offsets, p):
+    random = np.random.default_rng(1)
+    rows = (random.integers(0, 200, (120, 2)) + random.choice(offsets, (120, 1))).astype(np.int32)
+    ours = KNeighborsTransformer(p=p).fit(rows[:100])
+    theirs = neighbors.NearestNeighbors(p=p, algorithm="kd_tree").fit(rows[:100])
+    for queries in (None, rows[100:]):
+        assert np.allclose(ours.kneighbors(queries)[0], theirs.kneighbors(queries)[0])
+
+
 def test_the_transformer_works_in_a_pipeline_and_passes_scikit_learns_checks():
     rows, labels = two_blobs()
     pipeline = make_pipeline(KNeighborsTransformer(n_neighbors=10), DBSCAN(eps=6, metric="precomputed"))

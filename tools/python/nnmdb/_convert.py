@@ -1,19 +1,16 @@
 """What callers pass, as nnmdb._core takes it. Nothing is rounded or wrapped around silently but vectors."""
 
-import datetime
 import decimal
-import json
-import math
 import numbers
 import os
-import uuid
 from collections.abc import Callable, Iterable, Iterator, Mapping, Set, Sized
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from nnmdb import _core
+from nnmdb import _core, _frames, _values
+from nnmdb._arrays import array_of, is_tensor, library_of
 from nnmdb.errors import InvalidArgumentError, _in_row
 
 Id: TypeAlias = int | np.integer[Any] | str
@@ -48,13 +45,47 @@ def size(memory: int | str | None) -> int:
 
 
 def is_one_id(ids: object) -> bool:
-    return isinstance(ids, str | bytes | numbers.Number) or getattr(ids, "ndim", None) == 0
+    axes = array_of(ids).ndim if is_tensor(ids) else getattr(ids, "ndim", None)
+    return isinstance(ids, str | bytes | numbers.Number) or axes == 0
+
+
+def _id_array(ids: Any) -> NDArray[Any]:
+    array = array_of(ids)
+    if array.dtype.kind == "f" and array.ndim == 1 and library_of(ids):
+        # One missing value has made floats of a column of integers.
+        return np.array(_frames.rows_of(ids), object)
+    return array
+
+
+def _is_array(ids: object) -> bool:
+    return isinstance(ids, range) or hasattr(ids, "__array__") or is_tensor(ids)
+
+
+def found_ids(ids: Id | Ids) -> tuple[IdBatch, NDArray[np.bool_]]:
+    """Also takes what a batch search returns. The mask has the shape of `ids`, and is false for each None."""
+    given: Any = ids
+    if _is_array(given):
+        array = _id_array(given)
+    elif given is None:
+        array = np.array(None)
+    elif is_one_id(given):
+        return id_batch(given), np.ones((), bool)
+    else:
+        items = list(given)
+        if items and isinstance(items[0], list | tuple | np.ndarray) and not is_one_id(items[0]):
+            array = np.array(items, object)
+        else:
+            array = np.fromiter(items, object, len(items))
+    if array.dtype != object:
+        return id_batch(array.ravel()), np.ones(array.shape, bool)
+    present = np.reshape([not _values.is_missing(item) for item in array.flat], array.shape).astype(bool)
+    return id_batch(array[present]), present
 
 
 def id_batch(ids: Id | Ids) -> IdBatch:
-    given: Any = [np.asarray(ids)[()] if hasattr(ids, "ndim") else ids] if is_one_id(ids) else ids
-    if isinstance(given, range) or hasattr(given, "__array__"):
-        array = np.asarray(given)
+    given: Any = [array_of(ids)[()] if _is_array(ids) else ids] if is_one_id(ids) else ids
+    if _is_array(given):
+        array = _id_array(given)
         if array.ndim != 1:
             raise InvalidArgumentError(f"ids have the shape {array.shape}, but need one axis")
         if array.dtype.kind == "i" or (array.dtype.kind == "u" and array.max(initial=0) < 2**63):
@@ -76,6 +107,8 @@ class PointSource:
     def __init__(self, points: Any, sets: bool, dimensions: int) -> None:
         self._sets = sets
         self._dimensions = dimensions
+        if is_tensor(points) and library_of(points) != "pyarrow":
+            points = array_of(points)
         if hasattr(points, "tocsr"):
             self.is_one = points.ndim == 1
             self._rows = (points.reshape(1, -1) if self.is_one else points).tocsr()
@@ -85,7 +118,7 @@ class PointSource:
                     "a matrix could list members or mark them: "
                     "pass a list of sets, a sparse matrix, or dimensions"
                 )
-            items = list(points)
+            items = points.to_pylist() if library_of(points) == "pyarrow" else list(points)
             self.is_one = isinstance(points, Set) or (
                 bool(items) and isinstance(items[0], numbers.Number | np.bool_)
             )
@@ -148,16 +181,28 @@ class PointSource:
 def _numbers(points: Any) -> NDArray[Any]:
     if np.ma.is_masked(points):
         raise InvalidArgumentError("some values are masked")
-    array = np.asarray(list(points) if isinstance(points, Iterator) else points)
+    if hasattr(getattr(points, "dtype", None), "pyarrow_dtype") and hasattr(points, "array"):
+        points = points.array.__arrow_array__()
+    if library_of(points) == "pyarrow":
+        from nnmdb._arrow import vectors  # noqa: PLC0415
+
+        points = vectors.matrix_of(points)
+    array = array_of(list(points) if isinstance(points, Iterator) else points)
     if array.dtype == object and array.ndim > 0:  # As a pandas column of lists gives.
-        array = np.array(array.tolist())
-    if array.dtype.kind not in "fiub":
+        array = array_of(array.tolist())
+    if array.dtype == object and array.ndim > 0:
+        # A missing value becomes NaN, which is refused by row.
+        cells = [np.nan if _values.is_missing(cell) else cell for cell in array.flat]
+        if all(isinstance(cell, numbers.Real | decimal.Decimal) for cell in cells):
+            array = np.array(cells, np.float64).reshape(array.shape)
+    # The likes of bfloat16 are of no kind that NumPy knows.
+    if array.dtype.kind not in "fiub" and not np.can_cast(array.dtype, np.float32):
         raise TypeError(f"vectors have the type {array.dtype}, but need real numbers")
     return array
 
 
 def _members(given: Any, row: int) -> NDArray[np.uint32]:
-    members = np.asarray(given if isinstance(given, np.ndarray) else list(given))
+    members = array_of(given if _is_array(given) else list(given))
     if members.size and (
         members.ndim != 1 or members.dtype.kind not in "iu" or members.min() < 0 or members.max() >= 2**32
     ):
@@ -169,12 +214,9 @@ def attribute_batch(attributes: Attributes | Iterable[Attributes], rows: int) ->
     if attributes is None:
         return None
     given: Any = attributes
-    if hasattr(given, "columns") and hasattr(given, "to_dict"):
-        narrow = [name for name, kind in given.dtypes.items() if kind in (np.float16, np.float32)]
-        given = (
-            given.astype(dict.fromkeys(narrow, str)).astype(dict.fromkeys(narrow, float)).to_dict("records")
-        )
-    items = [given] if isinstance(given, Mapping | str) else list(given)
+    items = [given] if isinstance(given, Mapping | str) else _frames.rows_of(given)
+    if items is None:
+        items = list(given)
     if len(items) != rows:
         raise InvalidArgumentError(f"{rows} vectors, but attributes for {len(items)}: give a dict for each")
     return [_json(item, row) for row, item in enumerate(items)]
@@ -184,34 +226,6 @@ def _json(attributes: Any, row: int) -> str:
     if attributes is None or isinstance(attributes, str):
         return attributes or ""
     try:
-        return json.dumps(_plain(attributes), ensure_ascii=False, allow_nan=False, separators=(",", ":"))
+        return _values.json_text(attributes)
     except (TypeError, ValueError) as error:
         raise _in_row(InvalidArgumentError, f"the attributes are not JSON: {error}", row) from error
-
-
-def _plain(value: Any) -> Any:
-    """The missing values of NumPy and pandas become null, and dates become text that sorts as they do."""
-    if isinstance(value, str | int) or value is None:
-        return value
-    if isinstance(value, float | np.floating | decimal.Decimal):
-        # By way of its digits, a float32 of 0.1 stays 0.1.
-        return None if math.isnan(value) else float(str(value))
-    if isinstance(value, Mapping):
-        if binary := [key for key, item in value.items() if isinstance(item, bytes)]:
-            raise TypeError(f"{binary[0]!r} holds bytes")
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple | Set) or (isinstance(value, np.ndarray) and value.ndim > 0):
-        return [_plain(item) for item in value]
-    if isinstance(value, np.datetime64):
-        return _plain(
-            value.item() if np.datetime_data(value.dtype)[0] in "YMWD" else value.astype("M8[us]").item()
-        )
-    if isinstance(value, np.generic | np.ndarray):
-        return _plain(value.item())
-    if type(value).__name__ in {"NAType", "NaTType"}:
-        return None
-    if isinstance(value, datetime.datetime) and value.tzinfo:
-        value = value.astimezone(datetime.UTC)
-    if isinstance(value, datetime.date | datetime.time):
-        return value.isoformat()
-    return str(value) if isinstance(value, uuid.UUID | os.PathLike) else value

@@ -234,9 +234,9 @@ class Database(View):
 
         Args:
             ids: One id, or one for each row.
-            vectors: One vector, or a matrix of any real type and layout. float32 in C order is not copied.
-                Under jaccard, a set of integers, a list of them or a sparse matrix.
-            attributes: A dict, JSON text or None for each row, or a pandas DataFrame.
+            vectors: One vector, or a matrix or tensor of any real type and layout. float32 in C order is not
+                copied. Under jaccard, a set of integers, a list of them or a sparse matrix.
+            attributes: A dict, JSON text or None for each row, or a table of pandas, Polars or Arrow.
         """
         rows = _Rows(ids, self._source(vectors), attributes)
         first = next(rows.parts(), None)
@@ -280,16 +280,20 @@ class Database(View):
         Args:
             data: A Table, RecordBatch, RecordBatchReader or Dataset, an iterable of batches, or anything with
                 __arrow_c_stream__, such as a pandas or Polars DataFrame.
-            id_column: By default the one named id. Without one, rows are numbered from `first_id`.
+            id_column: By default the one named id or _id, or else the only one with distinct values and a
+                name like doc_id or key, or else a pandas index. Without one, or with "none", rows are
+                numbered.
             vector_column: By default the only one with lists of numbers, or the one named vector or
                 embedding.
             attribute_columns: By default all others.
-            first_id: By default after the highest id so far.
+            first_id: Where numbering starts; by default after the highest id so far. If it is given, no id
+                column is guessed.
         """
-        from nnmdb import _arrow  # noqa: PLC0415
+        from nnmdb._arrow import columns, loading  # noqa: PLC0415
 
-        names = _arrow.Names(id_column, vector_column, attribute_columns)
-        return _arrow.load(self, _arrow.batches_of(data), names, first_id)
+        names = columns.Names(id_column, vector_column, attribute_columns)
+        with self.begin_import() as load:
+            return loading.import_rows(load, self.info(), loading.source_of(data), names, first_id)
 
     def import_parquet(
         self,
@@ -300,11 +304,13 @@ class Database(View):
         attribute_columns: Sequence[str] | None = None,
         first_id: int | None = None,
     ) -> int:
-        """As import_arrow(), from Parquet files or a directory of them."""
-        from nnmdb import _arrow  # noqa: PLC0415
+        """As import_arrow(), from Parquet files or a directory of them, in natural order."""
+        from nnmdb._arrow import columns, loading, parquet  # noqa: PLC0415
 
-        names = _arrow.Names(id_column, vector_column, attribute_columns)
-        return _arrow.load(self, _arrow.parquet_batches(source), names, first_id)
+        names = columns.Names(id_column, vector_column, attribute_columns)
+        files = parquet.source_of(parquet.local_files(source))
+        with self.begin_import() as load:
+            return loading.import_rows(load, self.info(), files, names, first_id)
 
     def merge(
         self, others: Path | Iterable[Path], *, on_conflict: Literal["error", "replace", "keep"] = "error"

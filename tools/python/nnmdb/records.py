@@ -7,6 +7,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from nnmdb._values import parse_float
+
+_decode = json.JSONDecoder(parse_float=parse_float).decode
+
 
 @dataclass(frozen=True, eq=False)
 class Row:
@@ -18,7 +22,7 @@ class Row:
 
     @classmethod
     def _of(cls, fields: tuple[int | str, NDArray[Any], str]) -> Self:
-        return cls(fields[0], fields[1], json.loads(fields[2] or "{}"))
+        return cls(fields[0], fields[1], _decode(fields[2] or "{}"))
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ from nnmdb._load import optional
 optional("sklearn", "sklearn")
 
 from scipy.sparse import csr_matrix  # noqa: E402
+from scipy.spatial.distance import cdist  # noqa: E402
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin  # noqa: E402
 from sklearn.utils.validation import check_is_fitted, validate_data  # noqa: E402
 
@@ -35,6 +36,10 @@ _METRICS = {
     "chi2": "chi2",
 }
 _LEAST_GRAPH_K, _MOST_GRAPH_K = 32, 256
+# float32 holds every integer up to this.
+_EXACT_INTEGERS = 2**24
+# Neighbours are in doubt where rounding could change their distance by more than this share.
+_ROUNDING_SHARE = 1e-4
 
 
 class _Store:
@@ -73,7 +78,7 @@ class KNeighborsTransformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, B
     """Transforms X into a sparse graph of its approximate nearest neighbours among the fitted rows.
 
     The rows are kept as float32 in a database under $TMPDIR. fit_transform() reads that database's stored
-    graph.
+    graph. Under l1 and l2, integers that float32 cannot hold are also kept as they are, for exact distances.
 
     A zero row is refused under cosine, and more than 65,536 columns under any metric but jaccard.
 
@@ -93,6 +98,8 @@ class KNeighborsTransformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, B
     n_samples_fit_: int
     effective_metric_: str
     _store: _Store
+    _centre: NDArray[Any] | None
+    _exact: NDArray[np.float64] | None = None
 
     def __init__(
         self,
@@ -173,12 +180,15 @@ class KNeighborsTransformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, B
                 f"Expected n_neighbors <= n_samples_fit, but n_neighbors = {k + (X is None)}, "
                 f"n_samples_fit = {self.n_samples_fit_}"
             )
+        queries: Any = self._exact if X is None else self._checked(X, reset=False)
         if X is None:
             graph = self._store.database.graph(k)
             indices, found = graph.indices, graph.distances
         else:
-            indices, found = self._store.database.search(self._checked(X, reset=False), k, recall=self.recall)
+            indices, found = self._store.database.search(queries, k, recall=self.recall)
         distances = found.astype(np.float64)
+        if self._exact is not None and k > 0:
+            self._correct(self._exact, queries, distances, indices, are_fitted=X is None)
         if self.effective_metric_ == "sqeuclidean":
             distances **= 2
         if self.effective_metric_ == "hamming":
@@ -201,10 +211,45 @@ class KNeighborsTransformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, B
         if self.effective_metric_ == "jaccard":
             return csr_matrix(rows)
         if reset:
-            # float32 would lose the differences between values that are far from 0.
-            may_move = _METRICS[self.effective_metric_] in {"l1", "l2"} and isinstance(rows, np.ndarray)
-            self._centre = rows.mean(axis=0) if may_move and rows.dtype.itemsize > 4 else None
-        return rows if self._centre is None else np.asarray(rows - self._centre)
+            self._centre = self._exact = None
+        if _METRICS[self.effective_metric_] not in {"l1", "l2"}:
+            return rows
+        is_large = (
+            reset and rows.dtype.kind in "iu" and max(-int(rows.min()), int(rows.max())) > _EXACT_INTEGERS
+        )
+        if is_large and not isinstance(rows, np.ndarray):
+            rows = rows.toarray()
+        # float32 would lose the differences between values that are far from 0.
+        if is_large:
+            self._centre = np.median(rows, axis=0).round()
+        elif reset and isinstance(rows, np.ndarray) and rows.dtype.kind == "f" and rows.dtype.itemsize > 4:
+            self._centre = rows.mean(axis=0)
+        if self._centre is not None:
+            rows = np.asarray(rows - self._centre)
+        if is_large and np.abs(rows).max() > _EXACT_INTEGERS:
+            self._exact = rows
+        return rows
+
+    def _correct(
+        self,
+        rows: NDArray[Any],
+        queries: NDArray[Any],
+        distances: NDArray[Any],
+        indices: NDArray[Any],
+        are_fitted: bool,
+    ) -> None:
+        """Ranks by the unrounded rows: those found, or all where rounding may have hidden a nearer one."""
+        order, metric = (1, "cityblock") if _METRICS[self.effective_metric_] == "l1" else (2, "euclidean")
+        rounding = np.linalg.norm(queries, order, axis=1) / _EXACT_INTEGERS
+        for at, query in enumerate(queries):
+            is_sure = rounding[at] <= _ROUNDING_SHARE * distances[at, -1]
+            candidates = indices[at] if is_sure else np.arange(len(rows))
+            exact = cdist([query], rows[candidates] if is_sure else rows, metric)[0]
+            if are_fitted:
+                exact[candidates == at] = np.inf
+            nearest = np.argpartition(exact, indices.shape[1] - 1)[: indices.shape[1]]
+            nearest = nearest[np.lexsort((candidates[nearest], exact[nearest]))]
+            distances[at], indices[at] = exact[nearest], candidates[nearest]
 
     def _matrix(self, distances: NDArray[Any], indices: NDArray[Any], mode: str) -> Any:
         rows, k = indices.shape

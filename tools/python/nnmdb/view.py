@@ -1,7 +1,9 @@
 """The reads of a database."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Self, overload
+
+import numpy as np
 
 from nnmdb import _convert, _core
 from nnmdb._convert import Hits, Id, Ids, Path, Points, PointSource
@@ -108,11 +110,11 @@ class View:
             ef: The effort by hand, in place of `recall`.
             exact: Compare with every row.
             radius: Only rows at most this far away.
-            among: Only rows with these ids.
+            among: Only rows with these ids, which may be those of a batch search.
             accept: Only rows for whose id it returns true. It may be asked about every row, and must not
                 search.
         """
-        allowed = None if among is None else _convert.id_batch(among)
+        allowed = None if among is None else _convert.found_ids(among)[0]
         hits: Hits | None = None
         try:
             if not self._sets:
@@ -151,7 +153,7 @@ class View:
         source = self._source(query)
         if len(source) != 1:
             raise InvalidArgumentError(f"explain takes one query, not {len(source)}")
-        allowed = None if among is None else _convert.id_batch(among)
+        allowed = None if among is None else _convert.found_ids(among)[0]
         (ids, distances), steps = self._handle.search(
             source.whole(), _EXPLAINED, *_search_options(k, where, recall, ef, exact, radius), allowed, accept
         )
@@ -160,11 +162,21 @@ class View:
     @overload
     def get(self, ids: Id) -> Row | None: ...  # type: ignore[overload-overlap]
     @overload
-    def get(self, ids: Ids) -> list[Row | None]: ...
-    def get(self, ids: Id | Ids) -> Row | list[Row | None] | None:
-        """The row of one id, or a list for several. None stands for an unknown id."""
-        rows = [row and Row._of(row) for row in self._handle.get(_convert.id_batch(ids))]
-        return rows[0] if _convert.is_one_id(ids) else rows
+    def get(self, ids: Ids) -> list[Row | None]: ...  # type: ignore[overload-overlap]
+    @overload
+    def get(self, ids: Iterable[Ids]) -> list[list[Row | None]]: ...
+    def get(self, ids: Any) -> Any:
+        """The row of one id, a list for several, or a list for each query of a batch search's ids.
+
+        None stands for an unknown id, and for padding.
+        """
+        batch, present = _convert.found_ids(ids)
+        found = [row and Row._of(row) for row in self._handle.get(batch)]
+        if present.ndim == 0:
+            return found[0] if found else None
+        rows = np.full(present.shape, None)
+        rows[present] = found
+        return rows.tolist()
 
     def neighbors(self, id: Id, k: int = 10) -> Hits:
         """The ids and distances of a row's nearest rows from the stored graph, itself excluded."""

@@ -57,7 +57,7 @@ def build_shards(
     if MANIFEST in exchange.files():
         raise FileExistsError(f"{exchange.url} holds shards already")
     if isinstance(source, str | os.PathLike | list | tuple):
-        from nnmdb._arrow import Names  # noqa: PLC0415
+        from nnmdb._arrow.columns import Names  # noqa: PLC0415
 
         if ids is not None:
             raise InvalidArgumentError("Parquet files have their ids in a column: give id_column")

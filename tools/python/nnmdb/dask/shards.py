@@ -99,7 +99,7 @@ class Shards:
         once.
         """
         client = self._client()
-        among = None if among is None else nnmdb._convert.id_batch(among)
+        among = None if among is None else nnmdb._convert.found_ids(among)[0]
         search = {
             "queries": queries,
             "k": k,

@@ -1,6 +1,5 @@
 """How an input is cut into the rows of each shard."""
 
-import contextlib
 import glob
 import os
 import re
@@ -12,6 +11,7 @@ from typing import Any
 import dask.array
 import fsspec
 import numpy as np
+from fsspec.implementations.local import LocalFileSystem
 
 import nnmdb
 from nnmdb.errors import Error, InvalidArgumentError, _shifted
@@ -76,24 +76,31 @@ def from_parquet(
     sets: bool,
 ) -> Source:
     """A shard has a whole file, or as many of its row groups as reach `rows_per_shard`."""
-    from nnmdb import _arrow  # noqa: PLC0415
+    from nnmdb._arrow import loading, parquet, values, vectors  # noqa: PLC0415
+    from nnmdb._arrow.columns import Columns  # noqa: PLC0415
 
+    files = _parquet_files(paths, storage_options)
+    if first_id == 0:
+        names = loading.with_guessed_id(parquet.source_of(files), names, None)
     source = Source()
     next_id = first_id
     has_ids = set()
-    for file, below in _parquet_files(paths, storage_options):
-        with file as opened:
-            metadata = _arrow.pq.ParquetFile(opened).metadata
-            sizes = [metadata.row_group(group).num_rows for group in range(metadata.num_row_groups)]
-            if not sum(sizes):
-                continue
-            batch, _ = next(_arrow.read_parquet(opened, file.path, below))
-        columns = _arrow.Columns(batch.schema, names)
+    for file in files:
+        with file.parquet() as opened:
+            sizes = [opened.metadata.row_group(group).num_rows for group in range(opened.num_row_groups)]
+        if not sum(sizes):
+            continue
+        batch, _ = next(file.batches())
+        with loading.placed(file.path):
+            columns = Columns(batch.schema, names, source.settings.get("ids"))
+            has_ids.add(columns.id is not None)
+            if len(has_ids) > 1:
+                raise InvalidArgumentError("only some of the files have an id column")
         if not source.pieces:
-            first = batch.slice(0, 1).to_pylist()[0]
-            source.settings["ids"] = "text" if isinstance(first.get(columns.id), str) else "integer"
-            source.settings["dimensions"] = None if sets else len(first[columns.vector] or ())
-        has_ids.add(columns.id is not None)
+            kind = None if columns.id is None else values.id_kind(batch.column(columns.id).type)
+            source.settings["ids"] = kind or "integer"
+            lengths = vectors.lengths_of(batch.column(columns.vector))
+            source.settings["dimensions"] = None if sets else int(lengths[(lengths > 0).argmax()].clip(1))
         groups: list[int] = []
         start = rows = 0
         for group, size in enumerate(sizes):
@@ -101,37 +108,40 @@ def from_parquet(
             rows += size
             if rows and (group + 1 == len(sizes) or (rows_per_shard and rows >= rows_per_shard)):
                 source.pieces.append(
-                    Piece(partial(_fill_from_parquet, file, below, groups, names, next_id + start, start))
+                    Piece(partial(_fill_from_parquet, file, groups, names, next_id + start, start))
                 )
                 groups, start, rows = [], start + rows, 0
         next_id += start
-    if len(has_ids) > 1:
-        raise InvalidArgumentError("only some of the files have an id column")
     return source
 
 
-def _parquet_files(paths: Any, storage_options: dict[str, Any]) -> list[tuple[Any, str]]:
-    """Each with its path below the directory that was named."""
-    from nnmdb import _arrow  # noqa: PLC0415
+def _parquet_files(paths: Any, storage_options: dict[str, Any]) -> list[Any]:
+    from nnmdb._arrow import parquet  # noqa: PLC0415
 
     files = []
     for path in [paths] if isinstance(paths, str | os.PathLike) else paths:
         system, root = fsspec.url_to_fs(os.fspath(path), **storage_options)
-        top = re.split(r"[*?\[]", root)[0].rpartition("/")[0] if glob.has_magic(root) else root.rstrip("/")
-        found = []
-        with contextlib.suppress(FileNotFoundError):
-            names = filter(system.isfile, sorted(system.expand_path(root, recursive=True)))
-            found = [(fsspec.core.OpenFile(system, name), name[len(top) + 1 :]) for name in names]
-        if not (data := [entry for entry in found if _arrow.is_data_file(entry[1])]):
+        is_pattern = glob.has_magic(root) and not system.exists(root)
+        top = re.split(r"[*?\[]", root)[0].rpartition("/")[0] if is_pattern else root.rstrip("/")
+        names: set[str] = set()
+        for match in system.glob(root) if is_pattern else filter(system.exists, [root]):
+            if not system.isdir(match):
+                names.add(match)
+            else:  # fsspec does not follow links.
+                names.update(
+                    parquet.walk(match) if isinstance(system, LocalFileSystem) else system.find(match)
+                )
+        found = parquet.data_files(parquet.File(name, name[len(top) + 1 :], system) for name in names)
+        if not found:
             raise FileNotFoundError(f"there is no Parquet file at {path}")
-        files += data
-    return files
+        files += found
+    return parquet.with_partitions(files)
 
 
 def _fill_from_parquet(
-    file: Any, below: str, groups: list[int], names: Any, first_id: int, start: int, database: nnmdb.Database
+    file: Any, groups: list[int], names: Any, first_id: int, start: int, database: nnmdb.Database
 ) -> None:
-    from nnmdb import _arrow  # noqa: PLC0415
+    from nnmdb._arrow import loading  # noqa: PLC0415
 
-    with file.fs.open(file.path, "rb") as opened:
-        _arrow.load(database, _arrow.read_parquet(opened, file.path, below, groups), names, first_id, start)
+    with database.begin_import() as load:
+        loading.load(load, database.info(), file.batches(groups=groups), names, first_id, start)
