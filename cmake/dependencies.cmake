@@ -23,8 +23,18 @@ macro(nnmdb_need_package name package)
 endmacro()
 
 find_package(Threads REQUIRED)
+# The compiler's own runtime, which the application's OpenMP uses too. GCC brings libgomp with it.
+find_package(OpenMP QUIET COMPONENTS CXX)
+nnmdb_need(OpenMP_CXX_FOUND libomp-dev)
 nnmdb_need_package(PkgConfig pkg-config)
 nnmdb_need_module(LMDB lmdb liblmdb-dev)
+# 1.0 was numbered 0.9.90 while it was developed.
+if(NNMDB_LMDB_VERSION VERSION_GREATER_EQUAL 0.9.90)
+  set(version ${NNMDB_LMDB_VERSION})
+  unset(NNMDB_LMDB_FOUND CACHE)  # So that the next run looks again.
+  message(FATAL_ERROR "Found LMDB ${version}, which has another file format: nnmdb needs LMDB 0.9. "
+    "Install that, and name the folder of its lmdb.pc in PKG_CONFIG_PATH.")
+endif()
 nnmdb_need_module(URING liburing liburing-dev)
 nnmdb_need_module(XXHASH libxxhash libxxhash-dev)
 # A parent project may bring its own.

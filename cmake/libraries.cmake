@@ -10,11 +10,18 @@ foreach(kind STATIC SHARED)
   target_include_directories(nnmdb_${name} INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
   target_compile_features(nnmdb_${name} INTERFACE cxx_std_20)
   target_link_libraries(nnmdb_${name} PRIVATE
-    "$<BUILD_INTERFACE:fmt::fmt;PkgConfig::NNMDB_LMDB;PkgConfig::NNMDB_URING;PkgConfig::NNMDB_XXHASH;Threads::Threads>")
+    "$<BUILD_INTERFACE:fmt::fmt;PkgConfig::NNMDB_LMDB;PkgConfig::NNMDB_URING;PkgConfig::NNMDB_XXHASH;Threads::Threads>"
+    "$<BUILD_INTERFACE:${OpenMP_CXX_LIBRARIES}>")
 endforeach()
 
 # What an installed static library needs, also in a program that a C compiler links.
-set(NNMDB_STATIC_NEEDS fmt lmdb uring xxhash pthread stdc++ m)
+set(openmp ${OpenMP_CXX_LIB_NAMES})
+list(FILTER openmp INCLUDE REGEX omp)
+# Debian keeps libomp.so in a folder that only Clang searches, and this link to it where any linker finds it.
+if(openmp STREQUAL "omp" AND EXISTS /usr/lib/${CMAKE_LIBRARY_ARCHITECTURE}/libomp5.so)
+  set(openmp omp5)
+endif()
+set(NNMDB_STATIC_NEEDS fmt lmdb uring xxhash ${openmp} pthread stdc++ m)
 target_link_libraries(nnmdb_static INTERFACE "$<INSTALL_INTERFACE:${NNMDB_STATIC_NEEDS}>")
 
 # The C++ structs may grow in any minor version.
@@ -22,7 +29,9 @@ set_target_properties(nnmdb_shared PROPERTIES
   VERSION ${PROJECT_VERSION}
   SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR}
   LINK_DEPENDS ${CMAKE_CURRENT_LIST_DIR}/exports.map)
-target_link_options(nnmdb_shared PRIVATE LINKER:--version-script=${CMAKE_CURRENT_LIST_DIR}/exports.map)
+# It is never unloaded, since threads sleep in it.
+target_link_options(nnmdb_shared PRIVATE
+  LINKER:--version-script=${CMAKE_CURRENT_LIST_DIR}/exports.map LINKER:-z,nodelete)
 
 if(BUILD_SHARED_LIBS)
   add_library(nnmdb::nnmdb ALIAS nnmdb_shared)

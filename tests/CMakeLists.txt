@@ -31,7 +31,7 @@ if(NNMDB_SANITIZER)
 endif()
 
 nnmdb_sources_in(sources storage/*)
-nnmdb_test(nnmdb_storage_tests SOURCES ${sources} LIBRARIES nnmdb_storage)
+nnmdb_test(nnmdb_storage_tests SOURCES ${sources} LIBRARIES nnmdb_storage OpenMP::OpenMP_CXX)
 nnmdb_test(nnmdb_query_tests
   SOURCES query/segment/edge_codes_test.cpp query/search/walk_parts_test.cpp
   LIBRARIES nnmdb_query)
@@ -40,6 +40,7 @@ nnmdb_test(nnmdb_graph_tests
   LIBRARIES nnmdb_graph)
 nnmdb_test(nnmdb_engine_tests
   SOURCES engine/api/budget_test.cpp engine/api/database_test.cpp engine/api/knn_test.cpp
+          engine/api/machines_test.cpp
           engine/build/metrics_test.cpp engine/build/recall_test.cpp query/search/filtered_search_test.cpp)
 
 add_subdirectory(query/kernels)

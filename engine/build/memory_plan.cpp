@@ -1,16 +1,15 @@
 #include "engine/build/memory_plan.h"
 
 #include <fmt/core.h>
-#include <sched.h>
 
 #include <algorithm>
-#include <thread>
 
 #include "engine/join/knn_lists.h"
 #include "engine/join/reverse_lists.h"
 #include "query/search/searcher.h"
 #include "query/segment/record.h"
-#include "storage/runtime/system_memory.h"
+#include "storage/runtime/parallel.h"
+#include "storage/runtime/system_limits.h"
 
 namespace nnmdb::engine {
 namespace {
@@ -48,12 +47,7 @@ std::size_t memory_or_default(std::size_t memory) {
   return memory != 0 ? memory : storage::allowed_memory() / kDefaultShare;
 }
 
-std::size_t threads_or_default(std::size_t threads) {
-  if (threads != 0) return threads;
-  cpu_set_t cores;
-  return sched_getaffinity(0, sizeof cores, &cores) == 0 ? static_cast<std::size_t>(CPU_COUNT(&cores))
-                                                         : std::max(std::thread::hardware_concurrency(), 1U);
-}
+std::size_t threads_or_default(std::size_t threads) { return threads != 0 ? threads : default_threads(); }
 
 MemoryPlan::MemoryPlan(const Options& options, const query::RowMetric& measure)
     : total(memory_or_default(options.memory)), least_for_build(least_to_build(measure)) {

@@ -76,7 +76,7 @@ Store::Store(const fs::path& path, const Options& options)
       measure(settings().metric, settings().dimensions, settings().type),
       plan(options, measure),
       budget(plan.accounted, plan.spare),
-      threads(plan.threads),
+      threads(plan.threads, options.threads == 0),
       task{threads, options.interrupted, options.progress},
       searcher(measure, disk, budget, counters, plan.threads),
       snapshots(directory, *catalog, measure, disk, budget),

@@ -5,6 +5,7 @@
 
 #include <vector>
 
+#include "base/empty_directory.h"
 #include "storage/io/background_sync.h"
 #include "storage/io/directory.h"
 
@@ -58,7 +59,7 @@ void back_up(Store& store, const query::Snapshot& snapshot, const fs::path& dest
   const bool created = storage::make_directory(destination);
   std::error_code ignored;
   const auto turn = storage::Lock::try_take(destination);
-  if (!turn || !fs::is_directory(destination, ignored) || !fs::is_empty(destination, ignored)) {
+  if (!turn || !is_empty_directory(destination)) {
     throw Error(
         ErrorKind::invalid_argument,
         fmt::format("cannot back up to {}: it exists, and is not an empty directory", destination.string()));
@@ -76,7 +77,7 @@ void back_up(Store& store, const query::Snapshot& snapshot, const fs::path& dest
     move_up(storage::catalog_path(unfinished));
     fs::remove_all(unfinished, ignored);
     storage::sync_directory(destination);
-    storage::sync_directory(destination / "..");
+    storage::sync_name_of(destination);
   } catch (...) {
     for (; !moved.empty(); moved.pop_back()) fs::remove(moved.back(), ignored);
     fs::remove_all(unfinished, ignored);

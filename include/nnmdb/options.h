@@ -36,7 +36,8 @@ struct Options {
   /// machine or its container allows.
   std::uint64_t memory = 0;
   /// Threads that calls and background merges share. The library adds none to a call while this many are at
-  /// work. 0 takes every core that the process may use.
+  /// work. 0 takes the cores that the process may use, within its container's CPU quota, or what
+  /// OMP_NUM_THREADS says. Each call then also keeps to omp_set_num_threads() of its thread.
   std::size_t threads = 0;
   /// Refuse writes, and never create anything.
   bool read_only = false;

@@ -5,12 +5,12 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include <atomic>
 #include <cerrno>
 #include <map>
 #include <mutex>
 #include <utility>
 
+#include "base/empty_directory.h"
 #include "storage/catalog/catalog.h"
 #include "storage/io/directory.h"
 #include "storage/runtime/fork.h"
@@ -34,18 +34,20 @@ void create_catalog(const fs::path& directory, const Settings& settings) {
   if (fs::exists(catalog_path(directory))) return;
   const fs::path unfinished = unfinished_catalog_path(directory);
   for (const auto& entry : fs::directory_iterator(directory)) {
-    if (entry.path() != unfinished) throw_not_a_database(directory, "it holds other files, and no catalog");
+    if (entry.path() != unfinished && !belongs_to_file_system(entry.path()))
+      throw_not_a_database(directory, "it holds other files, and no catalog");
   }
   unlink(unfinished.c_str());
   Catalog::write_empty(unfinished, settings);
   File(unfinished, O_RDONLY).sync();
   rename_file(unfinished, catalog_path(directory));
   sync_directory(directory);
-  sync_directory(directory / "..");
+  sync_name_of(directory);
 }
 
 /// Finds or creates the catalog file, and returns its status.
 struct stat find_catalog(const fs::path& directory, const std::optional<Settings>& create) {
+  check_lmdb_version();
   const fs::path file = catalog_path(directory);
   struct stat status {};
   int result = stat(file.c_str(), &status);
@@ -72,22 +74,12 @@ struct Registry {
     std::size_t users = 0;             // Guarded by mutex.
   };
 
-  std::uint64_t born = fork_count();
   std::mutex mutex;
   std::map<std::pair<dev_t, ino_t>, std::weak_ptr<Entry>> entries;  // Guarded by mutex.
 };
 
-/// A child process starts a new one, since its parent's may be locked for good. None is ever destroyed.
-Registry& registry() {
-  static std::atomic<Registry*> current = nullptr;
-  Registry* found = current;
-  if (found != nullptr && found->born == fork_count()) return *found;
-  auto fresh = std::make_unique<Registry>();
-  return current.compare_exchange_strong(found, fresh.get()) ? *fresh.release() : *found;
-}
-
 std::shared_ptr<Registry::Entry> entry_for(const struct stat& status) {
-  Registry& known = registry();
+  auto& known = one_per_process<Registry>();
   const std::lock_guard lock(known.mutex);
   std::erase_if(known.entries, [](const auto& entry) { return entry.second.expired(); });
   std::weak_ptr<Registry::Entry>& place = known.entries[{status.st_dev, status.st_ino}];

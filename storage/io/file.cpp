@@ -9,9 +9,10 @@
 
 #include <algorithm>
 #include <cerrno>
-#include <system_error>
+#include <limits>
 #include <utility>
 
+#include "base/system_error.h"
 #include "nnmdb/error.h"
 #include "storage/runtime/memory.h"
 
@@ -43,7 +44,7 @@ std::size_t direct_alignment([[maybe_unused]] int descriptor) {
 
 void throw_system_error(int code, std::string_view action, const std::string& name) {
   throw Error(code == ENOSPC || code == EDQUOT ? ErrorKind::no_space : ErrorKind::io,
-              fmt::format("cannot {} {}: {}", action, name, std::generic_category().message(code)));
+              fmt::format("cannot {} {}: {}", action, name, describe_errno(code)));
 }
 
 void throw_damaged(const std::string& name, std::string_view detail) {
@@ -95,6 +96,8 @@ void File::write(std::size_t offset, Bytes bytes) const {
   while (!bytes.empty()) {
     const auto put =
         retry([&] { return pwrite(descriptor_, bytes.data(), bytes.size(), static_cast<off_t>(offset)); });
+    // The limit cuts a direct write to a length that is not aligned.
+    if (put < 0 && errno == EINVAL && offset + bytes.size() > process_limit(RLIMIT_FSIZE)) errno = EFBIG;
     if (put <= 0) throw_system_error(put == 0 ? ENOSPC : errno, "write", name_);
     offset += static_cast<std::size_t>(put);
     bytes = bytes.subspan(static_cast<std::size_t>(put));
@@ -136,10 +139,20 @@ void sync_directory(const std::filesystem::path& directory) {
   File(directory, O_RDONLY | O_DIRECTORY).sync();
 }
 
+void sync_name_of(const std::filesystem::path& directory) {
+  const std::filesystem::path parent = directory / "..";
+  // The top of a volume has no name of ours.
+  if (identity_of(parent).first != identity_of(directory).first) return;
+  if (faccessat(AT_FDCWD, parent.c_str(), R_OK, AT_EACCESS) == 0) return sync_directory(parent);
+  // A parent that may only be entered cannot be opened, but its whole file system can be synced.
+  const File inside(directory, O_RDONLY | O_DIRECTORY);
+  if (syncfs(inside.descriptor()) != 0) throw_system_error(errno, "sync", parent.string());
+}
+
 std::size_t free_space(const std::filesystem::path& directory) {
   struct statvfs status {};
   if (statvfs(directory.c_str(), &status) != 0) throw_system_error(errno, "examine", directory.string());
-  return status.f_bavail * status.f_frsize;
+  return status.f_blocks == 0 ? std::numeric_limits<std::size_t>::max() : status.f_bavail * status.f_frsize;
 }
 
 }  // namespace nnmdb::storage

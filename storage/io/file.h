@@ -65,7 +65,11 @@ void rename_file(const std::filesystem::path& from, const std::filesystem::path&
 /// Makes the names in a directory durable.
 void sync_directory(const std::filesystem::path& directory);
 
-/// Bytes that an unprivileged process may still write under `directory`.
+/// Makes a directory's own name durable.
+void sync_name_of(const std::filesystem::path& directory);
+
+/// Bytes that an unprivileged process may still write under `directory`. The largest number if the file
+/// system reports no size, as ramfs and many FUSE ones do.
 std::size_t free_space(const std::filesystem::path& directory);
 
 }  // namespace nnmdb::storage

@@ -6,6 +6,7 @@
 
 #include <cerrno>
 #include <cstdlib>
+#include <utility>
 
 #include "nnmdb/error.h"
 #include "storage/runtime/memory.h"
@@ -18,21 +19,6 @@ namespace {
 constexpr unsigned kSubmitBatch = 4;
 
 bool is_transient(std::int64_t result) { return result == -EINTR || result == -EAGAIN || result == -EBUSY; }
-
-std::unique_ptr<io_uring> try_ring(std::size_t depth) {
-  auto ring = std::make_unique<io_uring>();
-  if (io_uring_queue_init(static_cast<unsigned>(depth), ring.get(), 0) != 0) return nullptr;
-  return ring;
-}
-
-/// Containers often forbid io_uring, and kernels before 5.6 have no plain read in it.
-bool ring_can_read() {
-  io_uring_probe* probe = io_uring_get_probe();
-  if (probe == nullptr) return false;
-  const bool can = io_uring_opcode_supported(probe, IORING_OP_READ) != 0;
-  io_uring_free_probe(probe);
-  return can;
-}
 
 }  // namespace
 
@@ -56,11 +42,16 @@ Disk::Disk() {
                 fmt::format("NNMDB_READ_PATH is \"{}\", but must be map, io_uring or pread", forced));
   }
   may_map = forced == "map";
-  use_ring = forced != "pread" && ring_can_read();
+  use_ring = forced != "pread";
+}
+
+bool Disk::has_ring() {
+  if (use_ring) std::call_once(probed_, [&] { offers_rings_ = ring_can_read(); });
+  return use_ring && offers_rings_;
 }
 
 ReadQueue::ReadQueue(Disk& disk, std::size_t depth)
-    : disk_(disk), ring_(disk.use_ring ? try_ring(depth) : nullptr), requests_(depth), waiting_(depth) {}
+    : disk_(disk), ring_(disk.has_ring() ? borrow_ring(depth) : nullptr), requests_(depth), waiting_(depth) {}
 
 ReadQueue::~ReadQueue() {
   if (!ring_) return;
@@ -74,7 +65,7 @@ ReadQueue::~ReadQueue() {
     if (status < 0) break;
     io_uring_cqe_seen(ring_.get(), completion);
   }
-  io_uring_queue_exit(ring_.get());
+  if (in_flight_ > 0) close_ring(std::move(ring_));
 }
 
 std::size_t ReadQueue::buffer_bytes(std::size_t size) { return round_up(size, kPage) + kPage; }

@@ -3,13 +3,12 @@
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
-#include <memory>
+#include <mutex>
 #include <string_view>
 #include <vector>
 
 #include "storage/io/file.h"
-
-struct io_uring;
+#include "storage/io/ring.h"
 
 namespace nnmdb::storage {
 
@@ -23,7 +22,7 @@ struct Disk {
   Disk();
 
   bool may_map = true;   ///< Segments that fit the budget are mapped.
-  bool use_ring = true;  ///< Others are read with io_uring and O_DIRECT. False where the system refuses.
+  bool use_ring = true;  ///< Others are read with io_uring and O_DIRECT. See has_ring().
   std::atomic<std::uint64_t> reads = 0;
   /// Those that this thread has made of any disk.
   static inline thread_local std::uint64_t thread_reads = 0;
@@ -32,6 +31,13 @@ struct Disk {
     reads.fetch_add(1, std::memory_order_relaxed);
     ++thread_reads;
   }
+
+  /// Whether rings may be used and the system offers them. It is asked at the first call.
+  bool has_ring();
+
+ private:
+  std::once_flag probed_;
+  bool offers_rings_ = false;
 };
 
 /// Reads in flight on behalf of one thread: through io_uring, or else by pread, one at a time.
@@ -73,7 +79,7 @@ class ReadQueue {
   std::int64_t read_now(std::size_t tag);
 
   Disk& disk_;
-  std::unique_ptr<io_uring> ring_;
+  Ring ring_;
   std::vector<Request> requests_;
   std::vector<std::size_t> waiting_;  // Without a ring: tags not yet read, as a circular queue.
   std::size_t next_waiting_ = 0;

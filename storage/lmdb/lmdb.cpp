@@ -7,11 +7,13 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include <array>
 #include <cerrno>
 #include <memory>
 #include <utility>
 #include <vector>
 
+#include "base/system_error.h"
 #include "nnmdb/error.h"
 #include "storage/io/file.h"
 
@@ -41,7 +43,30 @@ Bytes to_bytes(const MDB_val& value) { return {static_cast<const std::byte*>(val
 
 std::size_t used_pages(const MDB_envinfo& info) { return info.me_last_pgno + 1; }
 
+/// The first version with the file format of 1.0, which had this number while it was developed.
+constexpr std::array kOtherFormat{0, 9, 90};
+
+/// The errno value that most likely lies behind an EIO, or the ENOSPC that stands for a short header.
+int cause_of_short_write(const std::filesystem::path& file, int status) {
+  std::error_code unknown;
+  const std::size_t size = std::filesystem::file_size(file, unknown);
+  if (!unknown && size >= process_limit(RLIMIT_FSIZE)) return EFBIG;
+  return status == ENOSPC || free_space(file.parent_path()) < kNearlyFull ? ENOSPC : EIO;
+}
+
 }  // namespace
+
+void check_lmdb_version() {
+  int major = 0;
+  int minor = 0;
+  int patch = 0;
+  mdb_version(&major, &minor, &patch);
+  if (std::array{major, minor, patch} < kOtherFormat) return;
+  throw Error(ErrorKind::incompatible,
+              fmt::format("this program has loaded LMDB {}.{}.{}, which has another file format: nnmdb needs "
+                          "LMDB 0.9",
+                          major, minor, patch));
+}
 
 int Environment::allocate_lock_file(const std::filesystem::path& file, bool create) {
   const int descriptor =
@@ -117,7 +142,7 @@ int Environment::descriptor() const {
 void Environment::check(int status, const char* action) {
   if (status == 0) return;
   if (status == MDB_PANIC || status == MDB_MAP_RESIZED) usable_ = false;
-  if (status == EIO && free_space(std::filesystem::path(name_).parent_path()) < kNearlyFull) status = ENOSPC;
+  if (status == EIO || status == ENOSPC) status = cause_of_short_write(name_, status);
   if (status > 0) throw_system_error(status, action, name_);
   if (status == MDB_INVALID || status == MDB_CORRUPTED || status == MDB_PAGE_NOTFOUND ||
       status == MDB_VERSION_MISMATCH || status == MDB_INCOMPATIBLE) {

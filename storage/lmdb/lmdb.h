@@ -15,6 +15,9 @@ struct MDB_txn;
 
 namespace nnmdb::storage {
 
+/// Throws ErrorKind::incompatible unless the LMDB that the process has loaded is a 0.9.
+void check_lmdb_version();
+
 /// An LMDB environment in a single file.
 class Environment {
  public:

@@ -201,6 +201,12 @@ class TreeCheck {
 MetaPage read_meta(const File& file, std::uint64_t number, std::size_t page_bytes) {
   MetaPage meta{};
   file.read(number * page_bytes, std::as_writable_bytes(std::span(&meta, 1)));
+  // LMDB 1.0 has a longer page header, so its magic number is where that of 0.9 has a null address.
+  if (meta.magic != kMagic && static_cast<std::uint32_t>(meta.address) == kMagic) {
+    throw Error(
+        ErrorKind::incompatible,
+        fmt::format("{} has the file format of LMDB 1.0, but nnmdb needs that of LMDB 0.9", file.name()));
+  }
   const std::uint32_t size = meta.free_pages.page_bytes;
   if (meta.head.number != number || meta.head.kind != kMetaPage || meta.magic != kMagic ||
       meta.version != 1 || meta.commit % 2 != number || !std::has_single_bit(size) || size < 4 * kKiB ||

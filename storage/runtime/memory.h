@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <span>
 #include <type_traits>
 
@@ -16,15 +17,21 @@ inline constexpr std::size_t kHugePage = 2 * kMiB;
 
 /// Zeroed pages that are charged to a budget. They come from the kernel and go back to it: memory that
 /// malloc keeps after a free would stay in the resident size, unaccounted.
+///
+/// A forked child does not get them. Any of them may be a buffer for O_DIRECT, and a fork during such a read
+/// or write can corrupt it (see open(2)).
 class Memory {
  public:
   Memory() = default;
-  Memory(Budget& budget, std::size_t bytes) : Memory(budget.charge(round_up(bytes, kPage)), bytes) {}
+  Memory(Budget& budget, std::size_t bytes) : Memory(budget.charge(whole_pages(bytes)), bytes) {}
   /// For a caller that has made the charge.
   Memory(Charge charge, std::size_t bytes);
   Memory(Memory&& other) noexcept;
   Memory& operator=(Memory&& other) noexcept;
   ~Memory();
+
+  /// Empty at first. A forked child does get a copy of these, so they must never be used for O_DIRECT.
+  static Memory inherited_by_children();
 
   [[nodiscard]] std::byte* data() const { return data_; }
   [[nodiscard]] std::size_t size() const { return size_; }
@@ -33,10 +40,17 @@ class Memory {
   void grow(Charge more, std::size_t bytes);
 
  private:
+  static std::size_t whole_pages(std::size_t bytes);
+
   Charge charge_;
   std::byte* data_ = nullptr;
   std::size_t size_ = 0;
+  bool inherited_ = false;
+  std::uint64_t born_ = 0;  // The fork_count() when the pages were mapped.
 };
+
+/// The size of `count` items. Throws ErrorKind::budget if no machine could hold them.
+std::size_t bytes_for(std::size_t count, std::size_t item_bytes);
 
 /// A fixed number of zeroed values in Memory.
 template <class T>
@@ -45,7 +59,7 @@ class Array {
 
  public:
   Array() = default;
-  Array(Budget& budget, std::size_t count) : memory_(budget, count * sizeof(T)) {}
+  Array(Budget& budget, std::size_t count) : memory_(budget, bytes_for(count, sizeof(T))) {}
 
   [[nodiscard]] T* data() const { return as<T>(memory_.data()); }
   [[nodiscard]] std::size_t size() const { return memory_.size() / sizeof(T); }

@@ -4,55 +4,46 @@
 #include <condition_variable>
 #include <cstdint>
 #include <exception>
+#include <limits>
+#include <memory>
 #include <mutex>
-#include <system_error>
 #include <thread>
 #include <utility>
-#include <vector>
+
+#include "storage/runtime/crew.h"
+#include "storage/runtime/system_limits.h"
 
 namespace nnmdb {
 namespace {
 
-/// A thread polls this long before it sleeps. Waking it takes about as long.
+/// Between the steps of one job, a thread polls this long before it sleeps. Waking it takes about as long.
 constexpr std::chrono::microseconds kPatience{200};
 
-class Team {
+/// What a team's threads share. A helper that is slow to wake may hold it after the job has ended.
+class Steps {
  public:
-  Team() = default;
-  Team(const Team&) = delete;
-  Team& operator=(const Team&) = delete;
-
-  ~Team() {
-    change([&] { dismissed_ = true; });
-    for (std::thread& helper : helpers_) helper.join();
-  }
-
   /// The leader's side.
-  void run(std::size_t threads, const std::function<void(std::size_t)>& share) {
-    const std::size_t helpers = task_ != nullptr ? task_->threads.take(threads - 1) : threads - 1;
-    if (helpers == 0) return share(0);
+  void announce(std::size_t threads, const std::function<void(std::size_t)>& share) {
     change([&] {
       share_ = &share;
-      threads_ = 1 + helpers;
+      threads_ = threads;
       ++step_;
     });
-    hire(helpers);
-    take_part(share, 0);
+  }
+
+  /// The leader does its share, and waits for those who began theirs. Returns the first failure.
+  std::exception_ptr complete() {
+    take_part(*share_, 0);
     change([&] { share_ = nullptr; });
     await([&] { return working_ == 0; });
-    if (task_ != nullptr) task_->threads.leave(helpers);
-    if (failure_) std::rethrow_exception(std::exchange(failure_, nullptr));
+    return std::exchange(failure_, nullptr);
   }
 
- private:
-  void hire(std::size_t helpers) noexcept {
-    try {
-      while (helpers_.size() < helpers) helpers_.emplace_back(&Team::stand_by, this, helpers_.size() + 1);
-    } catch (const std::exception&) {
-      // The system has no more threads to give. Those at hand do the work.
-    }
+  void dismiss() {
+    change([&] { dismissed_ = true; });
   }
 
+  /// A helper's side.
   void stand_by(std::size_t thread) {
     current_task = task_;
     for (std::uint64_t seen = 0; !dismissed_;) {
@@ -65,8 +56,10 @@ class Team {
       take_part(*share, thread);
       change([&] { --working_; });
     }
+    current_task = nullptr;
   }
 
+ private:
   template <class Change>
   void change(const Change& apply) {
     {
@@ -96,7 +89,6 @@ class Team {
   }
 
   const Task* const task_ = current_task;
-  std::vector<std::thread> helpers_;  // The leader's alone.
 
   // All are changed under mutex_. The atomic ones are also polled without it.
   std::mutex mutex_;
@@ -107,6 +99,41 @@ class Team {
   std::atomic<std::uint64_t> step_ = 0;
   std::atomic<std::size_t> working_ = 0;
   std::atomic<bool> dismissed_ = false;
+};
+
+/// The thread that asked for a job, and the crew that helps it.
+class Team {
+ public:
+  Team() = default;
+  Team(const Team&) = delete;
+  Team& operator=(const Team&) = delete;
+  ~Team() {
+    if (steps_) steps_->dismiss();
+  }
+
+  void run(std::size_t threads, const std::function<void(std::size_t)>& share) {
+    if (!steps_) steps_ = std::make_shared<Steps>();
+    const std::function<void(std::size_t)> job =
+        crew_.size() + 1 < threads ? [steps = steps_](std::size_t thread) { steps->stand_by(thread); }
+                                   : std::function<void(std::size_t)>();
+    const std::size_t wanted = std::min(threads, most_threads_) - 1;
+    const std::size_t helpers = task_ != nullptr ? task_->threads.take(wanted) : wanted;
+    if (helpers == 0) return share(0);
+    steps_->announce(1 + helpers, share);
+    if (crew_.size() < helpers) crew_.grow(helpers, job);
+    const std::exception_ptr failure = steps_->complete();
+    if (task_ != nullptr) task_->threads.leave(helpers);
+    if (failure) std::rethrow_exception(failure);
+  }
+
+ private:
+  static constexpr std::size_t kAny = std::numeric_limits<std::size_t>::max();
+
+  const Task* const task_ = current_task;
+  const std::size_t most_threads_ =
+      task_ != nullptr && task_->threads.follows_openmp() ? openmp_threads(kAny) : kAny;
+  std::shared_ptr<Steps> steps_;
+  Crew crew_;
 };
 
 /// The team that this thread leads, while it is between steps, and the task that it is for.
@@ -129,6 +156,10 @@ class Lead {
 };
 
 }  // namespace
+
+std::size_t default_threads(const std::filesystem::path& root) {
+  return openmp_threads(std::min(openmp_cores(), storage::allowed_cores(root)));
+}
 
 void with_team(const std::function<void()>& work) {
   if (idle.team != nullptr && idle.task == current_task) return work();

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <atomic>
 #include <cstddef>
+#include <filesystem>
 #include <functional>
 
 #include "base/bytes.h"
@@ -10,11 +11,16 @@
 
 namespace nnmdb {
 
-/// Runs `work` on the calling thread. The threads that its parallel steps start stand by for the next.
+/// The threads for a caller that names no number: the cores that the process may use, within its CPU quota,
+/// or what OMP_NUM_THREADS or omp_set_num_threads() say. `root` is where /proc and /sys are found.
+std::size_t default_threads(const std::filesystem::path& root = "/");
+
+/// Runs `work` on the calling thread. The threads that join its parallel steps stand by for the next, and
+/// sleep once it returns.
 ///
-/// A merge makes thousands of short parallel steps. As OpenMP regions, each would wait for every thread to
-/// arrive, spinning, and one busy core would slow the merge tenfold. A team's steps wait only for threads
-/// that took work. It also leaves no pool behind, which would hang a child process after a fork.
+/// A merge makes thousands of short parallel steps. As an OpenMP region of its own, each would wait for every
+/// thread to arrive, and one busy core would slow the merge tenfold. So all steps run within a region that is
+/// open already (see crew.h), and each waits only for the threads that took work.
 void with_team(const std::function<void()>& work);
 
 /// Calls share(thread) on the calling thread and on any others, below `threads`, that the task's ThreadLimit

@@ -19,7 +19,11 @@ namespace nnmdb {
 /// Counts the threads at work for one database. Thread-safe.
 class ThreadLimit {
  public:
-  explicit ThreadLimit(std::size_t threads) : free_(static_cast<std::ptrdiff_t>(threads)) {}
+  /// `by_default`: the user has named no number, so each call also keeps to its thread's OpenMP setting.
+  explicit ThreadLimit(std::size_t threads, bool by_default = false)
+      : free_(static_cast<std::ptrdiff_t>(threads)), by_default_(by_default) {}
+
+  [[nodiscard]] bool follows_openmp() const { return by_default_; }
 
   /// A caller's own thread is never refused.
   void enter() { free_.fetch_sub(1, std::memory_order_relaxed); }
@@ -40,6 +44,7 @@ class ThreadLimit {
 
  private:
   std::atomic<std::ptrdiff_t> free_;
+  bool by_default_;
 };
 
 struct Task {

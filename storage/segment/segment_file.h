@@ -86,8 +86,10 @@ class SegmentFile {
   /// Reads through the page cache.
   void read(std::size_t offset, std::span<std::byte> out) const;
   /// The descriptor for a ReadQueue: one with O_DIRECT where io_uring is in use.
-  [[nodiscard]] const File& queued_file() const { return direct_ ? *direct_ : file_; }
-  [[nodiscard]] ReadPath unmapped_path() const { return direct_ ? ReadPath::io_uring : ReadPath::pread; }
+  [[nodiscard]] const File& queued_file() const { return reads_directly() ? *direct_ : file_; }
+  [[nodiscard]] ReadPath unmapped_path() const {
+    return reads_directly() ? ReadPath::io_uring : ReadPath::pread;
+  }
 
   [[nodiscard]] const std::string& name() const { return file_.name(); }
   [[nodiscard]] const SegmentSeal& seal() const { return seal_; }
@@ -98,6 +100,7 @@ class SegmentFile {
   [[nodiscard]] std::uint32_t serial() const { return serial_; }
 
  private:
+  [[nodiscard]] bool reads_directly() const { return direct_ && disk_.has_ring(); }
   [[nodiscard]] std::size_t bit_of(const Section& section, std::size_t chunk) const {
     return first_bit_[static_cast<std::size_t>(&section - sections_.data())] + chunk;
   }

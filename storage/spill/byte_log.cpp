@@ -1,10 +1,22 @@
 #include "storage/spill/byte_log.h"
 
+#include <fmt/core.h>
+
 #include <algorithm>
+#include <limits>
+
+#include "nnmdb/error.h"
 
 namespace nnmdb::storage {
 
+void check_length(std::string_view text, std::size_t most) {
+  if (text.size() <= most) return;
+  throw Error(ErrorKind::invalid_argument,
+              fmt::format("a text has {} bytes, but can have at most {}", text.size(), most));
+}
+
 void LogWriter::add(std::string_view text, std::uint64_t number) {
+  check_length(text, std::numeric_limits<std::uint32_t>::max());
   append(bytes_of(number));
   append(bytes_of(static_cast<std::uint32_t>(text.size())));
   append(text_bytes(text));

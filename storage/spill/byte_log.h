@@ -1,6 +1,6 @@
 #pragma once
 
-// Texts of any length, kept in a table of single bytes, and so in memory or on disk.
+// Texts of less than 4 GiB, kept in a table of single bytes, and so in memory or on disk.
 
 #include <cstddef>
 #include <cstdint>
@@ -11,6 +11,9 @@
 #include "storage/spill/spill_array.h"
 
 namespace nnmdb::storage {
+
+/// Throws ErrorKind::invalid_argument if `text` has more than `most` bytes.
+void check_length(std::string_view text, std::size_t most);
 
 /// Collects entries, each a text and a number, as a SpillArrayBuilder collects rows.
 class LogWriter {

@@ -26,9 +26,9 @@ SpillArray::SpillArray(const Scratch& scratch, std::size_t rows, std::size_t row
     : budget_(&scratch.budget), disk_(&scratch.disk), rows_(rows), row_bytes_(row_bytes) {
   if (scratch.spill) {
     file_ = create_spill_file(scratch.directory);
-    file_->resize(round_up(rows * row_bytes, kPage));
+    file_->resize(round_up(bytes_for(rows, row_bytes), kPage));
   } else {
-    memory_ = Memory(scratch.budget, rows * row_bytes);
+    memory_ = Memory(scratch.budget, bytes_for(rows, row_bytes));
   }
 }
 

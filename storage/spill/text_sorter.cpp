@@ -28,6 +28,7 @@ TextSorter::TextSorter(const Scratch& scratch, std::size_t memory)
       held_(scratch.budget, memory_) {}
 
 void TextSorter::add(std::string_view text, std::uint64_t number) {
+  check_length(text, kLongestText);
   if ((count_ + 1) * sizeof(Entry) + text_bytes_ + text.size() > held_.size()) write_run();
   text_bytes_ += text.size();
   const auto offset = static_cast<std::uint32_t>(held_.size() - text_bytes_);

@@ -21,6 +21,7 @@ class TextSorter {
 
   TextSorter(const Scratch& scratch, std::size_t memory);
 
+  /// Throws ErrorKind::invalid_argument for a text beyond kLongestText.
   void add(std::string_view text, std::uint64_t number);
 
   /// Visits the entries in order. Ends the sorter's use.

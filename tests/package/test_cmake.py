@@ -78,7 +78,7 @@ def test_the_man_page_has_every_command_and_flag(run, prefix):
 
 def test_cpack_builds_a_deb_with_its_dependencies(run):
     run(f"cpack --config {SOURCE}/build/CPackConfig.cmake -B . && dpkg-deb --extract nnmdb_*.deb root")
-    assert "liblmdb0" in run("dpkg-deb --field nnmdb_*.deb Depends")
+    assert {"liblmdb0", "libgomp1"} <= set(re.split(r"[\s,]+", run("dpkg-deb --field nnmdb_*.deb Depends")))
     assert (
         run("root/usr/bin/nnmdb db -c 'put 1 2,3; get 1 --format csv' && ls root/usr/include")
         == 'id,vector,attributes\n1,"[2,3]",\nnnmdb\nnnmdb.h\n'
@@ -109,3 +109,18 @@ def test_missing_libraries_are_named_by_their_packages(run):
         f"cmake -S {SOURCE} -B out -DCMAKE_DISABLE_FIND_PACKAGE_fmt=ON", status=1, PKG_CONFIG_LIBDIR="none"
     )
     assert "apt install liblmdb-dev liburing-dev libxxhash-dev libfmt-dev libedit-dev libhdf5-dev" in message
+
+
+def test_lmdb_1_is_refused_by_name_when_configuring_and_when_opening(run, prefix, tmp_path):
+    (tmp_path / "lmdb.pc").write_text("Name: lmdb\nDescription: Newer\nVersion: 1.0.0\nLibs: -llmdb\n")
+    message = run(f"cmake -S {SOURCE} -B out", status=1, PKG_CONFIG_PATH=str(tmp_path))
+    assert "Found LMDB 1.0.0, which has another file format" in message
+
+    (tmp_path / "newer.c").write_text(
+        'char* mdb_version(int* a, int* b, int* c) { *a = 1; *b = *c = 0; return ""; }'
+    )
+    run(f"cc -shared -fPIC newer.c -o newer.so && {prefix}/bin/nnmdb put db 1 2,3")
+    for command in ("get db 1", "put new 1 2,3"):
+        message = run(f"LD_PRELOAD=./newer.so {prefix}/bin/nnmdb {command}", status=1)
+        assert "has loaded LMDB 1.0.0" in message
+    assert not (tmp_path / "new").exists()

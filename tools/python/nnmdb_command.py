@@ -10,6 +10,7 @@ import sys
 PACKAGES = {
     "libedit": "libedit-dev",
     "libfmt": "libfmt-dev",
+    "libgomp": "libgomp1",
     "liblmdb": "liblmdb-dev",
     "libsimdjson": "libsimdjson-dev",
     "liburing": "liburing-dev",

@@ -17,7 +17,8 @@ struct Dataset::State {
   std::optional<query::RowMetric> measure;
   Distance own_distance = nullptr;
   std::size_t rows = 0;
-  storage::Memory stored = {};                               ///< Grows by remapping. No budget is charged.
+  /// Grows by remapping. No budget is charged.
+  storage::Memory stored = storage::Memory::inherited_by_children();
   std::unordered_map<std::size_t, std::string> wholes = {};  ///< The members of partial rows.
   std::size_t bytes = 0;
 };

@@ -1,9 +1,5 @@
 #include <gmock/gmock.h>
 
-#include <linux/capability.h>
-#include <sys/syscall.h>
-
-#include <array>
 #include <atomic>
 #include <thread>
 
@@ -11,6 +7,7 @@
 #include "tests/support/child.h"
 #include "tests/support/measures.h"
 #include "tests/support/model.h"
+#include "tests/support/process.h"
 #include "tests/support/sandbox.h"
 
 namespace nnmdb::testing {
@@ -126,10 +123,7 @@ TEST_F(Sharing, AReaderWithoutTheRightToWriteFollowsAWriter) {
   const auto permit = [&](fs::perm_options change) { fs::permissions(path, fs::perms::owner_write, change); };
   permit(fs::perm_options::remove);
   Child reader([&] {
-    // Without its capabilities, root obeys the permissions too.
-    __user_cap_header_struct process{_LINUX_CAPABILITY_VERSION_3, 0};
-    std::array<__user_cap_data_struct, 2> none{};
-    ASSERT_EQ(syscall(SYS_capset, &process, none.data()), 0);
+    drop_capabilities();
     Database db = Database::open(path);
     EXPECT_THAT(failure_of(ErrorKind::io, [&] { db.put(1, vectors[0]); }),
                 ::testing::HasSubstr("Permission denied"));

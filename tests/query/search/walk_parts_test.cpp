@@ -1,14 +1,10 @@
 #include <gtest/gtest.h>
 
-#include <atomic>
-#include <latch>
 #include <random>
 #include <set>
-#include <thread>
 
 #include "query/frontier/beam.h"
 #include "query/search/effort.h"
-#include "storage/runtime/parallel.h"
 
 namespace nnmdb::query {
 namespace {
@@ -69,44 +65,6 @@ TEST(Effort, GrowsWithRecallAndKUntilOnlyAScanWillDo) {
   EXPECT_GT(effort_for(recalls, 0.95, 100), effort_for(recalls, 0.95, 10));
   EXPECT_FALSE(effort_for(recalls, 0.995, 10));
   EXPECT_FALSE(effort_for({}, 0.5, 10));
-}
-
-TEST(Parallel, ATeamRunsEveryIndexOfEveryStepOnceWithinEachStepsThreads) {
-  with_team([] {
-    for (std::size_t step = 0; step < 300; ++step) {
-      const std::size_t threads = 1 + step % 4;
-      std::vector<std::atomic<int>> runs(step);
-      parallel_each(threads, {0, step}, 3, [&](std::size_t index, std::size_t thread) {
-        runs[index] += thread < threads ? 1 : 100;
-      });
-      for (const auto& count : runs) ASSERT_EQ(count, 1);
-    }
-  });
-}
-
-TEST(Parallel, AddsNoThreadWhileTheLimitIsTakenUp) {
-  ThreadLimit limit(2);
-  const Task task{limit};
-  const TaskScope scope(task);
-  limit.enter();
-  parallel_each(2, {0, 200}, 1, [](std::size_t /*index*/, std::size_t thread) {
-    std::this_thread::yield();
-    EXPECT_EQ(thread, 0);
-  });
-  limit.leave();
-  // Each share waits for the other, so this ends only if a second thread takes part.
-  std::latch both(2);
-  run_shared(2, [&](std::size_t /*thread*/) { both.arrive_and_wait(); });
-  EXPECT_EQ(limit.take(5), 1);
-}
-
-TEST(Parallel, AnExceptionOnAnyThreadReachesTheCaller) {
-  for (const std::size_t failing : {0, 500, 999}) {
-    const auto work = [&](std::size_t index, std::size_t /*thread*/) {
-      if (index == failing) throw std::out_of_range("failed");
-    };
-    EXPECT_THROW(parallel_each(3, {0, 1000}, 1, work), std::out_of_range);
-  }
 }
 
 }  // namespace

@@ -9,8 +9,9 @@
 #include "storage/io/record_cache.h"
 #include "storage/runtime/memory.h"
 #include "storage/runtime/slot_set.h"
-#include "storage/runtime/system_memory.h"
+#include "storage/runtime/system_limits.h"
 #include "storage/runtime/task.h"
+#include "tests/support/child.h"
 #include "tests/support/sandbox.h"
 
 namespace nnmdb::storage {
@@ -94,6 +95,31 @@ TEST(RecordCache, StaysWithinItsMemoryAndKeepsWhatIsOftenHit) {
 void write_file(const std::filesystem::path& path, const std::string& text) {
   std::filesystem::create_directories(path.parent_path());
   std::ofstream(path) << text;
+}
+
+TEST(Memory, IsLeftOutOfAForkedChildUnlessItIsToBeInherited) {
+  Budget budget(10 * kMiB, 0);
+  Memory buffer(budget, kPage);
+  buffer.grow(budget.charge(kMiB), kMiB + kPage);
+  Memory rows = Memory::inherited_by_children();
+  rows.grow({}, kPage);
+  rows.data()[0] = std::byte{7};
+  testing::Child child([&] {
+    EXPECT_EQ(rows.data()[0], std::byte{7});
+    // The address is free, and what the child maps there outlasts the parent's object.
+    void* place = buffer.data();
+    ASSERT_EQ(mmap(place, buffer.size(), PROT_READ, MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED_NOREPLACE, -1, 0),
+              place);
+    buffer = Memory();
+    EXPECT_EQ(msync(place, kPage, MS_ASYNC), 0);
+  });
+  EXPECT_FALSE(child.wait());
+}
+
+TEST(Memory, RefusesASizeThatWouldOverflow) {
+  Budget budget(10 * kMiB, 0);
+  failure_of(ErrorKind::budget, [&] { const Memory all(budget, ~std::size_t{0}); });
+  failure_of(ErrorKind::budget, [&] { const Array<double> many(budget, (std::size_t{1} << 61) + 1); });
 }
 
 TEST(AllowedMemory, IsTheLowestLimitOfAControlGroupAndItsAncestors) {

@@ -141,6 +141,18 @@ TEST_P(Spill, ASorterSortsAnyAmountWithinItsMemoryAndCanBeUsedAgain) {
   EXPECT_LE(budget.peak(), memory);
 }
 
+TEST(TextSorters, RefuseATextBeyondTheLongest) {
+  const testing::Sandbox sandbox;
+  Budget budget(kMiB, 0);
+  Disk disk;
+  TextSorter sorter({budget, disk, sandbox.path()}, 0);
+  for (const std::size_t bytes : {TextSorter::kLongestText + 1, kMiB}) {
+    EXPECT_EQ(
+        testing::failure_of(ErrorKind::invalid_argument, [&] { sorter.add(std::string(bytes, 'x'), 0); }),
+        "a text has " + std::to_string(bytes) + " bytes, but can have at most 8192");
+  }
+}
+
 TEST(TextSorters, OrderByBytesAndThenNumberThroughAnyNumberOfRuns) {
   const testing::Sandbox sandbox;
   Disk disk;

@@ -155,6 +155,14 @@ TEST_F(LiveCommands, VerifyFindsDamageThatABackupLacksAndSalvagePassesOver) {
   EXPECT_EQ(json("nnmdb verify copy").at("rows"), 1500);
 }
 
+TEST_F(LiveCommands, AFailedImportIntoAFreshVolumeLeavesItAsItWas) {
+  dir.write("bad.csv", "vector\n\"[1,2]\"\n\"[3]\"\n");
+  dir.write("good.csv", "vector\n\"[1,2]\"\n");
+  EXPECT_EQ(dir.run("mkdir -p volume/lost+found; nnmdb import volume bad.csv; ls volume").out,
+            "lost+found\n");
+  EXPECT_EQ(dir.run("nnmdb import volume good.csv").status, 0);
+}
+
 TEST_F(LiveCommands, ASignalEndsAnImportAndLeavesNoTrace) {
   dir.write("start.fvecs", vecs(random_values(16 * 20'000), 16));
   // The import waits for more rows from the pipe when the signal comes.

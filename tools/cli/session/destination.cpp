@@ -6,6 +6,7 @@
 #include <system_error>
 #include <utility>
 
+#include "base/empty_directory.h"
 #include "tools/formats/streams/descriptor.h"
 
 namespace nnmdb::cli {
@@ -38,7 +39,9 @@ void Destination::remove() {
   if (::flock(turn.get(), LOCK_EX | LOCK_NB) != 0 || database_->highest_id() || database_->count() > 0)
     return;
   context_.close();
-  for (const fs::directory_entry& entry : fs::directory_iterator(path_)) fs::remove_all(entry.path());
+  for (const fs::directory_entry& entry : fs::directory_iterator(path_)) {
+    if (!belongs_to_file_system(entry.path())) fs::remove_all(entry.path());
+  }
   if (!existed_) fs::remove(path_);
 }
 

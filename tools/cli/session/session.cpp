@@ -2,6 +2,7 @@
 
 #include <system_error>
 
+#include "base/empty_directory.h"
 #include "tools/formats/streams/interrupt.h"
 
 namespace nnmdb::cli {
@@ -49,8 +50,7 @@ Options Session::options_for(const Settings& settings, Options options) {
 bool is_vacant(const std::filesystem::path& path) {
   namespace fs = std::filesystem;
   std::error_code error;
-  return fs::symlink_status(path, error).type() == fs::file_type::not_found ||
-         (fs::is_directory(path, error) && fs::is_empty(path, error));
+  return fs::symlink_status(path, error).type() == fs::file_type::not_found || is_empty_directory(path);
 }
 
 }  // namespace nnmdb::cli

@@ -4,8 +4,8 @@
 #include <unistd.h>
 
 #include <cerrno>
-#include <system_error>
 
+#include "base/system_error.h"
 #include "nnmdb/error.h"
 
 namespace nnmdb::formats {
@@ -17,7 +17,7 @@ Descriptor::~Descriptor() {
 void throw_errno(std::string_view name, std::string_view action) {
   const int code = errno;
   throw Error(code == ENOSPC || code == EDQUOT ? ErrorKind::no_space : ErrorKind::io,
-              fmt::format("{}: cannot {}: {}", name, action, std::generic_category().message(code)));
+              fmt::format("{}: cannot {}: {}", name, action, describe_errno(code)));
 }
 
 }  // namespace nnmdb::formats

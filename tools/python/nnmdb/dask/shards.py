@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 import pathlib
 import tempfile
 from typing import Any, Literal, Self
@@ -16,6 +17,7 @@ from nnmdb.dask.exchange import Exchange, Shard, new_run
 from nnmdb.errors import CorruptError, DatabaseNotFoundError, IncompatibleError, InvalidArgumentError
 
 MANIFEST = "shards.json"
+_OF_THE_FILE_SYSTEM = {"lost+found", ".snapshot", ".zfs"}
 _VERSION = 1
 _RETRIES = 2
 
@@ -208,7 +210,7 @@ def check_vacant(path: Path, fan_in: int, on_conflict: str) -> None:
     target = pathlib.Path(path).absolute()
     if "://" in str(path):
         raise InvalidArgumentError(f"{path} is a URL, but a database needs a local disk")
-    if target.exists() and (not target.is_dir() or any(target.iterdir())):
+    if target.exists() and (not target.is_dir() or set(os.listdir(target)) - _OF_THE_FILE_SYSTEM):
         raise FileExistsError(f"{path} is not an empty directory")
     if not target.parent.is_dir():
         raise FileNotFoundError(f"there is no directory {target.parent}")

@@ -1,0 +1,198 @@
+#include "storage/runtime/crew.h"
+
+#include <omp.h>
+#include <sched.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <chrono>
+#include <condition_variable>
+#include <csignal>
+#include <cstdlib>
+#include <future>
+#include <list>
+#include <memory>
+#include <mutex>
+#include <span>
+#include <system_error>
+#include <thread>
+#include <utility>
+
+#include "storage/runtime/fork.h"
+#include "storage/runtime/own_thread.h"
+
+namespace nnmdb {
+namespace {
+
+/// Once the system has refused a thread, it is not asked again for this long.
+constexpr std::chrono::seconds kPauseAfterRefusal{1};
+
+/// What a thread passes on to those that it starts.
+struct Standing {
+  Standing() { sched_getaffinity(0, sizeof cores, &cores); }
+
+  bool operator==(const Standing& other) const {
+    return niceness == other.niceness && CPU_EQUAL(&cores, &other.cores);
+  }
+
+  int niceness = getpriority(PRIO_PROCESS, 0);  // On Linux, of the calling thread.
+  cpu_set_t cores{};
+};
+
+/// How many of `wanted` threads the system allows now. OpenMP ends the process when it is refused one.
+std::size_t startable_threads(std::size_t wanted) {
+  std::vector<pid_t> ids(wanted);
+  std::vector<std::thread> trials;
+  trials.reserve(wanted);
+  std::mutex gate;
+  try {
+    const std::lock_guard closed(gate);
+    for (pid_t& id : ids) {
+      trials.emplace_back([&gate, &id] {
+        const std::lock_guard passing(gate);
+        id = gettid();
+      });
+    }
+  } catch (const std::exception&) {
+    // That was one too many.
+  }
+  for (std::size_t index = 0; index < trials.size(); ++index) {
+    trials[index].join();
+    // The kernel counts a thread for a moment after it has been joined.
+    while (tgkill(getpid(), ids[index], 0) == 0) std::this_thread::yield();
+  }
+  return trials.size();
+}
+
+}  // namespace
+
+/// A thread of a region.
+class Crew::Member {
+ public:
+  /// Replaces a job that has not begun.
+  void assign(std::function<void()> job) {
+    {
+      const std::lock_guard lock(mutex_);
+      job_.swap(job);
+    }
+    assigned_.notify_one();
+  }
+
+  [[noreturn]] void serve() noexcept {
+    for (;;) {
+      std::unique_lock lock(mutex_);
+      assigned_.wait(lock, [&] { return job_ != nullptr; });
+      const std::function<void()> job = std::exchange(job_, nullptr);
+      lock.unlock();
+      job();
+    }
+  }
+
+ private:
+  std::mutex mutex_;
+  std::condition_variable assigned_;
+  std::function<void()> job_;  // Guarded by mutex_.
+};
+
+/// The threads of one standing, so that a background merge's never slow a search. Thread-safe.
+class Crew::Reserve {
+ public:
+  static Reserve& for_this_thread() {
+    struct Reserves {
+      std::mutex mutex;
+      std::list<Reserve> all;  // Guarded by mutex.
+    };
+    auto& reserves = storage::one_per_process<Reserves>();
+    const Standing standing;
+    const std::lock_guard lock(reserves.mutex);
+    const auto found = std::find_if(reserves.all.begin(), reserves.all.end(),
+                                    [&](const Reserve& reserve) { return reserve.standing_ == standing; });
+    return found != reserves.all.end() ? *found : reserves.all.emplace_back();
+  }
+
+  /// Adds members to `crew` until it has `size`, or there are no more.
+  void lend(std::size_t size, std::vector<Member*>& crew) {
+    crew.reserve(size);
+    const std::lock_guard lock(mutex_);
+    if (size > crew.size() + idle_.size()) hire(size - crew.size() - idle_.size());
+    for (; crew.size() < size && !idle_.empty(); idle_.pop_back()) crew.push_back(idle_.back());
+  }
+
+  void take_back(std::span<Member* const> crew) {
+    const std::lock_guard lock(mutex_);
+    idle_.insert(idle_.end(), crew.rbegin(), crew.rend());
+  }
+
+ private:
+  void hire(std::size_t wanted) noexcept {
+    // OMP_THREAD_LIMIT counts the caller too.
+    wanted = std::min(wanted, static_cast<std::size_t>(omp_get_thread_limit()) - 1 - hired_);
+    if (wanted == 0 || std::chrono::steady_clock::now() < next_hiring_) return;
+    std::span<Member> members;
+    try {
+      idle_.reserve(hired_ + wanted);
+      std::promise<std::span<Member>> opened;
+      auto result = opened.get_future();
+      start_own_thread([wanted, opened = std::move(opened)]() mutable {
+        try {
+          open_region(startable_threads(wanted), opened);
+        } catch (const std::bad_alloc&) {
+          // The broken promise tells.
+        }
+      }).detach();
+      members = result.get();
+    } catch (const std::exception&) {
+      // The threads at hand do the work.
+    }
+    for (Member& member : members) idle_.push_back(&member);
+    hired_ += members.size();
+    if (members.size() < wanted) next_hiring_ = std::chrono::steady_clock::now() + kPauseAfterRefusal;
+  }
+
+  /// Returns only if OpenMP adds no thread. The region's first thread only stands for the callers, who do
+  /// their share on their own threads.
+  static void open_region(std::size_t helpers, std::promise<std::span<Member>>& opened) {
+    std::vector<Member> members(1 + helpers);
+    omp_set_dynamic(0);  // For this thread only.
+#pragma omp parallel num_threads(static_cast <int>(members.size()))
+    {
+      const auto number = static_cast<std::size_t>(omp_get_thread_num());
+      const auto threads = static_cast<std::size_t>(omp_get_num_threads());
+      if (number == 0) opened.set_value(std::span(members).subspan(1, threads - 1));
+      if (threads > 1) members[number].serve();
+    }
+  }
+
+  const Standing standing_;
+  std::mutex mutex_;
+  // All are guarded by mutex_.
+  std::vector<Member*> idle_;
+  std::size_t hired_ = 0;
+  std::chrono::steady_clock::time_point next_hiring_;
+};
+
+std::size_t openmp_threads(std::size_t cores) {
+  if (const char* asked = std::getenv("OMP_NUM_THREADS"))
+    cores = std::max(cores, static_cast<std::size_t>(std::max(std::strtol(asked, nullptr, 10), 0L)));
+  return std::min(cores, static_cast<std::size_t>(std::min(omp_get_max_threads(), omp_get_thread_limit())));
+}
+
+std::size_t openmp_cores() { return static_cast<std::size_t>(omp_get_num_procs()); }
+
+Crew::~Crew() {
+  if (reserve_ != nullptr) reserve_->take_back(members_);
+}
+
+void Crew::grow(std::size_t size, const std::function<void(std::size_t)>& job) noexcept {
+  try {
+    if (reserve_ == nullptr) reserve_ = &Reserve::for_this_thread();
+    std::size_t number = members_.size();
+    for (reserve_->lend(size, members_); number < members_.size(); ++number)
+      members_[number]->assign([job, number] { job(number + 1); });
+  } catch (const std::bad_alloc&) {
+    // The threads at hand do the work.
+  }
+}
+
+}  // namespace nnmdb
