@@ -6,14 +6,13 @@
 
 #include "tests/support/measures.h"
 #include "tests/support/model.h"
+#include "tests/support/process.h"
 #include "tests/support/sandbox.h"
 
 namespace nnmdb::testing {
 namespace {
 
 constexpr std::uint64_t kMiB = 1 << 20;
-/// What the budget keeps aside for the program's code and small allocations.
-constexpr std::uint64_t kUnaccounted = 12 * kMiB;
 
 class TinyWindows : public ::testing::TestWithParam<Metric> {};
 
@@ -59,9 +58,12 @@ TEST(ReadPaths, GiveTheSameRecallAndAreNamedByInfo) {
     const Variable forced("NNMDB_READ_PATH", path);
     const Database db = Database::open(sandbox / "db");
     // Where the system refuses io_uring, pread takes over.
-    EXPECT_THAT(db.info().read_path, ::testing::AnyOf(path, "pread"));
+    const bool ring = path == std::string("io_uring") && system_has_io_uring();
+    EXPECT_EQ(db.info().read_path, ring ? "io_uring" : "pread");
     EXPECT_LE(db.stats().reads, 2);
+    const std::uint64_t calls_before = read_calls();
     EXPECT_NEAR(search_recall(db, rows, queries, {.ef = 12}), expected, 0.005);
+    EXPECT_EQ(read_calls() - calls_before < db.stats().reads / 10, ring) << path;
     EXPECT_GT(db.stats().reads, 1000);
     EXPECT_LT(db.stats().reads, db.stats().hops);
     double single = 0;
@@ -119,16 +121,19 @@ TEST_P(LeastBudget, DoesForEveryKindOfWorkOnMoreDataThanFits) {
                   .threads = 16,
                   .background_compaction = false};
   options.memory = least_budget(sandbox / "db", options);
+  const ResidentPeak writing_peak;
   Database db = Database::open(sandbox / "db", options);
   import_rows(db, rows, 0, shape.rows - 10, {.compact = false});
   EXPECT_GT(db.info().segments.size(), 1);
   EXPECT_GE(search_recall(db, rows, queries, {.recall = 0.99}), 0.95);
   db.put(ids_between(shape.rows - 10, shape.rows), rows.part(shape.rows - 10, shape.rows));
   db.compact();
-  EXPECT_LE(db.info().memory_peak, options.memory - kUnaccounted);
+  EXPECT_LE(writing_peak.bytes(), options.memory);
+  db.close();
 
   const Options reading{
       .memory = least_budget(sandbox / "db", {.read_only = true}), .threads = 16, .read_only = true};
+  const ResidentPeak reading_peak;
   const Database reader = Database::open(sandbox / "db", reading);
   EXPECT_NE(reader.info().read_path, "map");
   EXPECT_GE(search_recall(reader, rows, queries, {.recall = 0.98}), 0.95);
@@ -139,7 +144,7 @@ TEST_P(LeastBudget, DoesForEveryKindOfWorkOnMoreDataThanFits) {
     ASSERT_EQ(row.vector.back(), rows[next++].back());
   });
   EXPECT_EQ(next, shape.rows);
-  EXPECT_LE(reader.info().memory_peak, reading.memory - kUnaccounted);
+  EXPECT_LE(reading_peak.bytes(), reading.memory);
 }
 
 TEST(Budgets, LeaveRoomForReadsAndOtherWritersDuringABuild) {
@@ -159,13 +164,14 @@ TEST(Budgets, LeaveRoomForReadsAndOtherWritersDuringABuild) {
     EXPECT_EQ(listed, 3 * 4000);
     failure_of(ErrorKind::invalid_argument, [&] { db->compact(); });
   };
+  const ResidentPeak peak;
   db = Database::open(sandbox / "db", {.dimensions = 128, .memory = 64 * kMiB, .progress = meanwhile});
   import_rows(*db, rows, 0, 4000);
   import_rows(*db, rows, 4000, 22'000);
   other_import.value().commit();
   other_put.join();
   EXPECT_EQ(db->info().rows, 30'000);
-  EXPECT_LE(db->info().memory_peak, 64 * kMiB - kUnaccounted);
+  EXPECT_LE(peak.bytes(), 64 * kMiB);
 }
 
 TEST(Budgets, SegmentsThatAreNeverCompactedStayFewEnoughToOpen) {
@@ -182,6 +188,7 @@ TEST(Budgets, TheLeastDoesForALiveDatabaseWithTextIdsAndAttributes) {
   const Sample rows = realistic(24'000, 128, 1);
   Options options{.dimensions = 128, .ids = IdKind::text};
   options.memory = least_budget(sandbox / "db", options);
+  const ResidentPeak peak;
   Database db = Database::open(sandbox / "db", options);
   const auto name = [](std::size_t row) { return std::string(60, 'n') + std::to_string(row); };
   for (std::size_t first = 0; first < rows.size(); first += 500) {
@@ -193,13 +200,20 @@ TEST(Budgets, TheLeastDoesForALiveDatabaseWithTextIdsAndAttributes) {
     }
     db.write(batch);
     ASSERT_EQ(db.search(rows[first], {.where = "row >= " + std::to_string(first / 2)})[0].id, name(first));
-    if (first % 6000 == 0) ASSERT_EQ(rows_of(db).size(), first + 500);
+    if (first % 6000 != 0) continue;
+    std::size_t scanned = 0;
+    Id last;
+    db.scan([&](const Row& row) {
+      if (scanned++ > 0) ASSERT_LT(last, row.id);
+      last = row.id;
+    });
+    ASSERT_EQ(scanned, first + 500);
   }
   db.wait_for_compaction();
   db.compact();
   db.verify();
   EXPECT_EQ(db.count("row < 100"), 100);
-  EXPECT_LE(db.info().memory_peak, options.memory - kUnaccounted);
+  EXPECT_LE(peak.bytes(), options.memory);
 }
 
 /// Runs in a child process, which a signal or a limit may end.

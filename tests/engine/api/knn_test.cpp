@@ -176,6 +176,20 @@ TEST_P(Knn, RefusesBadInputAndPassesOnTheCallersException) {
              [&] { static_cast<void>(nn_descent(dataset(), {.literal = GetParam(), .memory = 100'000})); });
 }
 
+TEST_P(Knn, StopsSoonAfterAnInterruption) {
+  constexpr std::size_t kAllowed = 200'000;
+  std::atomic<std::size_t> calls = 0;
+  const Dataset counting(rows.size(), [&](std::size_t a, std::size_t b) {
+    ++calls;
+    return static_cast<float>(true_distance(Metric::l2, rows[a], rows[b]));
+  });
+  options.threads = 2;
+  options.interrupted = [&] { return calls > kAllowed; };
+  failure_of(ErrorKind::cancelled, [&] { static_cast<void>(nn_descent(counting, options)); });
+  // The whole takes millions.
+  EXPECT_LT(calls, 2 * kAllowed);
+}
+
 TEST(FastKnn, FindsTheVeryNearestWithListsOfOne) {
   const Sample rows = realistic(3000, 24, 1);
   Dataset all(Metric::l2, 24);

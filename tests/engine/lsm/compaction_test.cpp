@@ -1,6 +1,7 @@
 #include <gmock/gmock.h>
 
 #include <atomic>
+#include <set>
 #include <thread>
 
 #include "engine/lsm/merge_policy.h"
@@ -107,14 +108,17 @@ TEST_F(Compaction, IsGivenUpOnPauseAndOnCloseAndLeavesNothingBehind) {
   start_long_merge(db);
   db.pause_compaction();
   EXPECT_EQ(db.info().compaction.phase, "");
-  EXPECT_EQ(contents_of(path).size(), 1 + db.info().segments.size());
+  EXPECT_EQ(db.info().compaction.merges, 0);
+  EXPECT_EQ(db.info().segments.size(), 40);
+  EXPECT_EQ(contents_of(path).size(), 1 + 40);
 
   db.resume_compaction();
   while (db.info().compaction.phase.empty() && db.info().compaction.merges == 0)
     std::this_thread::sleep_for(std::chrono::microseconds(200));
   db.close();
   const Database reader = Database::open(path, {.read_only = true});
-  EXPECT_EQ(contents_of(path).size(), 1 + reader.info().segments.size());
+  EXPECT_EQ(reader.info().segments.size(), 40);
+  EXPECT_EQ(contents_of(path).size(), 1 + 40);
   EXPECT_EQ(reader.count(), rows.size());
 }
 
@@ -136,6 +140,39 @@ TEST_F(Compaction, ThatIsInterruptedAtAnyPointChangesNothing) {
     countdown = -1;
   }
   EXPECT_GT(interruptions, 20);
+}
+
+TEST_F(Compaction, IsStoppedInEveryPhaseBeforeItComputesMuchMore) {
+  std::optional<Database> db;
+  std::atomic<bool> stop = false;
+  std::set<std::string> phases;
+  std::uint64_t at_stop = 0;
+  const auto stop_in_new_phase = [&](const Progress& progress) {
+    if (stop || !phases.emplace(progress.phase).second) return;
+    at_stop = db->stats().distances;
+    stop = true;
+  };
+  db = Database::open(path, {.dimensions = 16});
+  add_segments(*db, 8);
+  db->close();
+  db = Database::open(path, {.background_compaction = false,
+                             .progress = stop_in_new_phase,
+                             .interrupted = [&] { return stop.load(); }});
+  std::uint64_t most_after_stop = 0;
+  std::uint64_t whole = 0;
+  while (db->info().segments.size() > 1) {
+    const std::uint64_t before = db->stats().distances;
+    try {
+      db->compact();
+      whole = db->stats().distances - before;
+    } catch (const Error& error) {
+      ASSERT_EQ(error.kind(), ErrorKind::cancelled);
+      most_after_stop = std::max(most_after_stop, db->stats().distances - at_stop);
+    }
+    stop = false;
+  }
+  EXPECT_GE(phases.size(), 5);
+  EXPECT_LT(most_after_stop, whole / 50);
 }
 
 TEST_F(Compaction, ReportsAFailureAndTriesAgain) {
