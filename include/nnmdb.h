@@ -143,6 +143,7 @@ typedef struct nnmdb_row {
 /* What a visitor is given lasts until it returns. Anything but 0 ends the pass with NNMDB_CANCELLED. */
 typedef int (*nnmdb_row_visitor)(void* context, const nnmdb_row* row);
 typedef int (*nnmdb_list_visitor)(void* context, const nnmdb_id* id, const nnmdb_hit* hits, size_t count);
+typedef int (*nnmdb_text_visitor)(void* context, const char* text);
 
 const char* nnmdb_version(void);
 
@@ -191,6 +192,9 @@ nnmdb_status nnmdb_graph(const nnmdb_db* db, size_t k, nnmdb_list_visitor visit,
 
 /* `where` may be NULL. */
 nnmdb_status nnmdb_count(const nnmdb_db* db, const char* where, uint64_t* rows);
+/* Visits a sentence for each likely mistake in a filter, such as a field that no row has. */
+nnmdb_status nnmdb_filter_warnings(const nnmdb_db* db, const char* where, nnmdb_text_visitor visit,
+                                   void* context);
 nnmdb_status nnmdb_get_info(const nnmdb_db* db, nnmdb_info* info);
 nnmdb_status nnmdb_verify(const nnmdb_db* db);
 nnmdb_status nnmdb_backup(const nnmdb_db* db, const char* destination);

@@ -8,6 +8,7 @@
 #include "engine/repair/backup.h"
 #include "engine/repair/verify.h"
 #include "query/search/neighbors.h"
+#include "query/snapshot/filter_warnings.h"
 #include "query/snapshot/id_order.h"
 #include "storage/io/directory.h"
 #include "storage/runtime/fork.h"
@@ -92,9 +93,10 @@ Explanation View::explain(Point query, const SearchOptions& options) const {
   const std::span<const Point> queries(&query, 1);
   check_search(options, store.settings().ids);
   store.measure.check(queries, query::RowMetric::Use::query);
+  const auto snapshot = call.snapshot();
   Explanation explanation;
-  explanation.hits =
-      std::move(store.searcher.search(*call.snapshot(), queries, options, &explanation.steps)[0]);
+  explanation.hits = std::move(store.searcher.search(*snapshot, queries, options, &explanation.steps)[0]);
+  explanation.warnings = query::filter_warnings(*snapshot, options.where);
   return explanation;
 }
 
@@ -141,6 +143,11 @@ std::uint64_t View::count(std::string_view where) const {
   std::uint64_t rows = 0;
   query::Selection(*snapshot, options, call.store().budget).for_each([&](query::Place /*place*/) { ++rows; });
   return rows;
+}
+
+std::vector<std::string> View::filter_warnings(std::string_view where) const {
+  const Call call(*this);
+  return query::filter_warnings(*call.snapshot(), where);
 }
 
 std::optional<std::int64_t> View::highest_id() const { return Call(*this).snapshot()->manifest.highest_id; }

@@ -73,6 +73,11 @@ class Database : public View {
   /// Deletes rows, atomically, and says whether or how many there were. Unknown ids are passed over.
   bool erase(const Id& id);
   std::uint64_t erase(Ids ids);
+  /// One id in braces is that id.
+  template <std::convertible_to<Id> T>
+  bool erase(T (&&id)[1]) {
+    return erase(Id(id[0]));
+  }
   std::uint64_t erase_where(std::string_view where);
   /// For more ids than the caller wants to hold: takes them from `next` until it gives none. Other writers
   /// wait.

@@ -5,12 +5,19 @@
 #include <cstddef>
 #include <cstdint>
 #include <functional>
+#include <initializer_list>
+#include <limits>
+#include <memory>
 #include <ranges>
 #include <span>
 #include <string>
 #include <string_view>
+#include <type_traits>
 #include <utility>
 #include <variant>
+#include <vector>
+
+#include "nnmdb/error.h"
 
 namespace nnmdb {
 
@@ -48,15 +55,49 @@ class Id {
   std::variant<std::int64_t, std::string> value_;
 };
 
-/// Borrowed ids: an array, vector or span of std::int64_t, std::string or Id.
+namespace detail {
+
+template <class T, class... Others>
+concept OneOf = (std::same_as<T, Others> || ...);
+
+/// A text is one id, not a range of them.
+template <class Range, class Value = std::ranges::range_value_t<Range>>
+concept IdRange =
+    std::convertible_to<Value, Id> && !OneOf<Value, bool, char, wchar_t, char8_t, char16_t, char32_t>;
+
+}  // namespace detail
+
+/// Several ids: a list in braces, or any range of integers, texts or Id.
+///
+/// A named array or vector, or a span, of std::int64_t, std::string or Id is borrowed, and must outlive this.
+/// Of anything else, temporaries included, it keeps the ids itself.
 class Ids {
  public:
   Ids() = default;
 
-  template <std::ranges::contiguous_range Range, class Value = std::ranges::range_value_t<Range>>
-  requires std::same_as<Value, std::int64_t> || std::same_as<Value, std::string> || std::same_as<Value, Id>
-  Ids(const Range& ids)  // NOLINT(google-explicit-constructor): it stands for the range.
-      : ids_(std::span<const Value>(ids)) {}
+  // NOLINTBEGIN(google-explicit-constructor,bugprone-forwarding-reference-overload): it stands for the range.
+  Ids(std::initializer_list<Id> ids) { keep(std::vector<Id>(ids)); }
+
+  /// Throws ErrorKind::invalid_argument for an unsigned number that is too large for an id.
+  template <std::ranges::input_range Range>
+  requires detail::IdRange<Range> Ids(Range&& ids) {
+    using Value = std::ranges::range_value_t<Range>;
+    constexpr bool kUsable = detail::OneOf<Value, std::int64_t, std::string, Id>;
+    if constexpr (kUsable && std::ranges::contiguous_range<Range> && std::ranges::borrowed_range<Range>) {
+      ids_ = std::span<const Value>(ids);
+    } else if constexpr (kUsable && std::same_as<Range, std::vector<Value>>) {
+      keep(std::forward<Range>(ids));
+    } else if constexpr (std::integral<Value>) {
+      std::vector<std::int64_t> numbers;
+      for (const Value number : ids) numbers.push_back(checked(number, numbers.size()));
+      keep(std::move(numbers));
+    } else {
+      std::vector<Id> copies;
+      for (auto&& id : ids) copies.emplace_back(id);
+      keep(std::move(copies));
+    }
+  }
+  // NOLINTEND(google-explicit-constructor,bugprone-forwarding-reference-overload)
 
   [[nodiscard]] std::size_t size() const {
     return std::visit([](const auto& ids) { return ids.size(); }, ids_);
@@ -72,6 +113,22 @@ class Ids {
   }
 
  private:
+  template <class T>
+  static std::int64_t checked(T number, std::size_t row) {
+    if (std::cmp_greater(number, std::numeric_limits<std::int64_t>::max()))
+      throw Error(ErrorKind::invalid_argument, row,
+                  "the id " + std::to_string(number) + " is not a 64-bit signed integer");
+    return static_cast<std::int64_t>(number);
+  }
+
+  template <class Value>
+  void keep(std::vector<Value> ids) {
+    auto kept = std::make_shared<const std::vector<Value>>(std::move(ids));
+    ids_ = std::span<const Value>(*kept);
+    kept_ = std::move(kept);
+  }
+
+  std::shared_ptr<const void> kept_;  // Copies share it.
   std::variant<std::span<const std::int64_t>, std::span<const std::string>, std::span<const Id>> ids_;
 };
 

@@ -64,8 +64,9 @@ struct SearchOptions {
 
   // A row must pass each filter that is given.
 
-  /// On attributes, such as "year >= 2020 AND 'cat' IN tags".
+  /// On attributes and the id, such as "year >= 2020 AND 'cat' IN tags".
   std::string where = {};
+  /// Only these rows. It keeps a temporary, and borrows a named vector: see Ids.
   std::optional<Ids> among = std::nullopt;
   /// Called on the calling thread, perhaps for every row and more than once. It must not search.
   std::function<bool(const Id&)> accept = nullptr;

@@ -5,18 +5,30 @@
 #include <concepts>
 #include <cstddef>
 #include <cstdint>
+#include <initializer_list>
+#include <memory>
 #include <ranges>
 #include <span>
 #include <string>
+#include <type_traits>
+#include <utility>
 #include <vector>
 
 #include "nnmdb/id.h"
 
 namespace nnmdb {
 
+namespace detail {
+
+template <class T>
+concept Number = std::is_arithmetic_v<T>;
+
+}  // namespace detail
+
 // NOLINTBEGIN(google-explicit-constructor): these stand for the caller's own arrays.
 
-/// A borrowed vector of floats, or a borrowed set of std::uint32_t. Members may repeat, and have any order.
+/// A vector of floats, or a set of std::uint32_t. Members may repeat, and have any order. It borrows them,
+/// unless they are in braces or in a temporary std::vector.
 struct Point {
   template <std::ranges::contiguous_range Range>
   requires std::same_as < std::ranges::range_value_t<Range>,
@@ -26,9 +38,30 @@ struct Point {
   requires std::same_as<std::ranges::range_value_t<Range>, std::uint32_t> Point(const Range& set)
       : members(set), is_set(true) {}
 
+  template <detail::OneOf<float, std::uint32_t> T>
+  Point(std::vector<T>&& temporary) : Point(std::make_shared<const std::vector<T>>(std::move(temporary))) {}
+
+  /// {0.5f, 1.f} or {0.5, 1} is a vector, and {3u, 7u} a set.
+  template <detail::Number T>
+  Point(std::initializer_list<T> numbers)
+      : Point(std::vector<std::conditional_t<std::same_as<T, std::uint32_t>, T, float>>(numbers.begin(),
+                                                                                        numbers.end())) {}
+  template <detail::Number First, detail::Number Second, detail::Number... Rest>
+  Point(First first, Second second, Rest... rest)
+      : Point(std::vector{static_cast<float>(first), static_cast<float>(second),
+                          static_cast<float>(rest)...}) {}
+
   std::span<const float> values;
   std::span<const std::uint32_t> members;
   bool is_set = false;
+
+ private:
+  template <class T>
+  explicit Point(std::shared_ptr<const std::vector<T>> kept) : Point(*kept) {
+    kept_ = std::move(kept);
+  }
+
+  std::shared_ptr<const void> kept_;
 };
 
 struct Row {

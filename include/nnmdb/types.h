@@ -112,7 +112,8 @@ struct SearchStep {
 
 struct Explanation {
   Hits hits;
-  std::vector<SearchStep> steps;  ///< A radius search may go through each part more than once.
+  std::vector<SearchStep> steps;           ///< A radius search may go through each part more than once.
+  std::vector<std::string> warnings = {};  ///< Those of View::filter_warnings().
 };
 
 struct SegmentInfo {

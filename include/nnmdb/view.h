@@ -7,6 +7,7 @@
 #include <memory>
 #include <optional>
 #include <span>
+#include <string>
 #include <string_view>
 #include <vector>
 
@@ -27,6 +28,11 @@ class View {
   /// The row as it was stored, or nothing.
   [[nodiscard]] std::optional<Row> get(const Id& id) const;
   [[nodiscard]] std::vector<std::optional<Row>> get(Ids ids) const;
+  /// One id in braces is that id.
+  template <std::convertible_to<Id> T>
+  [[nodiscard]] std::optional<Row> get(T (&&id)[1]) const {
+    return get(Id(id[0]));
+  }
 
   /// The min(k, matching rows) nearest rows that the search finds, with exact distances.
   [[nodiscard]] Hits search(Point query, const SearchOptions& options = {}) const;
@@ -47,6 +53,10 @@ class View {
 
   /// The rows that match a filter, as in SearchOptions::where, or all of them.
   [[nodiscard]] std::uint64_t count(std::string_view where = {}) const;
+
+  /// A sentence for each likely mistake in a filter: a field that no row has, with the nearest name, or an id
+  /// of the wrong kind. Throws for a filter that is not valid.
+  [[nodiscard]] std::vector<std::string> filter_warnings(std::string_view where) const;
 
   /// The highest integer id ever stored, or nothing if there has been none.
   [[nodiscard]] std::optional<std::int64_t> highest_id() const;

@@ -11,7 +11,6 @@
 
 #include "nnmdb/error.h"
 #include "nnmdb/types.h"
-#include "query/filter/terms.h"
 
 namespace nnmdb::query {
 namespace {
@@ -20,10 +19,17 @@ namespace {
   throw Error(ErrorKind::invalid_argument, "the attributes " + cause);
 }
 
+/// Who wants to hear of what.
+struct AttributeVisitors {
+  const std::function<void(const std::string&)>* term = nullptr;
+  const std::function<void(Field, std::string_view)>* text = nullptr;
+  const std::function<void(Field, std::span<const std::string_view>)>* key = nullptr;
+};
+
 /// Receives the parser's events.
-class TermFinder {
+class AttributeWalker {
  public:
-  explicit TermFinder(const std::function<void(const std::string&)>& visit) : visit_(visit) {}
+  explicit AttributeWalker(AttributeVisitors visit) : visit_(visit) {}
 
   [[nodiscard]] bool null() const {
     static_cast<void>(field());
@@ -33,7 +39,11 @@ class TermFinder {
   bool number_integer(std::int64_t value) { return scalar(TermValue::of_number(value)); }
   bool number_unsigned(std::uint64_t value) { return scalar(TermValue::of_number(value)); }
   bool number_float(double value, const std::string& /*text*/) { return scalar(TermValue::of_number(value)); }
-  bool string(const std::string& value) { return scalar(TermValue::of_text(value)); }
+  bool string(const std::string& value) {
+    if (const auto found = field(); found && visit_.text != nullptr && !levels_.back().list)
+      (*visit_.text)(*found, value);
+    return visit_.term == nullptr || scalar(TermValue::of_text(value));
+  }
   static bool binary(const nlohmann::json::binary_t& /*value*/) { return false; }
 
   bool start_object(std::size_t /*size*/) {
@@ -47,6 +57,7 @@ class TermFinder {
 
   bool key(const std::string& name) {
     keys_.emplace_back(field_within(levels_.back().field.value_or(kTopField), name), name);
+    if (visit_.key != nullptr && levels_.back().field) (*visit_.key)(keys_.back().first, path());
     return true;
   }
 
@@ -88,9 +99,22 @@ class TermFinder {
     return level.list || !level.field ? level.field : keys_.back().first;
   }
 
+  /// The latest key of each open object. None of them is within a list.
+  [[nodiscard]] std::vector<std::string_view> path() const {
+    std::vector<std::string_view> keys;
+    for (const Level& level : std::span(levels_).subspan(1))
+      keys.emplace_back(keys_[level.first_key - 1].second);
+    keys.emplace_back(keys_.back().second);
+    return keys;
+  }
+
+  void state(std::optional<Field> found, TermKind kind, std::string_view bytes) const {
+    if (found && visit_.term != nullptr) (*visit_.term)(term_of(*found, fact_of(kind, {})).append(bytes));
+  }
+
   bool scalar(const TermValue& value) {
-    if (const auto found = field())
-      visit_(levels_.back().list ? member_term(*found, value) : value_term(*found, value));
+    const std::optional<Field> found = field();
+    state(found, levels_.back().list ? as_member(value.kind) : value.kind, value.bytes);
     return true;
   }
 
@@ -99,19 +123,17 @@ class TermFinder {
     if (levels_.size() == kMaxDepth)
       refuse_attributes(fmt::format("are nested more than {} deep", kMaxDepth));
     if (levels_.back().list) found.reset();
-    if (found) visit_(first_term(*found, kind));
+    state(found, kind, {});
     levels_.push_back({kind == TermKind::list, found, keys_.size()});
     return true;
   }
 
-  const std::function<void(const std::string&)>& visit_;
+  AttributeVisitors visit_;
   std::vector<Level> levels_;
   std::vector<std::pair<Field, std::string>> keys_;  // Of the objects that are open.
 };
 
-}  // namespace
-
-void for_each_term(std::string_view attributes, const std::function<void(const std::string&)>& visit) {
+void walk_attributes(std::string_view attributes, AttributeVisitors visit) {
   if (attributes.empty()) return;
   if (attributes.size() > kMaxAttributeBytes)
     refuse_attributes(
@@ -119,8 +141,23 @@ void for_each_term(std::string_view attributes, const std::function<void(const s
   // The parser would take it for the end.
   if (const std::size_t zero = attributes.find('\0'); zero != std::string_view::npos)
     refuse_attributes(fmt::format("are not JSON at byte {}: it is zero", zero + 1));
-  TermFinder finder(visit);
-  nlohmann::json::sax_parse(attributes.begin(), attributes.end(), &finder);
+  AttributeWalker walker(visit);
+  nlohmann::json::sax_parse(attributes.begin(), attributes.end(), &walker);
+}
+
+}  // namespace
+
+void for_each_term(std::string_view attributes, const std::function<void(const std::string&)>& visit) {
+  walk_attributes(attributes, {.term = &visit});
+}
+
+void for_each_text(std::string_view attributes, const std::function<void(Field, std::string_view)>& visit) {
+  walk_attributes(attributes, {.text = &visit});
+}
+
+void for_each_key(std::string_view attributes,
+                  const std::function<void(Field, std::span<const std::string_view>)>& visit) {
+  walk_attributes(attributes, {.key = &visit});
 }
 
 std::string without_spaces(std::string_view attributes) {

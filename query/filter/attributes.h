@@ -3,8 +3,11 @@
 // A row's attributes: a JSON object, or an empty text for none.
 
 #include <functional>
+#include <span>
 #include <string>
 #include <string_view>
+
+#include "query/filter/terms.h"
 
 namespace nnmdb::query {
 
@@ -12,6 +15,13 @@ namespace nnmdb::query {
 /// lists. Throws ErrorKind::invalid_argument, with the cause and the place, for attributes that a row cannot
 /// have.
 void for_each_term(std::string_view attributes, const std::function<void(const std::string& term)>& visit);
+
+/// Visits, whole, every text that objects lead to.
+void for_each_text(std::string_view attributes, const std::function<void(Field, std::string_view)>& visit);
+
+/// Visits every field, null or not, with the keys that lead to it.
+void for_each_key(std::string_view attributes,
+                  const std::function<void(Field, std::span<const std::string_view> keys)>& visit);
 
 /// Valid attributes as they are stored, on one line.
 std::string without_spaces(std::string_view attributes);

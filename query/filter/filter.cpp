@@ -1,21 +1,51 @@
 #include "query/filter/filter.h"
 
-namespace nnmdb::query {
+#include <fmt/core.h>
 
-storage::Bitmap Filter::evaluate(std::size_t rows, const MarkTerms& mark, storage::Budget& budget) const {
+#include "query/filter/filter_tokens.h"
+#include "query/filter/matching.h"
+
+namespace nnmdb::query {
+namespace {
+
+void visit_tests(const Condition& condition, const std::function<void(const FieldTest&)>& visit) {
+  if (condition.kind == Condition::Kind::test) visit(condition.test);
+  for (const Condition& part : condition.parts) visit_tests(part, visit);
+}
+
+}  // namespace
+
+Filter::Filter(std::string_view text, IdKind ids, const std::function<bool(const FieldName&)>& has_field)
+    : condition_(Condition::parse(text)), ids_(ids) {
+  bool names_id = false;
+  for_each_test([&](const FieldTest& test) { names_id |= test.field.is_id(); });
+  means_row_id_ = names_id && !has_field({{"id"}});
+  key_.append(1, means_row_id_ ? 'i' : 'a').append(text);
+  for_each_test([&](const FieldTest& test) {
+    if (!test.is_order() || test.values[0].text.size() <= kOrderedTextBytes || is_on_id(test)) return;
+    FilterTokens(text).refuse(
+        test.values[0].offset,
+        fmt::format("a text of more than {} bytes can only be tested for equality", kOrderedTextBytes));
+  });
+}
+
+void Filter::for_each_test(const std::function<void(const FieldTest&)>& visit) const {
+  visit_tests(condition_, visit);
+}
+
+storage::Bitmap Filter::evaluate(const Condition& condition, FilterSource& source,
+                                 storage::Budget& budget) const {
   checkpoint();
-  if (kind == Kind::test) {
-    storage::Bitmap matches(budget, rows, with.empty());
-    if (!with.empty()) mark(with, true, matches);
-    if (!without.empty()) mark(without, false, matches);
-    return matches;
+  if (condition.kind == Condition::Kind::test) {
+    return is_on_id(condition.test) ? match_id(condition.test, ids_, source, budget)
+                                    : match_attribute(condition.test, source, budget);
   }
-  storage::Bitmap matches = parts[0].evaluate(rows, mark, budget);
-  for (const Filter& part : std::span(parts).subspan(1)) {
-    if (kind == Kind::all_of) {
-      matches.intersect(part.evaluate(rows, mark, budget));
+  storage::Bitmap matches = evaluate(condition.parts[0], source, budget);
+  for (const Condition& part : std::span(condition.parts).subspan(1)) {
+    if (condition.kind == Condition::Kind::all_of) {
+      matches.intersect(evaluate(part, source, budget));
     } else {
-      matches.unite(part.evaluate(rows, mark, budget));
+      matches.unite(evaluate(part, source, budget));
     }
   }
   return matches;

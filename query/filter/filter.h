@@ -1,36 +1,40 @@
 #pragma once
 
-#include <cstddef>
 #include <functional>
-#include <span>
+#include <string>
 #include <string_view>
-#include <vector>
 
-#include "query/filter/terms.h"
-#include "storage/runtime/bitmap.h"
+#include "nnmdb/id.h"
+#include "query/filter/condition.h"
+#include "query/filter/filter_source.h"
 
 namespace nnmdb::query {
 
-/// Adds to `rows`, or removes, those with a term in any of the ranges, which ascend and do not overlap.
-using MarkTerms = std::function<void(std::span<const TermRange> ranges, bool add, storage::Bitmap& rows)>;
+/// A condition, with what its names mean in one snapshot.
+class Filter {
+ public:
+  /// `has_field` says whether a live row of the snapshot has a value in a field. Throws
+  /// ErrorKind::invalid_argument, with the cause and the place.
+  Filter(std::string_view text, IdKind ids, const std::function<bool(const FieldName&)>& has_field);
 
-/// A condition on attributes, with every NOT worked into its tests.
-struct Filter {
-  enum class Kind { test, all_of, any_of };
+  /// Filters of one database that have the same key take the same rows of a segment.
+  [[nodiscard]] const std::string& key() const { return key_; }
 
-  /// Throws ErrorKind::invalid_argument, with the cause and the place.
-  static Filter parse(std::string_view text);
+  /// Whether the test is about the row's id, and not about an attribute.
+  [[nodiscard]] bool is_on_id(const FieldTest& test) const { return means_row_id_ && test.field.is_id(); }
+  void for_each_test(const std::function<void(const FieldTest&)>& visit) const;
 
-  /// The matches among `rows` rows.
-  [[nodiscard]] storage::Bitmap evaluate(std::size_t rows, const MarkTerms& mark,
-                                         storage::Budget& budget) const;
+  [[nodiscard]] storage::Bitmap evaluate(FilterSource& source, storage::Budget& budget) const {
+    return evaluate(condition_, source, budget);
+  }
 
-  Kind kind = Kind::test;
-  std::vector<Filter> parts = {};
-  // A test takes the rows with a term in `with`, or all rows if that is empty, less those with one in
-  // `without`.
-  std::vector<TermRange> with = {};
-  std::vector<TermRange> without = {};
+ private:
+  storage::Bitmap evaluate(const Condition& condition, FilterSource& source, storage::Budget& budget) const;
+
+  Condition condition_;
+  IdKind ids_;
+  bool means_row_id_ = false;
+  std::string key_;
 };
 
 }  // namespace nnmdb::query

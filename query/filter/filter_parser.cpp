@@ -2,22 +2,22 @@
 // all       = factor {AND factor}
 // factor    = NOT factor | "(" condition ")" | test
 // test      = field comparison value | value comparison field | field IS [NOT] NULL
-//           | field [NOT] IN "(" values ")" | field [NOT] BETWEEN value AND value
+//           | field [NOT] IN list | field [NOT] BETWEEN value AND value
 //           | field [NOT] CONTAINS value | value [NOT] IN field
+// list      = "(" values ")" | "[" values "]" | value
+// field     = key {"." key}
 //
-// As in SQL, a test of a missing or null field is neither true nor false, and neither is its negation. The
-// same goes for ordering values of different kinds. `negated` asks for the rows where the text is false.
+// `negated` asks for the rows where the text is false, which are not all those where it is not true.
 
 #include <fmt/core.h>
 
-#include <algorithm>
 #include <charconv>
 #include <optional>
 #include <utility>
 
 #include "nnmdb/error.h"
 #include "nnmdb/types.h"
-#include "query/filter/filter.h"
+#include "query/filter/condition.h"
 #include "query/filter/filter_tokens.h"
 
 namespace nnmdb::query {
@@ -30,26 +30,22 @@ struct Comparison {
   bool above;
 };
 
-TermRange only(const std::string& term) { return {term, term + '\0'}; }
-
-TermRange not_null(Field field) {
-  return {first_term(field, TermKind::boolean), end_of_terms(field, TermKind::object)};
+Condition tested(FieldName field, FieldTest::Kind kind, std::vector<Literal> values, bool negated) {
+  return {.test = {std::move(field), kind, std::move(values), negated}};
 }
 
-/// The rows with one of these terms.
-Filter one_of(Field field, std::vector<std::string> terms, bool negated) {
-  std::sort(terms.begin(), terms.end());
-  terms.erase(std::unique(terms.begin(), terms.end()), terms.end());
-  std::vector<TermRange> ranges(terms.size());
-  std::transform(terms.begin(), terms.end(), ranges.begin(), only);
-  if (negated) return {.with = {not_null(field)}, .without = std::move(ranges)};
-  if (ranges.empty()) ranges.emplace_back();
-  return {.with = std::move(ranges)};
+Condition compared(FieldName field, Comparison rule, Literal value, bool negated) {
+  using Kind = FieldTest::Kind;
+  if (rule.below == rule.above)
+    return tested(std::move(field), Kind::one_of, {std::move(value)}, negated == rule.equal);
+  return {
+      .test = {
+          std::move(field), rule.below ? Kind::below : Kind::above, {std::move(value)}, negated, rule.equal}};
 }
 
-Filter joined(bool all, std::vector<Filter> parts) {
+Condition joined(bool all, std::vector<Condition> parts) {
   if (parts.size() == 1) return std::move(parts[0]);
-  return {all ? Filter::Kind::all_of : Filter::Kind::any_of, std::move(parts)};
+  return {all ? Condition::Kind::all_of : Condition::Kind::any_of, std::move(parts)};
 }
 
 template <class T>
@@ -64,8 +60,8 @@ class FilterParser {
  public:
   explicit FilterParser(std::string_view text) : tokens_(text) {}
 
-  Filter whole() {
-    Filter filter = condition(false, 0);
+  Condition whole() {
+    Condition filter = condition(false, 0);
     if (tokens_.peek().kind != Kind::end) tokens_.expected("AND, OR or the end");
     return filter;
   }
@@ -73,10 +69,10 @@ class FilterParser {
  private:
   using Kind = FilterTokens::Kind;
 
-  Filter condition(bool negated, std::size_t depth) {
-    std::vector<Filter> alternatives;
+  Condition condition(bool negated, std::size_t depth) {
+    std::vector<Condition> alternatives;
     do {
-      std::vector<Filter> factors;
+      std::vector<Condition> factors;
       do {
         factors.push_back(factor(negated, depth));
       } while (tokens_.accept("AND"));
@@ -85,70 +81,54 @@ class FilterParser {
     return joined(negated, std::move(alternatives));
   }
 
-  Filter factor(bool negated, std::size_t depth) {
+  Condition factor(bool negated, std::size_t depth) {
     if (depth > kMaxDepth)
       tokens_.refuse(tokens_.peek().offset, fmt::format("nested more than {} deep", kMaxDepth));
     if (tokens_.accept("NOT")) return factor(!negated, depth + 1);
     if (!tokens_.accept("(")) return at_value_first() ? value_test(negated) : field_test(negated);
-    Filter inner = condition(negated, depth + 1);
+    Condition inner = condition(negated, depth + 1);
     if (!tokens_.accept(")")) tokens_.expected("AND, OR or )");
     return inner;
   }
 
+  /// Leaves aside what is in double quotes, which may be a name.
+  static bool at_value(const FilterTokens& tokens) {
+    const Kind kind = tokens.peek().kind;
+    return kind == Kind::number || kind == Kind::text || tokens.at("TRUE") || tokens.at("FALSE");
+  }
+
   [[nodiscard]] bool at_value_first() const {
-    const Kind kind = tokens_.peek().kind;
-    if (kind != Kind::quoted)
-      return kind == Kind::number || kind == Kind::text || tokens_.at("TRUE") || tokens_.at("FALSE");
+    if (tokens_.peek().kind != Kind::quoted) return at_value(tokens_);
     FilterTokens ahead = tokens_;
     ahead.take();
     ahead.accept("NOT");
-    return ahead.accept("IN") && !ahead.at("(") && !ahead.at("[");
+    return ahead.accept("IN") && !ahead.at("(") && !ahead.at("[") && !at_value(ahead);
   }
 
-  Filter value_test(bool negated) {
-    const std::size_t offset = tokens_.peek().offset;
-    const TermValue wanted = value();
+  Condition value_test(bool negated) {
+    Literal wanted = value();
     if (const auto rule = comparison())
-      return compare(field(), {rule->above, rule->equal, rule->below}, wanted, offset, negated);
+      return compared(field(), {rule->above, rule->equal, rule->below}, std::move(wanted), negated);
     negated ^= tokens_.accept("NOT");
     if (!tokens_.accept("IN")) tokens_.expected("a comparison, or IN and the name of a list");
-    const Field list = field();
-    return one_of(list, {member_term(list, wanted)}, negated);
+    return tested(field(), FieldTest::Kind::member, {std::move(wanted)}, negated);
   }
 
-  Filter field_test(bool negated) {
-    const Field tested = field();
-    if (const auto rule = comparison()) return compare_with_next(tested, *rule, negated);
+  Condition field_test(bool negated) {
+    const FieldName name = field();
+    if (const auto rule = comparison()) return compared(name, *rule, value(), negated);
     if (tokens_.accept("IS")) {
       negated ^= tokens_.accept("NOT");
       if (!tokens_.accept("NULL")) tokens_.expected("NULL");
-      return negated ? Filter{.with = {not_null(tested)}} : Filter{.without = {not_null(tested)}};
+      return tested(name, FieldTest::Kind::present, {}, !negated);
     }
     negated ^= tokens_.accept("NOT");
-    if (tokens_.accept("IN")) return one_of(tested, listed_terms(tested), negated);
-    if (tokens_.accept("CONTAINS")) return one_of(tested, {member_term(tested, value())}, negated);
+    if (tokens_.accept("IN")) return tested(name, FieldTest::Kind::one_of, list(), negated);
+    if (tokens_.accept("CONTAINS")) return tested(name, FieldTest::Kind::contains, {value()}, negated);
     if (!tokens_.accept("BETWEEN")) tokens_.expected("=, !=, <, <=, >, >=, IN, BETWEEN, CONTAINS or IS");
-    Filter from = compare_with_next(tested, {false, true, true}, negated);
+    Condition from = compared(name, {false, true, true}, value(), negated);
     if (!tokens_.accept("AND")) tokens_.expected("AND");
-    return joined(!negated, {std::move(from), compare_with_next(tested, {true, true, false}, negated)});
-  }
-
-  Filter compare_with_next(Field tested, Comparison rule, bool negated) {
-    const std::size_t offset = tokens_.peek().offset;
-    return compare(tested, rule, value(), offset, negated);
-  }
-
-  [[nodiscard]] Filter compare(Field tested, Comparison rule, const TermValue& with, std::size_t offset,
-                               bool negated) const {
-    if (negated) rule = {!rule.below, !rule.equal, !rule.above};
-    const std::string term = value_term(tested, with);
-    if (rule.below == rule.above) return one_of(tested, {term}, !rule.equal);
-    if (with.bytes.size() > kOrderedTextBytes)
-      tokens_.refuse(offset, fmt::format("a text of more than {} bytes can only be tested for equality",
-                                         kOrderedTextBytes));
-    const TermRange at = only(term);
-    if (rule.below) return {.with = {{first_term(tested, with.kind), rule.equal ? at.last : at.first}}};
-    return {.with = {{rule.equal ? at.first : at.last, end_of_terms(tested, with.kind)}}};
+    return joined(!negated, {std::move(from), compared(name, {true, true, false}, value(), negated)});
   }
 
   std::optional<Comparison> comparison() {
@@ -161,35 +141,54 @@ class FilterParser {
     return std::nullopt;
   }
 
-  std::vector<std::string> listed_terms(Field tested) {
+  std::vector<Literal> list() {
+    if (at_value(tokens_)) return {value()};
     const char* const close = tokens_.at("[") ? "]" : ")";
     if (!tokens_.accept("(") && !tokens_.accept("[")) tokens_.expected("values in parentheses");
-    std::vector<std::string> terms;
+    std::vector<Literal> values;
     while (!tokens_.accept(close)) {
-      terms.push_back(value_term(tested, value()));
+      values.push_back(value());
       if (!tokens_.accept(",") && !tokens_.at(close)) tokens_.expected(fmt::format("a comma or {}", close));
     }
-    return terms;
+    return values;
   }
 
-  Field field() {
-    Field found = kTopField;
+  FieldName field() {
+    const std::size_t offset = tokens_.peek().offset;
+    FieldName name;
     do {
       const Kind kind = tokens_.peek().kind;
       if ((kind != Kind::word && kind != Kind::name && kind != Kind::quoted) || tokens_.at("AND") ||
           tokens_.at("OR"))
         tokens_.expected("the name of an attribute");
-      found = field_within(found, tokens_.take().text);
+      name.keys.push_back(tokens_.take().text);
+      add_numbered_keys(name);
+      if (name.keys.size() > kMaxDepth)
+        tokens_.refuse(offset, fmt::format("a name of more than {} parts belongs in backquotes", kMaxDepth));
     } while (tokens_.accept("."));
-    return found;
+    return name;
   }
 
-  TermValue value() {
-    if (tokens_.accept("TRUE")) return TermValue::of_boolean(true);
-    if (tokens_.accept("FALSE")) return TermValue::of_boolean(false);
+  /// What follows `size` in size.1 or size.2x.max is one token, which starts as a number does.
+  void add_numbered_keys(FieldName& name) {
+    if (tokens_.peek().kind != Kind::number || !tokens_.peek().text.starts_with('.')) return;
+    for (const char c : tokens_.take().text) {
+      if (name.keys.size() > kMaxDepth) return;
+      if (c == '.') {
+        name.keys.emplace_back();
+      } else {
+        name.keys.back().push_back(c);
+      }
+    }
+  }
+
+  Literal value() {
+    const std::size_t offset = tokens_.peek().offset;
+    if (tokens_.accept("TRUE")) return {TermKind::boolean, offset, 1};
+    if (tokens_.accept("FALSE")) return {TermKind::boolean, offset, 0};
     if (tokens_.at("NULL")) tokens_.expected("a value; to test for null, write IS NULL");
     const Kind kind = tokens_.peek().kind;
-    if (kind == Kind::text || kind == Kind::quoted) return TermValue::of_text(tokens_.take().text);
+    if (kind == Kind::text || kind == Kind::quoted) return {TermKind::text, offset, 0, tokens_.take().text};
     std::string_view digits = tokens_.peek().text;
     if (digits.starts_with('+')) digits.remove_prefix(1);
     std::optional<long double> number;
@@ -198,7 +197,7 @@ class FilterParser {
     if (kind == Kind::number && !number) number = read_number<double>(digits);
     if (!number) tokens_.expected("a number, true, false or a text in quotes");
     tokens_.take();
-    return TermValue::of_number(*number);
+    return {TermKind::number, offset, *number};
   }
 
   FilterTokens tokens_;
@@ -206,7 +205,7 @@ class FilterParser {
 
 }  // namespace
 
-Filter Filter::parse(std::string_view text) {
+Condition Condition::parse(std::string_view text) {
   if (text.size() > kMaxFilterBytes) {
     throw Error(ErrorKind::invalid_argument, fmt::format("the filter has {} bytes, but can have at most {}",
                                                          text.size(), kMaxFilterBytes));

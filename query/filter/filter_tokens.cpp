@@ -20,6 +20,18 @@ bool is_letter(char c) {
 
 }  // namespace
 
+std::string FilterTokens::spell(std::string_view key) {
+  if (!key.empty() && is_letter(key[0]) &&
+      std::all_of(key.begin(), key.end(), [](char c) { return is_letter(c) || is_digit(c); })) {
+    const FilterTokens word(key);
+    if (!word.at("AND") && !word.at("OR") && !word.at("NOT") && !word.at("TRUE") && !word.at("FALSE"))
+      return std::string(key);
+  }
+  std::string quoted = "`";
+  for (const char c : key) quoted.append(c == '`' ? 2 : 1, c);
+  return quoted + '`';
+}
+
 FilterTokens::Token FilterTokens::take() { return std::exchange(next_, scan()); }
 
 bool FilterTokens::at(std::string_view spelling) const {

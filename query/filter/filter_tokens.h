@@ -25,6 +25,9 @@ class FilterTokens {
     std::size_t offset = 0;
   };
 
+  /// A key as a filter has it: in backquotes, unless it is a plain word.
+  static std::string spell(std::string_view key);
+
   explicit FilterTokens(std::string_view filter) : filter_(filter) { take(); }
 
   [[nodiscard]] const Token& peek() const { return next_; }

@@ -2,15 +2,20 @@
 
 #include <bit>
 #include <limits>
+#include <utility>
 
 #include "storage/runtime/checksum.h"
 
 namespace nnmdb::query {
 
 Field field_within(Field parent, std::string_view key) {
+  return storage::checksum(text_bytes(in_lower_case(key)), parent);
+}
+
+std::string in_lower_case(std::string_view key) {
   std::string lower(key);
   for (char& c : lower) c = c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
-  return storage::checksum(text_bytes(lower), parent);
+  return lower;
 }
 
 TermValue TermValue::of_boolean(bool value) { return {TermKind::boolean, std::string(1, value ? 1 : 0)}; }
@@ -35,26 +40,58 @@ TermValue TermValue::of_text(std::string_view value) {
   return term;
 }
 
-std::string first_term(Field field, TermKind kind) {
+TermKind as_member(TermKind kind) {
+  constexpr int kToMember = static_cast<int>(TermKind::member_boolean) - static_cast<int>(TermKind::boolean);
+  return static_cast<TermKind>(static_cast<int>(kind) + kToMember);
+}
+
+std::string fact_of(TermKind kind, std::string_view bytes) {
+  std::string fact(1, static_cast<char>(kind));
+  fact.append(bytes);
+  return fact;
+}
+
+std::string term_of(Field field, std::string_view fact) {
   std::string term;
   append_big_endian(term, field);
-  term.push_back(static_cast<char>(kind));
+  term.append(fact);
   return term;
 }
 
-std::string end_of_terms(Field field, TermKind kind) {
-  std::string term = first_term(field, kind);
-  ++term.back();
-  return term;
+TextRange TextRange::starting_with(const std::string& prefix) {
+  TextRange range{prefix, prefix};
+  ++range.last.back();
+  return range;
 }
 
-std::string value_term(Field field, const TermValue& value) {
-  return first_term(field, value.kind) + value.bytes;
+std::vector<TextRange> TextRange::without(std::span<const TextRange> holes) const {
+  std::vector<TextRange> left;
+  std::string from = first;
+  for (const TextRange& hole : holes) {
+    if (const std::string& to = std::min(hole.first, last); from < to) left.push_back({from, to});
+    from = std::max(from, hole.last);
+  }
+  if (from < last) left.push_back({from, last});
+  return left;
 }
 
-std::string member_term(Field field, const TermValue& value) {
-  constexpr int kToMember = static_cast<int>(TermKind::member_boolean) - static_cast<int>(TermKind::boolean);
-  return first_term(field, static_cast<TermKind>(static_cast<int>(value.kind) + kToMember)) + value.bytes;
+std::vector<TextRange> in_order(std::vector<TextRange> ranges) {
+  std::sort(ranges.begin(), ranges.end(),
+            [](const TextRange& a, const TextRange& b) { return a.first < b.first; });
+  std::size_t kept = 0;
+  for (TextRange& range : ranges) {
+    if (kept == 0 || ranges[kept - 1].last < range.first) {
+      std::swap(ranges[kept++], range);
+    } else if (ranges[kept - 1].last < range.last) {
+      ranges[kept - 1].last = range.last;
+    }
+  }
+  ranges.resize(kept);
+  return ranges;
 }
+
+TextRange facts_of_kind(TermKind kind) { return TextRange::starting_with(fact_of(kind, {})); }
+
+TextRange facts_of_values() { return {fact_of(TermKind::boolean, {}), facts_of_kind(TermKind::object).last}; }
 
 }  // namespace nnmdb::query

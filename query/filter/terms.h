@@ -1,12 +1,17 @@
 #pragma once
 
-// A *term* states one fact of a row's attributes, such as "year is the number 2024", as bytes that sort by
-// field, then by kind, then by value. So every test of a filter is a range of terms.
+// A *term* is a field and one *fact* of it, such as "year" and "is the number 2024", as bytes that sort by
+// field, then by kind, then by value. So most tests of a filter are ranges of terms.
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
+#include <span>
 #include <string>
 #include <string_view>
+#include <vector>
+
+#include "base/bytes.h"
 
 namespace nnmdb::query {
 
@@ -14,6 +19,7 @@ namespace nnmdb::query {
 using Field = std::uint64_t;
 inline constexpr Field kTopField = 0;
 Field field_within(Field parent, std::string_view key);
+std::string in_lower_case(std::string_view key);
 
 /// Null has no term.
 enum class TermKind : std::uint8_t {
@@ -41,18 +47,40 @@ struct TermValue {
   std::string bytes;
 };
 
-/// The least term of a kind. A list and an object have no other.
-std::string first_term(Field field, TermKind kind);
-/// A text above every term of a kind, and not above any of the next.
-std::string end_of_terms(Field field, TermKind kind);
+/// Of a boolean, a number or a text.
+TermKind as_member(TermKind kind);
 
-std::string value_term(Field field, const TermValue& value);
-std::string member_term(Field field, const TermValue& value);
+/// A list and an object have no bytes.
+std::string fact_of(TermKind kind, std::string_view bytes);
+std::string term_of(Field field, std::string_view fact);
 
-/// The terms from `first` up to, but not including, `last`.
-struct TermRange {
+// The parts again. What is too short for one has it empty.
+inline Field field_of_term(std::string_view term) {
+  return term.size() < sizeof(Field) ? 0 : __builtin_bswap64(load<Field>(text_bytes(term).data()));
+}
+inline std::string_view fact_of_term(std::string_view term) {
+  return term.substr(std::min(term.size(), sizeof(Field)));
+}
+inline std::string_view bytes_of_fact(std::string_view fact) { return fact.substr(fact.empty() ? 0 : 1); }
+
+/// The texts, or facts, from `first` up to but not including `last`.
+struct TextRange {
+  static TextRange only(const std::string& text) { return {text, text + '\0'}; }
+  /// The prefix ends with an ASCII character.
+  static TextRange starting_with(const std::string& prefix);
+
+  /// What is left between the holes, which are in_order().
+  [[nodiscard]] std::vector<TextRange> without(std::span<const TextRange> holes) const;
+
   std::string first;
   std::string last;
 };
+
+/// The same texts, as ranges that ascend and do not overlap.
+std::vector<TextRange> in_order(std::vector<TextRange> ranges);
+
+TextRange facts_of_kind(TermKind kind);
+/// A field that is not null has one of these.
+TextRange facts_of_values();
 
 }  // namespace nnmdb::query

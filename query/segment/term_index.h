@@ -6,10 +6,12 @@
 #include <functional>
 #include <memory>
 #include <mutex>
+#include <optional>
 #include <string>
 #include <string_view>
 
-#include "query/filter/filter.h"
+#include "query/filter/terms.h"
+#include "storage/runtime/bitmap.h"
 #include "storage/segment/segment_file.h"
 
 namespace nnmdb::query {
@@ -33,14 +35,68 @@ struct Matches {
   std::size_t count;
 };
 
-/// Answers filters on one segment, and remembers the latest few answers. Thread-safe.
+/// Reads a segment's terms, which are numbered in ascending order, and their rows.
+class TermCursor {
+ public:
+  TermCursor(const storage::SegmentFile& file, const storage::Section& ends, std::size_t rows);
+
+  [[nodiscard]] std::size_t size() const { return ends_.size(); }
+
+  /// Lasts until the next call.
+  std::string_view term(std::size_t index);
+
+  /// The terms of a field with these facts. None is before `from`.
+  Range find(std::size_t from, Field field, const TextRange& facts);
+
+  /// The first row of the terms that `accept` takes, or kNoSlot.
+  template <class Accept>
+  Slot find_row(Range terms, const Accept& accept) {
+    for (Range rest{start(terms.first).postings, start(terms.last).postings}; rest.first < rest.last;) {
+      const Bytes bytes = postings_.run(rest);
+      const std::span slots(as<Slot>(bytes.data()), bytes.size() / sizeof(Slot));
+      for (const Slot slot : slots) {
+        if (slot >= rows_)
+          storage::throw_damaged(file_->name(), "its attributes refer to a row that it does not have");
+        if (accept(slot)) return slot;
+      }
+      rest.first += slots.size();
+    }
+    return kNoSlot;
+  }
+
+  template <class Visit>
+  void for_each_row(Range terms, const Visit& visit) {
+    find_row(terms, [&](Slot slot) {
+      visit(slot);
+      return false;
+    });
+  }
+
+ private:
+  TermEnds start(std::size_t index) { return index == 0 ? TermEnds{} : load<TermEnds>(ends_.at(index - 1)); }
+  /// The first term from `low` on that is not below `text`.
+  std::size_t lower_bound(std::size_t low, std::string_view text);
+
+  const storage::SegmentFile* file_;
+  std::size_t rows_;
+  storage::SectionCursor ends_;
+  storage::SectionCursor texts_;
+  storage::SectionCursor postings_;
+  std::string held_;
+};
+
+/// The terms of one segment, and its answers to the latest few filters. Thread-safe.
 class TermIndex {
  public:
   TermIndex(const storage::SegmentFile& file, std::size_t rows, storage::Budget& budget)
       : file_(file), rows_(rows), budget_(budget) {}
 
-  /// `filter` was parsed from `text`.
-  [[nodiscard]] std::shared_ptr<const Matches> matches(std::string_view text, const Filter& filter) const;
+  /// Nothing if no row has a term.
+  [[nodiscard]] std::optional<TermCursor> cursor() const;
+
+  /// The answer that is remembered under `key`, or else that of `evaluate`.
+  [[nodiscard]] std::shared_ptr<const Matches> matches(
+      std::string_view key, const std::function<storage::Bitmap()>& evaluate) const;
 
   /// Visits every term with each of its rows, in stored order.
   void for_each(const std::function<void(std::string_view term, Slot)>& visit) const;

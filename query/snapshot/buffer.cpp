@@ -15,9 +15,6 @@ constexpr std::size_t kMostBufferRows = 4096;
 constexpr std::uint8_t kPut = 0;
 constexpr std::uint8_t kErase = 1;
 
-/// Precedes each of a row's terms.
-using TermSize = std::uint16_t;
-
 }  // namespace
 
 void BufferBatch::put(Bytes row, const Details& details) {
@@ -96,21 +93,6 @@ Slot Buffer::find(RowId id) const {
     if (details(entry->slot).name == id.name) return entry->slot;
   }
   return kNoSlot;
-}
-
-storage::Bitmap Buffer::matches(const Filter& filter) const {
-  const auto mark = [&](std::span<const TermRange> ranges, bool add, storage::Bitmap& rows) {
-    for (Slot slot = 0; slot < size_; ++slot) {
-      for (std::string_view rest = text(ends()[slot].details, ends()[slot].terms); !rest.empty();) {
-        const std::string_view term = rest.substr(sizeof(TermSize), load<TermSize>(text_bytes(rest).data()));
-        rest.remove_prefix(sizeof(TermSize) + term.size());
-        const auto range = std::partition_point(ranges.begin(), ranges.end(),
-                                                [&](const TermRange& one) { return one.last <= term; });
-        if (range != ranges.end() && range->first <= term) add ? rows.insert(slot) : rows.erase(slot);
-      }
-    }
-  };
-  return filter.evaluate(size_, mark, *budget_);
 }
 
 }  // namespace nnmdb::query

@@ -8,7 +8,7 @@
 #include <string_view>
 #include <vector>
 
-#include "query/filter/filter.h"
+#include "query/metric/row_id.h"
 #include "query/metric/row_metric.h"
 #include "query/segment/details.h"
 #include "query/segment/record.h"
@@ -16,6 +16,9 @@
 #include "storage/runtime/slot_set.h"
 
 namespace nnmdb::query {
+
+/// Precedes each of a row's terms.
+using TermSize = std::uint16_t;
 
 /// What one commit does to the buffer, as the catalog stores it: puts and erasures, in order.
 class BufferBatch {
@@ -72,8 +75,14 @@ class Buffer {
   /// The slot of the live row, or kNoSlot.
   [[nodiscard]] Slot find(RowId id) const;
 
-  /// Dead rows included.
-  [[nodiscard]] storage::Bitmap matches(const Filter& filter) const;
+  template <class Visit>
+  void for_each_term(Slot slot, const Visit& visit) const {
+    for (std::string_view rest = text(ends()[slot].details, ends()[slot].terms); !rest.empty();) {
+      const std::string_view term = rest.substr(sizeof(TermSize), load<TermSize>(text_bytes(rest).data()));
+      rest.remove_prefix(sizeof(TermSize) + term.size());
+      visit(term);
+    }
+  }
 
  private:
   /// Where a row's encoded details and its terms end in details_. Those of the next row follow.

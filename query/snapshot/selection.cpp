@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "query/snapshot/filter_sources.h"
+
 namespace nnmdb::query {
 
 Selection::Selection(const Snapshot& snapshot, const SearchOptions& options, storage::Budget& budget)
@@ -11,12 +13,7 @@ Selection::Selection(const Snapshot& snapshot, const SearchOptions& options, sto
   snapshot.prepare_for_search();
   matches_.resize(snapshot.segments.size() + 1);
   unsettled_.assign(matches_.size(), options.accept != nullptr);
-  if (!options.where.empty()) {
-    const Filter filter = Filter::parse(options.where);
-    for (std::size_t part = 0; part < snapshot.segments.size(); ++part)
-      matches_[part] = snapshot.segments[part].segment->terms().matches(options.where, filter);
-    matches_.back() = std::make_shared<Matches>(snapshot.buffer.matches(filter));
-  }
+  if (!options.where.empty()) match(options.where);
   if (options.among) keep_only(*options.among);
   if (!options.accept) return;
   accept_ = [&accept = options.accept, rows = std::make_shared<RowFinder>(snapshot)](Key key, Place place) {
@@ -27,6 +24,18 @@ Selection::Selection(const Snapshot& snapshot, const SearchOptions& options, sto
 std::size_t Selection::size_of(std::size_t index) const {
   return index < snapshot_.segments.size() ? snapshot_.segments[index].segment->size()
                                            : snapshot_.buffer.size();
+}
+
+void Selection::match(std::string_view where) {
+  const Filter filter = filter_for(snapshot_, where);
+  for (std::size_t part = 0; part < snapshot_.segments.size(); ++part) {
+    const Segment& segment = *snapshot_.segments[part].segment;
+    matches_[part] = segment.terms().matches(
+        filter.key(), [&] { return filter.evaluate(*filter_source(segment), budget_); });
+  }
+  matches_.back() = std::make_shared<Matches>(
+      snapshot_.buffer.size() == 0 ? storage::Bitmap(budget_, 0)
+                                   : filter.evaluate(*filter_source(snapshot_.buffer), budget_));
 }
 
 void Selection::keep_only(Ids ids) {

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <string_view>
 #include <vector>
 
 #include "nnmdb/options.h"
@@ -34,6 +35,7 @@ class Selection {
     return part == Place::kBuffer ? snapshot_.segments.size() : part;
   }
   [[nodiscard]] std::size_t size_of(std::size_t index) const;
+  void match(std::string_view where);
   void keep_only(Ids ids);
 
   const Snapshot& snapshot_;

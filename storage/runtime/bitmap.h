@@ -31,6 +31,9 @@ class Bitmap {
   void unite(const Bitmap& other) {
     for (std::size_t word = 0; word < words_.size(); ++word) words_[word] |= other.words_[word];
   }
+  void subtract(const Bitmap& other) {
+    for (std::size_t word = 0; word < words_.size(); ++word) words_[word] &= ~other.words_[word];
+  }
 
   [[nodiscard]] std::size_t count() const {
     std::size_t members = 0;

@@ -20,17 +20,67 @@ std::vector<std::string> terms_of(std::string_view attributes) {
   return terms;
 }
 
-bool passes(const std::string& filter, const std::vector<std::string>& terms) {
-  const auto mark = [&](std::span<const TermRange> ranges, bool add, storage::Bitmap& rows) {
-    for (std::size_t index = 0; index < ranges.size(); ++index) {
-      if (index > 0 && ranges[index].first < ranges[index - 1].last) std::abort();
-      for (const std::string& term : terms) {
-        if (ranges[index].first <= term && term < ranges[index].last) add ? rows.insert(0) : rows.erase(0);
+/// One row, whose id is 1 or "a".
+class OneRow final : public FilterSource {
+ public:
+  explicit OneRow(std::string_view attributes) : attributes_(attributes), terms_(terms_of(attributes)) {}
+
+  [[nodiscard]] std::size_t size() const override { return 1; }
+
+  void mark(Terms terms, storage::Bitmap& rows) override {
+    sift(terms, [&](std::string_view /*fact*/) { return &rows; });
+  }
+
+  void sift(Terms terms, const Sieve& sieve) override {
+    for (std::size_t index = 0; index < terms.facts.size(); ++index) {
+      const TextRange& range = terms.facts[index];
+      if (range.last < range.first || (index > 0 && range.first < terms.facts[index - 1].last)) std::abort();
+      for (const std::string& term : terms_) {
+        const std::string_view fact = fact_of_term(term);
+        if (!std::binary_search(terms.fields.begin(), terms.fields.end(), field_of_term(term))) continue;
+        if (storage::Bitmap* rows = range.first <= fact && fact < range.last ? sieve(fact) : nullptr)
+          rows->insert(0);
       }
     }
-  };
+  }
+
+  Slot row_with(Field field, const std::function<bool(Slot)>& accept) override {
+    const auto is_of_field = [&](const std::string& term) { return field_of_term(term) == field; };
+    return std::any_of(terms_.begin(), terms_.end(), is_of_field) && accept(0) ? 0 : kNoSlot;
+  }
+
+  std::string_view attributes(Slot /*slot*/) override { return attributes_; }
+
+  void mark_ids(std::span<const RowId> ids, storage::Bitmap& rows) override {
+    for (const RowId id : ids) {
+      if (id.key == 1 || id.name == "a") rows.insert(0);
+    }
+  }
+
+  void mark_numbers(Key least, Key most, storage::Bitmap& rows) override {
+    if (least <= 1 && most >= 1) rows.insert(0);
+  }
+
+  void mark_names(const std::function<bool(std::string_view)>& passes, storage::Bitmap& rows) override {
+    if (passes("a")) rows.insert(0);
+  }
+
+ private:
+  std::string_view attributes_;
+  std::vector<std::string> terms_;
+};
+
+bool passes(const std::string& text, IdKind ids, OneRow& row) {
   storage::Budget budget(kMiB, 0);
-  return Filter::parse(filter).evaluate(1, mark, budget).contains(0);
+  const Filter filter(text, ids,
+                      [&](const FieldName& name) { return row.has(field_within(kTopField, name.keys[0])); });
+  return filter.evaluate(row, budget).contains(0);
+}
+
+/// A name that a warning offers must parse as itself.
+void check_spelling(Field /*field*/, std::span<const std::string_view> keys) {
+  const FieldName name{{keys.begin(), keys.end()}};
+  if (Condition::parse(name.spelling() + " IS NULL").test.field.keys != name.keys) std::abort();
 }
 
 void check(std::string_view input) {
@@ -41,7 +91,11 @@ void check(std::string_view input) {
   try {
     terms = terms_of(attributes);
     valid = true;
-    if (passes(filter, terms) && passes("NOT (" + filter + ")", terms)) std::abort();
+    for_each_key(attributes, check_spelling);
+    OneRow row(attributes);
+    for (const IdKind ids : {IdKind::integer, IdKind::text}) {
+      if (passes(filter, ids, row) && passes("NOT (" + filter + ")", ids, row)) std::abort();
+    }
   } catch (const Error& error) {
     if (error.kind() != ErrorKind::invalid_argument) throw;
   }

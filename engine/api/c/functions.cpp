@@ -256,6 +256,16 @@ nnmdb_status nnmdb_count(const nnmdb_db* db, const char* where, uint64_t* rows) 
   return guarded([&] { *present(rows, "rows") = reading(db).count(where == nullptr ? "" : where); });
 }
 
+nnmdb_status nnmdb_filter_warnings(const nnmdb_db* db, const char* where, nnmdb_text_visitor visit,
+                                   void* context) {
+  return guarded([&] {
+    present(visit, "the visitor");
+    for (const std::string& warning : reading(db).filter_warnings(where == nullptr ? "" : where)) {
+      if (visit(context, warning.c_str()) != 0) throw_cancelled();
+    }
+  });
+}
+
 nnmdb_status nnmdb_get_info(const nnmdb_db* db, nnmdb_info* info) {
   return guarded([&] {
     const std::size_t size = whole(present(info, "info")).size;

@@ -49,6 +49,17 @@ class CApi : public ::testing::Test {
   nnmdb_points points{3, 1, values.data(), nullptr, nullptr};
 };
 
+TEST_F(CApi, VisitsTheWarningsOfAFilter) {
+  std::string seen;
+  const auto keep = [](void* context, const char* text) {
+    static_cast<std::string*>(context)->append(text);
+    return 0;
+  };
+  EXPECT_EQ(nnmdb_filter_warnings(db, "n = 1 OR m = 1", keep, &seen), NNMDB_OK);
+  EXPECT_EQ(seen, "no row has the field 'm'; the nearest name is 'n'");
+  EXPECT_EQ(nnmdb_filter_warnings(db, "n =", keep, &seen), NNMDB_INVALID_ARGUMENT);
+}
+
 TEST_F(CApi, SearchesAndListsNeighbours) {
   ASSERT_EQ(nnmdb_search(db, &points, nullptr, &results), NNMDB_OK);
   EXPECT_EQ(listed(results, 4), "012;102;210;;");

@@ -86,6 +86,12 @@ class RandomOperations : public ::testing::TestWithParam<Setting> {
                   [&](const Hit& hit) { return group(hit.id) >= 3; });
     expect_search(db, row.vector, {.where = "group IS NULL", .among = ids}, all,
                   [&](const Hit& hit) { return group(hit.id) < 0 && listed.contains(hit.id); });
+    const std::string pivot = row.id.is_text() ? "'" + row.id.text() + "'" : row.id.to_string();
+    expect_search(
+        db, row.vector, {.where = "NOT (id < " + pivot + " OR 4 IN group)"}, all,
+        [&](const Hit& hit) { return hit.id >= row.id && group(hit.id) >= 0 && group(hit.id) != 4; });
+    expect_search(db, row.vector, {.where = "note CONTAINS '" + std::string(300, 'n') + "'"}, all,
+                  [&](const Hit& hit) { return rows.at(hit.id).attributes.size() > 300; });
     expect_search(db, row.vector, {.accept = [&](const Id& id) { return group(id) != 4; }}, all,
                   [&](const Hit& hit) { return group(hit.id) != 4; });
     const Hits within = db.search(row.vector, {.k = kMaxK, .exact = true, .radius = 4});

@@ -1,28 +1,14 @@
 #include <gmock/gmock.h>
 
-#include "nnmdb/database.h"
-#include "tests/support/sandbox.h"
+#include "tests/query/filter/expect_matches.h"
 
 namespace nnmdb::testing {
 namespace {
 
-/// A filter, and the ids that pass it, as digits.
-using FilterCases = std::vector<std::pair<std::string, std::string>>;
-
-/// Checks the cases on rows in the buffer, and again in a segment.
-void expect_matches(const std::vector<std::string>& attributes, const FilterCases& cases) {
-  const Sandbox sandbox;
-  Database db = Database::open(sandbox / "db", {.dimensions = 1});
-  const std::vector<float> origin = {0};
-  for (std::size_t id = 0; id < attributes.size(); ++id) db.put(id, origin, attributes[id]);
-  for (int pass = 0; pass < 2; ++pass, db.compact()) {
-    for (const auto& [where, expected] : cases) {
-      std::string found;
-      for (const Hit& hit : db.search(origin, {.where = where})) found += hit.id.to_string();
-      EXPECT_EQ(found, expected) << where.substr(0, 80) << ", pass " << pass;
-      EXPECT_EQ(db.count(where), expected.size());
-    }
-  }
+std::string repeated(const std::string& text, int times) {
+  std::string all;
+  while (times-- > 0) all += text;
+  return all;
 }
 
 TEST(FilterLanguage, ComparesAsSqlDoes) {
@@ -90,10 +76,10 @@ TEST(FilterLanguage, ReachesIntoObjectsAndLists) {
   expect_matches(
       {R"({"tags":["cat","dog",3]})", R"({"tags":[]})", R"({"tags":"cat"})", R"({"tags":[["cat"],{"x":1}]})",
        R"({"p":{"x":1,"q":{"x":2}},"x":3})", R"({"p.x":1,"it's":"o'k","größe":"é"})"},
-      {{"'cat' IN tags", "0"},
-       {R"("cat" IN tags)", "0"},
+      {{"'cat' IN tags", "02"},
+       {R"("cat" IN tags)", "02"},
        {"tags CONTAINS 3", "0"},
-       {"'cat' NOT IN tags", "123"},
+       {"'cat' NOT IN tags", "13"},
        {"tags = 'cat'", "2"},
        {R"(tags = "cat")", "2"},
        {"tags.x = 1", ""},
@@ -101,6 +87,32 @@ TEST(FilterLanguage, ReachesIntoObjectsAndLists) {
        {"p IS NOT NULL", "4"},
        {R"("p.x" IN (1))", "5"},
        {"`it's` = 'o''k' AND größe > 'z'", "5"}});
+}
+
+TEST(FilterLanguage, ALoneValueIsAListOfOneAndATextContainsItsParts) {
+  expect_matches({R"({"t":["cat",3]})", R"({"t":"cat"})", R"({"t":"a category"})", R"({"t":["category"]})",
+                  R"({"t":3})", R"({"t":"Cat 3"})", R"({"t":null})"},
+                 {{"'cat' IN t", "01"},
+                  {"'cat' NOT IN t", "2345"},
+                  {"t CONTAINS 'cat'", "012"},
+                  {"t NOT CONTAINS 'cat'", "345"},
+                  {"t CONTAINS 3", "04"},
+                  {"t CONTAINS ''", "125"},
+                  {"t IN 'cat' OR \"t\" IN 3", "14"}});
+}
+
+TEST(FilterLanguage, FindsSubstringsAnywhereInLongTexts) {
+  const std::string stem(253, 'x');
+  const auto row = [&](const std::string& end, const std::string& more = "") {
+    return R"({"p":{"t":")" + stem + end + "\"}" + more + "}";
+  };
+  expect_matches({row("needle"), row(stem + R"(n\u0065edle)"), row(stem, R"(,"u":"needle")"), row("nee"),
+                  row(stem + R"(a\/b\n)"), row(stem, R"(,"p.t":["needles"])")},
+                 {{"p.t CONTAINS 'needle'", "01"},
+                  {"p.t NOT CONTAINS 'needle'", "2345"},
+                  {"p.t CONTAINS 'nee'", "013"},
+                  {"p.t CONTAINS 'a/b\n'", "4"},
+                  {"p.t CONTAINS '" + stem + stem + "n'", "1"}});
 }
 
 TEST(FilterLanguage, TellsLongTextsApart) {
@@ -140,6 +152,7 @@ TEST(FilterLanguage, NamesTheCauseAndThePlaceOfAMistake) {
       {"a = 2024-01-01", "a text in quotes"},
       {"a = 1e999", "expected a number"},
       {"a < '" + std::string(257, 'x') + "'", "only be tested for equality"},
+      {"a" + repeated(".a", 100) + " = 1", "more than 100 parts"},
       {std::string(100'000, '('), "more than 100 deep"},
       {std::string(kMaxFilterBytes + 1, ' '), "at most 1048576"},
   };

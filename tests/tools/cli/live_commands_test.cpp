@@ -2,6 +2,7 @@
 
 #include "nnmdb/database.h"
 #include "tests/tools/cli/program.h"
+#include "tests/tools/cli/terminal.h"
 
 namespace nnmdb::cli {
 namespace {
@@ -39,6 +40,34 @@ TEST_F(LiveCommands, DeleteTakesIdsFromArgumentsFilesAndFilters) {
   EXPECT_EQ(json("nnmdb delete pets --where 'age > 5 OR age IS NULL'").at("deleted"), 2);
   EXPECT_EQ(json("echo 007 | nnmdb delete pets --ids -").at("rows"), 0);
   expect_failure("nnmdb delete missing 1", "no database at");
+}
+
+TEST_F(LiveCommands, AFieldThatNoRowHasGetsAWarning) {
+  const std::string warning = "nnmdb: warning: no row has the field 'knid'; the nearest name is 'kind'\n";
+  EXPECT_EQ(notes("nnmdb search pets --vector 3 --where 'knid = 1'"), warning);
+  EXPECT_THAT(notes("nnmdb search pets --vector 3 --where 'knid = 1' --explain"), StartsWith(warning));
+  EXPECT_EQ(notes("nnmdb delete pets --where 'knid IS NULL AND age = 3'"), warning);
+  EXPECT_EQ(info("pets", "rows"), 2);
+}
+
+TEST_F(LiveCommands, DeleteAsksOnATerminalIfItsFilterHasAWarning) {
+  samples::ShellOnTerminal shell(dir.path(), "pets");
+  const auto answer = [&](const std::string& where, std::string_view question, std::string_view keys) {
+    shell.type("delete --where '" + where + "'\r");
+    shell.read_until(question);
+    shell.type(keys);
+    return shell.read_until("nnmdb> ");
+  };
+  EXPECT_THAT(answer("knid IS NULL", "Delete 3 of 3 rows? [y/N] ", "\r"), HasSubstr("nothing was deleted"));
+  EXPECT_THAT(answer("knid IS NULL", "[y/N] ", "\x04"), HasSubstr("nothing was deleted"));
+  EXPECT_THAT(answer("knid IS NULL", "[y/N] ", "\x03"), HasSubstr("interrupted"));
+  shell.enter("delete --where 'knid = 1'");
+  EXPECT_EQ(info("pets", "rows"), 3);
+  answer("knid = 1 OR age = 3", "Delete 1 of 3 rows? [y/N] ", "Y\r");
+  shell.enter("delete --where 'age = 9'");
+  EXPECT_EQ(info("pets", "rows"), 1);
+  shell.enter("delete --where 'knid IS NULL' --yes");
+  EXPECT_EQ(info("pets", "rows"), 0);
 }
 
 TEST_F(LiveCommands, SearchTakesAFilterAndARadius) {

@@ -224,6 +224,7 @@ void declare(Syntax& syntax, DeleteCommand& command) {
                  "Take the ids from an .npy file, a table, or one from each line; - is standard input")
           .excludes(ids);
   declare_where(syntax, command.where).excludes(file).excludes(ids);
+  syntax.flag("--yes", command.yes, "Do not ask first if the filter names a field that no row has");
   declare_id_column(syntax, command.input);
   declare_header(syntax, command.input);
   declare_encoding(syntax, command.input);

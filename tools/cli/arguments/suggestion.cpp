@@ -2,25 +2,11 @@
 
 #include <algorithm>
 
+#include "base/edit_distance.h"
 #include "tools/formats/values/text.h"
 
 namespace nnmdb::cli {
 namespace {
-
-/// The letters to add, drop, change or swap.
-std::size_t edit_distance(std::string_view a, std::string_view b) {
-  std::vector<std::vector<std::size_t>> edits(a.size() + 1, std::vector<std::size_t>(b.size() + 1));
-  for (std::size_t i = 0; i <= a.size(); ++i) {
-    for (std::size_t j = 0; j <= b.size(); ++j) {
-      edits[i][j] = i == 0 || j == 0 ? i + j
-                                     : std::min({edits[i - 1][j] + 1, edits[i][j - 1] + 1,
-                                                 edits[i - 1][j - 1] + (a[i - 1] == b[j - 1] ? 0 : 1)});
-      if (i > 1 && j > 1 && a[i - 1] == b[j - 2] && a[i - 2] == b[j - 1])
-        edits[i][j] = std::min(edits[i][j], edits[i - 2][j - 2] + 1);
-    }
-  }
-  return edits.back().back();
-}
 
 std::string_view without_dashes(std::string_view word) {
   return word.substr(std::min(word.find_first_not_of('-'), word.size()));

@@ -1,5 +1,6 @@
 #include <fmt/core.h>
 
+#include "base/counted.h"
 #include "tools/cli/arguments/argument_values.h"
 #include "tools/cli/arguments/commands.h"
 #include "tools/cli/session/context.h"
@@ -28,9 +29,18 @@ std::uint64_t delete_listed(formats::IdReader& file, IdKind kind, Database& data
   });
 }
 
+std::uint64_t delete_matching(const DeleteCommand& command, Database& database, Context& context) {
+  if (context.warn_of_filter(database, command.where) && !command.yes) {
+    const std::uint64_t rows = database.count(command.where);
+    if (rows > 0 && !context.confirm(fmt::format("Delete {} of {}?", rows, counted(database.count(), "row"))))
+      throw Error(ErrorKind::cancelled, "nothing was deleted");
+  }
+  return database.erase_where(command.where);
+}
+
 std::uint64_t delete_rows(const DeleteCommand& command, Context& context) {
   Database& database = context.open(command.database);
-  if (!command.where.empty()) return database.erase_where(command.where);
+  if (!command.where.empty()) return delete_matching(command, database, context);
   const IdKind kind = database.info().ids;
   if (command.ids_file.empty()) return database.erase(to_ids(command.ids, kind));
   return delete_listed(*context.open_ids(command.ids_file, command.input), kind, database);

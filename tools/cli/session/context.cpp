@@ -9,6 +9,7 @@
 #include "tools/cli/arguments/usage_error.h"
 #include "tools/formats/open_rows.h"
 #include "tools/formats/streams/interrupt.h"
+#include "tools/formats/values/text.h"
 
 namespace nnmdb::cli {
 
@@ -73,6 +74,27 @@ ResultWriter Context::noted_rows(std::vector<std::string_view> columns) {
 void Context::note(std::string_view message) {
   progress_.clear();
   console_.say(fmt::format("nnmdb: {}\n", harmless(message)));
+}
+
+bool Context::warn_of_filter(const View& database, std::string_view where) {
+  const std::vector<std::string> warnings = database.filter_warnings(where);
+  for (const std::string& warning : warnings) note("warning: " + warning);
+  return !warnings.empty();
+}
+
+bool Context::confirm(std::string_view question) {
+  if (::isatty(STDIN_FILENO) != 1) return true;
+  progress_.clear();
+  console_.say(fmt::format("{} [y/N] ", harmless(question)));
+  // A byte at a time, since the next line may be a command of the shell's.
+  std::string answer;
+  char typed = 0;
+  while (!formats::interrupted() && ::read(STDIN_FILENO, &typed, 1) == 1 && typed != '\n' && typed != '\r')
+    answer.push_back(typed);
+  const bool answered = typed == '\n' || typed == '\r';
+  if (!answered) console_.say("\n");
+  formats::stop_if_interrupted();
+  return answered && formats::is_one_of(formats::lowered(formats::trimmed(answer)), {"y", "yes"});
 }
 
 void Context::print(std::string_view text) {

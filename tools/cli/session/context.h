@@ -46,6 +46,11 @@ class Context {
   /// A table there, in the format of the results.
   [[nodiscard]] ResultWriter noted_rows(std::vector<std::string_view> columns);
 
+  /// Notes the likely mistakes in a filter, and says whether there are any.
+  bool warn_of_filter(const View& database, std::string_view where);
+  /// Asks for a yes if standard input is a terminal. Otherwise it is true.
+  [[nodiscard]] bool confirm(std::string_view question);
+
   /// Opens an input, and notes what was taken for what. Throws UsageError if it is the script.
   [[nodiscard]] std::unique_ptr<formats::RowReader> open_rows(const std::filesystem::path& path,
                                                               const formats::InputOptions& options);

@@ -22,6 +22,12 @@ nb::object one_list(const Hits& hits, IdKind kind) { return hit_arrays({&hits, 1
 
 nb::object counts_of(const Stats& stats) { return nb::make_tuple(stats.distances, stats.hops, stats.reads); }
 
+nb::list text_list(const std::vector<std::string>& texts) {
+  nb::list list;
+  for (const std::string& text : texts) list.append(to_text(text));
+  return list;
+}
+
 enum class Asked : std::uint8_t { as_given, converted, converted_one, explanation };
 
 /// Returns None if the queries are as given, and need converting. That keeps Python's own share of a search
@@ -51,7 +57,7 @@ nb::object search(const Handle& handle, nb::handle queries, int asked_as, std::o
     for (const SearchStep& step : found.steps)
       steps.append(nb::make_tuple(to_text(step.segment), step.rows, step.matching_rows, step.walks, step.ef,
                                   step.scanned, counts_of(step.work)));
-    return nb::make_tuple(one_list(found.hits, handle.ids), steps);
+    return nb::make_tuple(one_list(found.hits, handle.ids), steps, text_list(found.warnings));
   }
   const std::vector<Hits> lists = handle.read([&](const View& view) { return view.search(batch, options); });
   if (points.is_one_vector() || asked == Asked::converted_one) return one_list(lists.at(0), handle.ids);
@@ -181,6 +187,9 @@ void bind_reads(nb::module_& module, nb::class_<Handle>& handle) {
   });
   handle.def("count", [](const Handle& self, const std::string& where) {
     return self.read([&](const View& view) { return view.count(where); });
+  });
+  handle.def("filter_warnings", [](const Handle& self, const std::string& where) {
+    return text_list(self.read([&](const View& view) { return view.filter_warnings(where); }));
   });
   handle.def("highest_id", [](const Handle& self) {
     return self.read([](const View& view) { return view.highest_id(); });

@@ -1,7 +1,7 @@
 """What reads return."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
@@ -53,11 +53,12 @@ class SearchStep:
 
 @dataclass(frozen=True, eq=False)
 class Explanation:
-    """The hits of one query, and how they were found."""
+    """The hits of one query, how they were found, and what filter_warnings() says of the filter."""
 
     ids: NDArray[Any]
     distances: NDArray[np.float32]
     steps: list[SearchStep]
+    warnings: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

@@ -154,10 +154,11 @@ class View:
         if len(source) != 1:
             raise InvalidArgumentError(f"explain takes one query, not {len(source)}")
         allowed = None if among is None else _convert.found_ids(among)[0]
-        (ids, distances), steps = self._handle.search(
+        (ids, distances), steps, warnings = self._handle.search(
             source.whole(), _EXPLAINED, *_search_options(k, where, recall, ef, exact, radius), allowed, accept
         )
-        return Explanation(ids, distances, [SearchStep(*step[:-1], work=Stats(*step[-1])) for step in steps])  # type: ignore[misc]
+        plans = [SearchStep(*step[:-1], work=Stats(*step[-1])) for step in steps]  # type: ignore[misc]
+        return Explanation(ids, distances, plans, warnings)
 
     @overload
     def get(self, ids: Id) -> Row | None: ...  # type: ignore[overload-overlap]
@@ -203,6 +204,10 @@ class View:
     def count(self, where: str | None = None) -> int:
         """The rows that match a filter, or all."""
         return self._handle.count(where or "")
+
+    def filter_warnings(self, where: str | None) -> list[str]:
+        """A sentence for each likely mistake in a filter, such as a field that no row has."""
+        return self._handle.filter_warnings(where or "")
 
     def highest_id(self) -> int | None:
         """The highest integer id ever stored."""

@@ -1,0 +1,14 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "query/snapshot/snapshot.h"
+
+namespace nnmdb::query {
+
+/// See View::filter_warnings().
+std::vector<std::string> filter_warnings(const Snapshot& snapshot, std::string_view where);
+
+}  // namespace nnmdb::query
