@@ -78,8 +78,8 @@ class AttributeMatcher {
       const auto instant = Instant::parse(text);
       return instant && std::binary_search(instants.begin(), instants.end(), *instant);
     };
-    mark_if(facts_of(TermKind::text, spellings), is_listed);
-    if (members_too) mark_if(facts_of(TermKind::member_text, spellings), is_listed);
+    mark_instants(facts_of(TermKind::text, spellings), instants, is_listed);
+    if (members_too) mark_instants(facts_of(TermKind::member_text, spellings), instants, is_listed);
   }
 
   void mark_ordered(const Literal& literal) {
@@ -95,7 +95,7 @@ class AttributeMatcher {
 
     const auto doubtful = facts_of(TermKind::text, spellings_out_of_order(*limit, literal.text));
     mark(by_bytes.without(doubtful), passing_);
-    mark_if(doubtful, [&](std::string_view text) {
+    mark_instants(doubtful, {&*limit, 1}, [&](std::string_view text) {
       const auto instant = Instant::parse(text);
       return test_.passes(instant && instant->dated == limit->dated ? *instant <=> *limit
                                                                     : text <=> literal.text);
@@ -128,9 +128,11 @@ class AttributeMatcher {
   }
 
   template <class Passes>
-  void mark_if(const std::vector<TextRange>& facts, const Passes& passes) {
-    source_.sift({fields_, facts},
-                 [&](std::string_view fact) { return passes(bytes_of_fact(fact)) ? &passing_ : nullptr; });
+  void mark_instants(const std::vector<TextRange>& facts, std::span<const Instant> cuts,
+                     const Passes& passes) {
+    source_.sift_instants({fields_, facts}, cuts, [&](std::string_view fact) {
+      return passes(bytes_of_fact(fact)) ? &passing_ : nullptr;
+    });
   }
 
   const FieldTest& test_;

@@ -5,6 +5,7 @@
 #include <span>
 #include <string_view>
 
+#include "query/filter/instant.h"
 #include "query/filter/terms.h"
 #include "query/metric/row_id.h"
 #include "storage/runtime/bitmap.h"
@@ -33,6 +34,10 @@ class FilterSource {
   virtual void mark(Terms terms, storage::Bitmap& rows) = 0;
   /// The same for terms that must each be looked at, which is slower.
   virtual void sift(Terms terms, const Sieve& sieve) = 0;
+  /// The same, with a sieve that treats instants alike unless they are parted by one of the ascending `cuts`.
+  virtual void sift_instants(Terms terms, std::span<const Instant> /*cuts*/, const Sieve& sieve) {
+    sift(terms, sieve);
+  }
   /// A row with a value in the field, that `accept` takes. Or kNoSlot.
   virtual Slot row_with(Field field, const std::function<bool(Slot)>& accept) = 0;
   /// Lasts until the next call. It is quickest for ascending slots.

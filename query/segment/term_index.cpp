@@ -10,6 +10,7 @@ namespace {
 /// Each remembered answer takes a bit for every row, and its filter's text.
 constexpr std::size_t kRecentFilters = 8;
 constexpr std::size_t kLongestRecentFilter = 4 * kKiB;
+constexpr std::size_t kRecentRuns = 64;
 constexpr std::size_t kPostingReadahead = 32 * kKiB;
 
 }  // namespace
@@ -31,17 +32,11 @@ std::string_view TermCursor::term(std::size_t index) {
 }
 
 std::size_t TermCursor::lower_bound(std::size_t low, std::string_view text) {
-  // Ranges are often empty, or follow closely on each other.
-  if (low > 0 && low < size() && term(low) >= text) return low;
-  for (std::size_t high = size(); low < high;) {
-    const std::size_t middle = low + (high - low) / 2;
-    if (term(middle) < text) {
-      low = middle + 1;
-    } else {
-      high = middle;
-    }
+  // A range often has one term or none.
+  for (int probe = 0; probe < 2 && low > 0 && low < size(); ++probe, ++low) {
+    if (term(low) >= text) return low;
   }
-  return low;
+  return first_where({low, size()}, [&](std::size_t index) { return term(index) >= text; });
 }
 
 Range TermCursor::find(std::size_t from, Field field, const TextRange& facts) {
@@ -71,6 +66,29 @@ std::shared_ptr<const Matches> TermIndex::matches(std::string_view key,
   if (recent_.size() == kRecentFilters) recent_.pop_back();
   if (found->rows.make_spare(budget_)) recent_.emplace_front(key, found);
   return found;
+}
+
+bool TermIndex::is_chronological(Range run) const {
+  {
+    const std::lock_guard lock(mutex_);
+    for (const auto& [known, answer] : chronological_) {
+      if (known.first == run.first && known.last == run.last) return answer;
+    }
+  }
+  auto terms = cursor();
+  bool ascends = terms.has_value();
+  std::optional<Instant> before;
+  for_each_range(run, kTermsAtOnce, [&](Range some) {
+    for (std::size_t index = some.first; ascends && index < some.last; ++index) {
+      const auto instant = terms->instant(index);
+      ascends = instant && before <= instant;
+      before = instant;
+    }
+  });
+  const std::lock_guard lock(mutex_);
+  if (chronological_.size() == kRecentRuns) chronological_.pop_back();
+  chronological_.emplace_front(run, ascends);
+  return ascends;
 }
 
 void TermIndex::for_each(const std::function<void(std::string_view, Slot)>& visit) const {

@@ -10,6 +10,7 @@
 #include <string>
 #include <string_view>
 
+#include "query/filter/instant.h"
 #include "query/filter/terms.h"
 #include "storage/runtime/bitmap.h"
 #include "storage/segment/segment_file.h"
@@ -35,6 +36,23 @@ struct Matches {
   std::size_t count;
 };
 
+/// Terms, or ids, that a pass reads between two checkpoints.
+inline constexpr std::size_t kTermsAtOnce = 4096;
+
+/// The first place that has `reached` something, as all later ones have too. Or places.last.
+template <class Reached>
+std::size_t first_where(Range places, const Reached& reached) {
+  while (places.first < places.last) {
+    const std::size_t middle = places.first + places.size() / 2;
+    if (reached(middle)) {
+      places.last = middle;
+    } else {
+      places.first = middle + 1;
+    }
+  }
+  return places.first;
+}
+
 /// Reads a segment's terms, which are numbered in ascending order, and their rows.
 class TermCursor {
  public:
@@ -44,6 +62,11 @@ class TermCursor {
 
   /// Lasts until the next call.
   std::string_view term(std::size_t index);
+
+  /// Of a term with a text.
+  std::optional<Instant> instant(std::size_t index) {
+    return Instant::parse(bytes_of_fact(fact_of_term(term(index))));
+  }
 
   /// The terms of a field with these facts. None is before `from`.
   Range find(std::size_t from, Field field, const TextRange& facts);
@@ -98,6 +121,10 @@ class TermIndex {
   [[nodiscard]] std::shared_ptr<const Matches> matches(
       std::string_view key, const std::function<storage::Bitmap()>& evaluate) const;
 
+  /// Whether the terms are instants that never go back in time, as those of one spelling and zone do. The
+  /// first call for a run reads it all.
+  [[nodiscard]] bool is_chronological(Range run) const;
+
   /// Visits every term with each of its rows, in stored order.
   void for_each(const std::function<void(std::string_view term, Slot)>& visit) const;
 
@@ -108,6 +135,7 @@ class TermIndex {
 
   mutable std::mutex mutex_;
   mutable std::deque<std::pair<std::string, std::shared_ptr<const Matches>>> recent_;  // Guarded by mutex_.
+  mutable std::deque<std::pair<Range, bool>> chronological_;                           // Guarded by mutex_.
 };
 
 }  // namespace nnmdb::query

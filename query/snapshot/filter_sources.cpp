@@ -2,12 +2,13 @@
 
 #include <algorithm>
 #include <optional>
+#include <utility>
 
 namespace nnmdb::query {
 namespace {
 
-/// Terms or ids between two checkpoints.
-constexpr std::size_t kSiftedAtOnce = 4096;
+/// For each cut. Fewer terms are as quickly read as searched.
+constexpr std::size_t kLeastSearchedInstants = 64;
 /// The rows whose attributes are read are often far apart.
 constexpr std::size_t kAttributeReadahead = 16 * kKiB;
 
@@ -19,19 +20,27 @@ class SegmentSource final : public FilterSource {
   [[nodiscard]] std::size_t size() const override { return segment_.size(); }
 
   void mark(Terms terms, storage::Bitmap& rows) override {
-    for_each_run(terms, [&](TermCursor& cursor, Range run) {
-      cursor.for_each_row(run, [&](Slot slot) { rows.insert(slot); });
-    });
+    for_each_run(terms, [&](Range run) { terms_->for_each_row(run, [&](Slot slot) { rows.insert(slot); }); });
   }
 
   void sift(Terms terms, const Sieve& sieve) override {
-    for_each_run(terms, [&](TermCursor& cursor, Range run) {
-      for_each_range(run, kSiftedAtOnce, [&](Range some) {
-        for (std::size_t index = some.first; index < some.last; ++index) {
-          if (storage::Bitmap* rows = sieve(fact_of_term(cursor.term(index))))
-            cursor.for_each_row({index, index + 1}, [&](Slot slot) { rows->insert(slot); });
-        }
-      });
+    for_each_run(terms, [&](Range run) { sift_each(run, sieve); });
+  }
+
+  void sift_instants(Terms terms, std::span<const Instant> cuts, const Sieve& sieve) override {
+    for_each_run(terms, [&](Range run) {
+      if (run.size() < kLeastSearchedInstants * cuts.size() || !segment_.terms().is_chronological(run))
+        return sift_each(run, sieve);
+      const auto sift_until = [&](const auto& reached) {
+        const std::size_t end =
+            first_where(run, [&](std::size_t index) { return reached(terms_->instant(index)); });
+        sift_as_one({std::exchange(run.first, end), end}, sieve);
+      };
+      for (const Instant& cut : cuts) {
+        sift_until([&](const std::optional<Instant>& instant) { return instant >= cut; });
+        sift_until([&](const std::optional<Instant>& instant) { return instant > cut; });
+      }
+      sift_as_one(run, sieve);
     });
   }
 
@@ -49,10 +58,13 @@ class SegmentSource final : public FilterSource {
   }
 
   void mark_numbers(Key least, Key most, storage::Bitmap& rows) override {
-    const Range run{ids_until([&](Key key) { return key >= least; }),
-                    ids_until([&](Key key) { return key > most; })};
+    auto probe = segment_.ids();
+    const auto key_at = [&](std::size_t place) -> Key { return load<IdEntry>(probe.at(place)).key; };
+    Range run{0, size()};
+    run.first = first_where(run, [&](std::size_t place) { return key_at(place) >= least; });
+    run.last = first_where(run, [&](std::size_t place) { return key_at(place) > most; });
     auto index = segment_.ids(std::min(run.size() * sizeof(IdEntry), storage::SectionCursor::kScan));
-    for_each_range(run, kSiftedAtOnce, [&](Range some) {
+    for_each_range(run, kTermsAtOnce, [&](Range some) {
       for (std::size_t place = some.first; place < some.last; ++place)
         rows.insert(segment_.checked(load<IdEntry>(index.at(place)).slot));
     });
@@ -61,7 +73,7 @@ class SegmentSource final : public FilterSource {
   void mark_names(const std::function<bool(std::string_view)>& passes, storage::Bitmap& rows) override {
     NameCursor names(segment_.file(), size());
     for (std::size_t done = 0; names.next(); ++done) {
-      if (done % kSiftedAtOnce == 0) checkpoint();
+      if (done % kTermsAtOnce == 0) checkpoint();
       if (passes(names.name())) rows.insert(names.slot());
     }
   }
@@ -74,25 +86,21 @@ class SegmentSource final : public FilterSource {
     for (const Field field : terms.fields) {
       for (const TextRange& facts : terms.facts) {
         run = terms_->find(run.last, field, facts);
-        if (run.size() > 0) visit(*terms_, run);
+        if (run.size() > 0) visit(run);
       }
     }
   }
 
-  /// The place in the id index of the first key that has `reached` something.
-  template <class Reached>
-  [[nodiscard]] std::size_t ids_until(const Reached& reached) const {
-    auto index = segment_.ids();
-    std::size_t low = 0;
-    for (std::size_t high = size(); low < high;) {
-      const std::size_t middle = low + (high - low) / 2;
-      if (reached(load<IdEntry>(index.at(middle)).key)) {
-        high = middle;
-      } else {
-        low = middle + 1;
-      }
-    }
-    return low;
+  void sift_each(Range run, const Sieve& sieve) {
+    for_each_range(run, kTermsAtOnce, [&](Range some) {
+      for (std::size_t index = some.first; index < some.last; ++index) sift_as_one({index, index + 1}, sieve);
+    });
+  }
+
+  /// The first term stands for all.
+  void sift_as_one(Range run, const Sieve& sieve) {
+    if (storage::Bitmap* rows = run.size() == 0 ? nullptr : sieve(fact_of_term(terms_->term(run.first))))
+      terms_->for_each_row(run, [&](Slot slot) { rows->insert(slot); });
   }
 
   const Segment& segment_;

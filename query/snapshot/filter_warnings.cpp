@@ -47,7 +47,7 @@ class KnownNames {
     for (const LiveSegment& part : snapshot.segments) learn_segment(part);
   }
 
-  /// Null if there is none. A key without the objects around it is one edit from its whole name.
+  /// Null if there is none. A key without the objects around it is half an edit from its whole name.
   [[nodiscard]] const Name* nearest_to(std::string_view plain) const {
     plain = plain.substr(0, kLongestKnownName + 1);
     const Name* nearest = nullptr;
@@ -55,7 +55,7 @@ class KnownNames {
     for (const auto& [field, name] : names_) {
       const std::string_view last_key = std::string_view(name.plain).substr(name.plain.rfind('.') + 1);
       const std::size_t edits =
-          std::min(edit_distance(plain, name.plain), edit_distance(plain, last_key) + 1);
+          std::min(2 * edit_distance(plain, name.plain), 2 * edit_distance(plain, last_key) + 1);
       if (nearest != nullptr && std::tie(least, nearest->plain) <= std::tie(edits, name.plain)) continue;
       nearest = &name;
       least = edits;

@@ -72,6 +72,24 @@ TEST(FilterDates, TimesOfDayCompareWithEachOther) {
        {"at = '1970-01-01 09:30:00'", "5"}});
 }
 
+TEST(FilterDates, AStrayZoneAmongManyTimesOfOneDayIsFound) {
+  std::vector<std::string> texts;
+  for (int minute = 0; minute < 600; ++minute)
+    texts.push_back(fmt::format("2024-06-30T{:02}:{:02}:00", minute / 60, minute % 60));
+  texts.emplace_back("2024-06-30T09:58:00Z");
+  FilterCases cases = {{"at < '2024-06-30T00:03'", "012"},
+                       {"at <= '2024-06-30T02:03+02:00'", "0123"},
+                       {"at > '2024-06-30 09:58'", "599"},
+                       {"at >= '2024-06-30 09:58'", "598599600"},
+                       {"at IN ('2024-06-30T09:58', '2024-06-30', '2024-06-30T00:00:30')", "0598600"},
+                       {"at < '2024-06-30' OR at > '2024-06-30T10'", ""}};
+  expect_matches(rows_at(texts), cases);
+  texts.emplace_back("2024-06-30T05:01:30+05:00");
+  cases[0].second += "601";
+  cases[1].second += "601";
+  expect_matches(rows_at(texts), cases);
+}
+
 /// Quarters of an hour around a new year, in any zone and either format.
 struct SpelledTime {
   explicit SpelledTime(std::mt19937& random) {
