@@ -14,7 +14,9 @@ namespace {
 void check_and_commit(engine::Store& store, const engine::Write& write) {
   store.check_writable();
   write.check(store.measure, store.settings().ids);
-  if (write.ids.size() + write.erased.size() > 0) engine::commit_write(store, write);
+  if (write.ids.size() + write.erased.size() > 0)
+    engine::commit_write(store.ledger, store.site, write,
+                         [&] { engine::keep_up(store.ledger, store.site, store.compactor); });
 }
 
 void close_quietly(Database& database) {
@@ -37,7 +39,8 @@ void Batch::put(Id id, Point point, std::string_view attributes) {
 
 Database Database::open(const std::filesystem::path& path, const Options& options) {
   const auto store = std::make_shared<engine::Store>(path, options);
-  if (store->background_compaction) store->compactor.start(engine::background_merges(*store));
+  if (store->background_compaction)
+    store->compactor.start(engine::background_merges(store->ledger, store->site));
   return Database(storage::make_for_this_process<State>(store, nullptr));
 }
 
@@ -54,7 +57,7 @@ void Database::close() {
   const auto state = std::move(state_);
   if (!state || state->store->born != storage::fork_count()) return;
   state->store->compactor.stop();
-  state->store->sync();
+  state->store->ledger.sync();
 }
 
 void Database::put(const Id& id, Point point, std::string_view attributes) {
@@ -75,13 +78,13 @@ std::uint64_t Database::erase(Ids ids) {
 std::uint64_t Database::erase_each(const std::function<Ids()>& next) {
   const Call call(*this);
   call.store().check_writable();
-  return engine::erase_ids(call.store(), next);
+  return engine::erase_ids(call.store().ledger, next);
 }
 
 std::uint64_t Database::erase_where(std::string_view where) {
   const Call call(*this);
   call.store().check_writable();
-  return engine::erase_matches(call.store(), where);
+  return engine::erase_matches(call.store().ledger, where);
 }
 
 void Database::write(const Batch& batch) {
@@ -90,7 +93,7 @@ void Database::write(const Batch& batch) {
   check_and_commit(call.store(), {batch.ids_, batch.points_, batch.attributes_, erased});
 }
 
-void Database::sync() { Call(*this).store().sync(); }
+void Database::sync() { Call(*this).store().ledger.sync(); }
 
 void Database::merge(const std::filesystem::path& other, const MergeOptions& options) {
   merge({&other, 1}, options);
@@ -100,15 +103,15 @@ void Database::merge(std::span<const std::filesystem::path> others, const MergeO
   const Call call(*this);
   call.store().check_writable();
   const engine::Compactor::Hold hold(call.store().compactor);
-  engine::merge_databases(call.store(), others, options);
+  engine::merge_databases(call.store().ledger, call.store().site, others, options);
 }
 
 void Database::compact() {
   const Call call(*this);
   call.store().check_writable();
   const engine::Compactor::Hold hold(call.store().compactor);
-  engine::flush_buffer(call.store());
-  engine::merge_all(call.store());
+  engine::flush_buffer(call.store().ledger, call.store().site);
+  engine::merge_all(call.store().ledger, call.store().site);
 }
 
 void Database::pause_compaction() {
@@ -122,10 +125,10 @@ void Database::resume_compaction() { Call(*this).store().compactor.set_paused(fa
 void Database::wait_for_compaction() {
   const Call call(*this);
   engine::Store& store = call.store();
-  store.writers.check_not_writing();
+  store.ledger.writers.check_not_writing();
   if (store.background_compaction) return store.compactor.wait_until_done();
   while (!store.read_only && !store.compactor.paused() &&
-         engine::merge_if_due(store, {engine::kQuietWidth, true})) {
+         engine::merge_if_due(store.ledger, store.site, {engine::kQuietWidth, true})) {
   }
 }
 

@@ -10,11 +10,13 @@
 namespace nnmdb {
 
 struct Import::State {
-  engine::WriteTransaction& take_turn() { return transaction ? *transaction : transaction.emplace(*store); }
+  engine::WriteTransaction& take_turn() {
+    return transaction ? *transaction : transaction.emplace(store->ledger);
+  }
 
   std::shared_ptr<engine::Store> store;
   ImportOptions options;
-  engine::StagedRows rows{*store};
+  engine::StagedRows rows{store->site};
   std::optional<engine::WriteTransaction> transaction = std::nullopt;
 };
 
@@ -54,7 +56,7 @@ void Import::commit() {
   const auto running = std::move(state_);
   const TaskScope scope(store.task);
   if (!running->rows.empty())
-    engine::commit_import(store, running->take_turn(), running->rows, running->options);
+    engine::commit_import(store.site, running->take_turn(), running->rows, running->options);
 }
 
 }  // namespace nnmdb

@@ -157,7 +157,7 @@ Info View::info() const {
   const engine::Store& store = call.store();
   const auto snapshot = call.snapshot();
   Info info;
-  info.format_version = storage::kFormatVersion;
+  info.format_version = snapshot->settings.version;
   info.dimensions = store.settings().dimensions;
   info.metric = store.settings().metric;
   info.graph_k = store.settings().graph_k;
@@ -190,11 +190,11 @@ Stats View::stats() const {
   return {call.store().counters.distances, call.store().counters.hops, call.store().disk.reads};
 }
 
-void View::verify() const { engine::verify(Call(*this).store()); }
+void View::verify() const { engine::verify(Call(*this).store().ledger); }
 
 void View::backup(const std::filesystem::path& destination) const {
   const Call call(*this);
-  engine::back_up(call.store(), *call.snapshot(), destination);
+  engine::back_up(call.store().measure, *call.snapshot(), destination);
 }
 
 }  // namespace nnmdb

@@ -4,7 +4,7 @@
 
 #include <memory>
 
-#include "engine/lsm/store.h"
+#include "engine/api/store.h"
 #include "nnmdb/view.h"
 
 namespace nnmdb {
@@ -22,7 +22,7 @@ class View::Call {
 
   [[nodiscard]] engine::Store& store() const { return *state_.store; }
   [[nodiscard]] std::shared_ptr<const query::Snapshot> snapshot() const {
-    auto seen = state_.pinned ? state_.pinned : state_.store->snapshots.current();
+    auto seen = state_.pinned ? state_.pinned : state_.store->ledger.snapshots.current();
     seen->check_maps();
     return seen;
   }

@@ -3,20 +3,20 @@
 #include <cstddef>
 #include <optional>
 
+#include "engine/build/build_site.h"
 #include "engine/build/staged_rows.h"
-#include "engine/lsm/store.h"
 
 namespace nnmdb::engine {
 
 /// The most rows that a build could keep in memory now.
-std::size_t rows_that_fit(const Store& store);
+std::size_t rows_that_fit(const BuildSite& site);
 
 /// The part of the budget that one build has, for its length.
 class BuildMemory {
  public:
   /// Waits while other builds leave too little. Moves the staged rows to disk if the build needs their
   /// memory.
-  BuildMemory(Store& store, StagedRows& staged, bool beside_writes);
+  BuildMemory(BuildSite& site, StagedRows& staged, bool beside_writes);
   BuildMemory(const BuildMemory&) = delete;
   BuildMemory& operator=(const BuildMemory&) = delete;
   ~BuildMemory();
@@ -27,7 +27,8 @@ class BuildMemory {
   [[nodiscard]] bool spills() const { return spills_; }
 
  private:
-  Store& store_;
+  BuildSite& site_;
+  std::thread::id thread_ = std::this_thread::get_id();
   std::optional<storage::Budget> budget_;
   std::size_t threads_ = 1;
   bool spills_ = false;

@@ -66,12 +66,12 @@ Estimate recall_at(std::span<const Trial> trials, std::size_t step) {
 
 /// Scores the nearest rows of a probe exactly.
 Trial start_trial(const query::RowMetric& measure, const query::Segment& segment, const Probe& probe) {
-  auto records = segment.records();
+  auto records = segment.rows();
   query::DetailCursor details(segment.file());
   query::Query query;
   const std::byte* own = records.at(probe.slot);
   measure.prepare_row(own, query, details.whole(measure, own, probe.slot));
-  auto others = segment.records();
+  auto others = segment.rows();
   query::DetailCursor other_details(segment.file());
   std::vector<float> scores(kMeasuredK, query::kInfinity);
   for (const Slot slot : probe.nearest) {
@@ -87,7 +87,7 @@ void search(query::Searcher& searcher, const query::Segment& segment, const quer
             std::span<Trial> trials, query::Effort effort) {
   std::vector<query::Search> searches(trials.size());
   std::vector<Slot> slots;
-  auto records = segment.records();
+  auto records = segment.rows();
   query::DetailCursor details(segment.file());
   for (std::size_t index = 0; index < trials.size(); ++index) {
     slots.push_back(trials[index].slot);
@@ -133,7 +133,7 @@ storage::Tuning calibrate(query::Searcher& searcher, const query::Segment& segme
   };
   std::size_t members = 0;
   if (searcher.measure().type() == ElementType::set) {
-    auto records = segment.records();
+    auto records = segment.rows();
     for (const Trial& trial : trials)
       members = std::max(members, searcher.measure().set_size(records.at(trial.slot)));
   }

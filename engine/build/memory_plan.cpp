@@ -7,6 +7,7 @@
 #include "engine/join/knn_lists.h"
 #include "engine/join/reverse_lists.h"
 #include "query/search/searcher.h"
+#include "query/segment/lists.h"
 #include "query/segment/record.h"
 #include "storage/runtime/parallel.h"
 #include "storage/runtime/system_limits.h"

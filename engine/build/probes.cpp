@@ -64,7 +64,7 @@ std::vector<Probe> find_probes(const graph::Context& context, const WorkingSpace
   std::vector<storage::Pick> picks;
   for (Slot index = 0; index < probes.size(); ++index)
     picks.push_back({static_cast<Slot>(scramble(index) % rows.size()), index});
-  std::sort(picks.begin(), picks.end(), [](const auto& a, const auto& b) { return a.slot < b.slot; });
+  std::sort(picks.begin(), picks.end(), [](const auto& a, const auto& b) { return a.from < b.from; });
 
   const storage::Memory held(context.scratch.budget, probes.size() * space.row_bytes());
   const storage::RowView held_rows(held.data(), 0, space.row_bytes());

@@ -20,12 +20,12 @@ constexpr std::size_t kReadingThreads = 4;
 
 }  // namespace
 
-StagedRows::StagedRows(Store& store)
-    : store_(store),
-      rows_(store.scratch(), store.measure.row_bytes(),
-            store.forced_window_rows != 0 ? 0 : store.budget.limit() / kRowShare),
-      details_(store.scratch(), store.forced_window_rows != 0 ? 0 : store.budget.limit() / kRowShare),
-      left_out_(store.budget) {}
+StagedRows::StagedRows(BuildSite& site)
+    : site_(site),
+      rows_(site.scratch, site.measure.row_bytes(),
+            site.forced_window_rows != 0 ? 0 : site.scratch.budget.limit() / kRowShare),
+      details_(site.scratch, site.forced_window_rows != 0 ? 0 : site.scratch.budget.limit() / kRowShare),
+      left_out_(site.scratch.budget) {}
 
 std::byte* StagedRows::append(std::size_t rows) {
   if (rows_.size() + rows > kNoSlot) {
@@ -35,15 +35,16 @@ std::byte* StagedRows::append(std::size_t rows) {
   return rows_.append(rows);
 }
 
-void StagedRows::add_id(query::RowId id, Slot index) {
-  const auto memory = [&] { return std::min(store_.budget.available() / kIdShare, kMostIdMemory); };
+void StagedRows::add_id(query::RowId id, InputRow row) {
+  const std::uint32_t index = index_of(row);
+  const auto memory = [&] { return std::min(site_.scratch.budget.available() / kIdShare, kMostIdMemory); };
   if (id.name.empty()) {
-    if (!numbers_) numbers_.emplace(store_.scratch(), memory());
+    if (!numbers_) numbers_.emplace(site_.scratch, memory());
     return numbers_->add({id.key, index});
   }
   // A longer one is only ever erased, and no row has it.
   if (id.name.size() > kMaxIdBytes) return;
-  if (!names_) names_.emplace(store_.scratch(), memory());
+  if (!names_) names_.emplace(site_.scratch, memory());
   scratch_.clear();
   append_big_endian(scratch_, static_cast<std::uint64_t>(id.key));
   names_->add(scratch_.append(id.name), index);
@@ -54,13 +55,13 @@ void StagedRows::add(const Write& write) {
   Write::Scratch scratch;
   for (std::size_t row = 0; row < write.ids.size(); ++row) {
     if (row % kRowsPerCheckpoint == 0) checkpoint();
-    const auto index = static_cast<Slot>(rows_.size());
+    const auto index = static_cast<InputRow>(rows_.size());
     add_id(query::RowId::of(write.ids, row), index);
-    write.encode(store_.measure, row, append(), scratch).encode(scratch_);
-    if (!scratch_.empty()) details_.add(scratch_, index);
+    write.encode(site_.measure, row, append(), scratch).encode(scratch_);
+    if (!scratch_.empty()) details_.add(scratch_, index_of(index));
   }
   for (std::size_t row = 0; row < write.erased.size(); ++row)
-    add_id(query::RowId::of(write.erased, row), kNoSlot);
+    add_id(query::RowId::of(write.erased, row), InputRow{kNoSlot});
 }
 
 void StagedRows::settle_ids(const std::function<void(query::RowId, bool)>& visit) {
@@ -88,7 +89,7 @@ void StagedRows::settle_ids(const std::function<void(query::RowId, bool)>& visit
 
 void StagedRows::add_row(const std::byte* row, std::string_view details) {
   if (!details.empty()) details_.add(details, rows_.size());
-  std::copy_n(row, store_.measure.row_bytes(), append());
+  std::copy_n(row, site_.measure.row_bytes(), append());
 }
 
 void StagedRows::add_buffer(const query::Buffer& buffer) {
@@ -111,12 +112,12 @@ void StagedRows::add_segment(const query::LiveSegment& part) {
       details_.add(bytes, rows_.size() + slot);
     }
   }
-  const std::size_t row_bytes = store_.measure.row_bytes();
-  const std::size_t threads = std::min(store_.plan.threads, kReadingThreads);
-  std::vector cursors(threads, part.segment->records(storage::SectionCursor::kScan));
+  const std::size_t row_bytes = site_.measure.row_bytes();
+  const std::size_t threads = std::min(site_.plan.threads, kReadingThreads);
+  std::vector cursors(threads, part.segment->rows(storage::SectionCursor::kScan));
   // A thread takes what its cursor reads at once.
   const std::size_t grain =
-      std::max<std::size_t>(storage::SectionCursor::kScan / part.segment->record_section().chunk_bytes(), 1);
+      std::max<std::size_t>(storage::SectionCursor::kScan / part.segment->row_section().chunk_bytes(), 1);
   with_team([&] {
     for_each_range({0, size}, rows_.batch_rows(), [&](Range range) {
       report("reading a segment", range.first, size);

@@ -6,8 +6,8 @@
 #include <string>
 #include <string_view>
 
+#include "engine/build/build_site.h"
 #include "engine/build/user_rows.h"
-#include "engine/lsm/store.h"
 #include "engine/placement/build_input.h"
 #include "query/snapshot/snapshot.h"
 #include "storage/spill/sorter.h"
@@ -18,7 +18,7 @@ namespace nnmdb::engine {
 /// Collects the input of a build: in memory while that is small beside the budget, and then on disk.
 class StagedRows {
  public:
-  explicit StagedRows(Store& store);
+  explicit StagedRows(BuildSite& site);
 
   /// Adds a write that has passed its check. Its erasures override every put, so no other may follow them.
   void add(const Write& write);
@@ -42,9 +42,9 @@ class StagedRows {
 
  private:
   std::byte* append(std::size_t rows = 1);
-  void add_id(query::RowId id, Slot index);
+  void add_id(query::RowId id, InputRow row);
 
-  Store& store_;
+  BuildSite& site_;
   storage::SpillArrayBuilder rows_;
   storage::LogWriter details_;
   storage::SlotSet left_out_;

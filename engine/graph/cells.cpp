@@ -6,9 +6,9 @@
 #include <limits>
 #include <numeric>
 
-#include "base/random.h"
 #include "engine/graph/locality_order.h"
 #include "query/kernels/dispatch.h"
+#include "storage/runtime/parallel.h"
 
 namespace nnmdb::graph {
 namespace {
@@ -107,7 +107,7 @@ class Router::Worker {
                        weights.clear();
                        for (const Slot leader : followers) {
                          others.push_back(router_.leaders_[leader]);
-                         weights.push_back(router_.weight(leader));
+                         weights.push_back(router_.weight(LeaderNumber{leader}));
                        }
                        compare(rows, visitors, {others, followers.data(), weights}, reach.leaders);
                      });
@@ -248,32 +248,13 @@ void Router::route(const storage::RowView& rows, Range range, const storage::Row
     std::size_t slot = some.first;
     for (const Best& best : workers[thread].nearest_leaders(list, reach_)) {
       auto& leaders = as<Route>(routes[slot++])->leaders;
-      leaders.fill(kNoSlot);
+      leaders.fill(kNoLeader);
       for (std::size_t rank = 0; rank < reach_.leaders; ++rank) {
         if (rank < kSureLeaders || best.scores[rank] < kNearly * best.scores[2])
-          leaders[rank] = best.slots[rank];
+          leaders[rank] = LeaderNumber{best.slots[rank]};
       }
     }
   });
-}
-
-storage::SpillArray route_all(const Context& context, const Rows& rows) {
-  storage::Array<const std::byte*> leaders(context.scratch.budget,
-                                           rows.count <= Tile::kSide ? 1 : rows.count / kRowsPerLeader);
-  for (std::size_t leader = 0; leader < leaders.size(); ++leader) {
-    leaders[leader] =
-        rows.table.rows()[leader * kRowsPerLeader + scramble(leader) % std::min(kRowsPerLeader, rows.count)];
-  }
-  const Router router(context, rows.space, std::move(leaders));
-  storage::SpillArray routes(context.scratch, rows.count, sizeof(Route));
-  for_each_range({0, rows.count}, context.range_rows(sizeof(Route)), [&](Range range) {
-    const auto part = routes.open(range, storage::SpillArray::Access::overwrite);
-    router.route(rows.table.rows(), range, part);
-    for (std::size_t slot = range.first; slot < range.last; ++slot)
-      as<Route>(part[slot])->slot = static_cast<Slot>(slot);
-    part.commit();
-  });
-  return routes;
 }
 
 }  // namespace nnmdb::graph

@@ -8,7 +8,6 @@
 #include <span>
 #include <vector>
 
-#include "engine/join/local_join.h"
 #include "engine/join/space.h"
 #include "storage/runtime/memory.h"
 
@@ -17,13 +16,17 @@ namespace nnmdb::graph {
 /// Rows for each leader. With the leaders that a row names, it sets the size of a cell.
 inline constexpr std::size_t kRowsPerLeader = 32;
 
+/// Counts leaders so that near ones have near numbers.
+enum class LeaderNumber : std::uint32_t {};
+inline constexpr LeaderNumber kNoLeader{~0U};
+
 struct Route {
   static constexpr std::size_t kLeaders = 16;
 
   /// Of the row. kNoSlot for one that takes no part.
   Slot slot;
-  /// Nearest first. Unused ones are kNoSlot.
-  std::array<Slot, kLeaders> leaders;
+  /// Nearest first. Unused ones are kNoLeader.
+  std::array<LeaderNumber, kLeaders> leaders;
 };
 
 /// Finds rows' nearest leaders, as matrix products in two steps: first among a few *heads*, each the mean of
@@ -44,9 +47,11 @@ class Router {
   /// Numbers the leaders so that near ones have near numbers. Their rows must outlive the router.
   Router(const Context& context, const Space& space, storage::Array<const std::byte*> leaders);
 
-  [[nodiscard]] const std::byte* leader(Slot number) const { return leaders_[number]; }
+  [[nodiscard]] const std::byte* leader(LeaderNumber number) const { return leaders_[index_of(number)]; }
   /// A row's nearest leaders are those with the least score times this. It evens out the sizes of the cells.
-  [[nodiscard]] float weight(Slot number) const { return weights_.size() == 0 ? 1 : weights_[number]; }
+  [[nodiscard]] float weight(LeaderNumber number) const {
+    return weights_.size() == 0 ? 1 : weights_[index_of(number)];
+  }
 
   /// Sets the leaders of each route. Uses all threads.
   void route(const storage::RowView& rows, Range range, const storage::RowView& routes) const;
@@ -63,15 +68,9 @@ class Router {
   std::vector<const std::byte*> heads_;
   storage::Memory means_;
   std::vector<std::size_t> first_follower_;  // For each head, and then the end.
-  storage::Array<Slot> followers_;
+  storage::Array<std::uint32_t> followers_;  // Their numbers, as the kernels take them.
   Reach reach_{};
   storage::Array<float> weights_;
 };
-
-/// Routes rows as they are, with leaders sampled from them. The rows are in memory.
-storage::SpillArray route_all(const Context& context, const Rows& rows);
-
-/// Seeds the lists by joining each cell. `routes` is a table of Route, in any order.
-void seed(const Context& context, LocalJoins& joins, const storage::SpillArray& routes);
 
 }  // namespace nnmdb::graph

@@ -26,7 +26,7 @@ class Chooser {
       : space_(space), rule_(rule), tile_(context, space) {}
 
   /// The group is a row, and then its candidates.
-  void choose(const Window& window, std::span<const Slot> group, Slot* edges) {
+  void choose(const Window& window, std::span<const WindowPlace> group, Slot* edges) {
     sort_candidates(window, group);
     const std::size_t count = places_.size();
     std::size_t chosen = 0;
@@ -56,7 +56,7 @@ class Chooser {
 
  private:
   /// Leaves the row and then its distinct candidates, nearest first, in places_ and rows_.
-  void sort_candidates(const Window& window, std::span<const Slot> group) {
+  void sort_candidates(const Window& window, std::span<const WindowPlace> group) {
     for (std::size_t index = 0; index < group.size(); ++index) rows_[index] = window.row(group[index]);
     tile_.fill({rows_.data(), 1}, {rows_.data(), group.size()});
     sorted_.clear();
@@ -94,7 +94,7 @@ class Chooser {
   struct Candidate {
     Slot slot;
     float score;
-    Slot place;
+    WindowPlace place;
 
     bool operator<(const Candidate& other) const {
       return score != other.score ? score < other.score : slot < other.slot;
@@ -105,7 +105,7 @@ class Chooser {
   const EdgeRule& rule_;
   Tile tile_;
   std::vector<Candidate> sorted_;
-  std::vector<Slot> places_;
+  std::vector<WindowPlace> places_;
   std::array<const std::byte*, kMostCandidates> rows_{};
   std::array<float, kMostCandidates> nearest_kept_{};
   std::array<bool, kMostCandidates> taken_{};
@@ -145,7 +145,7 @@ storage::SpillArray diversify(const Context& context, const Rows& rows, const Kn
       context.report("choosing edges", range.first, rows.count);
       const auto out = edges.open(range, storage::SpillArray::Access::overwrite);
       parallel_each(context.threads, range, 32, [&](std::size_t slot, std::size_t thread) {
-        for (const Slot place : full[std::min(slot + 1, done - 1) - first].places)
+        for (const WindowPlace place : full[std::min(slot + 1, done - 1) - first].places)
           storage::prefetch(full.row(place), 128);
         choosers[thread].choose(full, full[slot - first].places, as<Slot>(out[slot]));
       });

@@ -1,5 +1,5 @@
-#include "engine/graph/cells.h"
 #include "engine/graph/merge.h"
+#include "engine/graph/seeding.h"
 
 namespace nnmdb::graph {
 namespace {

@@ -1,6 +1,6 @@
-#include "engine/graph/cells.h"
 #include "engine/graph/descent.h"
 #include "engine/graph/merge.h"
+#include "engine/graph/seeding.h"
 #include "engine/graph/subgraph.h"
 
 namespace nnmdb::graph {

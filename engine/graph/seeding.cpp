@@ -1,10 +1,11 @@
+#include "engine/graph/seeding.h"
+
 #include <algorithm>
 #include <numeric>
 #include <optional>
 #include <vector>
 
 #include "base/random.h"
-#include "engine/graph/cells.h"
 #include "storage/spill/sorter.h"
 
 namespace nnmdb::graph {
@@ -32,7 +33,7 @@ class CellMembers {
           sorted_.emplace(context.scratch,
                           std::min(routes.size() * Route::kLeaders * sizeof(std::uint64_t), context.share()));
       read(context, routes,
-           [&](Slot leader, Slot member) { sorted.add(std::uint64_t{leader} << 32 | member); });
+           [&](std::size_t leader, Slot member) { sorted.add(std::uint64_t{leader} << 32 | member); });
       return;
     }
     read(context, routes, [&](std::size_t leader, Slot /*member*/) {
@@ -41,7 +42,7 @@ class CellMembers {
     });
     std::partial_sum(ends_.begin(), ends_.end(), ends_.begin());
     counted_ = {context.scratch.budget, ends_.back()};
-    read(context, routes, [&](Slot leader, Slot member) { counted_[ends_[leader]++] = member; });
+    read(context, routes, [&](std::size_t leader, Slot member) { counted_[ends_[leader]++] = member; });
   }
 
   /// Calls take(leader, slot), cell by cell.
@@ -64,8 +65,9 @@ class CellMembers {
       const auto part = routes.open(range);
       for (std::size_t index = range.first; index < range.last; ++index) {
         const auto route = load<Route>(part[index]);
-        for (const Slot leader : route.leaders) {
-          if (route.slot != kNoSlot && leader != kNoSlot) visit(leader, shuffled(leader, route.slot));
+        for (const LeaderNumber leader : route.leaders) {
+          if (route.slot != kNoSlot && leader != kNoLeader)
+            visit(index_of(leader), shuffled(index_of(leader), route.slot));
         }
       }
     });
@@ -77,6 +79,25 @@ class CellMembers {
 };
 
 }  // namespace
+
+storage::SpillArray route_all(const Context& context, const Rows& rows) {
+  storage::Array<const std::byte*> leaders(context.scratch.budget,
+                                           rows.count <= Tile::kSide ? 1 : rows.count / kRowsPerLeader);
+  for (std::size_t leader = 0; leader < leaders.size(); ++leader) {
+    leaders[leader] =
+        rows.table.rows()[leader * kRowsPerLeader + scramble(leader) % std::min(kRowsPerLeader, rows.count)];
+  }
+  const Router router(context, rows.space, std::move(leaders));
+  storage::SpillArray routes{context.scratch, rows.count, sizeof(Route)};
+  for_each_range({0, rows.count}, context.range_rows(sizeof(Route)), [&](Range range) {
+    const auto part = routes.open(range, storage::SpillArray::Access::overwrite);
+    router.route(rows.table.rows(), range, part);
+    for (std::size_t slot = range.first; slot < range.last; ++slot)
+      as<Route>(part[slot])->slot = static_cast<Slot>(slot);
+    part.commit();
+  });
+  return routes;
+}
 
 void seed(const Context& context, LocalJoins& joins, const storage::SpillArray& routes) {
   CellMembers members(context, routes);

@@ -41,7 +41,7 @@ class LocalJoins::Joiner {
 
   void prefetch(const Window& window, const Window::Group& group) const {
     const std::size_t row_bytes = std::min(joins_.rows_.space.row_bytes(), kPrefetchBytes);
-    for (const Slot place : group.places) {
+    for (const WindowPlace place : group.places) {
       storage::prefetch(window.row(place), row_bytes);
       storage::prefetch(digest(window, place), KnnList::digest_bytes(k_));
     }
@@ -52,7 +52,7 @@ class LocalJoins::Joiner {
     pairs_ = static_cast<Pairs>(group.mark >> kPairsShift);
     members_.clear();
     Side sides = kRaw;
-    for (const Slot place : group.places) {
+    for (const WindowPlace place : group.places) {
       std::byte* list = digest(window, place);
       members_.push_back(
           {window.row(place), list, window.slot(place), KnnList(list, k_).side(), members_.size() < fresh});
@@ -109,9 +109,10 @@ class LocalJoins::Joiner {
   }
   static Members old_of(Members members) { return members.subspan(new_of(members).size()); }
 
-  [[nodiscard]] std::byte* digest(const Window& window, Slot place) const {
+  [[nodiscard]] std::byte* digest(const Window& window, WindowPlace place) const {
     const storage::SpillArray& lists = joins_.lists_.table;
-    return lists.resident() ? lists.rows()[place] : window.row(place) + joins_.rows_.space.row_bytes();
+    return lists.resident() ? lists.rows()[window.slot(place)]
+                            : window.row(place) + joins_.rows_.space.row_bytes();
   }
 
   /// With `upper`, `right` begins with `left`.

@@ -6,6 +6,7 @@
 #include <numeric>
 #include <utility>
 
+#include "base/ensure.h"
 #include "base/random.h"
 #include "storage/io/scattered_read.h"
 
@@ -34,7 +35,7 @@ void sort_by_slot(std::span<Pick> picks, std::span<Pick> spare, std::size_t slot
   spare = spare.first(picks.size());
   const auto pass = [](std::span<const Pick> from, std::span<Pick> to, unsigned shift) {
     std::array<std::uint32_t, 1U << kBits> starts{};
-    const auto digit = [&](const Pick& pick) { return (std::uint64_t{pick.slot} >> shift) % starts.size(); };
+    const auto digit = [&](const Pick& pick) { return (std::uint64_t{pick.from} >> shift) % starts.size(); };
     for (const Pick& pick : from) ++starts[digit(pick)];
     std::exclusive_scan(starts.begin(), starts.end(), starts.begin(), 0U);
     for (const Pick& pick : from) to[starts[digit(pick)]++] = pick;
@@ -74,16 +75,17 @@ Window::Window(const Context& context, const storage::SpillArray& table, std::si
 }
 
 void Window::add(std::span<const Slot> slots, std::uint32_t mark) {
+  ensure(slots.size() <= kLargestGroup, "a group fits any window");
   if (groups_ + 1 == bounds_.size() || bounds_[groups_].first + slots.size() > members_.size() ||
       (!table_.resident() && wanted_count_ + slots.size() > wanted_.size())) {
     close();
   }
-  Slot* members = &members_[bounds_[groups_].first];
+  WindowPlace* members = &members_[bounds_[groups_].first];
   if (table_.resident()) {
-    std::copy(slots.begin(), slots.end(), members);
+    std::transform(slots.begin(), slots.end(), members, [](Slot slot) { return WindowPlace{slot}; });
   } else {
     for (const Slot slot : slots) __builtin_prefetch(&cells_[home_of(slot, cells_.size())]);
-    std::transform(slots.begin(), slots.end(), members, [&](Slot slot) { return number(slot); });
+    std::transform(slots.begin(), slots.end(), members, [&](Slot slot) { return WindowPlace{number(slot)}; });
   }
   bounds_[groups_].mark = mark;
   bounds_[groups_ + 1].first = bounds_[groups_].first + static_cast<std::uint32_t>(slots.size());
@@ -92,18 +94,18 @@ void Window::add(std::span<const Slot> slots, std::uint32_t mark) {
 
 Pick& Window::cell(Slot slot) const {
   std::size_t index = home_of(slot, cells_.size());
-  while (cells_[index].place != 0 && cells_[index].slot != slot)
+  while (cells_[index].to != 0 && cells_[index].from != slot)
     index = index + 1 == cells_.size() ? 0 : index + 1;
   return cells_[index];
 }
 
-Slot Window::number(Slot slot) {
+std::uint32_t Window::number(Slot slot) {
   Pick& found = cell(slot);
-  if (found.place == 0) {
-    wanted_[wanted_count_].slot = slot;
-    found = {slot, static_cast<Slot>(++wanted_count_)};
+  if (found.to == 0) {
+    wanted_[wanted_count_].from = slot;
+    found = {slot, static_cast<std::uint32_t>(++wanted_count_)};
   }
-  return found.place - 1;
+  return found.to - 1;
 }
 
 void Window::flush() {
@@ -165,7 +167,7 @@ void Window::run_planned() {
     restore(window.bounds, bounds_.span().first(groups_ + 1));
     restore(window.members, members_.span().first(bounds_[groups_].first));
     restore(window.missing.offset, missing);
-    for (const Pick& pick : missing) slots_[pick.place] = pick.slot;
+    for (const Pick& pick : missing) slots_[pick.to] = pick.from;
     if (copies) {
       copies->gather(missing, rows_);
     } else {
@@ -183,24 +185,25 @@ void Window::run_planned() {
 std::span<Pick> Window::assign_places() {
   const auto wanted = wanted_.span().first(std::exchange(wanted_count_, 0));
   // Rows that are still wanted keep their places, and the others make way.
-  for (Pick& pick : wanted) pick.place = kNoSlot;
-  for (Slot place = 0; place < slots_.size(); ++place) {
-    const Slot number = slots_[place] == kNoSlot ? 0 : cell(slots_[place]).place;
-    if (number != 0) wanted[number - 1].place = place;
+  for (Pick& pick : wanted) pick.to = kNoSlot;
+  for (std::uint32_t place = 0; place < slots_.size(); ++place) {
+    const std::uint32_t number = slots_[place] == kNoSlot ? 0 : cell(slots_[place]).to;
+    if (number != 0) wanted[number - 1].to = place;
     vacant_[place] = number == 0;
   }
   const auto missing = cells_.span().first(wanted_.size());  // The hash table has done its work.
   std::size_t missing_count = 0;
-  Slot place = 0;
+  std::uint32_t place = 0;
   for (Pick& pick : wanted) {
-    if (pick.place != kNoSlot) continue;
+    if (pick.to != kNoSlot) continue;
     while (!vacant_[place]) ++place;
-    slots_[place] = pick.slot;
-    pick.place = place++;
+    slots_[place] = pick.from;
+    pick.to = place++;
     missing[missing_count++] = pick;
   }
   sort_by_slot(missing.first(missing_count), cells_.span().subspan(missing.size()), table_.size());
-  for (Slot& member : members_.span().first(bounds_[groups_].first)) member = wanted[member].place;
+  for (WindowPlace& member : members_.span().first(bounds_[groups_].first))
+    member = WindowPlace{wanted[index_of(member)].to};
   return missing.first(missing_count);
 }
 

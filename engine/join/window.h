@@ -14,6 +14,9 @@
 
 namespace nnmdb::graph {
 
+/// Where a row is among those that a Window holds.
+enum class WindowPlace : std::uint32_t {};
+
 /// Brings groups of a table's rows into memory, as many groups at a time as fit.
 ///
 /// For a table in memory this only batches the groups. For one on disk, a window holds the rows that its
@@ -24,7 +27,7 @@ class Window {
  public:
   /// Rows by their place in the window, and a number for the caller's own use.
   struct Group {
-    std::span<const Slot> places;
+    std::span<const WindowPlace> places;
     std::uint32_t mark;
   };
 
@@ -45,8 +48,10 @@ class Window {
     return {{&members_[bounds_[group].first], bounds_[group + 1].first - bounds_[group].first},
             bounds_[group].mark};
   }
-  [[nodiscard]] std::byte* row(Slot place) const { return rows_[place]; }
-  [[nodiscard]] Slot slot(Slot place) const { return table_.resident() ? place : slots_[place]; }
+  [[nodiscard]] std::byte* row(WindowPlace place) const { return rows_[index_of(place)]; }
+  [[nodiscard]] Slot slot(WindowPlace place) const {
+    return table_.resident() ? index_of(place) : slots_[index_of(place)];
+  }
 
  private:
   struct Bounds {
@@ -63,7 +68,7 @@ class Window {
   };
 
   [[nodiscard]] storage::Pick& cell(Slot slot) const;
-  Slot number(Slot slot);
+  std::uint32_t number(Slot slot);
   void close();
   void plan();
   std::span<storage::Pick> assign_places();
@@ -77,7 +82,7 @@ class Window {
   const storage::SpillArray& table_;
   std::function<void(const Window&)> work_;
   storage::RowView rows_;
-  storage::Array<Slot> members_;
+  storage::Array<WindowPlace> members_;  // On disk, the rows' numbers until they get places.
   storage::Array<Bounds> bounds_;
   std::size_t groups_ = 0;
 

@@ -20,8 +20,8 @@ constexpr std::chrono::seconds kQuietAfter{10};
 /// The file that a merge writes. It is removed unless it has been renamed.
 class MergeOutput {
  public:
-  MergeOutput(Store& store, std::uint64_t claimed) : path_(storage::merge_path(store.directory, claimed)) {
-    WriteTransaction turn(store);
+  MergeOutput(Ledger& ledger, std::uint64_t claimed) : path_(storage::merge_path(ledger.directory, claimed)) {
+    WriteTransaction turn(ledger);
     turn.remove_leftovers();
     const storage::File created(path_, O_RDONLY | O_CREAT | O_EXCL);
     lock_.emplace(path_);
@@ -61,24 +61,25 @@ void carry_over(std::vector<query::LiveSegment>& inputs, const query::Snapshot& 
 }
 
 /// The inputs are claimed.
-void merge_parts(Store& store, std::vector<query::LiveSegment> inputs) {
-  const MergeOutput output(store, inputs[0].entry.number);
-  StagedRows staged(store);
+void merge_parts(Ledger& ledger, BuildSite& site, std::vector<query::LiveSegment> inputs) {
+  const MergeOutput output(ledger, inputs[0].entry.number);
+  StagedRows staged(site);
   for (const query::LiveSegment& input : inputs) staged.add_segment(input);
-  storage::SegmentEntry entry = build_segment(store, staged, output.path(), true);
+  storage::SegmentEntry entry = build_segment(site, staged, output.path(), true);
 
   // Most of the catching up is done before writers have to wait for it.
-  const query::Segment merged(output.path(), entry.seal, store.measure, store.disk, store.budget);
-  storage::SlotSet dead(store.budget);
+  const query::Segment merged(output.path(), entry.seal, ledger.opener.measure, ledger.opener.disk,
+                              ledger.opener.budget);
+  storage::SlotSet dead(ledger.opener.budget);
   report("carrying over deletions");
-  carry_over(inputs, *store.snapshots.current(), merged, dead);
-  WriteTransaction transaction(store);
+  carry_over(inputs, *ledger.snapshots.current(), merged, dead);
+  WriteTransaction transaction(ledger);
   carry_over(inputs, transaction.draft(), merged, dead);
   if (inputs.empty()) return;
 
   for (const query::LiveSegment& input : inputs) transaction.remove_segment(input);
   entry.number = transaction.next_segment();
-  storage::rename_file(output.path(), storage::segment_path(store.directory, entry.number));
+  storage::rename_file(output.path(), storage::segment_path(ledger.directory, entry.number));
   transaction.add_segment(std::move(entry), std::move(dead));
   transaction.commit();
 }
@@ -93,12 +94,12 @@ std::vector<query::LiveSegment> due_among(const std::vector<query::LiveSegment>&
 }
 
 /// Claims the segments of a merge that is due.
-std::vector<query::LiveSegment> claim_due(Store& store, MergeRule rule, Claims& claims) {
-  auto snapshot = store.snapshots.current();
+std::vector<query::LiveSegment> claim_due(Ledger& ledger, MergeRule rule, Claims& claims) {
+  auto snapshot = ledger.snapshots.current();
   if (due_among(snapshot->segments, rule).empty()) return {};
   for (const query::LiveSegment& part : snapshot->segments) claims.try_claim(part);
 
-  std::vector<query::LiveSegment> free = store.snapshots.current()->segments;
+  std::vector<query::LiveSegment> free = ledger.snapshots.current()->segments;
   std::erase_if(free, [&](const query::LiveSegment& part) { return !claims.has(part); });
   std::vector<query::LiveSegment> due = due_among(free, rule);
   for (const query::LiveSegment& part : snapshot->segments) {
@@ -111,54 +112,53 @@ std::vector<query::LiveSegment> claim_due(Store& store, MergeRule rule, Claims& 
 
 }  // namespace
 
-bool merge_if_due(Store& store, MergeRule rule) {
-  Claims claims(store.directory);
-  std::vector<query::LiveSegment> due = claim_due(store, rule, claims);
+bool merge_if_due(Ledger& ledger, BuildSite& site, MergeRule rule) {
+  Claims claims(ledger.directory);
+  std::vector<query::LiveSegment> due = claim_due(ledger, rule, claims);
   if (due.empty()) return false;
-  merge_parts(store, std::move(due));
+  merge_parts(ledger, site, std::move(due));
   return true;
 }
 
-Compactor::Merge background_merges(Store& store) {
+Compactor::Merge background_merges(Ledger& ledger, BuildSite& site) {
   using Clock = std::chrono::steady_clock;
-  return [&store, seen = std::uint64_t{0}, since = Clock::now()](bool awaited) mutable {
-    if (const std::uint64_t next = store.snapshots.current()->manifest.next_segment;
+  return [&ledger, &site, seen = std::uint64_t{0}, since = Clock::now()](bool awaited) mutable {
+    if (const std::uint64_t next = ledger.snapshots.current()->manifest.next_segment;
         std::exchange(seen, next) != next)
       since = Clock::now();
     const bool quiet = awaited || Clock::now() - since >= kQuietAfter;
-    const bool merged = merge_if_due(store, {quiet ? kQuietWidth : kBusyWidth, true});
+    const bool merged = merge_if_due(ledger, site, {quiet ? kQuietWidth : kBusyWidth, true});
     seen += merged ? 1 : 0;
     return merged;
   };
 }
 
-void keep_up(Store& store) {
+void keep_up(Ledger& ledger, BuildSite& site, const Compactor& compactor) {
   // One more than the background waits for, which so gets the first chance.
-  const MergeRule rule =
-      store.background_compaction ? MergeRule{kBusyWidth + 1, false} : MergeRule{kBusyWidth, true};
-  while ((!store.compactor.paused() || store.snapshots.current()->segments.size() >= kManySegments) &&
-         merge_if_due(store, rule)) {
+  const MergeRule rule = compactor.started() ? MergeRule{kBusyWidth + 1, false} : MergeRule{kBusyWidth, true};
+  while ((!compactor.paused() || ledger.snapshots.current()->segments.size() >= kManySegments) &&
+         merge_if_due(ledger, site, rule)) {
   }
 }
 
-Claims claim_all(Store& store) {
-  store.writers.check_not_writing();
-  Claims claims(store.directory);
+Claims claim_all(Ledger& ledger) {
+  ledger.writers.check_not_writing();
+  Claims claims(ledger.directory);
   // In the order of their numbers, as the manifest lists them, so that two callers cannot block each other.
   const auto claimed = [&](const query::LiveSegment& part) { return claims.try_claim(part); };
   poll_until([&] {
-    const auto snapshot = store.snapshots.current();
+    const auto snapshot = ledger.snapshots.current();
     return std::all_of(snapshot->segments.begin(), snapshot->segments.end(), claimed);
   });
   return claims;
 }
 
-void merge_all(Store& store) {
-  const Claims claims = claim_all(store);
-  std::vector<query::LiveSegment> parts = store.snapshots.current()->segments;
+void merge_all(Ledger& ledger, BuildSite& site) {
+  const Claims claims = claim_all(ledger);
+  std::vector<query::LiveSegment> parts = ledger.snapshots.current()->segments;
   std::erase_if(parts, [&](const query::LiveSegment& part) { return !claims.has(part); });
   if (parts.size() > 1 || (parts.size() == 1 && parts[0].dead.size() > 0))
-    merge_parts(store, std::move(parts));
+    merge_parts(ledger, site, std::move(parts));
 }
 
 }  // namespace nnmdb::engine

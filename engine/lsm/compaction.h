@@ -2,26 +2,28 @@
 
 // Merging a database's own segments, while others read and write it.
 
+#include "engine/build/build_site.h"
 #include "engine/lsm/claims.h"
+#include "engine/lsm/compactor.h"
+#include "engine/lsm/ledger.h"
 #include "engine/lsm/merge_policy.h"
-#include "engine/lsm/store.h"
 
 namespace nnmdb::engine {
 
 /// Does one merge of segments that nobody else is merging, if the rule finds one due. Says whether it did.
-bool merge_if_due(Store& store, MergeRule rule);
+bool merge_if_due(Ledger& ledger, BuildSite& site, MergeRule rule);
 
-/// What the store's Compactor does.
-Compactor::Merge background_merges(Store& store);
+/// What a handle's Compactor does.
+Compactor::Merge background_merges(Ledger& ledger, BuildSite& site);
 
 /// For a writer that is about to add a segment: does the merges that the background has not kept up with.
 /// This is what slows writers down.
-void keep_up(Store& store);
+void keep_up(Ledger& ledger, BuildSite& site, const Compactor& compactor);
 
 /// Claims every segment, waiting for the merges of others to end. The caller does not have the turn.
-Claims claim_all(Store& store);
+Claims claim_all(Ledger& ledger);
 
 /// Merges all segments into one without dead rows.
-void merge_all(Store& store);
+void merge_all(Ledger& ledger, BuildSite& site);
 
 }  // namespace nnmdb::engine

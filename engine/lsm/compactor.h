@@ -37,6 +37,7 @@ class Compactor {
   ~Compactor() { stop(); }
 
   void start(Merge merge);
+  [[nodiscard]] bool started() const { return thread_.joinable(); }
   /// Gives up the merge that is under way, and ends the thread for good.
   void stop();
 

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "engine/lsm/compaction.h"
+#include "engine/lsm/opening.h"
 #include "engine/lsm/writes.h"
 #include "query/snapshot/id_order.h"
 
@@ -16,22 +17,22 @@ namespace fs = std::filesystem;
 
 /// Another database, as it is at one moment.
 struct Source {
-  Source(Store& store, const fs::path& where)
-      : path(where), catalog(storage::Catalog::open(where, std::nullopt)), snapshot(load(store)) {}
+  Source(Ledger& ledger, const fs::path& where)
+      : path(where), catalog(storage::Catalog::open(where, std::nullopt)), snapshot(load(ledger)) {}
 
-  [[nodiscard]] query::Snapshot load(Store& store) const {
-    if (catalog.get() == store.catalog.get()) {
+  [[nodiscard]] query::Snapshot load(Ledger& ledger) const {
+    if (catalog.get() == &ledger.catalog) {
       throw Error(ErrorKind::invalid_argument, fmt::format("cannot merge {} into itself", path.string()));
     }
     try {
-      const storage::Settings& own = store.settings();
+      const storage::Settings& own = ledger.catalog.settings();
       check_settings(path, catalog->settings(),
                      {.dimensions = own.dimensions, .metric = own.metric, .ids = own.ids, .type = own.type});
     } catch (const Error& error) {
       throw Error(error.kind(),
-                  fmt::format("cannot merge into {}: {}", store.directory.string(), error.what()));
+                  fmt::format("cannot merge into {}: {}", ledger.directory.string(), error.what()));
     }
-    return *SnapshotLoader(path, *catalog, store.measure, store.disk, store.budget).current();
+    return *SnapshotLoader(path, *catalog, ledger.opener).current();
   }
 
   fs::path path;
@@ -65,19 +66,20 @@ void resolve_conflicts(query::Snapshot& earlier, const fs::path& earlier_path, S
 
 }  // namespace
 
-void merge_databases(Store& store, std::span<const fs::path> others, const MergeOptions& options) {
-  Claims claims = claim_all(store);
-  WriteTransaction transaction(store);
+void merge_databases(Ledger& ledger, BuildSite& site, std::span<const fs::path> others,
+                     const MergeOptions& options) {
+  Claims claims = claim_all(ledger);
+  WriteTransaction transaction(ledger);
   std::deque<Source> sources;
   for (const fs::path& path : others) {
-    Source& source = sources.emplace_back(store, path);
-    resolve_conflicts(transaction.draft(), store.directory, source, options.on_conflict);
+    Source& source = sources.emplace_back(ledger, path);
+    resolve_conflicts(transaction.draft(), ledger.directory, source, options.on_conflict);
     for (Source& earlier : sources) {
       if (&earlier != &source) resolve_conflicts(earlier.snapshot, earlier.path, source, options.on_conflict);
     }
     if (const auto id = source.snapshot.manifest.highest_id) transaction.note_id({*id, {}});
   }
-  StagedRows staged(store);
+  StagedRows staged(site);
   staged.add_buffer(transaction.draft().buffer);
   transaction.empty_buffer();
   for (const query::LiveSegment& part : std::vector(transaction.draft().segments)) {
@@ -89,7 +91,7 @@ void merge_databases(Store& store, std::span<const fs::path> others, const Merge
     staged.add_buffer(sources.front().snapshot.buffer);
     for (const query::LiveSegment& part : sources.front().snapshot.segments) staged.add_segment(part);
   }
-  add_segment(store, transaction, staged);
+  add_segment(site, transaction, staged);
   transaction.commit();
 }
 

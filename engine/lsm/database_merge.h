@@ -3,13 +3,14 @@
 #include <filesystem>
 #include <span>
 
-#include "engine/lsm/store.h"
+#include "engine/build/build_site.h"
+#include "engine/lsm/ledger.h"
 #include "nnmdb/options.h"
 
 namespace nnmdb::engine {
 
-/// Joins the rows of other databases, and the store's own, into one segment.
-void merge_databases(Store& store, std::span<const std::filesystem::path> others,
+/// Joins the rows of other databases, and the ledger's own, into one segment.
+void merge_databases(Ledger& ledger, BuildSite& site, std::span<const std::filesystem::path> others,
                      const MergeOptions& options);
 
 }  // namespace nnmdb::engine

@@ -36,7 +36,8 @@ void SnapshotLoader::expect(std::uint64_t number, const std::shared_ptr<const qu
 }
 
 query::Snapshot SnapshotLoader::load(const storage::Catalog::Reader& reader) const {
-  query::Snapshot snapshot{catalog_.settings().ids, reader.manifest(), {}, {measure_, budget_}};
+  query::Snapshot snapshot{
+      catalog_.settings().ids, reader.settings(), reader.manifest(), {}, {opener_.measure, opener_.budget}};
   const storage::Manifest& manifest = snapshot.manifest;
   for (const storage::SegmentEntry& entry : manifest.segments)
     snapshot.segments.push_back(load_part(reader, entry));
@@ -63,9 +64,8 @@ query::LiveSegment SnapshotLoader::load_part(const storage::Catalog::Reader& rea
   const auto offer = expected_.find(entry.number);
   auto segment = offer != expected_.end() ? offer->second.lock() : nullptr;
   if (!segment || segment->file().seal().directory_checksum != entry.seal.directory_checksum)
-    segment = std::make_shared<query::Segment>(storage::segment_path(directory_, entry.number), entry.seal,
-                                               measure_, disk_, budget_);
-  return {entry, std::move(segment), reader.dead_rows(entry, storage::SlotSet(budget_))};
+    segment = opener_.open(storage::segment_path(directory_, entry.number), entry.seal);
+  return {entry, std::move(segment), reader.dead_rows(entry, storage::SlotSet(opener_.budget))};
 }
 
 }  // namespace nnmdb::engine

@@ -10,16 +10,23 @@
 
 namespace nnmdb::engine {
 
+/// What a handle reads segments with.
+struct SegmentOpener {
+  [[nodiscard]] std::shared_ptr<const query::Segment> open(const std::filesystem::path& file,
+                                                           const storage::SegmentSeal& seal) const {
+    return std::make_shared<const query::Segment>(file, seal, measure, disk, budget);
+  }
+
+  const query::RowMetric& measure;
+  storage::Disk& disk;
+  storage::Budget& budget;
+};
+
 /// Keeps a snapshot of a catalog current, whichever handle or process commits. Thread-safe.
 class SnapshotLoader {
  public:
-  SnapshotLoader(std::filesystem::path directory, storage::Catalog& catalog, const query::RowMetric& measure,
-                 storage::Disk& disk, storage::Budget& budget)
-      : directory_(std::move(directory)),
-        catalog_(catalog),
-        measure_(measure),
-        disk_(disk),
-        budget_(budget) {}
+  SnapshotLoader(std::filesystem::path directory, storage::Catalog& catalog, const SegmentOpener& opener)
+      : directory_(std::move(directory)), catalog_(catalog), opener_(opener) {}
 
   std::shared_ptr<const query::Snapshot> current();
 
@@ -34,9 +41,7 @@ class SnapshotLoader {
 
   std::filesystem::path directory_;
   storage::Catalog& catalog_;
-  query::RowMetric measure_;
-  storage::Disk& disk_;
-  storage::Budget& budget_;
+  SegmentOpener opener_;
 
   std::mutex mutex_;
   std::shared_ptr<const query::Snapshot> last_;                            // Guarded by mutex_.

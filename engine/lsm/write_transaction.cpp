@@ -3,26 +3,27 @@
 #include <algorithm>
 #include <utility>
 
+#include "base/ensure.h"
 #include "storage/io/directory.h"
 
 namespace nnmdb::engine {
 namespace {
 
-std::shared_ptr<const query::Snapshot> base_for_writing(Store& store) {
-  store.catalog->prepare_to_write();
-  auto latest = store.snapshots.current();
+std::shared_ptr<const query::Snapshot> base_for_writing(Ledger& ledger) {
+  ledger.catalog.prepare_to_write();
+  auto latest = ledger.snapshots.current();
   latest->check_maps();
   return latest;
 }
 
 }  // namespace
 
-WriteTransaction::WriteTransaction(Store& store)
-    : store_(store),
-      turn_(std::in_place, store.writers, store.directory),
-      base_(base_for_writing(store)),
+WriteTransaction::WriteTransaction(Ledger& ledger)
+    : ledger_(ledger),
+      turn_(std::in_place, ledger.writers, ledger.directory),
+      base_(base_for_writing(ledger)),
       draft_(*base_) {
-  if (!std::exchange(store.has_tidied, true)) remove_leftovers();
+  if (!std::exchange(ledger.has_tidied, true)) remove_leftovers();
 }
 
 WriteTransaction::~WriteTransaction() {
@@ -35,14 +36,15 @@ WriteTransaction::~WriteTransaction() {
   turn_.reset();
 }
 
-// Asks the catalog rather than this change, because a commit that reports failure may still have happened.
+// Asks the catalog rather than this transaction, because a commit that reports failure may still have
+// happened.
 void WriteTransaction::remove_leftovers() const {
   const Uninterrupted whole;
   std::vector<std::uint64_t> listed;
-  for (const auto& entry : storage::Catalog::Reader(*store_.catalog).manifest().segments)
+  for (const auto& entry : storage::Catalog::Reader(ledger_.catalog).manifest().segments)
     listed.push_back(entry.number);
   // The commit that replaced a segment may be that of a writer which died before its sync.
-  storage::remove_leftovers(store_.directory, listed, [&] { store_.catalog->sync(); });
+  storage::remove_leftovers(ledger_.directory, listed, [&] { ledger_.catalog.sync(); });
 }
 
 std::uint64_t WriteTransaction::next_segment() {
@@ -52,15 +54,15 @@ std::uint64_t WriteTransaction::next_segment() {
 
 // Searches should not be the ones to open the segment and fault it in.
 void WriteTransaction::add_segment(storage::SegmentEntry entry, storage::SlotSet dead) {
-  auto segment =
-      std::make_shared<const query::Segment>(storage::segment_path(store_.directory, entry.number),
-                                             entry.seal, store_.measure, store_.disk, store_.budget);
-  if (store_.searcher.in_use()) {
+  auto segment = ledger_.opener.open(storage::segment_path(ledger_.directory, entry.number), entry.seal);
+  if (ledger_.searched()) {
     segment->load_layers();
     segment->try_map();
     segment->file().warm_map();
   }
-  store_.snapshots.expect(entry.number, segment);
+  ledger_.snapshots.expect(entry.number, segment);
+  ensure(segment->size() == entry.rows && dead.size() <= entry.rows,
+         "a segment has the rows that its entry counts");
   entry.dead_rows = dead.size();
   added_.push_back({std::move(entry), std::move(segment), std::move(dead)});
 }
@@ -79,12 +81,12 @@ void WriteTransaction::note_id(query::RowId id) {
 void WriteTransaction::commit(Bytes batch) {
   if (!added_.empty()) {
     report("publishing");
-    storage::sync_directory(store_.directory);
+    storage::sync_directory(ledger_.directory);
   }
   storage::Manifest manifest = draft_.manifest;
   manifest.segments.clear();
   {
-    storage::Catalog::Writer writer(*store_.catalog);
+    storage::Catalog::Writer writer(ledger_.catalog);
     for (const query::LiveSegment& before : base_->segments) {
       const query::LiveSegment* now = draft_.segment_numbered(before.entry.number);
       if (now == nullptr || now->live_rows() == 0) {
@@ -102,16 +104,16 @@ void WriteTransaction::commit(Bytes batch) {
       manifest.segments.push_back(part.entry);
     }
     if (!batch.empty()) writer.put_batch(manifest.next_batch++, batch);
-    writer.commit(std::move(manifest), files_change_ ? Durability::full : store_.durability);
+    writer.commit(std::move(manifest), files_change_ ? Durability::full : ledger_.durability);
   }
-  store_.unsynced = !files_change_ && store_.durability != Durability::full;
+  ledger_.unsynced = !files_change_ && ledger_.durability != Durability::full;
 
   try {
-    store_.snapshots.current();
+    ledger_.snapshots.current();
   } catch (const std::exception&) {
     // The write has succeeded. The next read meets this fault again, and reports it.
   }
-  store_.compactor.nudge();
+  ledger_.after_commit();
 }
 
 }  // namespace nnmdb::engine

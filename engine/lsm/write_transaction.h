@@ -5,7 +5,7 @@
 #include <optional>
 #include <vector>
 
-#include "engine/lsm/store.h"
+#include "engine/lsm/ledger.h"
 #include "query/snapshot/snapshot.h"
 
 namespace nnmdb::engine {
@@ -14,14 +14,16 @@ namespace nnmdb::engine {
 /// or not at all.
 class WriteTransaction {
  public:
-  explicit WriteTransaction(Store& store);
+  explicit WriteTransaction(Ledger& ledger);
   WriteTransaction(const WriteTransaction&) = delete;
   WriteTransaction& operator=(const WriteTransaction&) = delete;
   /// Removes the segment files that the catalog does not list: new ones, or the ones they replaced.
   ~WriteTransaction();
 
-  /// For a change that has moved to the calling thread.
+  /// For a transaction that has moved to the calling thread.
   void adopt() { turn_->adopt(); }
+
+  [[nodiscard]] const std::filesystem::path& directory() const { return ledger_.directory; }
 
   /// The latest commit.
   [[nodiscard]] const query::Snapshot& base() const { return *base_; }
@@ -45,7 +47,7 @@ class WriteTransaction {
   void remove_leftovers() const;
 
  private:
-  Store& store_;
+  Ledger& ledger_;
   std::optional<WriteTurn> turn_;
   std::shared_ptr<const query::Snapshot> base_;
   query::Snapshot draft_;

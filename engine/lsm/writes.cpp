@@ -6,7 +6,8 @@
 
 #include "engine/build/build_memory.h"
 #include "engine/build/segment_builder.h"
-#include "engine/lsm/compaction.h"
+#include "engine/lsm/claims.h"
+#include "engine/lsm/merge_policy.h"
 #include "query/snapshot/selection.h"
 
 namespace nnmdb::engine {
@@ -20,23 +21,23 @@ constexpr std::size_t kYoungBuffers = 3;
 constexpr std::size_t kLeastPiece = 4096;
 
 /// Builds up to kManySegments segments that are each as large as fits in memory.
-void add_pieces(Store& store, WriteTransaction& transaction, StagedRows& staged) {
-  if (staged.live_rows() <= rows_that_fit(store)) return add_segment(store, transaction, staged);
+void add_pieces(BuildSite& site, WriteTransaction& transaction, StagedRows& staged) {
+  if (staged.live_rows() <= rows_that_fit(site)) return add_segment(site, transaction, staged);
   staged.spill();
   const BuildInput all = staged.finish();
   InputDetails details(all);
   const std::size_t pieces =
-      std::min(divide_up(all.rows.size(), std::max(rows_that_fit(store), kLeastPiece)), kManySegments);
+      std::min(divide_up(all.rows.size(), std::max(rows_that_fit(site), kLeastPiece)), kManySegments);
   for_each_range({0, all.rows.size()}, divide_up(all.rows.size(), pieces), [&](Range piece) {
-    StagedRows some(store);
+    StagedRows some(site);
     some.spill();
     for_each_range(piece, kMiB / all.rows.row_bytes() + 1, [&](Range range) {
       const auto rows = all.rows.open(range);
-      for (auto index = static_cast<Slot>(range.first); index < range.last; ++index) {
-        if (!all.left_out.contains(index)) some.add_row(rows[index], details.at(index));
+      for (auto index = static_cast<std::uint32_t>(range.first); index < range.last; ++index) {
+        if (all.is_live(InputRow{index})) some.add_row(rows[index], details.at(InputRow{index}));
       }
     });
-    add_segment(store, transaction, some);
+    add_segment(site, transaction, some);
   });
 }
 
@@ -65,23 +66,23 @@ void supersede(WriteTransaction& transaction, StagedRows& staged) {
   transaction.empty_buffer();
 }
 
-void commit_flush(Store& store, WriteTransaction& transaction, StagedRows& staged) {
+void commit_flush(BuildSite& site, WriteTransaction& transaction, StagedRows& staged) {
   supersede(transaction, staged);
-  Claims claims(store.directory);
-  take_similar_parts(transaction, claims, staged, kYoungBuffers * query::Buffer::capacity(store.measure));
-  add_segment(store, transaction, staged);
+  Claims claims(transaction.directory());
+  take_similar_parts(transaction, claims, staged, kYoungBuffers * query::Buffer::capacity(site.measure));
+  add_segment(site, transaction, staged);
   transaction.commit();
 }
 
 /// Nothing if even an empty buffer has no room for the puts.
-std::optional<query::BufferBatch> encode_puts(Store& store, const Write& write) {
-  const query::Buffer empty(store.measure, store.budget);
+std::optional<query::BufferBatch> encode_puts(Ledger& ledger, const Write& write) {
+  const query::Buffer empty(ledger.opener.measure, ledger.opener.budget);
   if (!empty.has_room(write.ids.size(), 0)) return std::nullopt;
   query::BufferBatch batch;
-  std::vector<std::byte> row(store.measure.row_bytes());
+  std::vector<std::byte> row(ledger.opener.measure.row_bytes());
   Write::Scratch scratch;
   for (std::size_t index = 0; index < write.ids.size(); ++index) {
-    batch.put(row, write.encode(store.measure, index, row.data(), scratch));
+    batch.put(row, write.encode(ledger.opener.measure, index, row.data(), scratch));
     if (!empty.has_room(0, batch.detail_bytes())) return std::nullopt;
   }
   return batch;
@@ -124,49 +125,50 @@ void commit_to_buffer(WriteTransaction& transaction, const Write& write, query::
 
 }  // namespace
 
-void add_segment(Store& store, WriteTransaction& transaction, StagedRows& staged) {
+void add_segment(BuildSite& site, WriteTransaction& transaction, StagedRows& staged) {
   if (staged.empty()) return;
   const std::uint64_t number = transaction.next_segment();
   storage::SegmentEntry entry =
-      build_segment(store, staged, storage::segment_path(store.directory, number), false);
+      build_segment(site, staged, storage::segment_path(transaction.directory(), number), false);
   entry.number = number;
-  transaction.add_segment(std::move(entry), storage::SlotSet(store.budget));
+  transaction.add_segment(std::move(entry), storage::SlotSet(site.scratch.budget));
 }
 
-void commit_write(Store& store, const Write& write) {
-  std::optional<query::BufferBatch> batch = encode_puts(store, write);
+void commit_write(Ledger& ledger, BuildSite& site, const Write& write,
+                  const std::function<void()>& before_flush) {
+  std::optional<query::BufferBatch> batch = encode_puts(ledger, write);
   const auto fits = [&](const query::Snapshot& now) {
     return batch && now.buffer.has_room(write.ids.size(), batch->detail_bytes());
   };
-  if (!fits(*store.snapshots.current())) keep_up(store);
-  WriteTransaction transaction(store);
+  if (!fits(*ledger.snapshots.current())) before_flush();
+  WriteTransaction transaction(ledger);
   if (fits(transaction.base())) return commit_to_buffer(transaction, write, *batch);
   batch.reset();
-  StagedRows staged(store);
+  StagedRows staged(site);
   staged.add(write);
-  commit_flush(store, transaction, staged);
+  commit_flush(site, transaction, staged);
 }
 
-std::uint64_t erase_ids(Store& store, const std::function<Ids()>& next) {
-  WriteTransaction transaction(store);
+std::uint64_t erase_ids(Ledger& ledger, const std::function<Ids()>& next) {
+  WriteTransaction transaction(ledger);
   query::BufferBatch batch;
   std::uint64_t erased = 0;
   for (Ids ids = next(); ids.size() > 0; ids = next()) {
-    check_kind(ids, store.settings().ids);
+    check_kind(ids, ledger.catalog.settings().ids);
     erased += erase_from_draft(transaction, ids, batch);
   }
   if (erased > 0) transaction.commit(batch.bytes());
   return erased;
 }
 
-std::uint64_t erase_matches(Store& store, std::string_view where) {
+std::uint64_t erase_matches(Ledger& ledger, std::string_view where) {
   if (where.empty())
     throw Error(ErrorKind::invalid_argument, "the filter is empty, and would delete every row");
   const SearchOptions options{.where = std::string(where)};
-  WriteTransaction transaction(store);
+  WriteTransaction transaction(ledger);
   query::BufferBatch batch;
   std::uint64_t erased = 0;
-  query::Selection(transaction.base(), options, store.budget).for_each([&](query::Place place) {
+  query::Selection(transaction.base(), options, ledger.opener.budget).for_each([&](query::Place place) {
     if (place.part == query::Place::kBuffer) batch.erase(transaction.base().buffer.id(place.slot));
     transaction.draft().erase(place);
     ++erased;
@@ -175,15 +177,15 @@ std::uint64_t erase_matches(Store& store, std::string_view where) {
   return erased;
 }
 
-void commit_import(Store& store, WriteTransaction& transaction, StagedRows& staged,
+void commit_import(BuildSite& site, WriteTransaction& transaction, StagedRows& staged,
                    const ImportOptions& options) {
   supersede(transaction, staged);
-  Claims claims(store.directory);
+  Claims claims(transaction.directory());
   const std::vector<query::LiveSegment> parts = transaction.draft().segments;
   if (options.compact) {
     take_similar_parts(transaction, claims, staged, kNoSlot);
   } else if (parts.size() < kManySegments) {
-    add_pieces(store, transaction, staged);
+    add_pieces(site, transaction, staged);
     return transaction.commit();
   }
   for (const query::LiveSegment& part : parts) {
@@ -191,15 +193,15 @@ void commit_import(Store& store, WriteTransaction& transaction, StagedRows& stag
     staged.add_segment(part);
     transaction.remove_segment(part);
   }
-  add_segment(store, transaction, staged);
+  add_segment(site, transaction, staged);
   transaction.commit();
 }
 
-void flush_buffer(Store& store) {
-  WriteTransaction transaction(store);
+void flush_buffer(Ledger& ledger, BuildSite& site) {
+  WriteTransaction transaction(ledger);
   if (transaction.base().buffer.size() == 0) return;
-  StagedRows staged(store);
-  commit_flush(store, transaction, staged);
+  StagedRows staged(site);
+  commit_flush(site, transaction, staged);
 }
 
 }  // namespace nnmdb::engine

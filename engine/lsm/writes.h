@@ -13,21 +13,23 @@
 
 namespace nnmdb::engine {
 
-/// Commits to the buffer, or flushes it with the rows if they do not fit.
-void commit_write(Store& store, const Write& write);
+/// Commits to the buffer, or flushes it with the rows if they do not fit. If that is likely, it calls
+/// `before_flush` before it takes the turn.
+void commit_write(Ledger& ledger, BuildSite& site, const Write& write,
+                  const std::function<void()>& before_flush);
 
 // Both return how many rows there were.
-std::uint64_t erase_ids(Store& store, const std::function<Ids()>& next);
-std::uint64_t erase_matches(Store& store, std::string_view where);
+std::uint64_t erase_ids(Ledger& ledger, const std::function<Ids()>& next);
+std::uint64_t erase_matches(Ledger& ledger, std::string_view where);
 
 /// Commits the user's rows in `staged`, and the buffer, as new segments.
-void commit_import(Store& store, WriteTransaction& transaction, StagedRows& staged,
+void commit_import(BuildSite& site, WriteTransaction& transaction, StagedRows& staged,
                    const ImportOptions& options);
 
 /// Turns the buffer into a segment.
-void flush_buffer(Store& store);
+void flush_buffer(Ledger& ledger, BuildSite& site);
 
-/// Builds the staged rows, if any, into a segment of the change.
-void add_segment(Store& store, WriteTransaction& transaction, StagedRows& staged);
+/// Builds the staged rows, if any, into a segment of the transaction.
+void add_segment(BuildSite& site, WriteTransaction& transaction, StagedRows& staged);
 
 }  // namespace nnmdb::engine

@@ -11,6 +11,9 @@
 
 namespace nnmdb::engine {
 
+/// Counts the rows that a build is given, dead ones included.
+enum class InputRow : std::uint32_t {};
+
 /// The rows of a segment to be, and the graphs that some of them have already.
 struct BuildInput {
   /// The rows from `first` on are those of `segment`, slot by slot.
@@ -20,6 +23,7 @@ struct BuildInput {
   };
 
   [[nodiscard]] std::size_t live_rows() const { return rows.size() - left_out.size(); }
+  [[nodiscard]] bool is_live(InputRow row) const { return !left_out.contains(index_of(row)); }
 
   storage::SpillArray rows;
   /// A log of the encoded query::Details of the rows that have any, each with its place in `rows`.
@@ -35,7 +39,8 @@ class InputDetails {
   explicit InputDetails(const BuildInput& input) : log_(input.details, {0, input.details.size()}, kStep) {}
 
   /// Lasts until the next call.
-  std::string_view at(Slot index) {
+  std::string_view at(InputRow row) {
+    const std::size_t index = index_of(row);
     while (more_ && log_.number() < index) more_ = log_.next();
     return more_ && log_.number() == index ? std::string_view(log_.text()) : std::string_view();
   }

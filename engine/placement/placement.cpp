@@ -5,6 +5,7 @@
 #include <numeric>
 #include <utility>
 
+#include "base/ensure.h"
 #include "base/random.h"
 #include "engine/graph/cells.h"
 #include "storage/runtime/parallel.h"
@@ -28,7 +29,7 @@ constexpr float kBlurred = 1.0F / 6;
 constexpr double kTolerated = 0.04;
 
 void gather_rows(const SpillArray& table, std::vector<Pick> picks, const storage::RowView& out) {
-  std::sort(picks.begin(), picks.end(), [](const Pick& a, const Pick& b) { return a.slot < b.slot; });
+  std::sort(picks.begin(), picks.end(), [](const Pick& a, const Pick& b) { return a.from < b.from; });
   table.gather(picks, out);
 }
 
@@ -52,14 +53,15 @@ storage::Array<Leader> survey(const graph::Context& context, const query::RowMet
     const auto part = input.rows.open(range);
     if (has_byte_space(measure)) {
       parallel_each(context.threads, range, 128, [&](std::size_t index, std::size_t thread) {
-        if (!input.left_out.contains(static_cast<Slot>(index))) extents[thread].include(measure, part[index]);
+        if (input.is_live(static_cast<InputRow>(index))) extents[thread].include(measure, part[index]);
       });
     }
-    for (auto index = static_cast<Slot>(range.first); index < range.last; ++index) {
-      if (input.left_out.contains(index)) continue;
+    for (auto index = static_cast<std::uint32_t>(range.first); index < range.last; ++index) {
+      if (!input.is_live(InputRow{index})) continue;
       const std::uint64_t hash = scramble(static_cast<std::uint64_t>(measure.key(part[index])));
       // Until a row is sampled, the last one stands in.
-      if (count == 0 || (hash < threshold && count < found.size())) found[count] = {hash, index, 0, 0, 0};
+      if (count == 0 || (hash < threshold && count < found.size()))
+        found[count] = {hash, InputRow{index}, 0, 0, 0};
       if (hash < threshold && count < found.size()) ++count;
     }
   });
@@ -71,8 +73,8 @@ storage::Array<Leader> survey(const graph::Context& context, const query::RowMet
 }
 
 /// Routes every row. Returns, for each leader as the router numbers them, its place in placement.leaders.
-storage::Array<Slot> route_rows(const graph::Context& context, const BuildInput& input,
-                                Placement& placement) {
+storage::Array<std::uint32_t> route_rows(const graph::Context& context, const BuildInput& input,
+                                         Placement& placement) {
   const WorkingSpace& space = *placement.space;
   storage::Scratch in_memory = context.scratch;
   in_memory.spill = false;
@@ -100,49 +102,52 @@ storage::Array<Slot> route_rows(const graph::Context& context, const BuildInput&
     const auto routes = placement.routes.open(range, SpillArray::Access::overwrite);
     router.route(rows, range, routes);
     routes.commit();
-    for (auto index = static_cast<Slot>(range.first); index < range.last; ++index) {
-      const Slot nearest = as<Route>(routes[index])->leaders[0];
-      if (!input.left_out.contains(index))
+    for (auto index = static_cast<std::uint32_t>(range.first); index < range.last; ++index) {
+      const graph::LeaderNumber nearest = as<Route>(routes[index])->leaders[0];
+      if (input.is_live(InputRow{index}))
         ++placement
               .leaders[static_cast<std::size_t>(router.leader(nearest) - leader_rows[0]) / space.row_bytes()]
               .cell_size;
     }
   });
-  storage::Array<Slot> places(context.scratch.budget, placement.leaders.size());
-  for (Slot number = 0; number < places.size(); ++number) {
-    places[number] = static_cast<Slot>(static_cast<std::size_t>(router.leader(number) - leader_rows[0]) /
-                                       space.row_bytes());
+  storage::Array<std::uint32_t> places(context.scratch.budget, placement.leaders.size());
+  for (std::uint32_t number = 0; number < places.size(); ++number) {
+    places[number] = static_cast<std::uint32_t>(
+        static_cast<std::size_t>(router.leader(graph::LeaderNumber{number}) - leader_rows[0]) /
+        space.row_bytes());
   }
   return places;
 }
 
 /// Gives each row its slot. Returns the input rows of some stretches of slots.
 std::vector<std::vector<Pick>> assign_slots(const graph::Context& context, const BuildInput& input,
-                                            std::span<const Slot> places, Placement& placement) {
+                                            std::span<const std::uint32_t> places, Placement& placement) {
   Slot end = 0;
-  for (const Slot place : places) {
+  for (const std::uint32_t place : places) {
     Leader& leader = placement.leaders[place];
     leader.cell_first = end;
     end += std::exchange(leader.cell_size, 0);
   }
+  ensure(end == input.live_rows(), "every live row is in one cell");
   const std::size_t spacing =
       std::max(divide_up(end, kMostTrials), std::min<std::size_t>(end, 4 * kTrialRows));
   std::vector<std::vector<Pick>> stretches(divide_up(end, spacing));
-  const storage::Array<Slot> by_input(context.scratch.budget, places.size());
+  const storage::Array<std::uint32_t> by_input(context.scratch.budget, places.size());
   std::iota(by_input.begin(), by_input.end(), 0);
-  std::sort(by_input.begin(), by_input.end(),
-            [&](Slot a, Slot b) { return placement.leaders[a].input < placement.leaders[b].input; });
-  const Slot* next_leader = by_input.begin();
+  std::sort(by_input.begin(), by_input.end(), [&](std::uint32_t a, std::uint32_t b) {
+    return placement.leaders[a].input < placement.leaders[b].input;
+  });
+  const std::uint32_t* next_leader = by_input.begin();
 
   for_each_range({0, input.rows.size()}, context.range_rows(sizeof(Route)), [&](Range range) {
     const auto routes = placement.routes.open(range, SpillArray::Access::update);
-    for (auto index = static_cast<Slot>(range.first); index < range.last; ++index) {
+    for (auto index = static_cast<std::uint32_t>(range.first); index < range.last; ++index) {
       Route& route = *as<Route>(routes[index]);
       route.slot = kNoSlot;
-      if (input.left_out.contains(index)) continue;
-      Leader& nearest = placement.leaders[places[route.leaders[0]]];
+      if (!input.is_live(InputRow{index})) continue;
+      Leader& nearest = placement.leaders[places[index_of(route.leaders[0])]];
       route.slot = nearest.cell_first + nearest.cell_size++;
-      if (next_leader != by_input.end() && placement.leaders[*next_leader].input == index)
+      if (next_leader != by_input.end() && placement.leaders[*next_leader].input == InputRow{index})
         placement.leaders[*next_leader++].slot = route.slot;
       if (route.slot % spacing < kTrialRows)
         stretches[route.slot / spacing].push_back({index, static_cast<Slot>(route.slot % spacing)});
@@ -225,8 +230,8 @@ void for_each_leader_row(const graph::Context& context, const BuildInput& input,
   const storage::Memory memory(context.scratch.budget, step * row_bytes);
   for_each_range({0, leaders.size()}, step, [&](Range range) {
     std::vector<Pick> picks;
-    for (auto index = static_cast<Slot>(range.first); index < range.last; ++index)
-      picks.push_back({leaders[index].input, index});
+    for (auto index = static_cast<std::uint32_t>(range.first); index < range.last; ++index)
+      picks.push_back({index_of(leaders[index].input), index});
     const storage::RowView rows(memory.data(), range.first, row_bytes);
     gather_rows(input.rows, std::move(picks), rows);
     for (std::size_t index = range.first; index < range.last; ++index) visit(index, rows[index]);

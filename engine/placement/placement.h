@@ -15,7 +15,7 @@ namespace nnmdb::engine {
 /// A row of the sample that leads the cells and forms the upper layers.
 struct Leader {
   std::uint64_t hash;  ///< Of its id.
-  Slot input;          ///< Its place in BuildInput::rows.
+  InputRow input;
   Slot slot;
   /// The slots of the rows that have it as their nearest leader.
   Slot cell_first;

@@ -116,7 +116,8 @@ class ByteSpace final : public WorkingSpace {
 
   void encode(const std::byte* stored, std::byte* row) const override {
     const std::size_t dimensions = measure_.dimensions();
-    const float* vector = measure_.vector(stored).data();
+    const query::FloatVector floats = measure_.vector(stored);
+    const float* vector = floats.values().data();
     auto* values = as<std::int8_t>(row);
     float weight = 1;
     if (measure_.metric() == Metric::dot) {
@@ -210,7 +211,8 @@ class ByteL1Space final : public WorkingSpace {
   [[nodiscard]] bool exact() const override { return false; }
 
   void encode(const std::byte* stored, std::byte* row) const override {
-    write_bytes(measure_, measure_.vector(stored).data(), 1, origin_, step_, as<std::int8_t>(row));
+    const query::FloatVector floats = measure_.vector(stored);
+    write_bytes(measure_, floats.values().data(), 1, origin_, step_, as<std::int8_t>(row));
     std::fill(row + origin_.size(), row + length_, std::byte{0});
   }
 
@@ -237,7 +239,8 @@ Extent::Extent(std::size_t dimensions)
       greatest(dimensions, std::numeric_limits<float>::lowest()) {}
 
 void Extent::include(const query::RowMetric& measure, const std::byte* row) {
-  const float* __restrict vector = measure.vector(row).data();
+  const query::FloatVector floats = measure.vector(row);
+  const float* __restrict vector = floats.values().data();
   float* __restrict low = least.data();
   float* __restrict high = greatest.data();
   const float scale = measure.position_scale(row);

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "base/empty_directory.h"
+#include "storage/catalog/catalog.h"
 #include "storage/io/background_sync.h"
 #include "storage/io/directory.h"
 
@@ -31,13 +32,14 @@ void copy_segment(const storage::SegmentFile& from, const fs::path& to) {
   sync.finish();
 }
 
-void write_database(Store& store, const query::Snapshot& snapshot, const fs::path& directory) {
-  const auto catalog = storage::Catalog::open(directory, store.settings());
+void write_database(const query::RowMetric& measure, const query::Snapshot& snapshot,
+                    const fs::path& directory) {
+  const auto catalog = storage::Catalog::open(directory, snapshot.settings);
   for (const query::LiveSegment& part : snapshot.segments)
     copy_segment(part.segment->file(), storage::segment_path(directory, part.entry.number));
   query::BufferBatch batch;
   snapshot.buffer.for_each_live([&](Slot slot) {
-    batch.put({snapshot.buffer.row(slot), store.measure.row_bytes()}, snapshot.buffer.details(slot));
+    batch.put({snapshot.buffer.row(slot), measure.row_bytes()}, snapshot.buffer.details(slot));
   });
 
   catalog->prepare_to_write();
@@ -55,7 +57,7 @@ void write_database(Store& store, const query::Snapshot& snapshot, const fs::pat
 
 }  // namespace
 
-void back_up(Store& store, const query::Snapshot& snapshot, const fs::path& destination) {
+void back_up(const query::RowMetric& measure, const query::Snapshot& snapshot, const fs::path& destination) {
   const bool created = storage::make_directory(destination);
   std::error_code ignored;
   const auto turn = storage::Lock::try_take(destination);
@@ -70,7 +72,7 @@ void back_up(Store& store, const query::Snapshot& snapshot, const fs::path& dest
     storage::rename_file(file, moved.emplace_back(destination / file.filename()));
   };
   try {
-    write_database(store, snapshot, unfinished);
+    write_database(measure, snapshot, unfinished);
     for (const query::LiveSegment& part : snapshot.segments)
       move_up(storage::segment_path(unfinished, part.entry.number));
     storage::sync_directory(destination);

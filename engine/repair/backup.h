@@ -2,12 +2,13 @@
 
 #include <filesystem>
 
-#include "engine/lsm/store.h"
+#include "query/snapshot/snapshot.h"
 
 namespace nnmdb::engine {
 
-/// Writes a snapshot of the store as a new database. A failure leaves `destination` as it was, and a crash
+/// Writes a snapshot as a new database. A failure leaves `destination` as it was, and a crash
 /// leaves it without a catalog.
-void back_up(Store& store, const query::Snapshot& snapshot, const std::filesystem::path& destination);
+void back_up(const query::RowMetric& measure, const query::Snapshot& snapshot,
+             const std::filesystem::path& destination);
 
 }  // namespace nnmdb::engine

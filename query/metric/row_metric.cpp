@@ -7,7 +7,6 @@
 
 #include "base/counted.h"
 #include "query/kernels/dispatch.h"
-#include "query/metric/elements.h"
 
 namespace nnmdb::query {
 namespace {
@@ -140,13 +139,6 @@ std::string RowMetric::refusal_of_size(std::span<const float> vector) const {
   return metric_ == Metric::cosine && length < kShortest ? "a zero vector has no direction under cosine" : "";
 }
 
-std::span<const float> RowMetric::decoded(const std::byte* row) const {
-  thread_local std::vector<float> values;
-  values.resize(dimensions_);
-  decode_elements(type_, row, values);
-  return values;
-}
-
 float RowMetric::scale_of(std::span<const float> vector) const {
   if (metric_ != Metric::cosine && metric_ != Metric::dot) return 1;
   const float squares = kernels_->dot(vector.data(), vector.data(), dimensions_);
@@ -160,7 +152,11 @@ std::string_view RowMetric::write_row(Key key, const Point& point, std::byte* ro
   store(row + vector_bytes_ + sizeof(float), key);
   if (type_ != ElementType::set) {
     encode_elements(type_, point.values, row);
-    store(row + vector_bytes_, scale_of(type_ == ElementType::f16 ? decoded(row) : point.values));
+    // Only f16 stores other values than it is given.
+    const FloatVector stored(type_ == ElementType::f16 ? type_ : ElementType::f32,
+                             type_ == ElementType::f16 ? row : std::as_bytes(point.values).data(),
+                             dimensions_);
+    store(row + vector_bytes_, scale_of(stored.values()));
     return {};
   }
   shuffle_point(point, scratch);
@@ -185,7 +181,10 @@ void RowMetric::prepare(const Point& point, Query& query) const {
 }
 
 void RowMetric::prepare_row(const std::byte* row, Query& query, std::string_view whole) const {
-  if (type_ < ElementType::bits) return prepare(vector(row), scale(row), query);
+  if (type_ < ElementType::bits) {
+    const FloatVector stored = vector(row);
+    return prepare(stored.values(), scale(row), query);
+  }
   const SetSample words = type_ == ElementType::set
                               ? SetSample::of(row, whole)
                               : SetSample{row, vector_bytes_ / sizeof(std::uint32_t), 0};

@@ -11,6 +11,7 @@
 #include "base/bytes.h"
 #include "nnmdb/types.h"
 #include "query/kernels/kernels.h"
+#include "query/metric/elements.h"
 #include "query/metric/row_id.h"
 #include "query/metric/sets.h"
 
@@ -22,6 +23,28 @@ struct Query {
   float scale = 1;                   ///< Turns `values` into the query's direction.
   std::vector<std::uint32_t> words;  ///< Packed bits, or the first shuffled members of a set.
   std::size_t set_size = 0;
+};
+
+/// A row's vector as floats: those of the row itself, or a copy of its own if the type is another.
+class FloatVector {
+ public:
+  FloatVector(ElementType type, const std::byte* row, std::size_t dimensions)
+      : values_(as<float>(row), dimensions) {
+    if (type == ElementType::f32) return;
+    decoded_.resize(dimensions);
+    decode_elements(type, row, decoded_);
+    values_ = decoded_;
+  }
+  FloatVector(const FloatVector&) = delete;
+  FloatVector& operator=(const FloatVector&) = delete;
+
+  [[nodiscard]] std::span<const float> values() const& { return values_; }
+  /// They would outlive their copy.
+  void values() const&& = delete;
+
+ private:
+  std::vector<float> decoded_;
+  std::span<const float> values_;
 };
 
 /// A metric on stored rows.
@@ -67,10 +90,8 @@ class RowMetric {
   /// The same as prepare() on the row's point.
   void prepare_row(const std::byte* row, Query& query, std::string_view whole = {}) const;
 
-  /// Not for sets. Unless the type is f32, it lasts only until this thread's next call.
-  [[nodiscard]] std::span<const float> vector(const std::byte* row) const {
-    return type_ == ElementType::f32 ? std::span(as<float>(row), dimensions_) : decoded(row);
-  }
+  /// Not for sets.
+  [[nodiscard]] FloatVector vector(const std::byte* row) const { return {type_, row, dimensions_}; }
   [[nodiscard]] float scale(const std::byte* row) const { return load<float>(row + vector_bytes_); }
   [[nodiscard]] Key key(const std::byte* row) const { return load<Key>(row + vector_bytes_ + sizeof(float)); }
   /// 0 for a vector.
@@ -103,7 +124,6 @@ class RowMetric {
   [[nodiscard]] float score_of(float distance) const;
 
  private:
-  [[nodiscard]] std::span<const float> decoded(const std::byte* row) const;
   [[nodiscard]] float scale_of(std::span<const float> vector) const;
   void prepare(std::span<const float> vector, float scale, Query& query) const;
   [[nodiscard]] std::string refusal(const Point& point, Use use) const;

@@ -21,7 +21,9 @@ using Entry = Nearest::Entry;
 
 /// The neighbours of some rows, `k` for each, by rank.
 struct Lists {
-  [[nodiscard]] std::span<Entry> of(Slot rank) const { return entries.subspan(rank * k, sizes[rank]); }
+  [[nodiscard]] std::span<Entry> of(std::uint32_t rank) const {
+    return entries.subspan(rank * k, sizes[rank]);
+  }
 
   std::size_t k;
   std::span<Entry> entries;
@@ -29,13 +31,12 @@ struct Lists {
 };
 
 /// Keeps the first live entries of a stored list. They have no keys yet.
-void take_stored(const Snapshot& snapshot, std::uint32_t part, const std::byte* stored, Slot rank,
-                 const Lists& lists) {
-  const Segment& segment = *snapshot.segments[part].segment;
+void take_stored(const Snapshot& snapshot, std::uint32_t part, std::span<const ListEntry> stored,
+                 std::uint32_t rank, const Lists& lists) {
   std::size_t& size = lists.sizes[rank] = 0;
-  for (const ListEntry& entry : std::span(as<ListEntry>(stored), segment.list_length())) {
-    if (entry.slot == kNoSlot || size == lists.k) break;
-    if (!snapshot.segments[part].dead.contains(segment.checked(entry.slot)))
+  for (const ListEntry& entry : stored) {
+    if (size == lists.k) break;
+    if (!snapshot.segments[part].dead.contains(entry.slot))
       lists.entries[rank * lists.k + size++] = {entry.score, {part, entry.slot}, 0};
   }
 }
@@ -147,8 +148,8 @@ Hits neighbors(Searcher& searcher, const Snapshot& snapshot, const Id& id, std::
   std::size_t size = 0;
   const Lists lists{entries.size(), entries, {&size, 1}};
   if (place->part != Place::kBuffer) {
-    take_stored(snapshot, place->part, snapshot.segments[place->part].segment->lists().at(place->slot), 0,
-                lists);
+    take_stored(snapshot, place->part,
+                ListCursor(snapshot.segments[place->part].segment->lists()).at(place->slot), 0, lists);
     for (Entry& entry : lists.of(0)) entry.key = searcher.measure().key(rows.row(entry.place));
   }
   const Member member{place->slot, 0};
@@ -179,11 +180,12 @@ void for_each_neighborhood(Searcher& searcher, const Snapshot& snapshot, std::si
       const std::uint32_t part = home < snapshot.segments.size() ? home : Place::kBuffer;
       if (part != Place::kBuffer) {
         const Segment& segment = *snapshot.segments[part].segment;
+        std::vector<ListEntry> decoded;
         segment.file().gather(
-            segment.list_section(), members.size(), [&](std::size_t index) { return members[index].slot; },
+            segment.lists().section(), members.size(), [&](std::size_t index) { return members[index].slot; },
             pass,
             [&](std::size_t index, const std::byte* list) {
-              take_stored(snapshot, part, list, members[index].rank, lists);
+              take_stored(snapshot, part, segment.lists().decode(list, decoded), members[index].rank, lists);
             });
         name_entries(segment, members, lists, names.span());
       }
@@ -195,7 +197,7 @@ void for_each_neighborhood(Searcher& searcher, const Snapshot& snapshot, std::si
     }
     RowFinder rows(snapshot);
     HitNamer namer(searcher.measure(), snapshot);
-    for (Slot rank = 0; rank < batch.places.size(); ++rank)
+    for (std::uint32_t rank = 0; rank < batch.places.size(); ++rank)
       visit(rows.id(batch.keys[rank], batch.places[rank]), namer.hits(lists.of(rank)));
   });
 }

@@ -63,7 +63,7 @@ class Walker::MappedRecords {
   MappedRecords(const Segment& segment, Lookahead& ahead)
       : ahead_(ahead),
         file_(segment.file()),
-        section_(segment.record_section()),
+        section_(segment.row_section()),
         prefetched_(section_.chunk_bytes() <= kShortRecord ? section_.chunk_bytes() : kRecordStart) {}
 
   /// Starts loading what the walk is likely to ask for next.
@@ -122,7 +122,7 @@ class Walker::DiskRecords {
       cached_.push_back(tag);
       return;
     }
-    const storage::Section& section = segment_->record_section();
+    const storage::Section& section = segment_->row_section();
     requests_[tag] = {walk, slot,
                       queue_.submit(segment_->file().queued_file(), section.offset_in_file(slot),
                                     section.chunk_bytes(), buffer, tag)};
@@ -138,7 +138,7 @@ class Walker::DiskRecords {
     }
     free_.push_back(queue_.wait());
     const Arrival& arrival = requests_[free_.back()];
-    segment_->file().check(segment_->record_section(), arrival.slot, arrival.record);
+    segment_->file().check(segment_->row_section(), arrival.slot, arrival.record);
     if (cache_ != nullptr) cache_->put(key(arrival.slot), arrival.record);
     return arrival;
   }

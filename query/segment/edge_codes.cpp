@@ -32,7 +32,8 @@ EdgeCodec::EdgeCodec(const RowMetric& measure, std::vector<float> centre, std::u
       rotation_(measure.kernels(), layout_.code_bits, seed) {}
 
 void EdgeCodec::rotate_position(const std::byte* row, float* out) const {
-  const float* vector = measure_.vector(row).data();
+  const FloatVector stored = measure_.vector(row);
+  const float* vector = stored.values().data();
   if (measure_.metric() != Metric::dot) return rotate_direction(vector, measure_.scale(row), out);
   std::copy_n(vector, centre_.size(), out);
   std::fill(out + centre_.size(), out + layout_.code_bits, 0.0F);
@@ -62,7 +63,8 @@ void RecordEncoder::begin(const std::byte* row, const float* position, std::byte
   if (!measure.coded()) return;
   std::copy_n(position, from_.size(), from_.begin());
   if (measure.metric() != Metric::dot) return;
-  codec_.rotate_direction(measure.vector(row).data(), measure.scale(row), direction_.data());
+  const FloatVector stored = measure.vector(row);
+  codec_.rotate_direction(stored.values().data(), measure.scale(row), direction_.data());
   own_product_ = measure.kernels().dot(from_.data(), from_.data(), from_.size());
 }
 

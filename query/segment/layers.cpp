@@ -49,8 +49,10 @@ void read_edges(const storage::SegmentFile& file, std::size_t layer, std::size_t
 void LayerPoint::write_row(const EdgeCodec& codec, const std::byte* row, Slot slot, std::byte* point,
                            std::vector<float>& scratch) {
   const RowMetric& measure = codec.measure();
-  if (measure.coded())
-    return write(codec, measure.vector(row).data(), measure.position_scale(row), slot, point, scratch);
+  if (measure.coded()) {
+    const FloatVector stored = measure.vector(row);
+    return write(codec, stored.values().data(), measure.position_scale(row), slot, point, scratch);
+  }
   store(std::copy_n(row, measure.row_bytes(), point), Tail{0, 0, slot});
 }
 

@@ -11,6 +11,10 @@
 
 namespace nnmdb::query {
 
+/// Edges that diversification chooses. A row's last edge leads to the next slot, so that every row can be
+/// reached from every other, whatever the data.
+inline constexpr std::size_t kChosenEdges = kEdges - 1;
+
 /// Where the parts of a search record lie. All that one hop needs is in one record.
 ///
 /// | Part    | Bytes              | Meaning                                                        |
@@ -41,12 +45,6 @@ struct RecordLayout {
   std::size_t slopes;
   std::size_t codes;
   std::size_t bytes;
-};
-
-/// An entry of a stored k-NN list. Lists are sorted by score, then key; unused entries have kNoSlot.
-struct ListEntry {
-  Slot slot;
-  float score;
 };
 
 /// An entry of a segment's id index, which is sorted by key.

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "query/segment/features.h"
+
 namespace nnmdb::query {
 
 SegmentHeader SegmentHeader::decode(Decoder in) {
@@ -19,8 +21,8 @@ Segment::Segment(const std::filesystem::path& path, const storage::SegmentSeal& 
                  const RowMetric& measure, storage::Disk& disk, storage::Budget& budget)
     : budget_(budget),
       file_(path, seal, disk),
-      records_(file_.section(kRecordSection)),
-      lists_(file_.section(kListSection)),
+      records_(check_features(file_).section(kRecordSection)),
+      lists_(file_, size()),
       ids_(file_.section(kIdSection, sizeof(IdEntry))),
       header_(SegmentHeader::decode(Decoder(file_.value(kHeaderSection), file_.name()))),
       codec_(measure, header_.centre, header_.rotation_seed),
@@ -28,9 +30,8 @@ Segment::Segment(const std::filesystem::path& path, const storage::SegmentSeal& 
   const auto& layers = header_.layer_sizes;
   if (header_.centre.size() != (measure.coded() ? measure.dimensions() : 0) ||
       records_.item_bytes != codec_.layout().bytes || records_.chunk_shift != 0 || size() == 0 ||
-      size() > kNoSlot || lists_.items != size() || lists_.item_bytes % sizeof(ListEntry) != 0 ||
-      ids_.items != size() || !std::is_sorted(layers.rbegin(), layers.rend()) || layers.empty() ||
-      layers[0] > size() || layers.back() == 0) {
+      size() > kNoSlot || ids_.items != size() || !std::is_sorted(layers.rbegin(), layers.rend()) ||
+      layers.empty() || layers[0] > size() || layers.back() == 0) {
     storage::throw_damaged(file_.name(), "its sections do not fit the database's settings");
   }
 }

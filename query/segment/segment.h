@@ -13,6 +13,7 @@
 #include "query/segment/details.h"
 #include "query/segment/edge_codes.h"
 #include "query/segment/layers.h"
+#include "query/segment/lists.h"
 #include "query/segment/term_index.h"
 #include "storage/segment/segment_file.h"
 
@@ -20,7 +21,6 @@ namespace nnmdb::query {
 
 inline constexpr const char* kHeaderSection = "header";
 inline constexpr const char* kRecordSection = "records";
-inline constexpr const char* kListSection = "lists";
 inline constexpr const char* kIdSection = "ids";
 
 struct SegmentHeader {
@@ -39,14 +39,11 @@ class Segment {
           storage::Disk& disk, storage::Budget& budget);
 
   [[nodiscard]] std::size_t size() const { return records_.items; }
-  /// Entries in each k-NN list.
-  [[nodiscard]] std::size_t list_length() const { return lists_.item_bytes / sizeof(ListEntry); }
-
   [[nodiscard]] const storage::SegmentFile& file() const { return file_; }
   [[nodiscard]] const SegmentHeader& header() const { return header_; }
   [[nodiscard]] const EdgeCodec& codec() const { return codec_; }
-  [[nodiscard]] const storage::Section& record_section() const { return records_; }
-  [[nodiscard]] const storage::Section& list_section() const { return lists_; }
+  [[nodiscard]] const storage::Section& row_section() const { return records_; }
+  [[nodiscard]] const StoredLists& lists() const { return lists_; }
 
   [[nodiscard]] const TermIndex& terms() const { return terms_; }
 
@@ -68,12 +65,9 @@ class Segment {
   /// The spare memory that the layers and the map would still need.
   [[nodiscard]] std::size_t cost_of_mapping() const;
 
-  // A record begins with its row, a list is list_length() of ListEntry, and the id index has IdEntry.
-  [[nodiscard]] storage::SectionCursor records(std::size_t readahead = 0) const {
+  // An item of the first begins with its row, in every layout. The id index has IdEntry.
+  [[nodiscard]] storage::SectionCursor rows(std::size_t readahead = 0) const {
     return {file_, records_, readahead};
-  }
-  [[nodiscard]] storage::SectionCursor lists(std::size_t readahead = 0) const {
-    return {file_, lists_, readahead};
   }
   [[nodiscard]] storage::SectionCursor ids(std::size_t readahead = 0) const {
     return {file_, ids_, readahead};
@@ -83,7 +77,7 @@ class Segment {
   storage::Budget& budget_;
   storage::SegmentFile file_;
   const storage::Section& records_;
-  const storage::Section& lists_;
+  StoredLists lists_;
   const storage::Section& ids_;
   SegmentHeader header_;
   EdgeCodec codec_;

@@ -158,7 +158,7 @@ void for_each_batch(const Snapshot& snapshot, std::size_t capacity, storage::Bud
   const storage::Array<Key> keys(budget, capacity);
   const storage::Array<Place> places(budget, capacity);
   const storage::Array<Member> members(budget, capacity);
-  Slot count = 0;
+  std::uint32_t count = 0;
   const auto home = [&](const Member& member) {
     return std::min<std::size_t>(places[member.rank].part, snapshot.segments.size());
   };
@@ -219,8 +219,8 @@ void for_each_row(const Snapshot& snapshot, const RowMetric& measure, storage::B
       const Segment& segment = *snapshot.segments[part].segment;
       const auto members = batch.members[part];
       segment.file().gather(
-          segment.record_section(), members.size(), [&](std::size_t index) { return members[index].slot; },
-          pass, [&](std::size_t index, const std::byte* record) { keep(members[index], record); });
+          segment.row_section(), members.size(), [&](std::size_t index) { return members[index].slot; }, pass,
+          [&](std::size_t index, const std::byte* record) { keep(members[index], record); });
     }
     for (const Member& member : batch.members.back()) keep(member, snapshot.buffer.row(member.slot));
     details.read(batch);

@@ -19,7 +19,7 @@ void for_each_key(const Snapshot& snapshot, const std::function<void(Key, Place)
 
 struct Member {
   Slot slot;
-  Slot rank;  ///< By id, within its batch.
+  std::uint32_t rank;  ///< By id, within its batch.
 };
 
 /// Live rows with consecutive ids.

@@ -68,8 +68,8 @@ void read_row(const RowMetric& measure, const std::byte* row, const Details& det
   if (measure.type() == ElementType::set) {
     restore_members(SetSample::of(row, details.whole), out.members);
   } else {
-    const auto vector = measure.vector(row);
-    out.vector.assign(vector.begin(), vector.end());
+    out.vector.resize(measure.dimensions());
+    decode_elements(measure.type(), row, out.vector);
   }
   out.attributes = details.attributes;
 }

@@ -25,6 +25,7 @@ struct LiveSegment {
 /// The database as of one commit. An id is live in at most one place.
 struct Snapshot {
   IdKind ids;
+  storage::Settings settings;
   storage::Manifest manifest;
   std::vector<LiveSegment> segments;
   Buffer buffer;
@@ -60,7 +61,7 @@ class RowFinder {
  private:
   struct Cursors {
     explicit Cursors(const Segment& segment)
-        : ids(segment), records(segment.records()), details(segment.file()) {}
+        : ids(segment), records(segment.rows()), details(segment.file()) {}
 
     IdFinder ids;
     storage::SectionCursor records;

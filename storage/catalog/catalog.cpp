@@ -45,6 +45,14 @@ Bytes checked(const std::optional<Bytes>& sealed, std::uint64_t key, const std::
   return value;
 }
 
+Settings read_settings(const Transaction& transaction, SubDatabase meta,
+                       const std::filesystem::path& directory) {
+  const std::string file = catalog_path(directory).string();
+  return Settings::decode(
+      Decoder(checked(transaction.get(meta, kSettingsKey), kSettingsKey, file, "the settings"), file),
+      directory);
+}
+
 }  // namespace
 
 void Catalog::write_empty(const std::filesystem::path& file, const Settings& settings) {
@@ -92,9 +100,8 @@ void Catalog::connect(bool to_write) {
       return *database;
     };
     meta_ = open_part("meta");
-    const Bytes stored =
-        checked(transaction.get(meta_, kSettingsKey), kSettingsKey, file.name(), "the settings");
-    if (settings_.graph_k == 0) settings_ = Settings::decode(Decoder(stored, file.name()), directory_);
+    const Settings stored = read_settings(transaction, meta_, directory_);
+    if (settings_.graph_k == 0) settings_ = stored;
     buffer_ = open_part("buffer");
     dead_ = open_part("dead");
     directories_ = open_part("directories");
@@ -168,6 +175,10 @@ Catalog::Reader::Reader(Catalog& catalog) : catalog_(catalog) {
   }
 }
 
+Settings Catalog::Reader::settings() const {
+  return read_settings(*transaction_, catalog_.meta_, catalog_.directory_);
+}
+
 Manifest Catalog::Reader::manifest() const {
   const std::string file = catalog_.path_.string();
   Manifest manifest = Manifest::decode(Decoder(
@@ -221,7 +232,19 @@ void Catalog::Writer::put_dead_rows(std::uint64_t segment, const SlotSet* before
 
 void Catalog::Writer::add_segment(const SegmentEntry& segment) {
   const File file(segment_path(catalog_.directory_, segment.number), O_RDONLY);
-  put_checked(transaction_, catalog_.directories_, segment.number, read_directory(file, segment.seal));
+  const std::vector<std::byte> directory = read_directory(file, segment.seal);
+  put_checked(transaction_, catalog_.directories_, segment.number, directory);
+  // A program of the first format would not look at the features, and would drop their sections in a merge.
+  const std::vector<Section> sections = decode_directory(directory, file.name(), segment.seal);
+  if (std::ranges::find(sections, kFeatureSection, &Section::name) != sections.end())
+    revise_settings(
+        [](Settings& settings) { settings.version = std::max(settings.version, kFormatWithFeatures); });
+}
+
+void Catalog::Writer::revise_settings(const std::function<void(Settings&)>& revise) {
+  Settings settings = read_settings(transaction_, catalog_.meta_, catalog_.directory_);
+  revise(settings);
+  put_checked(transaction_, catalog_.meta_, kSettingsKey, settings.encode().bytes());
 }
 
 void Catalog::Writer::erase_segment(std::uint64_t segment) {

@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <filesystem>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <shared_mutex>
@@ -37,6 +38,7 @@ class Catalog {
 
   explicit Catalog(const std::filesystem::path& directory, bool salvage = false);
 
+  /// As they were when it was opened. A Reader has the latest.
   [[nodiscard]] const Settings& settings() const { return settings_; }
   [[nodiscard]] const std::filesystem::path& path() const { return path_; }
   /// Whether this process has the permissions to write it.
@@ -91,6 +93,7 @@ class Catalog::Reader {
   explicit Reader(Catalog& catalog);
 
   [[nodiscard]] std::uint64_t version() const { return transaction_->id(); }
+  [[nodiscard]] Settings settings() const;
   [[nodiscard]] Manifest manifest() const;
   [[nodiscard]] Bytes batch(std::uint64_t number) const;
   /// Adds to `dead`, which is empty or from an earlier commit, and so shares the pages that have not changed.
@@ -113,13 +116,15 @@ class Catalog::Writer {
   void put_batch(std::uint64_t number, Bytes batch);
   /// Writes the pages of `now` that it does not share with `before`, which may be null.
   void put_dead_rows(std::uint64_t segment, const SlotSet* before, const SlotSet& now);
-  /// Copies the directory from the segment's file.
+  /// Copies the directory from the segment's file. Raises the format version if the segment needs a feature.
   void add_segment(const SegmentEntry& segment);
   void erase_segment(std::uint64_t segment);
   /// `manifest` was changed from that of the latest commit. Also erases the batches before its first.
   void commit(Manifest manifest, Durability durability);
 
  private:
+  void revise_settings(const std::function<void(Settings&)>& revise);
+
   Catalog& catalog_;
   Use use_;
   Lock committing_;

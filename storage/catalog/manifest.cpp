@@ -5,12 +5,14 @@
 namespace nnmdb::storage {
 
 Settings Settings::decode(Decoder in, const std::filesystem::path& directory) {
-  if (const auto version = in.get<std::uint32_t>(); version > kFormatVersion) {
+  const auto version = in.get<std::uint32_t>();
+  if (version > kNewestFormat) {
     throw Error(ErrorKind::incompatible,
                 fmt::format("{} has format version {}, but this nnmdb reads up to version {}: upgrade nnmdb",
-                            directory.string(), version, kFormatVersion));
+                            directory.string(), version, kNewestFormat));
   }
   Settings settings;
+  settings.version = version;
   settings.dimensions = in.get<std::uint32_t>();
   settings.graph_k = in.get<std::uint32_t>();
   settings.metric = static_cast<Metric>(in.get<std::uint8_t>());
@@ -27,7 +29,7 @@ Settings Settings::decode(Decoder in, const std::filesystem::path& directory) {
 
 Encoder Settings::encode() const {
   Encoder out;
-  out.put(kFormatVersion).put(static_cast<std::uint32_t>(dimensions));
+  out.put(version).put(static_cast<std::uint32_t>(dimensions));
   out.put(static_cast<std::uint32_t>(graph_k)).put(static_cast<std::uint8_t>(metric));
   out.put(static_cast<std::uint8_t>(type)).put(static_cast<std::uint8_t>(ids));
   return out;

@@ -14,9 +14,13 @@
 
 namespace nnmdb::storage {
 
-inline constexpr std::uint32_t kFormatVersion = 1;
+/// A database has the least version whose programs can keep all that it holds.
+inline constexpr std::uint32_t kFirstFormat = 1;
+/// Segments may name features that they need.
+inline constexpr std::uint32_t kFormatWithFeatures = 2;
+inline constexpr std::uint32_t kNewestFormat = kFormatWithFeatures;
 
-/// What a database keeps for life.
+/// What a database keeps for life, and then what a commit can change of its settings.
 struct Settings {
   /// Throws ErrorKind::incompatible for what only a newer nnmdb can read.
   static Settings decode(Decoder in, const std::filesystem::path& directory);
@@ -27,6 +31,8 @@ struct Settings {
   std::size_t graph_k = 0;
   IdKind ids = IdKind::integer;
   ElementType type = ElementType::f32;
+
+  std::uint32_t version = kFirstFormat;  ///< Only rises.
 };
 
 /// What a segment has measured about searching itself.

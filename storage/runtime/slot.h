@@ -4,17 +4,24 @@
 #include <cstddef>
 #include <cstdint>
 #include <limits>
+#include <type_traits>
 
 #include "storage/runtime/task.h"
 
 namespace nnmdb {
 
-/// A row's place in a segment, a table or a graph.
+/// A row's place in a segment or a graph. The other ways to count rows are enumerations, which do not mix
+/// with it or with each other: InputRow, WindowPlace and LeaderNumber.
 using Slot = std::uint32_t;
 
 inline constexpr Slot kNoSlot = std::numeric_limits<Slot>::max();
 
-/// Consecutive slots.
+/// One of those as an index into an array.
+template <class Count>
+requires std::is_enum_v<Count>
+constexpr std::uint32_t index_of(Count count) { return static_cast<std::uint32_t>(count); }
+
+/// Consecutive slots, or other indices.
 struct Range {
   std::size_t first = 0;
   std::size_t last = 0;  ///< One past the end.

@@ -83,6 +83,17 @@ std::vector<std::byte> read_directory(const File& file, const SegmentSeal& seal)
   return directory;
 }
 
+std::vector<Section> decode_directory(Bytes directory, const std::string& file, const SegmentSeal& seal) {
+  std::vector<Section> sections;
+  Decoder in(directory, file);
+  for (auto count = in.get<std::uint32_t>(); count > 0; --count) {
+    auto section = Section::decode(in, seal.file_bytes);
+    if (!section) throw_damaged(file, "its directory has a section that does not fit the file");
+    sections.push_back(std::move(*section));
+  }
+  return sections;
+}
+
 std::uint64_t checksum_of_rest(const File& file, const SegmentSeal& seal, std::span<const Section> sections) {
   std::vector<Range> covered{{seal.directory_offset, seal.directory_offset + seal.directory_bytes},
                              {seal.file_bytes, seal.file_bytes}};

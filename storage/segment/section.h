@@ -20,6 +20,10 @@ namespace nnmdb::storage {
 struct Section {
   using Checksum = std::uint32_t;
 
+  /// The `chunk_bytes` of a section whose items are looked up: a reader fetches and checks a page or so for
+  /// each.
+  static constexpr std::size_t kLookupChunk = 4 * kKiB;
+
   /// An empty section whose chunks hold as many items as fit `chunk_bytes`, and at least one.
   static Section plan(std::string name, std::size_t item_bytes, std::size_t chunk_bytes, std::uint64_t salt);
 
@@ -56,6 +60,10 @@ struct Section {
   std::vector<std::uint64_t> block_offsets;
 };
 
+/// One item: the names of the features that a program needs to read or merge the segment, each as an array.
+/// A segment that needs none has no such section.
+inline constexpr const char* kFeatureSection = "features";
+
 /// What the catalog keeps to find a segment's sections without trusting anything else in the file.
 struct SegmentSeal {
   std::uint64_t file_bytes = 0;
@@ -70,6 +78,9 @@ void check_size(const File& file, const SegmentSeal& seal);
 
 /// The stored list of a segment's sections. Throws ErrorKind::corrupt unless it fits the seal.
 std::vector<std::byte> read_directory(const File& file, const SegmentSeal& seal);
+
+/// The sections in such a list. Throws ErrorKind::corrupt unless they lie within the file.
+std::vector<Section> decode_directory(Bytes directory, const std::string& file, const SegmentSeal& seal);
 
 /// Covers what is in no chunk and not in the directory: LMDB's own pages, and padding. Readers use none of
 /// it.

@@ -38,14 +38,9 @@ SegmentFile::SegmentFile(const std::filesystem::path& path, const SegmentSeal& s
   const std::vector<std::byte> own =
       spare_directory.empty() ? read_directory(file_, seal) : std::vector<std::byte>();
   disk_.count_read();
-  Decoder in(spare_directory.empty() ? own : spare_directory, name());
+  sections_ = decode_directory(spare_directory.empty() ? own : spare_directory, name(), seal);
   first_bit_.push_back(0);
-  for (auto count = in.get<std::uint32_t>(); count > 0; --count) {
-    auto section = Section::decode(in, bytes());
-    if (!section) throw_damaged(name(), "its directory has a section that does not fit the file");
-    first_bit_.push_back(first_bit_.back() + section->chunks());
-    sections_.push_back(std::move(*section));
-  }
+  for (const Section& section : sections_) first_bit_.push_back(first_bit_.back() + section.chunks());
 }
 
 SegmentFile::~SegmentFile() {

@@ -8,6 +8,7 @@
 #include <utility>
 #include <vector>
 
+#include "base/ensure.h"
 #include "storage/io/file.h"
 #include "storage/runtime/checksum.h"
 #include "storage/runtime/task.h"
@@ -37,6 +38,7 @@ SegmentWriter::SectionWriter::SectionWriter(SegmentWriter& file, Section section
       block_(file.budget_, section_.chunks_per_block * section_.chunk_bytes()) {}
 
 void SegmentWriter::SectionWriter::append(Bytes items) {
+  ensure(items.size() % section_.item_bytes == 0, "items are whole");
   section_.items += items.size() / section_.item_bytes;
   while (!items.empty()) {
     const std::size_t room = section_.payload_bytes() - filled_ % section_.chunk_bytes();
@@ -93,6 +95,7 @@ SegmentSeal SegmentWriter::finish() {
   std::vector<Section> sections;
   directory.put(static_cast<std::uint32_t>(sections_.size()));
   for (SectionWriter& writer : sections_) {
+    ensure(writer.block_.size() == 0, "every section is closed");
     for (std::size_t block = 0; block < writer.blocks_; ++block) {
       writer.section_.block_offsets.push_back(locate(writer.section_.name, block));
     }

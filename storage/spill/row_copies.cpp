@@ -50,7 +50,7 @@ class Copier {
       first_loaded_ = position;
       loaded_ += size;
     }
-    return load<Pick>(&pick_buffer_[position - first_loaded_]).slot;
+    return load<Pick>(&pick_buffer_[position - first_loaded_]).from;
   }
 
   const File& picks_;
@@ -112,7 +112,7 @@ void RowCopies::gather(std::span<const Pick> picks, const RowView& out) {
   for (std::size_t done = 0; arriving_rows_ > 0; read_from(done += arriving_rows_)) {
     queue_.wait();
     for (std::size_t row = 0; row < arriving_rows_; ++row)
-      std::memcpy(out[picks[done + row].place], arriving_ + row * row_bytes_, row_bytes_);
+      std::memcpy(out[picks[done + row].to], arriving_ + row * row_bytes_, row_bytes_);
   }
   if (++current_ < gathers_.size()) read_from(0);
 }

@@ -4,6 +4,7 @@
 #include <cstring>
 #include <utility>
 
+#include "base/ensure.h"
 #include "storage/io/scattered_read.h"
 
 namespace nnmdb::storage {
@@ -13,7 +14,7 @@ namespace {
 constexpr std::size_t kWriteBuffer = 512 * kKiB;
 
 Pieces pieces_of(std::span<const Pick> picks, std::size_t row_bytes) {
-  return {picks.size(), row_bytes, [=](std::size_t pick) { return picks[pick].slot * row_bytes; }};
+  return {picks.size(), row_bytes, [=](std::size_t pick) { return picks[pick].from * row_bytes; }};
 }
 
 }  // namespace
@@ -33,6 +34,7 @@ SpillArray::SpillArray(const Scratch& scratch, std::size_t rows, std::size_t row
 }
 
 SpillArray::Portion SpillArray::open(Range range, Access access) const {
+  ensure(range.first <= range.last && range.last <= rows_, "the array has the range");
   if (resident()) return Portion(rows());
   const std::size_t offset = round_down(range.first * row_bytes_, kPage);
   Memory pages(*budget_, round_up(range.last * row_bytes_, kPage) - offset);
@@ -54,10 +56,10 @@ SpillArray::Portion SpillArray::open(Range range, Access access) const {
 
 void SpillArray::gather(std::span<const Pick> picks, RowView out) const {
   const auto copy = [&](std::size_t pick, const std::byte* row) {
-    std::memcpy(out[picks[pick].place], row, row_bytes_);
+    std::memcpy(out[picks[pick].to], row, row_bytes_);
   };
   if (resident()) {
-    for (std::size_t pick = 0; pick < picks.size(); ++pick) copy(pick, rows()[picks[pick].slot]);
+    for (std::size_t pick = 0; pick < picks.size(); ++pick) copy(pick, rows()[picks[pick].from]);
     return;
   }
   read_scattered(*file_, pieces_of(picks, row_bytes_), *disk_, *budget_, copy);
@@ -101,6 +103,7 @@ std::size_t SpillArrayBuilder::batch_rows() const {
 
 std::byte* SpillArrayBuilder::append(std::size_t rows) {
   const std::size_t bytes = rows * table_.row_bytes_;
+  ensure(rows <= batch_rows(), "rows come a batch at a time");
   if (filled_ + bytes > table_.memory_.size()) make_room(bytes);
   table_.rows_ += rows;
   return table_.memory_.data() + std::exchange(filled_, filled_ + bytes);

@@ -31,8 +31,8 @@ class RowView {
 
 /// A row to fetch, and its place in the result.
 struct Pick {
-  Slot slot;
-  Slot place;
+  std::uint32_t from;
+  std::uint32_t to;
 };
 
 /// Rows of equal size, zero at first, in memory or in a spill file. Passes over a table go a range at a
@@ -78,7 +78,7 @@ class SpillArray {
 
   [[nodiscard]] Portion open(Range range, Access access = Access::read) const;
 
-  /// Copies rows to their places in `out`. `picks` are sorted by slot; near ones share a read.
+  /// Copies rows to their places in `out`. `picks` are sorted by `from`; near ones share a read.
   void gather(std::span<const Pick> picks, RowView out) const;
   /// For a table on disk: see scattered_read_cost().
   [[nodiscard]] std::size_t gather_cost(std::span<const Pick> picks) const;

@@ -90,7 +90,7 @@ void read_everything(const Original& original, const std::string& path, const st
   storage::Budget budget(32 * kMiB, 8 * kMiB);
   query::Counters counters;
   query::Searcher searcher(measure, disk, budget, counters, 1);
-  query::Snapshot snapshot{IdKind::text, {}, {}, {measure, budget}};
+  query::Snapshot snapshot{IdKind::text, {}, {}, {}, {measure, budget}};
   snapshot.segments.push_back({entry,
                                std::make_shared<query::Segment>(path, entry.seal, measure, disk, budget),
                                storage::SlotSet(budget)});

@@ -11,7 +11,7 @@
 #include "base/counted.h"
 #include "base/random.h"
 #include "engine/build/memory_plan.h"
-#include "engine/graph/cells.h"
+#include "engine/graph/seeding.h"
 #include "engine/placement/placement.h"
 #include "storage/runtime/parallel.h"
 

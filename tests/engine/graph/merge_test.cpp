@@ -8,8 +8,8 @@
 #include <random>
 #include <set>
 
-#include "engine/graph/cells.h"
 #include "engine/graph/diversify.h"
+#include "engine/graph/seeding.h"
 #include "engine/join/window.h"
 #include "query/kernels/dispatch.h"
 #include "tests/support/samples.h"
@@ -91,9 +91,9 @@ Routing routing_of(const Sample& sample) {
     const auto nearest = [&](bool weighted) {
       std::vector<std::pair<float, Slot>> scores(kLeaders);
       for (Slot leader = 0; leader < kLeaders; ++leader)
-        scores[leader] = {
-            space.score(slot, load<Slot>(router.leader(leader))) * (weighted ? router.weight(leader) : 1),
-            leader};
+        scores[leader] = {space.score(slot, load<Slot>(router.leader(LeaderNumber{leader}))) *
+                              (weighted ? router.weight(LeaderNumber{leader}) : 1),
+                          leader};
       std::nth_element(scores.begin(), scores.begin() + 7, scores.end());
       std::set<Slot> eight;
       for (const auto& entry : std::span(scores).first(8)) eight.insert(entry.second);
@@ -101,9 +101,9 @@ Routing routing_of(const Sample& sample) {
     };
     for (const Slot leader : nearest(false)) ++unweighted[leader];
     const std::set<Slot> expected = nearest(true);
-    for (const Slot leader : std::span(as<Route>(routes.rows()[slot])->leaders).first(8)) {
-      found += expected.contains(leader) ? 1 : 0;
-      ++named[leader];
+    for (const LeaderNumber leader : std::span(as<Route>(routes.rows()[slot])->leaders).first(8)) {
+      found += expected.contains(index_of(leader)) ? 1 : 0;
+      ++named[index_of(leader)];
     }
   }
   const auto routed = static_cast<double>(sample.size() - kLeaders);
@@ -206,8 +206,8 @@ TEST_P(Merges, CellsThatAreTooLargeForATileAreEachCutInTheirOwnWay) {
   const auto part = routes.open({0, some.count}, storage::SpillArray::Access::overwrite);
   for (Slot slot = 0; slot < some.count; ++slot) {
     Route route{slot, {}};
-    route.leaders.fill(kNoSlot);
-    std::iota(route.leaders.begin(), route.leaders.begin() + 8, 0);
+    route.leaders.fill(kNoLeader);
+    for (std::uint32_t rank = 0; rank < 8; ++rank) route.leaders[rank] = LeaderNumber{rank};
     store(part[slot], route);
   }
   part.commit();
@@ -297,7 +297,7 @@ TEST_P(Merges, AWindowShowsEachGroupItsOwnRows) {
     for (std::size_t index = 0; index < full.size(); ++index, ++seen) {
       ASSERT_EQ(full[index].mark, seen);
       std::vector<Slot> slots;
-      for (const Slot place : full[index].places) {
+      for (const WindowPlace place : full[index].places) {
         slots.push_back(full.slot(place));
         ASSERT_EQ(load<Slot>(full.row(place)), slots.back() * 5);
       }

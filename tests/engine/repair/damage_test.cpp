@@ -2,8 +2,11 @@
 
 #include <fstream>
 
+#include "storage/catalog/catalog.h"
+#include "storage/io/directory.h"
 #include "storage/lmdb/lmdb.h"
 #include "storage/runtime/checksum.h"
+#include "storage/segment/segment_writer.h"
 #include "tests/support/model.h"
 #include "tests/support/samples.h"
 #include "tests/support/sandbox.h"
@@ -222,7 +225,32 @@ TEST_F(Damage, ANewerFormatIsRefusedByName) {
     transaction.commit();
   }
   EXPECT_THAT(failure_of(ErrorKind::incompatible, [&] { static_cast<void>(Database::open(path)); }),
-              HasSubstr("has format version 7, but this nnmdb reads up to version 1"));
+              HasSubstr("has format version 7, but this nnmdb reads up to version 2"));
+}
+
+TEST_F(Damage, ASegmentThatNeedsAFeatureRaisesTheVersionAndAnUnknownOneIsRefusedByName) {
+  EXPECT_EQ(Database::open(path).info().format_version, 1);
+  const auto opened = storage::Catalog::open(path, std::nullopt);
+  storage::Manifest manifest = storage::Catalog::Reader(*opened).manifest();
+  storage::SegmentEntry& entry = manifest.segments.emplace_back();
+  entry.number = manifest.next_segment++;
+  storage::Budget budget(16 * kMiB, 0);
+  storage::SegmentWriter file(storage::segment_path(path, entry.number), budget);
+  file.add_value(storage::kFeatureSection, Encoder().put_array(std::string("holograms")).bytes());
+  entry.seal = file.finish();
+  opened->prepare_to_write();
+  {
+    storage::Catalog::Writer writer(*opened);
+    writer.add_segment(entry);
+    writer.commit(manifest, Durability::full);
+  }
+
+  EXPECT_EQ(storage::Catalog::Reader(*opened).settings().version, 2);
+  EXPECT_THAT(failure_of(ErrorKind::incompatible, [&] { static_cast<void>(Database::open(path)); }),
+              HasSubstr("needs the feature \"holograms\""));
+  EXPECT_THAT(
+      failure_of(ErrorKind::incompatible, [&] { Database::salvage(path, [](const Row& /*row*/) {}); }),
+      HasSubstr("holograms"));
 }
 
 TEST_F(Damage, ABackupIsAWholeDatabaseAndOverwritesNothing) {

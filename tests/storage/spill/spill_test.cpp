@@ -69,7 +69,7 @@ TEST_P(Spill, ABuiltTableCanBeGatheredFrom) {
   for (Slot index = 0; index < 500; ++index) picks.push_back({index * index, 499 - index});
   std::vector<Triple> out(500);
   table.gather(picks, {reinterpret_cast<std::byte*>(out.data()), 0, sizeof(Triple)});
-  for (const Pick& pick : picks) EXPECT_EQ(out[pick.place], row_for(pick.slot));
+  for (const Pick& pick : picks) EXPECT_EQ(out[pick.to], row_for(pick.from));
 }
 
 TEST_P(Spill, RowCopiesServeEachGatherItsOwnRows) {
@@ -93,7 +93,7 @@ TEST_P(Spill, RowCopiesServeEachGatherItsOwnRows) {
   for (std::size_t index = 0; index < spacings.size(); ++index) {
     std::vector<Triple> out(gathers[index].count);
     copies.gather(picks_of(spacings[index]), {reinterpret_cast<std::byte*>(out.data()), 0, sizeof(Triple)});
-    for (const Pick& pick : picks_of(spacings[index])) ASSERT_EQ(out[pick.place], row_for(pick.slot));
+    for (const Pick& pick : picks_of(spacings[index])) ASSERT_EQ(out[pick.to], row_for(pick.from));
   }
 }
 

@@ -1,4 +1,4 @@
-#include "engine/components/upper_layers.h"
+#include "engine/draft/upper_layers.h"
 
 #include <algorithm>
 #include <utility>
@@ -28,7 +28,8 @@ std::vector<float> find_centre(const graph::Context& context, const query::RowMe
   const storage::Array<float> columns(context.scratch.budget, count * measure.dimensions());
   for_each_leader_row(context, input, placement.leaders.span().first(count),
                       [&](std::size_t index, const std::byte* row) {
-                        const std::span<const float> vector = measure.vector(row);
+                        const query::FloatVector floats = measure.vector(row);
+                        const std::span<const float> vector = floats.values();
                         for (std::size_t column = 0; column < vector.size(); ++column) {
                           columns[column * count + index] = vector[column] * measure.scale(row);
                         }

@@ -1,12 +1,10 @@
-#include "engine/lsm/store.h"
+#include "engine/lsm/opening.h"
 
 #include <fmt/core.h>
 
-#include <cstdlib>
-
 #include "base/counted.h"
+#include "engine/build/memory_plan.h"
 #include "storage/io/directory.h"
-#include "storage/runtime/fork.h"
 
 namespace nnmdb::engine {
 namespace {
@@ -20,6 +18,8 @@ void check_limit(const char* name, std::size_t value, std::size_t limit) {
     throw Error(ErrorKind::invalid_argument,
                 fmt::format("{} is {}, but can be at most {}", name, value, limit));
 }
+
+}  // namespace
 
 std::shared_ptr<storage::Catalog> open_catalog(const fs::path& path, const Options& options) {
   check_limit("the number of dimensions", options.dimensions, kMaxDimensions);
@@ -47,57 +47,6 @@ std::shared_ptr<storage::Catalog> open_catalog(const fs::path& path, const Optio
   } catch (const fs::filesystem_error& error) {
     storage::throw_system_error(error.code().value(), "open", path.string());
   }
-}
-
-/// A relative path would break when the process changes its directory.
-fs::path anchored(const fs::path& path) {
-  if (path.empty()) throw Error(ErrorKind::invalid_argument, "the database's path is empty");
-  std::error_code error;
-  fs::path absolute = fs::absolute(path, error);
-  if (error) storage::throw_system_error(error.value(), "open", path.string());
-  return absolute;
-}
-
-std::size_t window_rows_from_environment() {
-  const char* variable = std::getenv("NNMDB_WINDOW_ROWS");
-  return variable == nullptr ? 0 : std::strtoul(variable, nullptr, 10);
-}
-
-}  // namespace
-
-Store::Store(const fs::path& path, const Options& options)
-    : born(storage::fork_count()),
-      directory(anchored(path)),
-      read_only(options.read_only),
-      durability(options.durability),
-      forced_window_rows(window_rows_from_environment()),
-      catalog(open_catalog(path, options)),
-      background_compaction(options.background_compaction && !read_only && catalog->permitted()),
-      measure(settings().metric, settings().dimensions, settings().type),
-      plan(options, measure),
-      budget(plan.accounted, plan.spare),
-      threads(plan.threads, options.threads == 0),
-      task{threads, options.interrupted, options.progress},
-      searcher(measure, disk, budget, counters, plan.threads),
-      snapshots(directory, *catalog, measure, disk, budget),
-      compactor(threads, budget) {
-  snapshots.current();
-}
-
-void Store::check_process() const {
-  if (born == storage::fork_count()) return;
-  throw Error(ErrorKind::invalid_argument,
-              fmt::format("{} was opened before a fork: open it again in this process", directory.string()));
-}
-
-void Store::check_writable() const {
-  if (read_only)
-    throw Error(ErrorKind::invalid_argument, fmt::format("{} was opened read-only", directory.string()));
-}
-
-void Store::sync() {
-  // The flag stays, since another thread may make a relaxed commit meanwhile. The next full one clears it.
-  if (unsynced) catalog->sync();
 }
 
 void check_settings(const fs::path& path, const storage::Settings& found, const Options& wanted) {

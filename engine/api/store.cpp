@@ -1,0 +1,58 @@
+#include "engine/api/store.h"
+
+#include <fmt/core.h>
+
+#include "engine/lsm/opening.h"
+#include "storage/runtime/fork.h"
+
+namespace nnmdb::engine {
+namespace {
+
+namespace fs = std::filesystem;
+
+/// A relative path would break when the process changes its directory.
+fs::path anchored(const fs::path& path) {
+  if (path.empty()) throw Error(ErrorKind::invalid_argument, "the database's path is empty");
+  std::error_code error;
+  fs::path absolute = fs::absolute(path, error);
+  if (error) storage::throw_system_error(error.value(), "open", path.string());
+  return absolute;
+}
+
+}  // namespace
+
+Store::Store(const fs::path& path, const Options& options)
+    : born(storage::fork_count()),
+      directory(anchored(path)),
+      read_only(options.read_only),
+      catalog(open_catalog(path, options)),
+      background_compaction(options.background_compaction && !read_only && catalog->permitted()),
+      measure(settings().metric, settings().dimensions, settings().type),
+      plan(options, measure),
+      budget(plan.accounted, plan.spare),
+      threads(plan.threads, options.threads == 0),
+      task{threads, options.interrupted, options.progress},
+      searcher(measure, disk, budget, counters, plan.threads),
+      site{measure, settings().graph_k, plan, {budget, disk, directory}, counters, searcher},
+      ledger{directory,
+             *catalog,
+             {measure, disk, budget},
+             options.durability,
+             [this] { return searcher.in_use(); },
+             [this] { compactor.nudge(); }},
+      compactor(threads, budget) {
+  ledger.snapshots.current();
+}
+
+void Store::check_process() const {
+  if (born == storage::fork_count()) return;
+  throw Error(ErrorKind::invalid_argument,
+              fmt::format("{} was opened before a fork: open it again in this process", directory.string()));
+}
+
+void Store::check_writable() const {
+  if (read_only)
+    throw Error(ErrorKind::invalid_argument, fmt::format("{} was opened read-only", directory.string()));
+}
+
+}  // namespace nnmdb::engine

@@ -1,0 +1,45 @@
+#pragma once
+
+#include <filesystem>
+#include <memory>
+
+#include "engine/build/build_site.h"
+#include "engine/lsm/compactor.h"
+#include "engine/lsm/ledger.h"
+#include "nnmdb/options.h"
+
+namespace nnmdb::engine {
+
+/// Owns the parts of one open Database. Only the public classes see it, and hand each job the parts that it
+/// needs.
+struct Store {
+  Store(const std::filesystem::path& path, const Options& options);
+
+  [[nodiscard]] const storage::Settings& settings() const { return catalog->settings(); }
+
+  /// Throws in a child of the process that opened it.
+  void check_process() const;
+  /// Throws unless this handle may write.
+  void check_writable() const;
+
+  const std::uint64_t born;  ///< The storage::fork_count() at its opening.
+  const std::filesystem::path directory;
+  const bool read_only;
+  storage::Disk disk;
+  const std::shared_ptr<storage::Catalog> catalog;
+  const bool background_compaction;
+  const query::RowMetric measure;
+
+  const MemoryPlan plan;
+  storage::Budget budget;
+  ThreadLimit threads;
+  const Task task;  ///< Of every call.
+  query::Counters counters;
+
+  query::Searcher searcher;
+  BuildSite site;
+  Ledger ledger;
+  Compactor compactor;  ///< Last, so that it stops first.
+};
+
+}  // namespace nnmdb::engine

@@ -1,0 +1,65 @@
+#include "engine/components/ids.h"
+
+#include <algorithm>
+#include <optional>
+
+#include "storage/runtime/checksum.h"
+#include "storage/spill/sorter.h"
+
+namespace nnmdb::engine {
+namespace {
+
+class IdsCheck final : public ComponentCheck {
+ public:
+  using ComponentCheck::ComponentCheck;
+
+  void check_row(Slot slot, const std::byte* row, const query::Details& /*details*/) override {
+    key_sum_ += storage::checksum(bytes_of(segment_.codec().measure().key(row)), slot);
+  }
+
+  void finish() override {
+    std::optional<query::IdEntry> last;
+    segment_.for_each_id([&](const query::IdEntry& entry) {
+      expect(!last || (ids_ == IdKind::text ? *last < entry : last->key < entry.key),
+             "its id index is out of order");
+      key_sum_ -= storage::checksum(bytes_of(query::Key{entry.key}), entry.slot);
+      last = entry;
+    });
+    expect(key_sum_ == 0, "its id index does not match its rows");
+  }
+
+ private:
+  std::uint64_t key_sum_ = 0;
+};
+
+class IdsComponent final : public Component {
+ public:
+  void build(SegmentDraft& draft, const SlotMap& /*slots*/) const override {
+    const graph::Context& context = draft.context;
+    storage::Sorter<query::IdEntry> ids(context.scratch,
+                                        std::min(context.share(), draft.size * sizeof(query::IdEntry)));
+    for_each_range({0, draft.size}, context.range_rows(draft.rows.row_bytes()), [&](Range range) {
+      const auto rows = draft.rows.open(range);
+      for (auto slot = static_cast<Slot>(range.first); slot < range.last; ++slot)
+        ids.add({draft.measure.key(rows[slot]), slot});
+    });
+    auto& section =
+        draft.writer.add_section(query::kIdSection, sizeof(query::IdEntry), storage::Section::kLookupChunk);
+    ids.drain([&](const query::IdEntry& entry) { section.append(bytes_of(entry)); });
+    section.close();
+  }
+
+  [[nodiscard]] std::unique_ptr<ComponentCheck> verify(const query::Segment& segment,
+                                                       IdKind ids) const override {
+    return std::make_unique<IdsCheck>(segment, ids);
+  }
+};
+
+}  // namespace
+
+const Component& ids_component() {
+  static const IdsComponent component;
+  return component;
+}
+
+}  // namespace nnmdb::engine

@@ -1,0 +1,182 @@
+#include "engine/components/lists.h"
+
+#include <algorithm>
+#include <deque>
+#include <vector>
+
+#include "engine/graph/merge.h"
+
+namespace nnmdb::engine {
+namespace {
+
+storage::SpillArray working_copy(const graph::Context& context, const WorkingSpace& space,
+                                 const storage::SpillArray& rows) {
+  storage::SpillArray copy(context.scratch, rows.size(), space.row_bytes());
+  for_each_range({0, rows.size()}, context.range_rows(space.row_bytes()), [&](Range range) {
+    const auto out = copy.open(range, storage::SpillArray::Access::overwrite);
+    encode_rows(context, space, rows, range, out);
+    out.commit();
+  });
+  return copy;
+}
+
+/// An input segment's stored graph, by the new slots and without the rows that are left out.
+graph::Subgraph stored_graph(const BuildInput::Graph& stored, const SlotMap& slots) {
+  return [&stored, &slots](const graph::TakeList& take) {
+    const query::Segment& segment = *stored.segment;
+    // The map takes many groups before it hands the first back.
+    query::ListCursor ahead(segment.lists(), storage::SectionCursor::kScan);
+    query::ListCursor behind(segment.lists(), storage::SectionCursor::kScan);
+    const auto group_of = [&](Slot old, std::vector<Slot>& group) {
+      group.push_back(old);
+      for (const query::ListEntry& entry : ahead.at(old)) group.push_back(entry.slot);
+    };
+    std::vector<graph::Neighbor> neighbors;
+    slots.translate(stored, group_of, [&](Slot old, std::span<const Slot> group) {
+      if (group[0] == kNoSlot) return;
+      const auto list = behind.at(old);
+      neighbors.clear();
+      for (std::size_t rank = 0; rank < list.size(); ++rank) {
+        if (group[rank + 1] != kNoSlot) neighbors.push_back({group[rank + 1], list[rank].score});
+      }
+      take(group[0], neighbors);
+    });
+  };
+}
+
+void join_graphs(SegmentDraft& draft, std::span<const graph::Subgraph> graphs) {
+  if (!draft.placement.space->exact())
+    draft.working_copy = working_copy(draft.context, *draft.placement.space, draft.rows);
+  const storage::SpillArray& routes = draft.placement.routes;
+  draft.lists = graphs.size() > 1
+                    ? graph::s_merge(draft.context, draft.working_rows(), draft.graph_k, routes, graphs)
+                    : graph::j_merge(draft.context, draft.working_rows(), draft.graph_k, routes, graphs[0]);
+  draft.placement.routes = {};
+}
+
+/// Gives one thread's lists their exact scores and order.
+class ListScorer {
+ public:
+  explicit ListScorer(const SegmentDraft& draft) : measure_(draft.measure), sets_(draft.sets) {}
+
+  /// Lasts until the next call.
+  std::span<const query::ListEntry> score(const graph::Window& window, graph::WindowPlace own,
+                                          Neighborhoods::Places places) {
+    const auto nearer = [&](const Scored& a, const Scored& b) {
+      return a.score != b.score ? a.score < b.score : measure_.key(a.row) < measure_.key(b.row);
+    };
+    measure_.prepare_row(window.row(own), query_, whole(window, own));
+    scored_.resize(places.size());
+    for (std::size_t index = 0; index < places.size(); ++index) {
+      if (index + 2 < places.size())
+        storage::prefetch(window.row(places[index + 2]), std::min(measure_.row_bytes(), kRowStart));
+      const std::byte* other = window.row(places[index]);
+      scored_[index] = {measure_.score(query_, other, whole(window, places[index])),
+                        window.slot(places[index]), other};
+    }
+    // An insertion sort, because the order is nearly right.
+    for (auto next = scored_.begin(); next != scored_.end(); ++next) {
+      for (auto place = next; place != scored_.begin() && nearer(*place, place[-1]); --place)
+        std::swap(*place, place[-1]);
+    }
+    entries_.clear();
+    for (const Scored& other : scored_) entries_.push_back({other.slot, other.score});
+    return entries_;
+  }
+
+ private:
+  static constexpr std::size_t kRowStart = 576;
+
+  struct Scored {
+    float score;
+    Slot slot;
+    const std::byte* row;
+  };
+
+  /// Lasts until the next call.
+  std::string_view whole(const graph::Window& window, graph::WindowPlace place) {
+    return measure_.is_partial(window.row(place)) ? sets_.read(window.slot(place), details_)
+                                                  : std::string_view();
+  }
+
+  const query::RowMetric& measure_;
+  const WholeSets& sets_;
+  std::string details_;
+  query::Query query_;
+  std::vector<Scored> scored_;
+  std::vector<query::ListEntry> entries_;
+};
+
+class ListSection final : public SweptSection {
+ public:
+  ListSection(const SegmentDraft& draft, query::ListFormat format)
+      : SweptSection({format.section(), format.bytes(), storage::Section::kLookupChunk, false}),
+        format_(format) {
+    for (std::size_t thread = 0; thread < draft.context.threads; ++thread) scorers_.emplace_back(draft);
+  }
+
+  void encode(const Neighborhoods& rows, std::size_t thread, std::byte* items) override {
+    for (std::size_t index = 0; index < rows.size(); ++index)
+      format_.encode(scorers_[thread].score(rows.window(), rows.own(index), rows.listed(index)),
+                     items + index * format_.bytes());
+  }
+
+ private:
+  query::ListFormat format_;
+  std::deque<ListScorer> scorers_;
+};
+
+class ListsCheck final : public ComponentCheck {
+ public:
+  using ComponentCheck::ComponentCheck;
+
+  void check_row(Slot slot, const std::byte* /*row*/, const query::Details& /*details*/) override {
+    members_.assign(1, slot);
+    float least = -query::kInfinity;
+    for (const query::ListEntry& entry : lists_.at(slot)) {
+      expect(entry.score >= std::exchange(least, entry.score), slot, "has its k-NN list out of order");
+      members_.push_back(entry.slot);
+    }
+    std::sort(members_.begin(), members_.end());
+    expect(std::adjacent_find(members_.begin(), members_.end()) == members_.end(), slot,
+           "lists itself or a row twice");
+  }
+
+ private:
+  query::ListCursor lists_{segment_.lists(), storage::SectionCursor::kScan};
+  std::vector<Slot> members_;
+};
+
+class ListsComponent final : public Component {
+ public:
+  // The rows join the largest upper layer by J-Merge, as the last step of H-Merge.
+  void build(SegmentDraft& draft, const SlotMap& /*slots*/) const override {
+    const graph::Subgraph layer = draft.layers->take_graph();
+    join_graphs(draft, {&layer, 1});
+  }
+
+  // Segments are joined by S-Merge, and new rows join a lone segment by J-Merge.
+  void merge(SegmentDraft& draft, const SlotMap& slots) const override {
+    std::vector<graph::Subgraph> graphs;
+    for (const BuildInput::Graph& stored : draft.input.graphs) graphs.push_back(stored_graph(stored, slots));
+    join_graphs(draft, graphs);
+  }
+
+  [[nodiscard]] std::unique_ptr<SweptSection> swept_section(const SegmentDraft& draft) const override {
+    return std::make_unique<ListSection>(draft, query::ListFormat(draft.graph_k));
+  }
+
+  [[nodiscard]] std::unique_ptr<ComponentCheck> verify(const query::Segment& segment,
+                                                       IdKind ids) const override {
+    return std::make_unique<ListsCheck>(segment, ids);
+  }
+};
+
+}  // namespace
+
+const Component& lists_component() {
+  static const ListsComponent component;
+  return component;
+}
+
+}  // namespace nnmdb::engine

@@ -1,0 +1,82 @@
+#include "engine/components/rows.h"
+
+#include <algorithm>
+#include <vector>
+
+#include "query/snapshot/snapshot.h"
+#include "storage/runtime/parallel.h"
+
+namespace nnmdb::engine {
+namespace {
+
+storage::SpillArray move_to_slots(const graph::Context& context, const BuildInput& input,
+                                  const SlotMap& slots) {
+  const std::size_t row_bytes = input.rows.row_bytes();
+  storage::SpillArray rows(context.scratch, input.live_rows(), row_bytes);
+  storage::SpillScatter scatter(context.scratch, rows, 8 * context.share());
+  for_each_range(
+      {0, input.rows.size()}, context.range_rows(row_bytes + sizeof(graph::Route)), [&](Range range) {
+        context.report("ordering rows", range.first, input.rows.size());
+        const auto some_rows = input.rows.open(range);
+        const SlotMap::Portion some_slots = slots.open(range);
+        parallel_each(rows.resident() ? context.threads : 1, range, 256,
+                      [&](std::size_t index, std::size_t /*thread*/) {
+                        if (const Slot slot = some_slots[static_cast<InputRow>(index)]; slot != kNoSlot)
+                          std::copy_n(some_rows[index], row_bytes, scatter.row(slot));
+                      });
+      });
+  scatter.finish();
+  return rows;
+}
+
+class RowsCheck final : public ComponentCheck {
+ public:
+  using ComponentCheck::ComponentCheck;
+
+  void check_row(Slot slot, const std::byte* row, const query::Details& details) override {
+    try {
+      check_point(row, details);
+    } catch (const Error& error) {
+      expect(false, slot, "is invalid: " + error.cause());
+    }
+  }
+
+ private:
+  /// Storing the point anew must give the same row.
+  void check_point(const std::byte* row, const query::Details& details) {
+    query::read_row(measure_, row, details, point_);
+    measure_.check(std::span<const Row>(&point_, 1), query::RowMetric::Use::row);
+    again_.resize(measure_.row_bytes());
+    if (measure_.write_row(0, point_.point(), again_.data(), members_) != details.whole ||
+        !std::equal(row, row + measure_.vector_bytes(), again_.begin()))
+      throw Error(ErrorKind::corrupt, "its point is not stored as points are");
+  }
+
+  const query::RowMetric& measure_ = segment_.codec().measure();
+  Row point_;
+  std::vector<std::byte> again_;
+  std::vector<std::uint32_t> members_;
+};
+
+class RowsComponent final : public Component {
+ public:
+  void build(SegmentDraft& draft, const SlotMap& slots) const override {
+    draft.sets = WholeSets(draft.context, draft.measure, draft.input, slots);
+    draft.rows = move_to_slots(draft.context, draft.input, slots);
+    draft.input.rows = {};
+  }
+
+  [[nodiscard]] std::unique_ptr<ComponentCheck> verify(const query::Segment& segment,
+                                                       IdKind ids) const override {
+    return std::make_unique<RowsCheck>(segment, ids);
+  }
+};
+
+}  // namespace
+
+const Component& rows_component() {
+  static const RowsComponent component;
+  return component;
+}
+
+}  // namespace nnmdb::engine

@@ -1,0 +1,63 @@
+#pragma once
+
+#include <memory>
+#include <string_view>
+
+#include "engine/draft/segment_draft.h"
+#include "engine/draft/slot_map.h"
+#include "engine/draft/sweep.h"
+
+namespace nnmdb::engine {
+
+/// Checks one component of a segment whose checksums are right. It is shown every row in order, so that all
+/// components share one pass. Faults throw ErrorKind::corrupt.
+///
+/// Two sections that must hold the same pairs, in different orders, are compared by the sums of the pairs'
+/// hashes. That needs no memory.
+class ComponentCheck {
+ public:
+  ComponentCheck(const query::Segment& checked, IdKind kind) : segment_(checked), ids_(kind) {}
+  virtual ~ComponentCheck() = default;
+
+  /// `row` is the whole item of the section that holds the rows.
+  virtual void check_row(Slot /*slot*/, const std::byte* /*row*/, const query::Details& /*details*/) {}
+  virtual void finish() {}
+
+ protected:
+  void expect(bool sound, const char* fault) const {
+    if (!sound) storage::throw_damaged(segment_.file().name(), fault);
+  }
+
+  void expect(bool sound, Slot slot, std::string_view fault) const {
+    if (!sound)
+      storage::throw_damaged(segment_.file().name(),
+                             "the row at slot " + std::to_string(slot) + ' ' + std::string(fault));
+  }
+
+  const query::Segment& segment_;
+  IdKind ids_;
+};
+
+/// One part of a segment, with sections of its own. Its reader is in query/segment/. It has no state.
+class Component {
+ public:
+  virtual ~Component() = default;
+
+  /// Does its part of a segment whose rows are all new.
+  virtual void build(SegmentDraft& /*draft*/, const SlotMap& /*slots*/) const {}
+
+  /// Does its part of a segment that takes in others, draft.input.graphs. A component that can keep nothing
+  /// of theirs builds afresh.
+  virtual void merge(SegmentDraft& draft, const SlotMap& slots) const { build(draft, slots); }
+
+  /// Its section, if that is written in the sweep which follows the turns of all components.
+  [[nodiscard]] virtual std::unique_ptr<SweptSection> swept_section(const SegmentDraft& /*draft*/) const {
+    return nullptr;
+  }
+
+  /// Null if the segment does not have this component.
+  [[nodiscard]] virtual std::unique_ptr<ComponentCheck> verify(const query::Segment& segment,
+                                                               IdKind ids) const = 0;
+};
+
+}  // namespace nnmdb::engine

@@ -1,0 +1,57 @@
+#pragma once
+
+#include <algorithm>
+#include <optional>
+
+#include "engine/draft/upper_layers.h"
+#include "engine/draft/whole_sets.h"
+#include "engine/placement/placement.h"
+#include "query/segment/segment.h"
+#include "storage/segment/segment_writer.h"
+
+namespace nnmdb::engine {
+
+/// A segment while it is written. Components take turns at it, and each leaves here what later ones need.
+struct SegmentDraft {
+  /// The rows as the graph's algorithms compare them.
+  [[nodiscard]] graph::Rows working_rows() const {
+    return {*placement.space, placement.space->exact() ? rows : working_copy, rows.size()};
+  }
+
+  /// For each sorter of the input's details.
+  [[nodiscard]] std::size_t memory_to_sort_details() const {
+    // What a sorter takes for each byte of details, as a rule.
+    constexpr std::size_t kSortedBytes = 8;
+    return std::min(2 * context.share(), kSortedBytes * input.details.size());
+  }
+
+  /// Before a section of this size that searches read at random: keeps it in huge pages if it is likely to be
+  /// mapped.
+  void expect_map(std::size_t bytes) const {
+    // The TLB covers much of a smaller one.
+    constexpr std::size_t kLeastHuge = 16 * kMiB;
+    if (!context.scratch.spill && bytes > kLeastHuge && context.scratch.budget.available() > bytes)
+      writer.cache_in_huge_pages();
+  }
+
+  const graph::Context& context;
+  const query::RowMetric& measure;
+  std::size_t graph_k;
+  std::size_t size;  ///< The rows that it will have.
+  storage::SegmentWriter& writer;
+
+  // A component frees what it is the last to use.
+  BuildInput input;
+  Placement placement;
+
+  query::SegmentHeader header = {};
+  std::optional<query::EdgeCodec> codec = std::nullopt;
+  std::optional<UpperLayers> layers = std::nullopt;
+  WholeSets sets = {};
+  storage::SpillArray rows = {};          ///< As they are stored, by slot.
+  storage::SpillArray working_copy = {};  ///< Of those, in placement.space, unless that is exact.
+  std::optional<graph::KnnLists> lists = std::nullopt;
+  storage::SpillArray edges = {};  ///< query::kChosenEdges slots for each row. Unused ones are kNoSlot.
+};
+
+}  // namespace nnmdb::engine

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <atomic>
+#include <filesystem>
+#include <functional>
+
+#include "engine/lsm/snapshot_loader.h"
+#include "engine/lsm/write_turn.h"
+
+namespace nnmdb::engine {
+
+/// One handle's way to a database's commits: to read the latest, and through a WriteTransaction to add one.
+struct Ledger {
+  /// Makes this handle's relaxed commits durable.
+  void sync() const {
+    // The flag stays, since another thread may make a relaxed commit meanwhile. The next full one clears it.
+    if (unsynced) catalog.sync();
+  }
+
+  const std::filesystem::path& directory;
+  storage::Catalog& catalog;
+  const SegmentOpener opener;
+  const Durability durability;
+
+  /// Whether this handle serves searches, which then should find a new segment ready.
+  const std::function<bool()> searched;
+  const std::function<void()> after_commit;
+
+  SnapshotLoader snapshots{directory, catalog, opener};
+  WriterQueue writers = {};
+  bool has_tidied = false;             ///< Guarded by the turn to write.
+  std::atomic<bool> unsynced = false;  ///< The latest commit was relaxed.
+};
+
+}  // namespace nnmdb::engine
