@@ -21,13 +21,15 @@ namespace {
 using namespace std::string_view_literals;
 
 /// The magic bytes of files that people are likely to try, and what to do about each.
-constexpr std::array<std::pair<std::string_view, std::string_view>, 7> kForeignFiles{{
+constexpr std::array<std::pair<std::string_view, std::string_view>, 9> kForeignFiles{{
     {"PK\x03\x04", "a zip archive, such as .npz or .xlsx; unzip the array, or save the sheet as CSV"},
     {"PAR1\x15", "Parquet; import it with Database.import_parquet() of the Python package"},
     {"ARROW1\0"sv, "an Arrow file; import it with Database.import_arrow() of the Python package"},
     {"\x28\xb5\x2f\xfd", "compressed with zstd; pipe it through zstdcat, and name the file -"},
     {"\xfd\x37zXZ", "compressed with xz; pipe it through xzcat, and name the file -"},
     {"BZh91AY", "compressed with bzip2; pipe it through bzcat, and name the file -"},
+    {"\x80\x04\x95", "a pickle; save the array with numpy.save"},
+    {"\x80\x05\x95", "a pickle; save the array with numpy.save"},
     {"\xba\x16\x4f\x2f", "a fastText model; import its .vec file"},
 }};
 
@@ -74,10 +76,11 @@ InputFormat find_format(InputStream& input, InputFormat given) {
   return is_text(start) && !has_binary_words(start) ? named : guess_binary_format(input);
 }
 
-std::optional<ArrayLayout> read_array_header(InputStream& input, InputFormat format) {
+std::optional<ArrayLayout> read_array_header(InputStream& input, InputFormat format,
+                                             const InputOptions& options) {
   switch (format) {
     case InputFormat::npy:
-      return read_npy_header(input);
+      return read_npy_header(input, options);
     case InputFormat::idx:
       return read_idx_header(input);
     case InputFormat::fvecs:

@@ -13,6 +13,7 @@ namespace nnmdb::formats {
 [[nodiscard]] InputFormat find_format(InputStream& input, InputFormat given);
 
 /// Consumes the header, if the format is that of a plain array. Throws InputFault.
-[[nodiscard]] std::optional<ArrayLayout> read_array_header(InputStream& input, InputFormat format);
+[[nodiscard]] std::optional<ArrayLayout> read_array_header(InputStream& input, InputFormat format,
+                                                           const InputOptions& options);
 
 }  // namespace nnmdb::formats

@@ -8,6 +8,7 @@
 #include "tools/formats/open_rows.h"
 #include "tools/formats/streams/input_fault.h"
 #include "tools/formats/tables/columns.h"
+#include "tools/formats/tables/dialect.h"
 #include "tools/formats/values/json_text.h"
 #include "tools/formats/values/numbers.h"
 #include "tools/formats/values/text.h"
@@ -18,13 +19,18 @@ namespace {
 constexpr std::size_t kIdsAtOnce = 512;
 constexpr std::size_t kIdBytesAtOnce = std::size_t{256} << 10;
 
-/// Whether a file of this name has more than ids.
-bool is_table_of_ids(const std::filesystem::path& path, TextInput& text) {
-  const InputFormat format = format_of_name(path.string());
+/// Whether the file has more than ids, or has them in quotes below a header.
+bool is_table_of_ids(InputFormat format, TextInput& text, const InputOptions& options) {
   if (format == InputFormat::json) return true;
   if (format != InputFormat::csv && format != InputFormat::tsv) return false;
-  std::string_view sample = trimmed(text.sample());
-  return take_line(sample).find_first_of(",;\t\"") != std::string_view::npos || sample.starts_with('"');
+  const std::string_view whole = text.sample();
+  const auto dialect = dialect_of_one_column(whole, text.ended(), format == InputFormat::tsv, options);
+  if (!dialect) return true;
+  // R quotes the name of a column.
+  std::string_view sample = trimmed(whole);
+  const std::string_view first = take_line(sample);
+  return dialect->quotes != false && first.find_first_of(", ") == std::string_view::npos &&
+         (first.starts_with('"') || sample.starts_with('"'));
 }
 
 }  // namespace
@@ -37,28 +43,38 @@ IdReader::IdReader(const std::filesystem::path& path, InputOptions options) {
   }
   read_batch();
   const auto is_text = [](const std::string& id) { return !parse_plain_integer(id); };
-  if (layout_.text_bytes > 0 || std::any_of(ids_.begin(), ids_.end(), is_text)) kind_ = IdKind::text;
+  if ((array_ && array_->layout().text_bytes > 0) || std::any_of(ids_.begin(), ids_.end(), is_text))
+    kind_ = IdKind::text;
 }
 
 void IdReader::open(const std::filesystem::path& path, InputOptions options) {
   auto input = std::make_unique<InputStream>(path);
   name_ = input->name();
-  if (has_npy_magic(*input)) {
-    layout_ = read_flat_npy_header(*input);
-    array_ = std::move(input);
+  if (FlatValues::suits(*input)) {
+    const FlatArray& layout = array_.emplace(std::move(input)).layout();
+    if (layout.element.kind == NumberKind::floating)
+      throw InputFault(
+          "the array has floats, but an id is a 64-bit signed integer or text; save array.astype(int)");
     return;
   }
   if (input->peek(4) == "\x89HDF")
     throw InputFault("ids cannot be read from HDF5; save them as .npy or text");
-  text_.emplace(std::move(input), options.encoding);
+  text_.emplace(std::move(input), options.encoding, options.memory);
   for (std::size_t line = 0; line < options.skip_lines.value_or(0) && text_->next_line(); ++line) {
   }
   has_header_ = options.header;
-  is_table_ = format_of_name(name_) != InputFormat::automatic;
-  const bool names_column = is_table_ && !is_one_of(options.id_column, {"", kNoColumn});
-  if (!names_column && !is_table_of_ids(path, *text_)) return;
-  text_.reset();
+  format_ = format_of_name(name_);
   options.purpose = Purpose::ids;
+  const bool names_column =
+      format_ != InputFormat::automatic && !is_one_of(options.id_column, {"", kNoColumn});
+  if (!names_column && !is_table_of_ids(format_, *text_, options)) {
+    if (format_ != InputFormat::csv && format_ != InputFormat::tsv) return;
+    const std::string_view sample = text_->sample();
+    const auto dialect = dialect_of_one_column(sample, text_->ended(), format_ == InputFormat::tsv, options);
+    if (dialect && dialect->quotes != false) unquoter_ = dialect->splitter();
+    return;
+  }
+  text_.reset();
   options.attribute_columns = kNoColumn;
   table_ = open_rows(path, options);
   if (!table_->contents().ids) throw InputFault("no column is named id; name one with --id-column");
@@ -92,23 +108,11 @@ void IdReader::read_batch() {
 }
 
 void IdReader::read_array() {
-  const std::size_t size = layout_.text_bytes > 0 ? layout_.text_bytes : layout_.element.bytes;
-  std::string bytes(size, 0);
-  std::optional<TextDecoder> decoder;
-  if (layout_.text_bytes > 0 && layout_.element.bytes > 1)
-    decoder.emplace(layout_.element.big_endian ? "UTF-32BE" : "UTF-32LE");
-  while (first_ + ids_.size() < layout_.values && ids_.size() < std::min(kIdsAtOnce, kIdBytesAtOnce / size)) {
-    if (array_->read(bytes) < size) throw InputFault("the file ends before its last id");
-    std::string id = decoder ? "" : bytes;
-    if (decoder) {
-      decoder->decode(bytes, id);
-      decoder->decode({}, id);
-    }
-    std::int64_t number = 0;
-    if (layout_.text_bytes == 0 && decode(layout_.element, bytes, std::span(&number, 1)) == 0)
+  for (std::size_t bytes = 0; array_->has_more() && ids_.size() < kIdsAtOnce && bytes < kIdBytesAtOnce;) {
+    std::string id = array_->next();
+    if (array_->layout().text_bytes == 0 && !parse_integer_id(id))
       throw InputFault("a value is not a 64-bit signed integer");
-    ids_.push_back(layout_.text_bytes == 0 ? std::to_string(number)
-                                           : id.substr(0, id.find_last_not_of('\0') + 1));
+    bytes += ids_.emplace_back(std::move(id)).size();
   }
 }
 
@@ -120,10 +124,16 @@ void IdReader::read_lines() {
     if (!line) return;
     const std::string_view number = trimmed(*line);
     // Spaces around a number are padding, and around text they may be meant.
-    const std::string_view id = parse_integer_id(number) ? number : *line;
-    if (number.empty()) continue;
+    std::string_view id = parse_integer_id(number) ? number : *line;
+    // A vocabulary has spaces among its words.
+    if (format_ == InputFormat::tsv ? id.empty() : number.empty()) continue;
+    if (unquoter_ && id.starts_with('"')) {
+      unquoter_->forget();
+      unquoter_->split(id, true);
+      if (unquoter_->fault() == nullptr) id = unquoter_->cells()[0];
+    }
     if (std::exchange(has_header_, false)
-            .value_or(is_table_ ? is_named_like_id(number) : lowered(number) == "id"))
+            .value_or(format_ != InputFormat::automatic ? is_named_like_id(number) : lowered(number) == "id"))
       continue;
     check_utf8(id);
     bytes += ids_.emplace_back(id).size();

@@ -9,14 +9,16 @@
 #include <vector>
 
 #include "nnmdb/id.h"
-#include "tools/formats/arrays/npy_header.h"
+#include "tools/formats/arrays/flat_values.h"
 #include "tools/formats/rows/row_reader.h"
+#include "tools/formats/tables/delimited.h"
 #include "tools/formats/text/text_input.h"
 
 namespace nnmdb::formats {
 
-/// Streams ids as they were typed: from an .npy array of integers or strings, from a text file that has one
-/// on each line, or from the id column of a .csv, .tsv or JSON file. Throws an Error that names the place.
+/// Streams ids as they were typed: from an .npy or IDX array of integers or strings, from a text file that
+/// has one on each line, or from the id column of a .csv, .tsv or JSON file. Throws an Error that names the
+/// place.
 class IdReader {
  public:
   explicit IdReader(const std::filesystem::path& path, InputOptions options = {});
@@ -26,6 +28,7 @@ class IdReader {
 
   /// As in Contents.
   [[nodiscard]] std::string choices() const { return table_ ? table_->contents().choices : ""; }
+  [[nodiscard]] std::string guessed_ids() const { return table_ ? table_->contents().guessed_ids : ""; }
 
   /// Some more ids, valid until the next call, or none at the end.
   [[nodiscard]] std::span<const std::string> next();
@@ -40,14 +43,14 @@ class IdReader {
   void read_lines();
 
   std::string name_;
-  std::unique_ptr<InputStream> array_;
-  FlatArray layout_;
+  std::optional<FlatValues> array_;
   std::optional<TextInput> text_;
   std::unique_ptr<RowReader> table_;
 
   IdKind kind_ = IdKind::integer;
-  std::optional<bool> has_header_;  // Of a text file, until its first line.
-  bool is_table_ = false;
+  std::optional<bool> has_header_;               // Of a text file, until its first line.
+  InputFormat format_ = InputFormat::automatic;  // That the name promises.
+  std::optional<RecordSplitter> unquoter_;
   bool is_ahead_ = true;
   std::uint64_t first_ = 0;
   std::vector<std::string> ids_;

@@ -8,6 +8,7 @@
 #include "tools/formats/arrays/array_reader.h"
 #include "tools/formats/arrays/hdf5_reader.h"
 #include "tools/formats/detection.h"
+#include "tools/formats/label_reader.h"
 #include "tools/formats/streams/input_fault.h"
 #include "tools/formats/tables/json_reader.h"
 #include "tools/formats/tables/table_reader.h"
@@ -35,31 +36,32 @@ bool starts_like_sets(std::string_view text) {
   return !has_letter && line.find_first_of("[{\"", 1) == std::string_view::npos;
 }
 
+/// It stays automatic for a table whose name promises no delimiter.
 InputFormat guess_text_format(TextInput& text, InputFormat named, const InputOptions& options) {
   const std::string_view sample = text.sample();
   const bool table = named == InputFormat::csv || named == InputFormat::tsv;
   const bool has_table_flags = options.delimiter != 0 || options.header.has_value();
   if (named != InputFormat::automatic && !table) return named;
-  if (!table && starts_like_json(sample)) return InputFormat::json;
+  if (!table && (options.orient || starts_like_json(sample))) return InputFormat::json;
   if (options.sets && options.wants_points() && !has_table_flags && options.id_column.empty() &&
       options.vector_columns.empty() && starts_like_sets(sample))
     return InputFormat::sets;
   if (table) return named;
   return !has_table_flags && options.wants_points() && starts_like_words(sample) ? InputFormat::words
-                                                                                 : InputFormat::csv;
+                                                                                 : InputFormat::automatic;
 }
 
 std::unique_ptr<TextRows> open_text(std::unique_ptr<InputStream> input, InputFormat format,
                                     const InputOptions& options) {
   if (format == InputFormat::binary_words) return open_binary_words(std::move(input), options);
-  TextInput text(std::move(input), options.encoding);
+  TextInput text(std::move(input), options.encoding, options.memory);
   for (std::size_t line = 0; line < options.skip_lines.value_or(0) && text.next_line(); ++line) {
   }
   if (options.format == InputFormat::automatic) format = guess_text_format(text, format, options);
   if (format == InputFormat::json) return open_json(std::move(text), options);
   if (format == InputFormat::words) return open_words(std::move(text), options);
   if (format == InputFormat::sets) return open_sets(std::move(text), options);
-  return open_table(std::move(text), format == InputFormat::tsv ? '\t' : ',', options);
+  return open_table(std::move(text), format, options);
 }
 
 }  // namespace
@@ -69,10 +71,17 @@ std::unique_ptr<RowReader> open_rows(const std::filesystem::path& path, const In
   const std::string name = input->name();
   try {
     const InputFormat format = find_format(*input, options.format);
-    if (format == InputFormat::hdf5) return open_hdf5(std::move(input), options);
-    if (auto layout = read_array_header(*input, format))
+    const bool has_labels =
+        !options.wants_points() && (format == InputFormat::npy || format == InputFormat::idx);
+    if (auto layout = has_labels ? std::nullopt : read_array_header(*input, format, options);
+        layout || format == InputFormat::hdf5) {
+      if (!options.wants_points())
+        throw InputFault("attributes cannot be read from this format; save them as .npy, CSV or JSON");
+      if (!layout) return open_hdf5(std::move(input), options);
       return std::make_unique<ArrayReader>(std::move(input), std::move(*layout), options);
-    std::unique_ptr<TextRows> rows = open_text(std::move(input), format, options);
+    }
+    std::unique_ptr<TextRows> rows =
+        has_labels ? open_labels(std::move(input), options) : open_text(std::move(input), format, options);
     rows->read_ahead();
     return rows;
   } catch (const InputFault& fault) {

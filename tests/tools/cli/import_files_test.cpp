@@ -109,6 +109,67 @@ TEST_F(ImportOfFiles, RefusesFilesWhoseDimensionsAreInAnotherOrder) {
   EXPECT_EQ(csv("nnmdb new search --id 1"), "id,distance\n1,0\n2,0\n");
 }
 
+TEST_F(ImportOfFiles, DropsNoRowForAColumnThatWasOnlyGuessedToBeTheId) {
+  std::string rows = "user_id,x,y\n";
+  for (int row = 0; row < 70'000; ++row) rows += "u" + std::to_string(row == 69'000 ? 5 : row) + ",1,2\n";
+  dir.write("late.csv", rows);
+  expect_failure("cat late.csv | nnmdb import new -", "rows 5 and 69000 have the same value");
+  dir.write("a.csv", ",x,y\n0,1,2\n1,3,4\n");
+  expect_refusal("nnmdb import db a.csv a.csv", "--id-column none to keep every row, or --id-column 1");
+  notes("nnmdb import all a.csv a.csv --id-column none && nnmdb import last a.csv a.csv --id-column 1");
+  EXPECT_EQ(info("all", "rows"), 4);
+  EXPECT_EQ(info("last", "rows"), 2);
+}
+
+TEST_F(ImportOfFiles, TakesEachLineOfASideFileOfOneColumn) {
+  dir.write("three.npy", npy({1, 2, 3}, 1));
+  const auto imported = [&](const std::string& flags, const char* pointer) {
+    notes("rm -rf new; nnmdb import new three.npy " + flags);
+    Json values = Json::array({nullptr, nullptr, nullptr});
+    for (const Json& row : json("nnmdb export new --out -"))
+      values[row.at("vector")[0].get<std::size_t>() - 1] = row.flatten().value(pointer, Json());
+    return values;
+  };
+  for (const std::vector<std::string>& labels : std::vector<std::vector<std::string>>{
+           {"the", "\"", "dog"}, {"\"", "a", "5\""}, {"Hi, you", "a,b", "c;d,e"}, {"a", "\"Heat\"", "b c"}}) {
+    dir.write("labels.tsv", labels[0] + '\n' + labels[1] + '\n' + labels[2] + '\n');
+    EXPECT_EQ(imported("--ids labels.tsv", "/id"), Json(labels));
+    EXPECT_EQ(imported("--attributes labels.tsv", "/attributes/label"), Json(labels));
+  }
+  dir.write("prose.csv", "Hi, you\nBye, now\nYes, sir\n");
+  EXPECT_EQ(imported("--ids prose.csv", "/id"), Json({"Hi, you", "Bye, now", "Yes, sir"}));
+  dir.write("quoted.csv", "id\na\nb\n\"c, \"\"d\"\"\"\n");
+  EXPECT_EQ(imported("--ids quoted.csv", "/id"), Json({"a", "b", "c, \"d\""}));
+  dir.write("gap.csv", "note\nHi, you\n\nYes, sir\n");
+  EXPECT_EQ(imported("--attributes gap.csv", "/attributes/note"), Json({"Hi, you", nullptr, "Yes, sir"}));
+  dir.write("numbers.txt", "0\n1\n0\n");
+  EXPECT_EQ(imported("--attributes numbers.txt", "/attributes/label"), Json({0, 1, 0}));
+  dir.write("labels.json", R"(["a", "b", "a"])");
+  EXPECT_EQ(imported("--attributes labels.json", "/attributes/label"), Json({"a", "b", "a"}));
+  dir.write("labels.idx", samples::idx(0x08, {3}, "\7\1\7"));
+  EXPECT_EQ(imported("--attributes labels.idx --attribute-columns digit", "/attributes/digit"),
+            Json({7, 1, 7}));
+
+  dir.write("short.tsv", "label\na\nb\n");
+  expect_failure("nnmdb import other three.npy --attributes short.tsv", "the file ends after 2 rows");
+  dir.write("padded.tsv", "a\nb\nc\n\n");
+  expect_failure("nnmdb import other three.npy --attributes padded.tsv", "say --header or --no-header");
+}
+
+TEST_F(ImportOfFiles, StoresInfinitySoThatFiltersOrderIt) {
+  dir.write("a.csv", "id,r,x,y\n1,1.5,0,0\n2,inf,1,0\n3,-Infinity,2,0\n");
+  EXPECT_THAT(notes("nnmdb import new a.csv"), HasSubstr("warning: a.csv line 3: 'inf' in 'r'"));
+  EXPECT_THAT(csv("nnmdb search new --vector 0,0 -k 1 --where 'r > 1e300'"), HasSubstr("\n2,"));
+  EXPECT_THAT(csv("nnmdb search new --vector 0,0 -k 1 --where 'r < -1e300'"), HasSubstr("\n3,"));
+}
+
+TEST_F(ImportOfFiles, DropsTheAxisOfABatchOfOne) {
+  dir.write("batch.npy", npy("<f4", "1, 3, 2", bytes_of<float>({1, 2, 3, 4, 5, 6})));
+  output("nnmdb import new batch.npy && nnmdb import db batch.npy");
+  EXPECT_EQ(info("new", "rows"), 3);
+  EXPECT_EQ(info("db", "rows"), 7);
+}
+
 TEST_F(ImportOfFiles, AlsoServesQueries) {
   dir.write("q.csv", "id;note;vec\n1;caf\xe9;[7, 5]\n");
   EXPECT_EQ(dir.run("nnmdb search db --queries q.csv -k 1 --format csv").out, "query,id,distance\n0,3,0\n");

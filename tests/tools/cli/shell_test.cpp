@@ -115,5 +115,23 @@ TEST_F(Prompt, CompactsWhileItWaits) {
   EXPECT_THAT(shell.enter("wait; info"), HasSubstr("merges_done      1"));
 }
 
+TEST(Script, GoesOnWhereItsLastLineStopped) {
+  Script script("put 1 [1, \n");
+  for (const char* line : {"2] \\\n", "'a\n", "b' c\\\n"}) {
+    EXPECT_TRUE(script.wants_more());
+    script.append(line);
+  }
+  script.append("d; get 1\n");
+  ASSERT_EQ(script.commands.size(), 2);
+  EXPECT_THAT(script.commands[0].words, testing::ElementsAre("put", "1", "[1, \n2]", "a\nb", "cd"));
+  EXPECT_EQ(script.commands[1].line, 4);
+  EXPECT_THAT(Script("get 1 2 3", 3).unfinished, HasSubstr("too many words"));
+}
+
+TEST_F(Program, RefusesALongScriptWithAnOpenBracketAtOnce) {
+  expect_failure("{ echo 'put 1 [1,2'; yes get 1 | head -n 500000; } | timeout 30 nnmdb db",
+                 "line 1: a bracket is not closed", 2);
+}
+
 }  // namespace
 }  // namespace nnmdb::cli

@@ -123,6 +123,22 @@ char parse_decimal_mark(std::string_view text) {
   return text[0];
 }
 
+formats::Escapes parse_escapes(std::string_view text) {
+  if (text == "none") return formats::Escapes::none;
+  if (text == "quotes") return formats::Escapes::quotes;
+  if (text == "all") return formats::Escapes::all;
+  refuse(text, "none, quotes or all");
+}
+
+formats::Orient parse_orient(std::string_view text) {
+  if (text == "records" || text == "values") return formats::Orient::records;
+  if (text == "index") return formats::Orient::index;
+  if (text == "columns") return formats::Orient::columns;
+  if (text == "split") return formats::Orient::split;
+  if (text == "table") return formats::Orient::table;
+  refuse(text, "records, values, index, columns, split or table");
+}
+
 ResultFormat parse_result_format(std::string_view text) {
   if (text == "table") return ResultFormat::table;
   if (text == "csv") return ResultFormat::csv;

@@ -38,6 +38,8 @@ namespace nnmdb::cli {
 /// One character, or its name.
 [[nodiscard]] char parse_delimiter(std::string_view text);
 [[nodiscard]] char parse_decimal_mark(std::string_view text);
+[[nodiscard]] formats::Escapes parse_escapes(std::string_view text);
+[[nodiscard]] formats::Orient parse_orient(std::string_view text);
 
 [[nodiscard]] ResultFormat parse_result_format(std::string_view text);
 [[nodiscard]] std::filesystem::path parse_path(std::string_view text);

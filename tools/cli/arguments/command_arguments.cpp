@@ -58,7 +58,12 @@ void declare_input(Syntax& syntax, formats::InputOptions& input) {
   const Argument quotes = syntax.flag("--quotes", "Quotes enclose cells", [&] { input.quotes = true; });
   syntax.flag("--no-quotes", "A quote is a character like any other", [&] { input.quotes = false; })
       .excludes(quotes);
+  syntax.value("--escapes", "none|quotes|all", input.escapes, parse_escapes,
+               "Where a backslash escapes: within quotes as from Spark, or everywhere as from PostgreSQL");
+  syntax.value("--null", "TEXT", input.null, parse_text, "A cell that is a missing value, also among text");
   declare_header(syntax, input);
+  syntax.value("--orient", "records|index|columns|split|table", input.orient, parse_orient,
+               "How JSON holds the rows, as pandas names it");
   syntax.value("--dataset", "NAME", input.dataset, parse_text,
                "Of an HDF5 file (default: train, or test for queries)");
 }
@@ -134,7 +139,7 @@ void declare(Syntax& syntax, ImportCommand& command) {
   syntax.value("--ids", "FILE", command.ids_file, parse_path,
                "Take the ids from an .npy file, a table, or one from each line");
   syntax.value("--attributes", "FILE", command.attributes_file, parse_path,
-               "Take attributes, and any ids, from the rows of a CSV, TSV or JSON file");
+               "Take attributes, and any ids, from a CSV, TSV or JSON file, or labels from .npy or IDX");
   syntax.value("--first-id", "ID", command.first_id, parse_id,
                "Number rows without an id from here (default: after the highest id so far)");
   syntax.flag("--skip-bad-rows", command.skip_bad_rows, "Report bad rows and import the others");

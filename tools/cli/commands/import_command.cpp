@@ -25,6 +25,7 @@ Options settings_from(const formats::Contents& file, const SideFiles& side, Opti
 /// With attributes from a side file, the flags about ids and attributes are for that.
 formats::InputOptions options_for_vectors(const ImportCommand& command) {
   formats::InputOptions input = command.input;
+  input.expects_many_rows = true;
   input.sets = command.settings.metric == Metric::jaccard;
   if (command.attributes_file.empty()) return input;
   if (input.id_column != formats::kNoColumn) input.id_column.clear();
@@ -32,7 +33,7 @@ formats::InputOptions options_for_vectors(const ImportCommand& command) {
   return input;
 }
 
-void import_files(const ImportCommand& command, Context& context) {
+void import_files(const ImportCommand& command, bool side_lacks_header, Context& context) {
   Destination destination(context, command.database);
   std::uint64_t skipped = 0;
   formats::InputOptions input = options_for_vectors(command);
@@ -42,7 +43,7 @@ void import_files(const ImportCommand& command, Context& context) {
       ++skipped;
     };
   }
-  SideFiles side(command, context);
+  SideFiles side(command, side_lacks_header, context);
   auto file = destination.is_new() ? context.open_rows(command.files.front(), input) : nullptr;
   Database& database =
       destination.open(file ? settings_from(file->contents(), side, command.settings) : command.settings);
@@ -87,15 +88,22 @@ bool can_be_read_again(const ImportCommand& command) {
 }  // namespace
 
 void run(const ImportCommand& command, Context& context) {
-  try {
-    import_files(command, context);
-  } catch (const TextIdError&) {
-    // A new database took integer ids from the first rows, and has been removed again.
-    if (!can_be_read_again(command)) throw;
-    context.note("not all ids are integers; starting again with text ids");
-    ImportCommand with_text = command;
-    with_text.settings.ids = IdKind::text;
-    import_files(with_text, context);
+  // Each failure that leads to another try has changed nothing, and cannot happen twice.
+  ImportCommand settled = command;
+  for (bool side_lacks_header = false;;) {
+    try {
+      return import_files(settled, side_lacks_header, context);
+    } catch (const NoHeaderError&) {
+      if (!can_be_read_again(command)) throw;
+      context.note(fmt::format("{} has no line to spare for a header; starting again with its first as a row",
+                               command.attributes_file.string()));
+      side_lacks_header = true;
+    } catch (const TextIdError&) {
+      // A new database took integer ids from the first rows, and has been removed again.
+      if (!can_be_read_again(command) || settled.settings.ids == IdKind::text) throw;
+      context.note("not all ids are integers; starting again with text ids");
+      settled.settings.ids = IdKind::text;
+    }
   }
 }
 

@@ -30,6 +30,7 @@ std::uint64_t memory_left(std::uint64_t budget, const Dataset& rows, std::size_t
 
 Dataset read_rows(const KnnCommand& command, std::uint64_t budget, Context& context) {
   formats::InputOptions input = command.input;
+  input.expects_many_rows = true;
   input.sets = command.metric == Metric::jaccard;
   const auto file = context.open_rows(command.file, input);
   Dataset rows(command.metric.value_or(file->contents().metric.value_or(Metric::l2)),

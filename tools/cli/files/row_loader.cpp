@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <limits>
 
 #include "tools/cli/session/context.h"
@@ -25,21 +26,44 @@ void RowLoader::add(formats::RowReader& file, Context& context) {
         take_id(file, index);
       } catch (const TextIdError& error) {
         if (guessed_) throw;
-        add_run(file, batch, std::exchange(first, index + 1), index);
+        flush(file, batch, std::exchange(first, index + 1), index);
+        if (!attributes_.empty()) std::string().swap(attributes_[index]);
         refuse(error);
       }
+      // A side file may have far more for each row than the batch was sized for.
+      if (held_bytes_ > formats::kBatchBytes / 2)
+        flush(file, batch, std::exchange(first, index + 1), index + 1);
     }
-    add_run(file, batch, first, batch.size());
+    flush(file, batch, first, batch.size());
     batch_start_ += batch.size();
     context.show_progress({"reading", batch_start_, file.estimated_rows()});
   }
   positions_ += file.position(batch_start_);
 }
 
+void RowLoader::finish() {
+  side_.finish(positions_);
+  const auto rows = repeats_.find();
+  if (!rows) return;
+  const Path& side = command_.ids_file.empty() ? command_.attributes_file : command_.ids_file;
+  const Path& file = side_.guessed_ids().empty() ? command_.files.front() : side;
+  throw Error(
+      ErrorKind::invalid_argument,
+      fmt::format("{}{}: rows {} and {} have the same value in the column that was guessed to hold the ids; "
+                  "say --id-column none to keep every row, or {} to keep the last of each id",
+                  file == "-" ? "standard input" : file.string(),
+                  &file == &side || command_.files.size() == 1 ? "" : " and the files after it", rows->first,
+                  rows->second, guessed_ids_));
+}
+
 void RowLoader::check_order(const formats::RowReader& file) {
   const std::vector<std::string>& names = file.contents().dimension_names;
   if (dimension_names_.empty()) dimension_names_ = names;
-  if (names == dimension_names_ || !std::ranges::is_permutation(names, dimension_names_)) return;
+  const auto sorted = [](std::vector<std::string> texts) {
+    std::ranges::sort(texts);
+    return texts;
+  };
+  if (names == dimension_names_ || sorted(names) != sorted(dimension_names_)) return;
   throw Error(
       ErrorKind::invalid_argument,
       file.place(0) +
@@ -54,6 +78,9 @@ void RowLoader::settle_numbering(const formats::RowReader& file) {
                             file.place(0), has_ids ? "" : "no "));
   }
   has_ids_ = has_ids;
+  if (guessed_ids_.empty())
+    guessed_ids_ =
+        file.contents().ids && !side_.overrides_ids() ? file.contents().guessed_ids : side_.guessed_ids();
   if (has_ids || first_id_) return;
   if (kind_ == IdKind::text && !command_.first_id && !guessed_ && !command_.settings.ids) {
     throw Error(
@@ -87,6 +114,7 @@ void RowLoader::take_id(const formats::RowReader& file, std::size_t index) {
   }
   if (kind_ == IdKind::text) {
     ids_[index] = text;
+    held_bytes_ += text.size();
     if (guessed_ && numeric_text_.empty() && rows_ == 0 && !formats::parse_integer_id(text) &&
         formats::parse_whole_number(text))
       numeric_text_ = text;
@@ -109,21 +137,38 @@ void RowLoader::take_attributes(const formats::RowReader& file, std::size_t inde
   if (!file.attributes().empty() && !file.attributes()[index].empty()) all.splice(file.attributes()[index]);
   if (!side_.attributes().empty()) all.splice(side_.attributes());
   all.finish();
+  held_bytes_ += attributes_[index].size();
 }
 
-// The database refuses a batch for one row, which need not be its first bad one.
+void RowLoader::flush(const formats::RowReader& file, const Points& batch, std::size_t first,
+                      std::size_t last) {
+  add_run(file, batch, first, last);
+  if (std::exchange(held_bytes_, 0) == 0) return;
+  for (std::size_t index = first; index < last; ++index) {
+    // Assigning an empty one would keep the buffer.
+    static_cast<void>(std::exchange(ids_[index], Id()));
+    if (!attributes_.empty()) std::string().swap(attributes_[index]);
+  }
+}
+
+// The database refuses a batch for one row, which need not be its first bad one. After that the runs start
+// short and double, or each bad row would cost a check of the whole batch.
 void RowLoader::add_run(const formats::RowReader& file, const Points& batch, std::size_t first,
                         std::size_t last) {
-  while (first < last) {
-    const std::size_t count = last - first;
+  for (std::size_t most = last - first; first < last;) {
+    const std::size_t count = std::min(most, last - first);
     try {
       import_.add(
           std::span(ids_).subspan(first, count), batch.part(first, count),
           attributes_.empty() ? std::span<std::string>() : std::span(attributes_).subspan(first, count));
+      for (std::size_t index = first; index < first + count && !guessed_ids_.empty(); ++index)
+        repeats_.add(ids_[index].to_string(), positions_ + file.position(batch_start_ + index));
       rows_ += count;
-      return;
+      first += count;
+      most *= 2;
     } catch (const Error& error) {
       if (!error.row()) throw;
+      most = 1;
       const std::size_t bad = first + *error.row();
       add_run(file, batch, std::exchange(first, bad + 1), bad);
       refuse({error.kind(), fmt::format("{}: {}", file.place(batch_start_ + bad), error.cause())});

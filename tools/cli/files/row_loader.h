@@ -8,6 +8,7 @@
 
 #include "nnmdb/database.h"
 #include "tools/cli/arguments/commands.h"
+#include "tools/cli/files/repeat_finder.h"
 #include "tools/cli/files/side_files.h"
 
 namespace nnmdb::cli {
@@ -33,8 +34,8 @@ class RowLoader {
         skip_(std::move(skip)) {}
 
   void add(formats::RowReader& file, Context& context);
-  /// Throws if the side files have rows left.
-  void finish() { side_.finish(positions_); }
+  /// Throws if the side files have rows left, or if ids that were only guessed repeat.
+  void finish();
 
   [[nodiscard]] std::uint64_t rows() const { return rows_; }
   /// One of the first ids, if it was kept as text though it is a whole number such as 7.0.
@@ -48,6 +49,8 @@ class RowLoader {
   void take_id(const formats::RowReader& file, std::size_t index);
   void take_attributes(const formats::RowReader& file, std::size_t index);
   void add_run(const formats::RowReader& file, const Points& batch, std::size_t first, std::size_t last);
+  /// Also frees what those rows held.
+  void flush(const formats::RowReader& file, const Points& batch, std::size_t first, std::size_t last);
   void refuse(const Error& error) const;
 
   const ImportCommand& command_;
@@ -59,6 +62,9 @@ class RowLoader {
 
   std::optional<bool> has_ids_;
   std::vector<std::string> dimension_names_;
+  std::string guessed_ids_;  // As in Contents, of any file so far.
+  RepeatFinder repeats_;
+  std::size_t held_bytes_ = 0;  // In ids_ and attributes_.
   std::string numeric_text_;
   std::optional<std::int64_t> first_id_;
   std::uint64_t rows_ = 0;

@@ -10,25 +10,32 @@ namespace nnmdb::cli {
 namespace {
 
 [[noreturn]] void refuse_length(const Path& file, const std::string& cause) {
+  const bool may_have_header = formats::is_one_of(extension_of(file), {".csv", ".tsv", ".txt"});
   throw Error(
       ErrorKind::invalid_argument,
-      fmt::format("{}: {}; it needs one row for each vector, in the same order", file.string(), cause));
+      fmt::format("{}: {}; it needs one row for each vector, in the same order{}", file.string(), cause,
+                  may_have_header ? ", and --header or --no-header says whether it starts with a name" : ""));
 }
 
 }  // namespace
 
-SideFiles::SideFiles(const ImportCommand& command, Context& context) : command_(command) {
+SideFiles::SideFiles(const ImportCommand& command, bool lacks_header, Context& context) : command_(command) {
   formats::InputOptions options = command.input;
   options.format = formats::InputFormat::automatic;
   options.vector_columns.clear();
   options.purpose = formats::Purpose::details;
   if (!command.ids_file.empty()) id_list_ = context.open_ids(command.ids_file, options);
+  if (lacks_header) options.header = false;
   if (!command.attributes_file.empty()) details_ = context.open_rows(command.attributes_file, options);
 }
 
 std::optional<IdKind> SideFiles::ids() const {
   if (id_list_) return id_list_->kind();
   return details_ ? details_->contents().ids : std::nullopt;
+}
+
+std::string SideFiles::guessed_ids() const {
+  return id_list_ ? id_list_->guessed_ids() : details_ ? details_->contents().guessed_ids : "";
 }
 
 bool SideFiles::seek_id(std::uint64_t position) {
@@ -53,6 +60,12 @@ void SideFiles::seek(std::uint64_t position) {
   position_ = position;
   if (id_list_ && !seek_id(position))
     refuse_length(command_.ids_file, fmt::format("the file ends after {}", counted(id_window_.end, "id")));
+  if (details_ && !seek_details(position) && details_->contents().may_lack_header &&
+      position == details_window_.end) {
+    throw NoHeaderError(
+        fmt::format("{}: the file ends after a header and {}; if its first line is a row, say --no-header",
+                    command_.attributes_file.string(), counted(position, "row")));
+  }
   if (details_ && !seek_details(position))
     refuse_length(command_.attributes_file,
                   fmt::format("the file ends after {}", counted(details_window_.end, "row")));
@@ -66,6 +79,11 @@ void SideFiles::seek(std::uint64_t position) {
 
 void SideFiles::finish(std::uint64_t rows) {
   if (rows > 0) seek(rows - 1);
+  if (rows > 0 && details_ && details_->contents().may_lack_header && attributes().empty()) {
+    throw Error(ErrorKind::invalid_argument, command_.attributes_file.string() +
+                                                 ": the last row is empty, so the first line could be a name "
+                                                 "or a row; say --header or --no-header");
+  }
   const std::string cause = fmt::format("the file has more rows than the {} vectors", rows);
   if (id_list_ && seek_id(rows)) refuse_length(command_.ids_file, cause);
   // A spreadsheet may leave empty rows at the end.

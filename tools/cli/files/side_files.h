@@ -12,13 +12,22 @@
 
 namespace nnmdb::cli {
 
+/// The file of attributes is one row short, and its first line may be that row.
+class NoHeaderError : public Error {
+ public:
+  explicit NoHeaderError(const std::string& message) : Error(ErrorKind::invalid_argument, message) {}
+};
+
 /// The files that give ids and attributes to the rows of an import, one for each, in order.
 class SideFiles {
  public:
-  SideFiles(const ImportCommand& command, Context& context);
+  /// With `lacks_header`, the first line of the attributes is a value.
+  SideFiles(const ImportCommand& command, bool lacks_header, Context& context);
 
   /// What their first ids are, if they have any.
   [[nodiscard]] std::optional<IdKind> ids() const;
+  /// As in Contents.
+  [[nodiscard]] std::string guessed_ids() const;
   [[nodiscard]] bool has_attributes() const { return details_ != nullptr; }
   /// Whether the ids were asked for, and so replace a row's own.
   [[nodiscard]] bool overrides_ids() const { return id_list_ != nullptr; }

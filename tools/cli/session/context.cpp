@@ -37,7 +37,10 @@ Database& Context::open(const std::filesystem::path& path, const Options& option
 std::unique_ptr<formats::RowReader> Context::open_rows(const std::filesystem::path& path,
                                                        const formats::InputOptions& options) {
   check_readable(path);
-  auto file = formats::open_rows(path, options);
+  formats::InputOptions all = options;
+  all.memory = settings_.memory;
+  all.warn = [this](const std::string& warning) { note("warning: " + warning); };
+  auto file = formats::open_rows(path, all);
   note_choices(path, file->contents().choices);
   return file;
 }
@@ -45,7 +48,9 @@ std::unique_ptr<formats::RowReader> Context::open_rows(const std::filesystem::pa
 std::unique_ptr<formats::IdReader> Context::open_ids(const std::filesystem::path& path,
                                                      const formats::InputOptions& options) {
   check_readable(path);
-  auto file = std::make_unique<formats::IdReader>(path, options);
+  formats::InputOptions all = options;
+  all.memory = settings_.memory;
+  auto file = std::make_unique<formats::IdReader>(path, all);
   note_choices(path, file->choices());
   return file;
 }

@@ -6,86 +6,91 @@
 #include "tools/formats/values/text.h"
 
 namespace nnmdb::cli {
-namespace {
 
-/// Each function moves a part of a word from `rest` to `word`, and returns what is missing or null.
-struct WordScanner {
-  const char* whole() {
-    if (rest[0] == '[' || rest[0] == '{') {
-      if (const char* missing = bracketed()) return missing;
-    }
-    while (!rest.empty() && !formats::is_space(rest[0]) && rest[0] != ';') {
-      const char c = take();
-      const char* missing = c == '\'' || c == '"' ? quoted(c) : c == '\\' ? escaped() : plain(c);
-      if (missing != nullptr) return missing;
-    }
-    return nullptr;
+void Script::append(std::string_view text) {
+  is_continued_ = false;
+  while (!text.empty() && state_ != State::full) {
+    state_ == State::between   ? step_between(text)
+    : state_ == State::word    ? step_in_word(text)
+    : state_ == State::bracket ? step_in_bracket(text)
+                               : step_in_quote(text);
   }
+  unfinished = state_ == State::full
+                   ? "the line has too many words for the budget; split it, or raise --memory"
+               : state_ == State::bracket ? "a bracket is not closed"
+               : state_ == State::quote   ? "a quote is not closed"
+               : is_continued_            ? "a line should follow the backslash"
+                                          : nullptr;
+  if (unfinished != nullptr) return;
+  state_ = State::between;
+  close_command();
+}
 
-  const char* bracketed() {
-    bool in_string = false;
-    for (std::size_t depth = 0; !rest.empty();) {
-      const char c = take();
-      word += c;
-      if (c == '\\' && !rest.empty()) word += take();
-      in_string = in_string != (c == '"');
-      if (!in_string && (c == '[' || c == '{')) ++depth;
-      if (!in_string && (c == ']' || c == '}') && --depth == 0) return nullptr;
-    }
-    return "a bracket is not closed";
+void Script::step_between(std::string_view& rest) {
+  if (rest[0] == '\n' || rest[0] == ';') close_command();
+  if (formats::is_space(rest[0]) || rest[0] == ';') {
+    take(rest);
+  } else if (rest.starts_with("\\\n")) {
+    take(rest);
+    take(rest);
+    is_continued_ = rest.empty();
+  } else if (rest[0] == '#' || (command_.words.empty() && rest.starts_with("--"))) {
+    rest.remove_prefix(std::min(rest.find('\n'), rest.size()));
+  } else if (words_left_ == 0) {
+    state_ = State::full;
+  } else {
+    --words_left_;
+    if (command_.words.empty()) command_.line = lines_;
+    command_.words.emplace_back();
+    state_ = rest[0] == '[' || rest[0] == '{' ? State::bracket : State::word;
   }
+}
 
-  const char* quoted(char quote) {
-    while (!rest.empty()) {
-      const char c = take();
-      if (c == quote) return nullptr;
-      word += quote == '"' && c == '\\' && rest.find_first_of("\"\\") == 0 ? take() : c;
-    }
-    return "a quote is not closed";
+void Script::step_in_word(std::string_view& rest) {
+  if (formats::is_space(rest[0]) || rest[0] == ';') {
+    state_ = State::between;
+    return;
   }
-
-  const char* escaped() {
-    if (rest.empty() || rest == "\n") return "a line should follow the backslash";
-    const char c = take();
-    return c == '\n' ? nullptr : plain(c);
+  const char c = take(rest);
+  if (c == '\'' || c == '"') {
+    quote_ = c;
+    state_ = State::quote;
+  } else if (c != '\\') {
+    command_.words.back() += c;
+  } else {
+    is_continued_ = rest.empty() || rest == "\n";
+    if (const char escaped = rest.empty() ? '\n' : take(rest); escaped != '\n')
+      command_.words.back() += escaped;
   }
+}
 
-  const char* plain(char c) {
-    word += c;
-    return nullptr;
+void Script::step_in_bracket(std::string_view& rest) {
+  std::string& word = command_.words.back();
+  const char c = take(rest);
+  word += c;
+  if (c == '\\' && !rest.empty()) word += take(rest);
+  in_string_ = in_string_ != (c == '"');
+  if (!in_string_ && (c == '[' || c == '{')) ++depth_;
+  if (!in_string_ && (c == ']' || c == '}') && --depth_ == 0) state_ = State::word;
+}
+
+void Script::step_in_quote(std::string_view& rest) {
+  const char c = take(rest);
+  if (c == quote_) {
+    state_ = State::word;
+    return;
   }
+  const bool is_escape = quote_ == '"' && c == '\\' && (rest.starts_with('"') || rest.starts_with('\\'));
+  command_.words.back() += is_escape ? take(rest) : c;
+}
 
-  char take() { return std::exchange(rest, rest.substr(1))[0]; }
+char Script::take(std::string_view& rest) {
+  lines_ += rest[0] == '\n' ? 1 : 0;
+  return std::exchange(rest, rest.substr(1))[0];
+}
 
-  std::string_view& rest;
-  std::string word = {};
-};
-
-}  // namespace
-
-Script::Script(std::string_view text) {
-  Command command;
-  const auto close = [&] {
-    if (!command.words.empty()) commands.push_back(std::exchange(command, {}));
-  };
-  for (std::string_view rest = text; !rest.empty();) {
-    if (rest[0] == '\n' || rest[0] == ';') close();
-    if (formats::is_space(rest[0]) || rest[0] == ';') {
-      rest.remove_prefix(1);
-    } else if (rest.starts_with("\\\n") && rest.size() > 2) {
-      rest.remove_prefix(2);
-    } else if (rest[0] == '#' || (command.words.empty() && rest.starts_with("--"))) {
-      rest.remove_prefix(std::min(rest.find('\n'), rest.size()));
-    } else {
-      if (command.words.empty())
-        command.line = static_cast<std::size_t>(std::count(text.begin(), rest.begin(), '\n'));
-      WordScanner scanner{rest};
-      unfinished = scanner.whole();
-      if (unfinished != nullptr) return;
-      command.words.push_back(std::move(scanner.word));
-    }
-  }
-  close();
+void Script::close_command() {
+  if (!command_.words.empty()) commands.push_back(std::exchange(command_, {}));
 }
 
 std::string escaped_word(std::string_view word) {

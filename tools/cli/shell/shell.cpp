@@ -28,6 +28,9 @@ constexpr std::string_view kOwnCommands =
     "  help       List the commands, or show one with an example, as in: help search\n"
     "  quit       Leave the shell, as exit and Ctrl-D do\n";
 
+/// A word is copied several times on its way to a command, and most of the budget is the database's.
+constexpr std::uint64_t kBudgetPerWord = 1024;
+
 class Shell {
  public:
   Shell(const ShellOptions& options, Console console)
@@ -60,16 +63,21 @@ class Shell {
 
   int run_standard_input() {
     around_.console.has_commands_on_input = true;
-    formats::TextInput input(std::make_unique<formats::InputStream>("-"));
+    formats::TextInput input(std::make_unique<formats::InputStream>("-"), {}, around_.settings.memory);
+    const std::uint64_t memory = around_.settings.memory;
+    const std::size_t most_words = memory == 0 ? formats::TextInput::kLongestRow : memory / kBudgetPerWord;
     for (bool more = true; more && !has_quit_;) {
       const std::uint64_t first_line = input.line();
-      std::string text;
+      Script script({}, most_words);
+      std::size_t bytes = 0;
       do {
         const auto line = input.next_line();
         more = line.has_value();
-        if (more) text.append(*line) += '\n';
-      } while (more && Script(text).unfinished != nullptr && text.size() < formats::TextInput::kLongestRow);
-      if (const int status = run(Script(text), first_line); status != kDone) return status;
+        if (!more) break;
+        script.append(std::string(*line) + '\n');
+        bytes += line->size() + 1;
+      } while (script.wants_more() && bytes < input.longest_row());
+      if (const int status = run(script, first_line); status != kDone) return status;
     }
     return kDone;
   }

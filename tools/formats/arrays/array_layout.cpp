@@ -32,6 +32,16 @@ ArrayLayout layout_of_shape(Element element, std::uint64_t rows, std::span<const
   return layout;
 }
 
+std::size_t needless_axes(std::span<const std::uint64_t> shape, const InputOptions& options) {
+  if (shape.size() < 3) return 0;
+  const std::size_t leading = shape.size() - 2;
+  const std::uint64_t rows = shape[leading];
+  const std::uint64_t width = shape.back();
+  if (width < 2 || std::ranges::any_of(shape.first(leading), [](auto axis) { return axis != 1; })) return 0;
+  if (options.dimensions != 0) return width == options.dimensions ? leading : 0;
+  return options.expects_many_rows && (rows != width || rows > kMaxDimensions / width) ? leading : 0;
+}
+
 void read_header_bytes(InputStream& input, std::span<char> out) {
   if (input.read(out) < out.size()) throw InputFault("the file is truncated in its header");
 }

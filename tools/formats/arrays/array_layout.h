@@ -6,6 +6,7 @@
 #include <span>
 #include <vector>
 
+#include "tools/formats/rows/input_options.h"
 #include "tools/formats/streams/input_stream.h"
 #include "tools/formats/values/element.h"
 
@@ -31,6 +32,10 @@ struct ArrayLayout {
 /// The layout of `rows` arrays of shape `axes`, each flattened. Throws InputFault for absurd sizes.
 [[nodiscard]] ArrayLayout layout_of_shape(Element element, std::uint64_t rows,
                                           std::span<const std::uint64_t> axes);
+
+/// The leading axes of length 1 that only wrap a matrix of rows, as a model's batch of one does. Otherwise
+/// such an array is one row, which is the likelier reading of a square.
+[[nodiscard]] std::size_t needless_axes(std::span<const std::uint64_t> shape, const InputOptions& options);
 
 /// Fills `out` with the next part of a header, or throws InputFault.
 void read_header_bytes(InputStream& input, std::span<char> out);

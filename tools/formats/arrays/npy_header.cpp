@@ -31,7 +31,8 @@ Element parse_element(std::string_view description) {
   if (type.find_first_of("<>|=") == 0) type.remove_prefix(1);
   if (type.starts_with('O')) {
     throw InputFault(
-        "an array of Python objects cannot be read; save numpy.stack(array), or for ids array.astype(str)");
+        "an array of Python objects cannot be read; save numpy.stack(array), or for ids and labels "
+        "array.astype(str)");
   }
   if (type.size() == 2 && std::string_view("1248").find(type[1]) != std::string_view::npos) {
     const auto bytes = static_cast<std::size_t>(type[1] - '0');
@@ -179,21 +180,34 @@ FlatArray read_flat_npy_header(InputStream& input) {
       throw InputFault("the .npy header claims an absurd size");
   }
   const std::string& type = *dictionary.type;
-  if (type.size() < 3 || (type[1] != 'U' && type[1] != 'S')) return {parse_element(type), values};
+  const std::vector<std::uint64_t>& shape = *dictionary.shape;
+  const auto is_long = [](std::uint64_t axis) { return axis != 1; };
+  const auto first = std::ranges::find_if(shape, is_long);
+  FlatArray array{.element = {},
+                  .values = values,
+                  .rows = first == shape.end() ? 1 : *first,
+                  .is_boolean = type.ends_with("b1"),
+                  .is_by_column = *dictionary.fortran_order && std::ranges::count_if(shape, is_long) > 1};
+  if (type.size() < 3 || (type[1] != 'U' && type[1] != 'S')) {
+    array.element = parse_element(type);
+    return array;
+  }
   const auto length = parse_integer_id(type.substr(2));
-  if (!length || *length < 1 || std::cmp_greater(*length, kMaxIdBytes))
-    throw InputFault(
-        fmt::format("strings of type '{:.16}' cannot be ids, which have 1 to {} bytes", type, kMaxIdBytes));
-  const Element character{NumberKind::unsigned_integer, type[1] == 'U' ? 4U : 1U, type[0] == '>'};
-  return {character, values, static_cast<std::size_t>(*length) * character.bytes};
+  if (!length || *length < 1 || std::cmp_greater(*length, kMaxAttributeBytes / 4))
+    throw InputFault(fmt::format("strings of type '{:.16}' cannot be read; they may have 1 to {} characters",
+                                 type, kMaxAttributeBytes / 4));
+  array.element = {NumberKind::unsigned_integer, type[1] == 'U' ? 4U : 1U, type[0] == '>'};
+  array.text_bytes = static_cast<std::size_t>(*length) * array.element.bytes;
+  return array;
 }
 
-ArrayLayout read_npy_header(InputStream& input) {
+ArrayLayout read_npy_header(InputStream& input, const InputOptions& options) {
   const Dictionary dictionary = read_dictionary(input);
-  const std::span<const std::uint64_t> shape = *dictionary.shape;
+  const auto shape = std::span(*dictionary.shape).subspan(needless_axes(*dictionary.shape, options));
   if (shape.empty()) throw InputFault("the file holds a single number, not an array");
 
-  const bool one_row = shape.size() == 1;
+  const bool is_column = shape.size() == 2 && shape[1] == 1 && shape[0] > 1 && shape[0] == options.dimensions;
+  const bool one_row = shape.size() == 1 || is_column;
   const auto axes = shape.subspan(one_row ? 0 : 1);
   ArrayLayout layout = layout_of_shape(parse_element(*dictionary.type), one_row ? 1 : shape.front(), axes);
   const auto long_axes = std::count_if(shape.begin(), shape.end(), [](auto axis) { return axis > 1; });

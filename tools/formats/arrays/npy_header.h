@@ -20,7 +20,7 @@ namespace nnmdb::formats {
 [[nodiscard]] bool has_npy_magic(InputStream& input);
 
 /// Consumes the header. One axis makes one row; axes after the second are flattened. Throws InputFault.
-[[nodiscard]] ArrayLayout read_npy_header(InputStream& input);
+[[nodiscard]] ArrayLayout read_npy_header(InputStream& input, const InputOptions& options = {});
 
 /// Values one after another, whatever their shape.
 struct FlatArray {
@@ -28,6 +28,9 @@ struct FlatArray {
   std::uint64_t values = 0;
   /// Not 0 for strings, each padded with zeros to this size. The element is then one character.
   std::size_t text_bytes = 0;
+  std::uint64_t rows = 0;  ///< The length of the first axis that is not 1.
+  bool is_boolean = false;
+  bool is_by_column = false;  ///< In Fortran order, where that makes a difference.
 };
 
 /// Consumes the header. Throws InputFault.

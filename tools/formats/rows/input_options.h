@@ -20,6 +20,19 @@ enum class Purpose : std::uint8_t {
   ids,
 };
 
+/// Where a backslash in a table starts an escape.
+enum class Escapes : std::uint8_t {
+  none,
+  quotes,  ///< Within quotes, before a quote or a backslash, as Spark and R's write.table have it.
+  all,     ///< Everywhere, as PostgreSQL's COPY has it.
+};
+
+/// How JSON holds a table, in the words of pandas.
+enum class Orient : std::uint8_t { records, index, columns, split, table };
+
+/// The attribute that takes values which come without a name.
+inline constexpr std::string_view kLabelField = "label";
+
 /// As InputOptions::id_column or attribute_columns.
 inline constexpr std::string_view kNoColumn = "none";
 
@@ -47,6 +60,15 @@ struct InputOptions {
   bool sets = false;           ///< The metric is jaccard, so a list holds members.
   /// Takes the error of a row that is then passed over. Without it, the reader throws.
   std::function<void(const Error&)> skip_bad_row = nullptr;
+
+  std::optional<Escapes> escapes = std::nullopt;
+  std::optional<std::string> null = std::nullopt;  ///< A cell that is a missing value in any column.
+  std::optional<Orient> orient = std::nullopt;
+  /// The file starts a database or a graph, so it is unlikely to hold just one row.
+  bool expects_many_rows = false;
+  std::uint64_t memory = 0;  ///< The budget of the process, or 0 if it is ample.
+  /// Takes what may have been meant otherwise than it is read, with its place.
+  std::function<void(const std::string&)> warn = nullptr;
 };
 
 }  // namespace nnmdb::formats

@@ -30,6 +30,10 @@ struct Contents {
   std::optional<std::uint64_t> truth_is_about = std::nullopt;
   std::vector<std::string> dimension_names = {};  ///< If a table has a named column for each.
   std::string choices = {};                       ///< What was taken for what, if there was a choice.
+  /// The flag that confirms the column of ids, if that was only guessed. They must then all differ.
+  std::string guessed_ids = {};
+  /// Of a side file of one column: its first line was taken for a name, and could as well be a value.
+  bool may_lack_header = false;
 };
 
 /// Streams the rows of a file in batches. Failures throw an Error that names the file and the row; the reader

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <cstdint>
+#include <span>
 #include <string>
 
 #include "tools/formats/streams/descriptor.h"
@@ -16,6 +18,10 @@ class TemporaryFile {
 
   [[nodiscard]] const std::string& name() const { return name_; }
   [[nodiscard]] int descriptor() const { return descriptor_.get(); }
+
+  void write_at(std::uint64_t offset, std::span<const char> bytes) const;
+  /// Returns the count, which is less than out.size() only at the end.
+  std::size_t read_at(std::uint64_t offset, std::span<char> out) const;
 
   /// Takes the name away, so that not even a kill leaves the file behind.
   void unlink() noexcept;

@@ -7,9 +7,11 @@
 #include <set>
 #include <utility>
 
+#include "nnmdb/types.h"
 #include "tools/formats/streams/input_fault.h"
 #include "tools/formats/tables/column_names.h"
 #include "tools/formats/values/numbers.h"
+#include "tools/formats/values/spelled_number.h"
 #include "tools/formats/values/text.h"
 
 namespace nnmdb::formats {
@@ -91,16 +93,23 @@ class RoleFinder {
         heading_(heading),
         decimal_(decimal),
         options_(options),
-        taken_(columns.size()) {}
+        taken_(columns.size()) {
+    while (first_column_ < columns_.size() && is_unused(first_column_)) ++first_column_;
+  }
 
   Roles find() {
     take_given();
     if (!id_is_settled_) find_id_by_name();
+    const bool is_id_named = id_is_settled_;
     if (roles_.vector.empty() && options_.wants_points()) find_vector();
     if (!id_is_settled_) find_id_by_content();
     if (options_.attribute_columns.empty())
       roles_.attributes = free_columns([&](std::size_t column) { return !is_index(column); });
 
+    // A file of ids that has no more than those and an index leaves nothing to guess.
+    if (roles_.id && !is_id_named &&
+        (options_.purpose != Purpose::ids || columns_.size() > (is_index(0) ? 2 : 1)))
+      roles_.guessed_id = "--id-column " + names_.as_flag({*roles_.id});
     const Column* only = roles_.vector.size() == 1 ? &columns_[roles_.vector[0]] : nullptr;
     roles_.is_list = only != nullptr && (options_.sets || !is_numeric(roles_.vector[0]));
     roles_.dimensions = roles_.is_list ? usual_list(*only).first : roles_.vector.size();
@@ -138,7 +147,7 @@ class RoleFinder {
     if (named.size() > 1) refuse_ids(named);
     if (named.size() == 1) return take_id(named[0]);
     const Indexes rest = free_columns([](std::size_t /*column*/) { return true; });
-    if (rest.empty() || rest[0] != first_column()) return;
+    if (rest.empty() || rest[0] != first_column_) return;
     if (options_.purpose == Purpose::ids) {
       const Indexes others = free_columns([&](std::size_t column) { return !is_index(column); });
       if (others.size() != 1) refuse_ids(rest);
@@ -159,8 +168,12 @@ class RoleFinder {
     const Indexes lists =
         free_columns([&](std::size_t column) { return mostly(columns_[column], starts_like_list); });
     const Indexes bare = free_columns([&](std::size_t column) {
+      // Not prices such as 1,249.99.
       return !is_numeric(column) &&
-             mostly(columns_[column], [](auto cell) { return bare_list_length(cell) > 0; });
+             mostly(columns_[column], [](auto cell) { return bare_list_length(cell) > 0; }) &&
+             !std::ranges::all_of(columns_[column].cells, [&](auto cell) {
+               return is_spelled_number(cell, decimal_) || is_missing_value(cell);
+             });
     });
     const Indexes named = free_columns([&](std::size_t column) {
       return is_named_like_vector(columns_[column].name) && (!is_numeric(column) || options_.sets) &&
@@ -217,8 +230,7 @@ class RoleFinder {
       return is_numeric(column) && !is_index(column) && !is_named_like_id(columns_[column].name);
     });
     if (heading_ == Heading::json)
-      throw InputFault(fmt::format("found no vector among {}; name it with --vector-column. {}", names_.all(),
-                                   kOneObjectEach));
+      throw InputFault(fmt::format("found no vector among {}; name it with --vector-column", names_.all()));
     if (numeric.empty()) {
       throw InputFault(fmt::format(
           "found no vector among {}; name it with --vector-column, or the format with --input-format",
@@ -231,8 +243,7 @@ class RoleFinder {
 
     const std::size_t first = numeric[0];
     const Column& lead = columns_[first];
-    const bool may_be_id =
-        !id_is_settled_ && first == first_column() && numeric.size() > 1 && is_whole(first);
+    const bool may_be_id = !id_is_settled_ && first == first_column_ && numeric.size() > 1 && is_whole(first);
     const bool fits = numeric.size() == options_.dimensions;
     const bool clearly_id = stands_out(numeric, 0) && lead.cells.size() > 2 &&
                             (is_ascending(lead) || lead.cells.size() >= kRowsThatShowIds);
@@ -243,10 +254,11 @@ class RoleFinder {
                (has_values_of_ids(lead) || (may_be_id && looks_like_ids(first)))) {
       refuse_dimension(first);
     }
-    for (std::size_t at = 0; at < numeric.size() && numeric.size() != options_.dimensions; ++at) {
+    const bool may_have_labels = numeric.size() != options_.dimensions && has_mostly_fractions(numeric);
+    for (std::size_t at = 0; at < numeric.size() && may_have_labels; ++at) {
       const bool is_checked =
           heading_ == Heading::header || at + 1 == numeric.size() || (at == 0 && !id_is_settled_);
-      if (is_checked && columns_[numeric[at]].cells.size() > 2 && stands_out(numeric, at)) {
+      if (is_checked && columns_[numeric[at]].cells.size() > 2 && has_varying_whole_numbers(numeric[at])) {
         throw InputFault(fmt::format(
             "{} has only whole numbers, unlike the others, and may be an id or a label; name the dimensions, "
             "as in --vector-column {}",
@@ -259,7 +271,12 @@ class RoleFinder {
   }
 
   [[nodiscard]] bool is_numeric(std::size_t column) const {
-    return mostly(columns_[column], [&](auto cell) { return try_parse_float(cell, decimal_).has_value(); });
+    // 1,249.99 is a number, but 100,200 may be a list.
+    const bool may_be_grouped = !options_.sets && !is_named_like_vector(columns_[column].name);
+    return mostly(columns_[column], [&](std::string_view cell) {
+      return try_parse_float(cell, decimal_) || (may_be_grouped && grouped_number_as_json(cell, decimal_) &&
+                                                 cell.find(decimal_) != std::string_view::npos);
+    });
   }
 
   [[nodiscard]] bool is_whole(std::size_t column) const {
@@ -276,7 +293,14 @@ class RoleFinder {
 
   /// Whether group[at] has whole numbers that vary, where most of the group has fractions.
   [[nodiscard]] bool stands_out(const Indexes& group, std::size_t at) const {
-    if (!is_whole(group[at]) || distinct_cells(columns_[group[at]]) < 2) return false;
+    return has_varying_whole_numbers(group[at]) && has_mostly_fractions(group);
+  }
+
+  [[nodiscard]] bool has_varying_whole_numbers(std::size_t column) const {
+    return is_whole(column) && distinct_cells(columns_[column]) > 1;
+  }
+
+  [[nodiscard]] bool has_mostly_fractions(const Indexes& group) const {
     const auto whole =
         std::count_if(group.begin(), group.end(), [&](std::size_t column) { return is_whole(column); });
     return 2 * static_cast<std::size_t>(whole) <= group.size();
@@ -284,18 +308,12 @@ class RoleFinder {
 
   /// The row labels that pandas and R write under an empty name.
   [[nodiscard]] bool is_index(std::size_t column) const {
-    return heading_ == Heading::header && column == first_column() &&
+    return heading_ == Heading::header && column == first_column_ &&
            is_one_of(lowered(columns_[column].name), {"", "unnamed: 0"});
   }
 
   [[nodiscard]] bool is_unused(std::size_t column) const {
     return columns_[column].name.empty() && columns_[column].cells.empty();
-  }
-
-  [[nodiscard]] std::size_t first_column() const {
-    std::size_t column = 0;
-    while (column < columns_.size() && is_unused(column)) ++column;
-    return column;
   }
 
   template <class Test>
@@ -336,6 +354,7 @@ class RoleFinder {
   char decimal_;
   const InputOptions& options_;
   std::vector<bool> taken_;
+  std::size_t first_column_ = 0;  // That is not unused.
   bool id_is_settled_ = false;
   Roles roles_;
 };
@@ -345,6 +364,16 @@ class RoleFinder {
 Roles choose_roles(std::span<const Column> columns, Heading heading, char decimal,
                    const InputOptions& options) {
   return RoleFinder(columns, heading, decimal, options).find();
+}
+
+void check_column_count(std::size_t columns, std::uint64_t memory) {
+  // A column takes up to half of this, with its name and its first cells.
+  constexpr std::uint64_t kBudgetPerColumn = 1024;
+  if (columns > 2 * kMaxDimensions) throw InputFault("the row has too many columns");
+  if (memory != 0 && columns > memory / kBudgetPerColumn)
+    throw InputFault(fmt::format("the row has more than {} columns, the most that this --memory allows",
+                                 memory / kBudgetPerColumn),
+                     ErrorKind::budget);
 }
 
 bool is_named_like_id(std::string_view name) {

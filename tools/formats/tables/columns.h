@@ -19,16 +19,13 @@ struct Column {
   std::vector<std::string_view> cells = {};  ///< Those of the first rows that are not empty.
 };
 
-/// For JSON that is laid out by column.
-inline constexpr std::string_view kOneObjectEach =
-    "Each row must be an object of its own, as pandas writes with orient='records'";
-
 /// Where the columns come from.
 enum class Heading : std::uint8_t { none, header, json };
 
 /// Columns by their index.
 struct Roles {
   std::optional<std::size_t> id;
+  std::string guessed_id;           ///< As Contents::guessed_ids.
   std::vector<std::size_t> vector;  ///< One for each dimension, or one with a list.
   bool is_list = false;
   std::vector<std::size_t> attributes;
@@ -41,6 +38,9 @@ struct Roles {
 /// there is more than one likely reading.
 [[nodiscard]] Roles choose_roles(std::span<const Column> columns, Heading heading, char decimal,
                                  const InputOptions& options);
+
+/// Throws InputFault if a table cannot have so many within a budget of `memory`, where 0 is ample.
+void check_column_count(std::size_t columns, std::uint64_t memory);
 
 /// Whether a column of this name is likely to tell the rows apart.
 [[nodiscard]] bool is_named_like_id(std::string_view name);

@@ -7,7 +7,7 @@
 
 namespace nnmdb::formats {
 
-/// Reads JSON Lines or a JSON array. A row is an object, or a bare list of numbers. Throws InputFault.
+/// Reads JSON Lines, a JSON array or a table in one object. A row is an object or a list. Throws InputFault.
 [[nodiscard]] std::unique_ptr<TextRows> open_json(TextInput text, const InputOptions& options);
 
 }  // namespace nnmdb::formats

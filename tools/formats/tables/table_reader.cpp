@@ -10,6 +10,7 @@
 #include "tools/formats/tables/table_shape.h"
 #include "tools/formats/values/numbers.h"
 #include "tools/formats/values/short_integer.h"
+#include "tools/formats/values/spelled_number.h"
 #include "tools/formats/values/text.h"
 
 namespace nnmdb::formats {
@@ -17,34 +18,40 @@ namespace {
 
 class TableReader final : public TextRows {
  public:
-  TableReader(TextInput text, char usual_delimiter, const InputOptions& options)
+  TableReader(TextInput text, InputFormat named, const InputOptions& options)
       : TextRows(text.stream(), options), text_(std::move(text)) {
     const std::string_view sample = text_.sample();
-    const TableShape shape(sample, text_.ended(), usual_delimiter, options);
-    roles_ = choose_roles(shape.columns, shape.heading, shape.decimal, options);
-    splitter_ = RecordSplitter(shape.delimiter, options.quotes);
-    decimal_ = shape.decimal;
+    const TableShape shape(sample, text_.ended(), named, options);
+    roles_ = choose_roles(shape.columns, shape.heading, shape.dialect.decimal, options);
+    dialect_ = shape.dialect;
+    splitter_ = dialect_.splitter();
     width_ = shape.columns.size();
     has_header_ = shape.heading == Heading::header;
     has_sets_ = options.sets && roles_.is_list;
 
     std::set<std::string> names;
     for (const std::size_t column : roles_.attributes) {
-      const std::string& name = attributes_.emplace_back(shape.columns[column], column, decimal_).name();
+      const Column& sampled = shape.columns[column];
+      const std::string name = sampled.name.empty() ? fmt::format("column{}", column + 1) : sampled.name;
+      attributes_.emplace_back(sampled, column, name, dialect_);
       if (!names.insert(name).second)
         throw InputFault(
             fmt::format("two columns are named {}; leave one out with --attribute-columns", excerpt(name)));
     }
+    std::vector<bool> is_dimension(width_);
+    for (const std::size_t column : roles_.vector) is_dimension[column] = true;
     for (std::size_t column = 0; column < width_; ++column) {
-      if (shape.columns[column].name.empty() && shape.columns[column].cells.empty())
+      if (!is_dimension[column] && shape.columns[column].name.empty() && shape.columns[column].cells.empty())
         unused_.push_back(column);
     }
-    std::erase_if(unused_, [&](std::size_t column) { return std::ranges::count(roles_.vector, column) > 0; });
 
     contents_.dimensions = roles_.dimensions;
     contents_.dimension_names = roles_.dimension_names;
     if (roles_.id && options.purpose != Purpose::queries) contents_.ids = IdKind::integer;
-    contents_.choices = roles_.description + (decimal_ == ',' ? "; decimal commas" : "");
+    contents_.guessed_ids = roles_.guessed_id;
+    contents_.may_lack_header = shape.may_lack_header;
+    contents_.choices = roles_.description + (dialect_.decimal == ',' ? "; decimal commas" : "");
+    if (dialect_.escapes != Escapes::none) contents_.choices += "; backslash escapes";
     if (shape.titles > 0) contents_.choices += fmt::format("; {} title row(s) left out", shape.titles);
     text_.consume(shape.data_start);
   }
@@ -55,16 +62,18 @@ class TableReader final : public TextRows {
       text_.consume(std::exchange(row_bytes_, 0));
       splitter_.forget();
       while ((row_bytes_ = splitter_.split(text_.held(), text_.ended())) == 0) {
-        if (!text_.read_more()) return false;
+        splitter_.forget();
+        if (!text_.read_as_much_again()) return false;
       }
     } while (splitter_.is_blank() && !is_row_without_attributes());
     return true;
   }
 
-  /// Where only their order tells the rows apart, one with empty cells counts.
+  /// Where only their order tells the rows apart, one with empty cells counts. With one column, that is an
+  /// empty line.
   [[nodiscard]] bool is_row_without_attributes() const {
     return options_.purpose == Purpose::details && !roles_.id &&
-           !trimmed(text_.held().substr(0, row_bytes_)).empty();
+           (width_ == 1 || !trimmed(text_.held().substr(0, row_bytes_)).empty());
   }
 
   [[nodiscard]] std::uint64_t line() const override { return text_.line(); }
@@ -73,17 +82,25 @@ class TableReader final : public TextRows {
     if (splitter_.fault() != nullptr) throw InputFault(splitter_.fault());
     const std::vector<std::string_view>& cells = splitter_.cells();
     check_width(cells);
-    if (contents_.ids && cells[*roles_.id] != "\\N") set_id(cells[*roles_.id]);
+    if (contents_.ids && !is_null(cells[*roles_.id])) set_id(cells[*roles_.id]);
     if (roles_.is_list) {
-      if (cells[roles_.vector[0]].empty()) throw InputFault("the vector is missing");
+      if (cells[roles_.vector[0]].empty() || is_missing_value(cells[roles_.vector[0]]))
+        throw InputFault("the vector is missing");
       set_list(cells[roles_.vector[0]]);
     } else {
       parse_dimensions(cells);
     }
     if (options_.purpose == Purpose::queries) return;
     ObjectBuilder attributes(row_attributes());
-    for (const AttributeColumn& column : attributes_) column.add(cells[column.index()], attributes);
+    for (AttributeColumn& column : attributes_) {
+      const std::size_t at = column.index();
+      if (const auto warning = column.add(cells[at], splitter_.is_quoted(at), attributes)) warn(*warning);
+    }
     attributes.finish();
+  }
+
+  [[nodiscard]] bool is_null(std::string_view cell) const {
+    return (is_missing_value(cell) && !may_be_word(cell)) || cell == dialect_.null;
   }
 
   void parse_dimensions(const std::vector<std::string_view>& cells) {
@@ -102,11 +119,19 @@ class TableReader final : public TextRows {
         }
       }
       try {
-        *out++ = parse_float(trimmed(cell), decimal_);
+        *out++ = parse_dimension(trimmed(cell));
       } catch (const InputFault& fault) {
         throw InputFault(fmt::format("column {}: {}", column + 1, fault.what()));
       }
     }
+  }
+
+  [[nodiscard]] float parse_dimension(std::string_view cell) const {
+    // The flag settles what 1,234 is.
+    if (options_.decimal != 0) {
+      if (const auto plain = grouped_number_as_json(cell, options_.decimal)) return parse_float(*plain);
+    }
+    return parse_float(cell, dialect_.decimal);
   }
 
   /// Empty cells after the last column are padding.
@@ -130,7 +155,7 @@ class TableReader final : public TextRows {
   TextInput text_;
   RecordSplitter splitter_{','};
   std::size_t row_bytes_ = 0;
-  char decimal_ = '.';
+  Dialect dialect_;
   std::size_t width_ = 0;
   bool has_header_ = false;
   Roles roles_;
@@ -140,8 +165,8 @@ class TableReader final : public TextRows {
 
 }  // namespace
 
-std::unique_ptr<TextRows> open_table(TextInput text, char usual_delimiter, const InputOptions& options) {
-  return std::make_unique<TableReader>(std::move(text), usual_delimiter, options);
+std::unique_ptr<TextRows> open_table(TextInput text, InputFormat named, const InputOptions& options) {
+  return std::make_unique<TableReader>(std::move(text), named, options);
 }
 
 }  // namespace nnmdb::formats

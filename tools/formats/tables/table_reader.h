@@ -7,8 +7,9 @@
 
 namespace nnmdb::formats {
 
-/// Reads CSV, TSV and their kin. `usual_delimiter` wins if the text shows no other. Throws InputFault.
-[[nodiscard]] std::unique_ptr<TextRows> open_table(TextInput text, char usual_delimiter,
+/// Reads CSV, TSV and their kin. The delimiter of the `named` format wins if the text shows no other. Throws
+/// InputFault.
+[[nodiscard]] std::unique_ptr<TextRows> open_table(TextInput text, InputFormat named,
                                                    const InputOptions& options);
 
 }  // namespace nnmdb::formats

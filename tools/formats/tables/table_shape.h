@@ -5,19 +5,19 @@
 #include <vector>
 
 #include "tools/formats/tables/columns.h"
-#include "tools/formats/tables/delimited.h"
+#include "tools/formats/tables/dialect.h"
 
 namespace nnmdb::formats {
 
 /// How a table is laid out, as its first rows show.
 class TableShape {
  public:
-  /// `sample` must outlive the shape, and is the whole file if `all`. `usual_delimiter` is what the file's
+  /// `sample` must outlive the shape, and is the whole file if `all`. `named` is what the file's
   /// name suggests. Throws InputFault, with the flag that settles it, for what is ambiguous.
-  TableShape(std::string_view sample, bool all, char usual_delimiter, const InputOptions& options);
+  TableShape(std::string_view sample, bool all, InputFormat named, const InputOptions& options);
 
-  char delimiter = ',';
-  char decimal = '.';
+  Dialect dialect;
+  bool may_lack_header = false;  ///< As in Contents.
   Heading heading = Heading::none;
   std::size_t titles = 0;      ///< Rows above the header or the data that are neither.
   std::size_t data_start = 0;  ///< In the sample.
@@ -29,6 +29,7 @@ class TableShape {
     std::size_t start = 0;
     std::size_t end = 0;
     bool starts_with_quote = false;
+    bool ends_with_quote = false;
     std::size_t filled = 0;
     std::size_t numbers = 0;
     std::size_t lists = 0;
@@ -40,6 +41,9 @@ class TableShape {
                                           RecordSplitter& splitter, char mark);
   static char find_delimiter(std::string_view sample, std::size_t start, bool all, char usual,
                              std::optional<bool> quotes);
+  void read_one_column(bool is_csv, const InputOptions& options);
+  void read_columns(const InputOptions& options);
+  void take_cells(std::optional<std::size_t> header, std::size_t first, std::size_t width);
   [[nodiscard]] std::size_t usual_width() const;
   [[nodiscard]] std::size_t first_data_record() const;
   [[nodiscard]] bool numbers_the_columns(std::size_t record) const;

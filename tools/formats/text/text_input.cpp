@@ -14,23 +14,34 @@ namespace {
 constexpr std::size_t kTextAtOnce = std::size_t{64} << 10;
 constexpr std::size_t kSampledBytes = std::size_t{256} << 10;
 constexpr std::ptrdiff_t kSampledLines = 8;
+constexpr std::uint64_t kBudgetPerRowByte = 16;
 
 }  // namespace
 
-TextInput::TextInput(std::unique_ptr<InputStream> input, const std::string& encoding)
-    : input_(std::move(input)), raw_(kTextAtOnce, 0) {
+TextInput::TextInput(std::unique_ptr<InputStream> input, const std::string& encoding, std::uint64_t memory)
+    : input_(std::move(input)),
+      longest_row_(memory == 0 ? kLongestRow
+                               : std::clamp<std::uint64_t>(memory / kBudgetPerRowByte, 2 * kSampledBytes,
+                                                           kLongestRow)),
+      raw_(kTextAtOnce, 0) {
   const std::string_view marked = marked_encoding(input_->peek(8));
   const std::string name = marked.empty() ? encoding : std::string(marked);
   if (!is_one_of(lowered(name), {"", "utf-8", "utf8", "utf-8-sig"}))
     decoder_ = std::make_unique<TextDecoder>(name);
 }
 
+void TextInput::check_row_size(std::size_t bytes) const {
+  if (bytes <= longest_row_) return;
+  throw InputFault(fmt::format("the row is longer than {:.3g} MiB{}; is a quote or a bracket open?",
+                               static_cast<double>(longest_row_) / (1 << 20),
+                               longest_row_ < kLongestRow ? ", the most that this --memory allows" : ""));
+}
+
 bool TextInput::read_more() {
   if (ended_) return false;
-  if (held().size() > kLongestRow)
-    throw InputFault(
-        fmt::format("the row is longer than {} MiB; is a quote or a bracket open?", kLongestRow >> 20));
+  check_row_size(held().size());
   text_.erase(0, std::exchange(first_, 0));
+  if (text_.capacity() > 4 * kSampledBytes && text_.size() < kTextAtOnce) text_.shrink_to_fit();
   const std::size_t fresh = text_.size();
   const std::string_view bytes(raw_.data(), input_->read_available(raw_));
   if (decoder_) {
@@ -41,6 +52,14 @@ bool TextInput::read_more() {
   ended_ = bytes.empty();
   mend_start(fresh);
   return true;
+}
+
+bool TextInput::read_as_much_again() {
+  const std::size_t wanted = std::min(2 * held().size(), longest_row_);
+  const bool has_read = read_more();
+  while (held().size() < wanted && read_more()) {
+  }
+  return has_read;
 }
 
 void TextInput::mend_start(std::size_t fresh) {
@@ -76,9 +95,12 @@ std::optional<std::string_view> TextInput::next_line() {
 }
 
 std::string_view TextInput::sample() {
-  const auto is_enough = [](std::string_view text) {
-    return text.size() >= kLongestRow / 2 ||
-           (text.size() >= kSampledBytes && std::count(text.begin(), text.end(), '\n') >= kSampledLines);
+  const auto is_enough = [&](std::string_view text) {
+    if (text.size() < kSampledBytes) return false;
+    // A header and a row, if they can be had. A JSON array needs no lines.
+    const auto lines = std::count(text.begin(), text.end(), '\n');
+    return lines >= kSampledLines || text.size() > longest_row_ ||
+           (text.size() >= longest_row_ / 2 && (lines >= 2 || text[0] == '['));
   };
   try {
     while (!is_enough(held()) && read_more()) {

@@ -57,6 +57,8 @@ std::size_t TextRows::add_row() {
   try {
     parse_row();
     if (contents_.ids && row_id_.empty()) throw InputFault("the id is missing");
+    if (row_id_.size() > kMaxIdBytes)
+      throw InputFault(fmt::format("the id has {} bytes; the limit is {}", row_id_.size(), kMaxIdBytes));
     if (!has_sets_ && options_.wants_points()) check_length(values_.size() - values_before);
   } catch (const InputFault& fault) {
     if (!options_.skip_bad_row) throw at_line(fault);
@@ -114,6 +116,10 @@ std::uint64_t TextRows::estimated_rows() const {
   const double share = stream_.share_read();
   return share == 0 ? 0
                     : static_cast<std::uint64_t>(static_cast<double>(first_row_ + origins_.size()) / share);
+}
+
+void TextRows::warn(std::string_view warning) const {
+  if (options_.warn) options_.warn(fmt::format("{} {} {}: {}", stream_.name(), unit_, line(), warning));
 }
 
 Error TextRows::at_line(const InputFault& fault) const {

@@ -42,6 +42,11 @@ class TextRows : public RowReader {
   [[nodiscard]] std::vector<float>& values() { return values_; }
   [[nodiscard]] std::string& row_attributes() { return row_attributes_; }
 
+  /// Adds the place of the row that was found.
+  void warn(std::string_view warning) const;
+  /// For a file whose lines say nothing about its rows.
+  void count_in(const char* unit) { unit_ = unit; }
+
   InputOptions options_;
   bool has_sets_ = false;
 

@@ -34,6 +34,16 @@ WordLine split_word_line(std::string_view line) {
   return {trimmed(line.substr(0, end)), line.substr(end)};
 }
 
+/// For a word that holds numbers, as "route 66" does, or is a space: all but the last `dimensions` items.
+WordLine split_before_values(std::string_view line, std::uint64_t dimensions) {
+  std::size_t gap = line.size();
+  for (std::uint64_t value = 0; value < dimensions && gap != std::string_view::npos; ++value)
+    gap = gap == 0 ? std::string_view::npos : line.find_last_of(" \t", line.find_last_not_of(" \t", gap - 1));
+  if (gap == std::string_view::npos || gap == 0) return split_word_line(line);
+  const std::string_view word = line.substr(0, gap);
+  return {trimmed(word).empty() ? word : trimmed(word), line.substr(gap)};
+}
+
 /// 0 unless they are all numbers between spaces.
 std::size_t count_spaced_values(std::string_view values) {
   if (values.find_first_of(",;\t") != std::string_view::npos) return 0;
@@ -56,6 +66,18 @@ std::size_t usual_length(std::string_view sample) {
     if (length > 0 && ++lines[length] > lines[usual]) usual = length;
   }
   return 2 * lines[usual] >= seen ? usual : 0;
+}
+
+/// Whether one of the first lines is a word and this many values. If none is, the header is wrong.
+bool bears_out(std::string_view sample, std::uint64_t dimensions) {
+  for (int seen = 0; seen < kSampledWords && !sample.empty(); ++seen) {
+    const WordLine parts = split_before_values(take_line(sample), dimensions);
+    const std::string_view last = parts.word.substr(parts.word.find_last_of(" \t") + 1);
+    const bool ends_in_value =
+        last.size() < parts.word.size() && try_parse_float(last) && !parse_integer_id(last);
+    if (!ends_in_value && count_spaced_values(parts.values) == dimensions) return true;
+  }
+  return false;
 }
 
 /// Refuses absurd counts, and more rows than a file of this size can hold.
@@ -82,6 +104,7 @@ class WordReader final : public TextRows {
     contents_.rows = counts_->rows;
     contents_.dimensions = counts_->dimensions;
     text_.next_line();
+    trusts_counts_ = bears_out(text_.held(), counts_->dimensions);
   }
 
  private:
@@ -104,7 +127,19 @@ class WordReader final : public TextRows {
   [[nodiscard]] std::uint64_t line() const override { return line_; }
 
   void parse_row() override {
-    const WordLine parts = split_word_line(row_);
+    const std::size_t before = values().size();
+    try {
+      take(split_word_line(row_));
+      if (!trusts_counts_ || values().size() - before == contents_.dimensions) return;
+    } catch (const InputFault&) {
+      if (!trusts_counts_) throw;
+    }
+    // Counting from the end is slower, and few words need it.
+    values().resize(before);
+    take(split_before_values(row_, counts_->dimensions));
+  }
+
+  void take(const WordLine& parts) {
     set_id(parts.word);
     if (parts.values.find(',') != std::string_view::npos) throw InputFault("a value has a comma");
     set_list(parts.values);
@@ -112,6 +147,7 @@ class WordReader final : public TextRows {
 
   TextInput text_;
   std::optional<WordCounts> counts_;
+  bool trusts_counts_ = false;
   std::uint64_t rows_ = 0;
   std::uint64_t line_ = 0;
   std::string_view row_;
@@ -207,6 +243,7 @@ bool starts_like_words(std::string_view sample) {
   const auto counts = parse_word_counts(sample);
   if (counts) static_cast<void>(take_line(sample));
   const std::size_t length = usual_length(sample);
+  if (counts && counts->dimensions > 1 && bears_out(sample, counts->dimensions)) return true;
   // Without counts and with a number in front, it is a table whose first column needs a closer look.
   const WordLine first = split_word_line(take_line(sample));
   if (counts) return length > 1 || (length == 1 && !try_parse_float(first.word));

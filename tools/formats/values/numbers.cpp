@@ -5,9 +5,11 @@
 #include <charconv>
 #include <cmath>
 #include <string>
+#include <utility>
 
 #include "tools/formats/streams/input_fault.h"
 #include "tools/formats/values/short_integer.h"
+#include "tools/formats/values/spelled_number.h"
 #include "tools/formats/values/text.h"
 
 namespace nnmdb::formats {
@@ -36,19 +38,63 @@ bool read_whole(std::string_view text, float& value) {
   if (text.empty()) throw InputFault("a value is missing");
   if (text.starts_with('[')) throw InputFault("the vector is a list of lists; a row has one flat list");
   if (text == "...") throw InputFault("the vector was cut short with '...' when it was saved");
+  if (is_missing_value(text))
+    throw InputFault(fmt::format("{} is not a number, but a missing value", excerpt(text)));
   throw InputFault(fmt::format("{} is not a number that fits float32", excerpt(text)));
 }
 
-/// Takes off the brackets, and the array(...) or tensor(...) that Python prints around them.
-std::string_view inside_of(std::string_view text) {
+/// The bytes of the name that Python or R prints before a list, as in array([...]) and c(...).
+std::size_t wrapper_size(std::string_view text) {
+  if (text.starts_with("c(")) return 1;
+  for (const std::string_view start : {"array([", "tensor([", "DenseVector(["}) {
+    if (text.starts_with(start)) return start.size() - 1;
+  }
+  return 0;
+}
+
+/// A list of lists, without its outer brackets, as one list. All its axes but one must have length 1.
+std::string flattened(std::string_view lists) {
+  std::string flat;
+  std::size_t depth = 0;
+  std::optional<std::size_t> parted_at;
+  for (std::size_t at = 0; at < lists.size();) {
+    const std::size_t start = at;
+    std::size_t lowest = depth;
+    for (; at < lists.size() && std::string_view("[]{}, \t\r\n").find(lists[at]) != std::string_view::npos;
+         ++at) {
+      if (lists[at] == '[' || lists[at] == '{') ++depth;
+      if (lists[at] == ']' || lists[at] == '}') lowest = std::min(lowest, --depth);
+      if (depth > lists.size()) throw InputFault("a bracket of the vector closes twice");
+      if (lists[at] == ',') flat += ',';
+    }
+    if (start > 0 && at < lists.size() && std::exchange(parted_at, lowest).value_or(lowest) != lowest)
+      throw InputFault("the vector is a list of lists; a row has one flat list");
+    const std::size_t end = std::min(lists.find_first_of("[]{}, \t\r\n", at), lists.size());
+    flat.append(start > 0 && at < end ? " " : "").append(lists.substr(at, end - at));
+    at = end;
+  }
+  if (depth != 0) throw InputFault("a bracket of the vector is not closed");
+  return flat;
+}
+
+/// Takes off the brackets, and what is printed around them. The result may be a view of `copy`.
+std::string_view inside_of(std::string_view text, std::string& copy) {
   text = trimmed(text);
-  if ((text.starts_with("array([") || text.starts_with("tensor([")) && text.ends_with(')'))
-    text = text.substr(0, text.rfind(']') + 1).substr(text.find('['));
+  if (const std::size_t name = wrapper_size(text); name > 0 && text.ends_with(')')) {
+    text.remove_prefix(name);
+    if (text[0] == '[') text = text.substr(0, std::min(text.rfind(']'), text.size()) + 1);
+  }
   const std::size_t kind = text.empty() ? std::string_view::npos : std::string_view("[{(").find(text.front());
   if (kind == std::string_view::npos) return text;
   if (text.size() == 1 || text.back() != "]})"[kind])
     throw InputFault(fmt::format("the list {} is not closed", excerpt(text)));
-  return trimmed(text.substr(1, text.size() - 2));
+  const std::string_view inside = trimmed(text.substr(1, text.size() - 2));
+  if (kind == 1 && inside.starts_with('"'))
+    throw InputFault(fmt::format("the vector {} is an object, not a list of numbers", excerpt(text)));
+  if (kind == 2 && inside.ends_with(']') && !inside.starts_with('['))
+    throw InputFault(fmt::format("the vector {} is sparse; save it as a dense list", excerpt(text)));
+  if (inside.starts_with('[') || inside.starts_with('{')) return copy = flattened(inside);
+  return inside;
 }
 
 /// NumPy 2 prints a list of its numbers as [np.float32(0.5), ...].
@@ -115,23 +161,31 @@ std::optional<float> try_parse_float(std::string_view text, char decimal) {
 float parse_float(std::string_view text, char decimal) {
   if (float value = 0; decimal == '.' && read_whole(text, value)) return value;
   if (const auto value = try_parse_float(text, decimal)) return *value;
-  if (try_parse_float(text, decimal == '.' ? ',' : '.')) {
+  const char other = decimal == '.' ? ',' : '.';
+  if (is_spelled_number(text, other) && !is_spelled_number(text, decimal)) {
     throw InputFault(fmt::format("{} does not have the decimal mark '{}' of the other numbers; see --decimal",
                                  excerpt(text), decimal));
+  }
+  if (const auto plain = grouped_number_as_json(text, decimal)) {
+    if (!try_parse_float(text, other)) return parse_float(*plain);
+    throw InputFault(
+        fmt::format("{} could have decimals or thousands; say --decimal , or --decimal .", excerpt(text)));
   }
   refuse_number(text);
 }
 
 bool starts_like_list(std::string_view text) {
-  if (text.starts_with("array([") || text.starts_with("tensor([")) return true;
-  if (text.find_first_of("[{(") != 0) return false;
-  const std::string_view items = trimmed(text.substr(1));
+  text.remove_prefix(wrapper_size(text));
+  if (text.substr(0, 1).find_first_of("[{(") != 0) return false;
+  std::string_view items = trimmed(text.substr(1));
+  while (text[0] != '(' && items.starts_with(text[0])) items = trimmed(items.substr(1));
   const std::string_view first = items.substr(0, items.find_first_of(",; \t\r\n]})"));
   return first.starts_with("np.") || try_parse_float(first) || items == "]";
 }
 
 void parse_values(std::string_view text, std::vector<float>& values) {
-  std::string_view items = inside_of(text);
+  std::string flat;
+  std::string_view items = inside_of(text, flat);
   std::string with_points;
   // Between semicolons, a comma is a decimal mark.
   if (items.substr(0, 64).find(';') != std::string_view::npos) {
@@ -158,7 +212,8 @@ void parse_values(std::string_view text, std::vector<float>& values) {
 }
 
 void parse_members(std::string_view text, std::vector<std::uint32_t>& members) {
-  for_each_item(inside_of(text), [&](const char* first, const char* last) {
+  std::string flat;
+  for_each_item(inside_of(text, flat), [&](const char* first, const char* last) {
     const std::string_view word = word_at(first, last);
     // Spreadsheets pad short rows with empty cells.
     if (word.empty()) return first;

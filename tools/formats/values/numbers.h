@@ -28,7 +28,7 @@ namespace nnmdb::formats {
 [[nodiscard]] bool starts_like_list(std::string_view text);
 
 /// Appends the numbers of a list. Commas, semicolons or spaces part them, and [], {} or () may enclose them.
-/// Throws InputFault.
+/// Axes of length 1, as in [[1, 2]], are dropped. Throws InputFault.
 void parse_values(std::string_view text, std::vector<float>& values);
 
 /// The same for the members of a set.

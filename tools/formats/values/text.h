@@ -24,9 +24,20 @@ namespace nnmdb::formats {
   return std::find(choices.begin(), choices.end(), text) != choices.end();
 }
 
-/// As pandas, R, PostgreSQL and Excel write it. In a column of text, all but \N are words.
+/// A spelling of a missing value that a column of text may also hold: NA is Namibia.
+[[nodiscard]] inline bool may_be_word(std::string_view cell) {
+  return is_one_of(cell, {"NA", "N/A", "n/a", "NaN", "nan", "null", "NULL", "None"});
+}
+
+/// As pandas, R, Spark, PostgreSQL and Excel write it.
 [[nodiscard]] inline bool is_missing_value(std::string_view cell) {
-  return is_one_of(cell, {"\\N", "NA", "N/A", "#N/A", "NaN", "nan", "null", "NULL", "None"});
+  return cell.size() <= 4 && (may_be_word(cell) || is_one_of(cell, {"\\N", "#N/A", "<NA>", "NaT"}));
+}
+
+/// What a backslash makes of the character after it.
+[[nodiscard]] inline char escaped_character(char c) {
+  const std::size_t known = std::string_view("bfnrtv").find(c);
+  return known == std::string_view::npos ? c : "\b\f\n\r\t\v"[known];
 }
 
 /// Changes only the ASCII letters.
