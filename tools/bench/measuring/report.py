@@ -1,4 +1,4 @@
-"""Measured figures beside their targets, as Markdown and as JSON."""
+"""Measured figures as Markdown, and as JSON with their targets."""
 
 import json
 import math
@@ -39,10 +39,7 @@ class Figure:
 
     def cells(self) -> list[str]:
         measured = "not reached" if math.isnan(self.value) else self.form.format(self.value)
-        limits = (("≥", self.at_least), ("≤", self.at_most))
-        target = "".join(f"{sign} {self.form.format(limit)}" for sign, limit in limits if limit is not None)
-        verdict = {True: "yes", False: "**no**", None: ""}[self.met]
-        return [self.name, measured, target, verdict, self.detail]
+        return [self.name, measured, self.detail]
 
 
 @dataclass
@@ -53,7 +50,7 @@ class Report:
     curves: dict[str, list[Point]] = field(default_factory=dict)
 
     def markdown(self) -> str:
-        heading = ["Figure", "Measured", "Target", "Met", "Detail"]
+        heading = ["Figure", "Measured", "Detail"]
         figures = ["", *table(heading, [figure.cells() for figure in self.figures])] if self.figures else []
         return "\n".join([f"## {self.title}", "", *self.notes, *figures, ""])
 
