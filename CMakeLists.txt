@@ -4,6 +4,7 @@ project(nnmdb VERSION 0.1.0 LANGUAGES CXX
 
 option(NNMDB_BUILD_TOOLS "Build the nnmdb program" ${PROJECT_IS_TOP_LEVEL})
 option(NNMDB_BUILD_TESTS "Build the tests" OFF)
+option(NNMDB_LONG_TESTS "Build for long runs of the sanitizers and fuzzers" OFF)
 option(NNMDB_BUILD_PYTHON "Build the Python module" OFF)
 option(NNMDB_INSTALL "Install the libraries, the headers and the program" ${PROJECT_IS_TOP_LEVEL})
 option(NNMDB_WARNINGS_AS_ERRORS "Fail on compiler warnings" OFF)
@@ -33,9 +34,8 @@ endif()
 
 if(NNMDB_SANITIZER)
   string(REPLACE address address,undefined sanitizers ${NNMDB_SANITIZER})
-  # The few tests of threads do not repay the time that optimising takes.
-  string(COMPARE EQUAL ${NNMDB_SANITIZER} address optimised)
-  add_compile_options(-fsanitize=${sanitizers} -fno-sanitize-recover=all -O${optimised} -g1
+  # Optimising instrumented code repays its time only in the long mode, and in the kernels and the graph's loops.
+  add_compile_options(-fsanitize=${sanitizers} -fno-sanitize-recover=all -O$<BOOL:${NNMDB_LONG_TESTS}> -g1
     $<$<CXX_COMPILER_ID:Clang>:-Wno-pass-failed>)
   add_link_options(-fsanitize=${sanitizers})
 endif()

@@ -11,6 +11,8 @@ target_compile_options(nnmdb_kernels PRIVATE -ffp-contract=off -fno-trapping-mat
 # They only compute, and watching each of their loads would take most of the thread sanitizer's time.
 if(NNMDB_SANITIZER STREQUAL "thread")
   target_compile_options(nnmdb_kernels PRIVATE -fno-sanitize=thread -O3)
+elseif(NNMDB_SANITIZER)
+  target_compile_options(nnmdb_kernels PRIVATE -O1)
 endif()
 
 # dispatch.cpp must check every CPU feature that is named here.

@@ -19,7 +19,10 @@ class FailingIo : public EveryStep {
       calls = 0;
       std::optional<Database> db;
       std::optional<IoHook> hook;
+      std::size_t spill_calls = 0;
       const IoHook::Watch watch = [&](const IoCall& call) {
+        // Spill files get many calls from the same few places.
+        if (call.path.string().ends_with("(deleted)") && spill_calls++ % effort(7, 1) != 0) return 0;
         if (!counts(call) || ++calls < nth) return 0;
         return kind == ErrorKind::no_space ? ENOSPC : calls == nth ? EIO : 0;
       };

@@ -59,7 +59,7 @@ TEST(RandomKills, LoseNoAcknowledgedWrite) {
   Model model;
   std::uint64_t modelled = 0;
   std::size_t kills_in_merges = 0;
-  const std::size_t kills = effort(25, 1000);
+  const std::size_t kills = effort(15, 1000);
   for (std::size_t kill = 0; kill < kills && !HasFailure(); ++kill) {
     SCOPED_TRACE("kill " + std::to_string(kill));
     Options options = RandomWrite::options(IdKind::text);

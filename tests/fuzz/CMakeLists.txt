@@ -15,25 +15,32 @@ function(nnmdb_fuzzer name library)
   target_link_libraries(nnmdb_${name} PRIVATE ${library})
 endfunction()
 
-# A seeded test of `runs` inputs. Run the program by hand to go on for longer.
+# A seeded test of `runs` inputs, and of 30 times as many in the long mode.
 function(nnmdb_fuzz_test test name runs)
+  if(NNMDB_LONG_TESTS)
+    math(EXPR runs "30 * ${runs}")
+  endif()
   if(fuzzing)
     add_test(NAME Fuzz.${test} COMMAND nnmdb_${name} -seed=1 -runs=${runs} -verbosity=0 -len_control=0 ${ARGN})
   endif()
 endfunction()
 
 nnmdb_fuzzer(filter_fuzzer "nnmdb_test_support;nnmdb_query")
-nnmdb_fuzz_test(filter filter_fuzzer 60000 -max_len=400 -dict=${CMAKE_CURRENT_SOURCE_DIR}/filter.dict)
+nnmdb_fuzz_test(filter filter_fuzzer 20000 -max_len=400 -dict=${CMAKE_CURRENT_SOURCE_DIR}/filter.dict)
 nnmdb_fuzzer(segment_fuzzer "nnmdb_test_support;nnmdb_query")
-nnmdb_fuzz_test(segment segment_fuzzer 500 -max_len=60)
-set(guided nnmdb_storage nnmdb_query)
+nnmdb_fuzz_test(segment segment_fuzzer 150 -max_len=60)
+set(guided nnmdb_query)
+# A few runs learn little from its coverage, and counting that slows every other test.
+if(NNMDB_LONG_TESTS)
+  list(APPEND guided nnmdb_storage)
+endif()
 
 if(NNMDB_BUILD_TOOLS)
   nnmdb_fuzzer(script_fuzzer Threads::Threads ${PROJECT_SOURCE_DIR}/tools/cli/shell/script.cpp)
   nnmdb_fuzz_test(script script_fuzzer 10000 -max_len=40)
   nnmdb_fuzzer(reader_fuzzer nnmdb_formats)
   foreach(format auto csv json word2vec word2vec-bin sets npy fvecs fbin idx ids gzip)
-    nnmdb_fuzz_test(${format} reader_fuzzer 1500 --format=${format} -max_len=200
+    nnmdb_fuzz_test(${format} reader_fuzzer 700 --format=${format} -max_len=200
       -dict=${CMAKE_CURRENT_SOURCE_DIR}/reader.dict)
   endforeach()
   list(APPEND guided nnmdb_formats)

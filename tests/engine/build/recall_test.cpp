@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "tests/support/measures.h"
+#include "tests/support/model.h"
 #include "tests/support/sandbox.h"
 
 namespace nnmdb::testing {
@@ -33,9 +34,10 @@ class Recall : public ::testing::TestWithParam<Metric> {
     expect_good(db);
   }
 
-  /// Also for rows that arrive in turn, both before and after their segments are merged.
+  /// Also for rows that arrive in turn, both before and after their segments are merged. Each piece is
+  /// an import, so only the long mode also imports them whole.
   void expect_good_import_and_stream() {
-    expect_good_import();
+    effort(0, 1) == 1 ? expect_good_import() : hold_out_queries();
     Database db = create("streamed");
     db.pause_compaction();
     for (const std::size_t first : {0, 3500, 7000})

@@ -134,7 +134,8 @@ TEST_P(RandomOperations, AgreeWithTheModel) {
   Database db = Database::open(sandbox / "db", RandomWrite::options(GetParam().ids));
   View earlier = db.snapshot();
   Model earlier_rows;
-  for (std::size_t step = 1; step <= effort(40, 1000) && !HasFailure(); ++step) {
+  const std::size_t steps = effort(GetParam().window_rows == std::string("0") ? 40 : 20, 1000);
+  for (std::size_t step = 1; step <= steps && !HasFailure(); ++step) {
     SCOPED_TRACE(step);
     const auto choice = random() % 20;
     if (choice == 0) db.compact();

@@ -74,7 +74,7 @@ class Sharing : public ::testing::Test {
   std::filesystem::path path = sandbox / "db";
   const Options options{.dimensions = kWidth, .graph_k = 10};
   const Sample vectors = realistic(997, kWidth, 1);
-  const std::int64_t rounds = static_cast<std::int64_t>(effort(14, 150));
+  const std::int64_t rounds = static_cast<std::int64_t>(effort(9, 150));
 };
 
 TEST_F(Sharing, ThreadsWriteReadAndBackUpThroughOneHandleAndThroughASecond) {
