@@ -160,9 +160,10 @@ class BufferSource final : public FilterSource {
       buffer_.for_each_term(slot, [&](std::string_view term) {
         if (!std::binary_search(terms.fields.begin(), terms.fields.end(), field_of_term(term))) return;
         const std::string_view fact = fact_of_term(term);
-        const auto range = std::partition_point(terms.facts.begin(), terms.facts.end(),
-                                                [&](const TextRange& one) { return one.last <= fact; });
-        if (range != terms.facts.end() && range->first <= fact) visit(fact, slot);
+        const auto range =
+            std::partition_point(terms.facts.begin(), terms.facts.end(),
+                                 [&](const TextRange& one) { return fact.compare(one.last) >= 0; });
+        if (range != terms.facts.end() && fact.compare(range->first) >= 0) visit(fact, slot);
       });
     }
   }
