@@ -196,3 +196,11 @@ void Crew::grow(std::size_t size, const std::function<void(std::size_t)>& job) n
 }
 
 }  // namespace nnmdb
+
+#if defined(NNMDB_THREAD_SANITIZER)
+// The sanitizer sees libomp's calls to the C library, but not how libomp orders them. Our threads share work
+// through our own mutexes alone, which it does see.
+extern "C" const char* __tsan_default_suppressions() { return "called_from_lib:libomp.so\n"; }
+// By default it ends a child that starts threads, if the parent had any.
+extern "C" const char* __tsan_default_options() { return "die_after_fork=0"; }
+#endif
