@@ -13,16 +13,15 @@ class FailingIo : public EveryStep {
   /// With `late`, a call takes effect before it fails.
   void fail_each(const std::function<bool(const IoCall&)>& counts, ErrorKind kind, bool late = false) {
     std::size_t failures = 0;
-    for (std::size_t nth = 1, calls = nth; nth <= calls + 1 && !HasFailure(); ++nth) {
+    // A step that spills is slow, and its calls on the database's own files are those of the other steps.
+    const std::size_t stride = GetParam().spills && !late ? effort(3, 1) : 1;
+    for (std::size_t nth = 1, calls = nth; nth <= calls + stride && !HasFailure(); nth += stride) {
       SCOPED_TRACE("call " + std::to_string(nth));
       reset();
       calls = 0;
       std::optional<Database> db;
       std::optional<IoHook> hook;
-      std::size_t spill_calls = 0;
       const IoHook::Watch watch = [&](const IoCall& call) {
-        // Spill files get many calls from the same few places.
-        if (call.path.string().ends_with("(deleted)") && spill_calls++ % effort(7, 1) != 0) return 0;
         if (!counts(call) || ++calls < nth) return 0;
         return kind == ErrorKind::no_space ? ENOSPC : calls == nth ? EIO : 0;
       };
