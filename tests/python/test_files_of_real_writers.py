@@ -146,7 +146,7 @@ def test_each_chunk_of_hdf5_is_read_once(shape, chunks):
     np.save("first.npy", rows[:1].reshape(1, -1))
     run("import db first.npy")
     before = bytes_read()
-    run("search db --queries a.h5 -k 1 --out ids.npy --out-distances far.npy")
+    run("search db --queries a.h5 -k 1 --out ids.npy --out-distances far.npy --memory 64M")
     # Once from the file, and once from a temporary one.
     assert bytes_read() - before < 1.5 * Path("a.h5").stat().st_size + rows.nbytes
     far = np.linalg.norm((rows - rows[0]).reshape(len(rows), -1), axis=1)

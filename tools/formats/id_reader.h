@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "nnmdb/id.h"
-#include "tools/formats/arrays/flat_values.h"
+#include "tools/formats/flat_values.h"
 #include "tools/formats/rows/row_reader.h"
 #include "tools/formats/tables/delimited.h"
 #include "tools/formats/text/text_input.h"

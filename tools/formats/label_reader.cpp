@@ -4,7 +4,7 @@
 
 #include <utility>
 
-#include "tools/formats/arrays/flat_values.h"
+#include "tools/formats/flat_values.h"
 #include "tools/formats/tables/attribute_column.h"
 #include "tools/formats/values/json_text.h"
 #include "tools/formats/values/spelled_number.h"

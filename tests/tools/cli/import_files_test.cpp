@@ -142,6 +142,8 @@ TEST_F(ImportOfFiles, TakesEachLineOfASideFileOfOneColumn) {
   EXPECT_EQ(imported("--ids quoted.csv", "/id"), Json({"a", "b", "c, \"d\""}));
   dir.write("gap.csv", "note\nHi, you\n\nYes, sir\n");
   EXPECT_EQ(imported("--attributes gap.csv", "/attributes/note"), Json({"Hi, you", nullptr, "Yes, sir"}));
+  dir.write("stray.csv", "note\na\n\nb\nc\n");
+  EXPECT_EQ(imported("--attributes stray.csv", "/attributes/note"), Json({"a", "b", "c"}));
   dir.write("numbers.txt", "0\n1\n0\n");
   EXPECT_EQ(imported("--attributes numbers.txt", "/attributes/label"), Json({0, 1, 0}));
   dir.write("labels.json", R"(["a", "b", "a"])");

@@ -55,7 +55,7 @@ TEST_F(Cells, HoldNumbersWithThousandsMarked) {
 TEST_F(Cells, HoldBooleansAndMissingValuesAsEachProgramWritesThem) {
   expect_quietly({"t", "f", "\\N"}, "true|false||");
   expect_quietly({"TRUE", "NA", "<NA>"}, "true|||");
-  expect_quietly({"F", "F", "M"}, R"("F"|"F"|"M"|)");
+  expect_quietly({"f", "f", "m"}, R"("f"|"f"|"m"|)");
   expect_quietly({"a", "\"\"", "", "NaT", "\"NA\""}, R"("a"|""|||"NA"|)", ',');
   EXPECT_EQ(read("r.csv", "\"a\",\"vec\"\n\"NA\",\"c(1, 2)\"\nNA,\"c(3, 4)\"\n\"b\",\"c(5, 6)\"\n"),
             "|1 2|{\"a\":\"NA\"}\n|3 4|\n|5 6|{\"a\":\"b\"}\n");

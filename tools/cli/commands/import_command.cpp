@@ -33,7 +33,7 @@ formats::InputOptions options_for_vectors(const ImportCommand& command) {
   return input;
 }
 
-void import_files(const ImportCommand& command, bool side_lacks_header, Context& context) {
+void import_files(const ImportCommand& command, SideLines lines, Context& context) {
   Destination destination(context, command.database);
   std::uint64_t skipped = 0;
   formats::InputOptions input = options_for_vectors(command);
@@ -43,7 +43,7 @@ void import_files(const ImportCommand& command, bool side_lacks_header, Context&
       ++skipped;
     };
   }
-  SideFiles side(command, side_lacks_header, context);
+  SideFiles side(command, lines, context);
   auto file = destination.is_new() ? context.open_rows(command.files.front(), input) : nullptr;
   Database& database =
       destination.open(file ? settings_from(file->contents(), side, command.settings) : command.settings);
@@ -90,14 +90,15 @@ bool can_be_read_again(const ImportCommand& command) {
 void run(const ImportCommand& command, Context& context) {
   // Each failure that leads to another try has changed nothing, and cannot happen twice.
   ImportCommand settled = command;
-  for (bool side_lacks_header = false;;) {
+  for (SideLines lines = SideLines::below_header;;) {
     try {
-      return import_files(settled, side_lacks_header, context);
-    } catch (const NoHeaderError&) {
-      if (!can_be_read_again(command)) throw;
-      context.note(fmt::format("{} has no line to spare for a header; starting again with its first as a row",
-                               command.attributes_file.string()));
-      side_lacks_header = true;
+      return import_files(settled, lines, context);
+    } catch (const SideLinesError& error) {
+      if (!can_be_read_again(command) || lines != SideLines::below_header) throw;
+      lines = error.other();
+      context.note(
+          fmt::format("{}: the rows do not add up; starting again {}", command.attributes_file.string(),
+                      lines == SideLines::all ? "with its first line as a row" : "without its empty lines"));
     } catch (const TextIdError&) {
       // A new database took integer ids from the first rows, and has been removed again.
       if (!can_be_read_again(command) || settled.settings.ids == IdKind::text) throw;

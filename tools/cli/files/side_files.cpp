@@ -19,13 +19,14 @@ namespace {
 
 }  // namespace
 
-SideFiles::SideFiles(const ImportCommand& command, bool lacks_header, Context& context) : command_(command) {
+SideFiles::SideFiles(const ImportCommand& command, SideLines lines, Context& context) : command_(command) {
   formats::InputOptions options = command.input;
   options.format = formats::InputFormat::automatic;
   options.vector_columns.clear();
   options.purpose = formats::Purpose::details;
   if (!command.ids_file.empty()) id_list_ = context.open_ids(command.ids_file, options);
-  if (lacks_header) options.header = false;
+  if (lines == SideLines::all) options.header = false;
+  options.skips_empty_lines = lines == SideLines::not_empty;
   if (!command.attributes_file.empty()) details_ = context.open_rows(command.attributes_file, options);
 }
 
@@ -62,13 +63,15 @@ void SideFiles::seek(std::uint64_t position) {
     refuse_length(command_.ids_file, fmt::format("the file ends after {}", counted(id_window_.end, "id")));
   if (details_ && !seek_details(position) && details_->contents().may_lack_header &&
       position == details_window_.end) {
-    throw NoHeaderError(
+    throw SideLinesError(
         fmt::format("{}: the file ends after a header and {}; if its first line is a row, say --no-header",
-                    command_.attributes_file.string(), counted(position, "row")));
+                    command_.attributes_file.string(), counted(position, "row")),
+        SideLines::all);
   }
   if (details_ && !seek_details(position))
     refuse_length(command_.attributes_file,
                   fmt::format("the file ends after {}", counted(details_window_.end, "row")));
+  had_empty_row_ = had_empty_row_ || attributes().empty();
   if (!id_list_ || !details_ || !details_->contents().ids) return;
   if (const std::string& other = details_->ids()[position - details_window_.first]; other != id()) {
     throw Error(ErrorKind::invalid_argument,
@@ -88,7 +91,13 @@ void SideFiles::finish(std::uint64_t rows) {
   if (id_list_ && seek_id(rows)) refuse_length(command_.ids_file, cause);
   // A spreadsheet may leave empty rows at the end.
   for (position_ = rows; details_ && seek_details(position_); ++position_) {
-    if (details_->contents().ids || !attributes().empty()) refuse_length(command_.attributes_file, cause);
+    if (!details_->contents().ids && attributes().empty()) continue;
+    if (had_empty_row_ && details_->contents().counts_empty_lines) {
+      throw SideLinesError(
+          fmt::format("{}: {}, with its empty lines", command_.attributes_file.string(), cause),
+          SideLines::not_empty);
+    }
+    refuse_length(command_.attributes_file, cause);
   }
 }
 

@@ -12,17 +12,25 @@
 
 namespace nnmdb::cli {
 
-/// The file of attributes is one row short, and its first line may be that row.
-class NoHeaderError : public Error {
+/// Which lines of a file of one attribute are rows. Only their number can tell.
+enum class SideLines : std::uint8_t { below_header, all, not_empty };
+
+/// The file of attributes has too few or too many rows, but may not if it is read another way.
+class SideLinesError : public Error {
  public:
-  explicit NoHeaderError(const std::string& message) : Error(ErrorKind::invalid_argument, message) {}
+  SideLinesError(const std::string& message, SideLines other)
+      : Error(ErrorKind::invalid_argument, message), other_(other) {}
+
+  [[nodiscard]] SideLines other() const { return other_; }
+
+ private:
+  SideLines other_;
 };
 
 /// The files that give ids and attributes to the rows of an import, one for each, in order.
 class SideFiles {
  public:
-  /// With `lacks_header`, the first line of the attributes is a value.
-  SideFiles(const ImportCommand& command, bool lacks_header, Context& context);
+  SideFiles(const ImportCommand& command, SideLines lines, Context& context);
 
   /// What their first ids are, if they have any.
   [[nodiscard]] std::optional<IdKind> ids() const;
@@ -60,6 +68,7 @@ class SideFiles {
   std::unique_ptr<formats::RowReader> details_;
   Window details_window_;
   std::uint64_t position_ = 0;
+  bool had_empty_row_ = false;
 };
 
 }  // namespace nnmdb::cli

@@ -22,8 +22,10 @@ namespace {
 
 /// Deflate reaches about half of this. A dataset that was declared and never written has more.
 constexpr std::uint64_t kMostCompression = 2048;
-/// What chunks may take of the memory that the program keeps for itself.
-constexpr std::uint64_t kCachedChunkBytes = std::uint64_t{2} << 20;
+/// What cached chunks may take: a small share of the budget, within these bounds.
+constexpr std::uint64_t kLeastCacheBytes = std::uint64_t{2} << 20;
+constexpr std::uint64_t kMostCacheBytes = std::uint64_t{64} << 20;
+constexpr std::uint64_t kBudgetPerCacheByte = 32;
 /// What the program and HDF5 take beside a chunk.
 constexpr std::uint64_t kBesideChunkBytes = std::uint64_t{16} << 20;
 /// A prime, well above the chunks of a cached band.
@@ -143,9 +145,11 @@ void Hdf5Array::survey_sources(const Hdf5File& file, hid_t dataset, hid_t creati
 
 void Hdf5Array::plan(std::uint64_t memory) {
   std::ranges::sort(source_starts_);
+  cache_limit_ = memory == 0 ? kMostCacheBytes
+                             : std::clamp(memory / kBudgetPerCacheByte, kLeastCacheBytes, kMostCacheBytes);
   // Unpacking a chunk takes as much again.
   if (const std::uint64_t needed = kBesideChunkBytes + 2 * packed_chunk_bytes_;
-      packed_chunk_bytes_ > kCachedChunkBytes && memory != 0 && needed > memory) {
+      packed_chunk_bytes_ > cache_limit_ && memory != 0 && needed > memory) {
     throw InputFault(fmt::format("the dataset {} has compressed chunks of {} MiB, which need --memory {}M",
                                  excerpt(name_), packed_chunk_bytes_ >> 20, (needed >> 20) + 1),
                      ErrorKind::budget);
@@ -158,9 +162,9 @@ void Hdf5Array::plan(std::uint64_t memory) {
       band_bytes += product_of(chunk_) * stored_value_bytes_;
       ++tiles;
     });
-    if (band_bytes <= kCachedChunkBytes) {
+    if (band_bytes <= cache_limit_) {
       cache_bytes_ = std::max(band_bytes, packed_chunk_bytes_);
-    } else if (packed_chunk_bytes_ > kCachedChunkBytes) {
+    } else if (packed_chunk_bytes_ > cache_limit_) {
       // All at the first read, so that the memory is free again before the rows need it.
       band_rows_ = rows();
     } else if (tiles > 1) {
@@ -194,7 +198,7 @@ void Hdf5Array::for_each_tile(Visit visit) const {
 std::uint64_t Hdf5Array::end_of_source(std::uint64_t row) {
   const auto [first, next] = std::ranges::equal_range(source_starts_, row);
   if (first != next &&
-      ++open_sources_ > std::min<std::size_t>(kMostOpenSources, kCachedChunkBytes / (cache_bytes_ + 1))) {
+      ++open_sources_ > std::min<std::size_t>(kMostOpenSources, cache_limit_ / (cache_bytes_ + 1))) {
     reopen();
     open_sources_ = 1;
   }
@@ -264,7 +268,7 @@ void Hdf5Array::stage(std::uint64_t first, hid_t type, std::size_t value_bytes) 
       staged_->write_at(std::exchange(offset, offset + piece_.size()), piece_);
     }
   });
-  if (cache_bytes_ > kCachedChunkBytes) reopen();
+  if (cache_bytes_ > cache_limit_) reopen();
 }
 
 void Hdf5Array::read_staged(std::uint64_t first, std::size_t value_bytes, std::span<char> out) {

@@ -67,6 +67,7 @@ class Hdf5Array {
   std::vector<hsize_t> chunk_;            // Empty if there are none.
   std::uint64_t packed_chunk_bytes_ = 0;  // Of the largest that must be unpacked whole.
   std::string lacking_filter_;
+  std::uint64_t cache_limit_ = 0;
   std::size_t cache_bytes_ = 0;
   bool is_virtual_ = false;
   std::vector<std::uint64_t> source_starts_;  // The first row of each source, ascending.

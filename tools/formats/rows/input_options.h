@@ -66,7 +66,8 @@ struct InputOptions {
   std::optional<Orient> orient = std::nullopt;
   /// The file starts a database or a graph, so it is unlikely to hold just one row.
   bool expects_many_rows = false;
-  std::uint64_t memory = 0;  ///< The budget of the process, or 0 if it is ample.
+  bool skips_empty_lines = false;  ///< Also in a side file of one column, where they are rows otherwise.
+  std::uint64_t memory = 0;        ///< The budget of the process, or 0 if it is ample.
   /// Takes what may have been meant otherwise than it is read, with its place.
   std::function<void(const std::string&)> warn = nullptr;
 };

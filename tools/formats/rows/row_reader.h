@@ -34,6 +34,7 @@ struct Contents {
   std::string guessed_ids = {};
   /// Of a side file of one column: its first line was taken for a name, and could as well be a value.
   bool may_lack_header = false;
+  bool counts_empty_lines = false;  ///< As rows.
 };
 
 /// Streams the rows of a file in batches. Failures throw an Error that names the file and the row; the reader

@@ -75,7 +75,8 @@ bool AttributeColumn::fits_booleans(Cells values) {
   // One letter alone may be a grade or a sex.
   const auto is_letter = [](auto cell) { return is_one_of(cell, {"t", "f", "T", "F"}); };
   const auto is_other = [&](auto cell) { return lowered(cell) != lowered(values[0]); };
-  has_letters_ = std::ranges::all_of(values, is_letter) &&
+  has_only_letters_ = std::ranges::all_of(values, is_letter);
+  has_letters_ = has_only_letters_ &&
                  (std::ranges::any_of(values, is_other) || (dialect_->is_postgresql && values[0][0] >= 'a'));
   return are_mostly(values, [&](auto cell) { return as(Kind::boolean, cell).has_value(); });
 }
@@ -148,7 +149,7 @@ std::string_view AttributeColumn::doubt_about(std::string_view value, bool is_qu
     return "it looks like a missing value, which --null would make it";
   if (resembles_number(value)) return "it looks like a number";
   if (resembles_list(value) && (value[0] != '(' || as_list(value))) return "it looks like a list";
-  if (as(Kind::boolean, value) || value == "t" || value == "f") return "it looks like true or false";
+  if (as(Kind::boolean, value) || has_only_letters_) return "it looks like true or false";
   if (dialect_->may_have_escapes && !is_quoted && holds_character(value, '\\') &&
       has_only_copy_escapes(value))
     return "it looks like PostgreSQL's escapes, which --escapes all would undo";

@@ -55,6 +55,7 @@ class AttributeColumn {
   char decimal_;
   bool marks_thousands_ = true;
   bool has_letters_ = false;  // Of booleans: t and f.
+  bool has_only_letters_ = false;
   BareItems items_ = BareItems::typed;
   bool has_lists_ = false;  // So {} is a list too.
   bool has_r_vectors_ = false;

@@ -41,13 +41,15 @@ std::uint64_t bits_where(const char* block, Test test) {
 
 std::size_t RecordSplitter::bare_cells(std::string_view text, std::size_t at) {
   const auto delimiter = static_cast<signed char>(delimiter_);
+  // A list holds no tab, so between tabs a backslash can take the place of its bracket.
+  if (escapes_ == Escapes::all && delimiter_ != '\t') return at;
+  const signed char special = escapes_ == Escapes::all ? '\\' : '[';
   std::uint64_t others = 0;
   for (std::size_t block = at; others == 0 && block + kBlock <= text.size() && cells_.size() <= kMostCells;
        block += kBlock) {
     std::uint64_t ends = bits_where(&text[block], [&](Chars chars) { return chars == delimiter; });
-    others = ~ends & bits_where(&text[block], [](Chars chars) {
-      return (chars <= '"') | (chars == '[') | (chars == '\\');
-    });
+    others =
+        ~ends & bits_where(&text[block], [&](Chars chars) { return (chars <= '"') | (chars == special); });
     for (ends &= others ^ (others - 1); ends != 0; ends &= ends - 1) {
       const std::size_t end = block + static_cast<std::size_t>(std::countr_zero(ends));
       cells_.emplace_back(text.data() + at, end - at);

@@ -49,6 +49,7 @@ class TableReader final : public TextRows {
     contents_.dimension_names = roles_.dimension_names;
     if (roles_.id && options.purpose != Purpose::queries) contents_.ids = IdKind::integer;
     contents_.guessed_ids = roles_.guessed_id;
+    contents_.counts_empty_lines = width_ == 1 && !options.skips_empty_lines;
     contents_.may_lack_header = shape.may_lack_header;
     contents_.choices = roles_.description + (dialect_.decimal == ',' ? "; decimal commas" : "");
     if (dialect_.escapes != Escapes::none) contents_.choices += "; backslash escapes";
@@ -73,7 +74,7 @@ class TableReader final : public TextRows {
   /// empty line.
   [[nodiscard]] bool is_row_without_attributes() const {
     return options_.purpose == Purpose::details && !roles_.id &&
-           (width_ == 1 || !trimmed(text_.held().substr(0, row_bytes_)).empty());
+           (contents_.counts_empty_lines || !trimmed(text_.held().substr(0, row_bytes_)).empty());
   }
 
   [[nodiscard]] std::uint64_t line() const override { return text_.line(); }

@@ -32,6 +32,11 @@ bool is_json_number(std::string_view text) {
   const std::size_t point = digits.find('.');
   if (point != std::string_view::npos && (point + 1 == digits.size() || !is_digit(digits[point + 1])))
     return false;
+  // Most numbers are short and plain, and need no conversion to tell that they fit.
+  constexpr std::size_t kSurelyFitting = 64;
+  if (digits.size() < kSurelyFitting &&
+      std::ranges::count_if(digits, is_digit) + (point < digits.size() ? 1 : 0) == std::ssize(digits))
+    return true;
   double value = 0;
   const auto [end, error] = std::from_chars(digits.data(), digits.data() + digits.size(), value);
   return error == std::errc() && end == digits.data() + digits.size();

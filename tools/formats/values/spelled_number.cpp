@@ -37,6 +37,7 @@ std::string_view take_digits(std::string_view& text) {
 }  // namespace
 
 std::optional<std::string> number_as_json(std::string_view text, char decimal) {
+  if (decimal == '.' && is_json_number(text)) return std::string(text);
   std::string number = take_sign(text);
   if (text.empty()) return std::nullopt;
   if (!is_digit(text[0]) && text[0] != decimal) {
@@ -80,7 +81,10 @@ bool is_spelled_number(std::string_view text, char decimal) {
 
 bool resembles_number(std::string_view text) {
   constexpr std::size_t kLongestNumber = 48;
-  if (text.size() > kLongestNumber || std::ranges::none_of(text, is_digit)) return false;
+  const auto is_letter = [](char c) { return (c | ' ') >= 'a' && (c | ' ') <= 'z' && (c | ' ') != 'e'; };
+  if (text.size() > kLongestNumber || std::ranges::any_of(text, is_letter) ||
+      std::ranges::none_of(text, is_digit))
+    return false;
   for (std::size_t before = 0; before != text.size();) {
     before = text.size();
     for (const std::string_view trimming : kNumberTrimmings) {

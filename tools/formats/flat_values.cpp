@@ -1,4 +1,4 @@
-#include "tools/formats/arrays/flat_values.h"
+#include "tools/formats/flat_values.h"
 
 #include <fmt/core.h>
 
