@@ -67,8 +67,8 @@ struct Survey {
 
 /// Whether the mark is punctuation, which a space follows.
 bool is_punctuation(std::string_view sample, char mark) {
-  for (std::size_t at = 0; (at = sample.find(mark, at)) != std::string_view::npos;) {
-    if (++at < sample.size() && !is_space(sample[at])) return false;
+  for (std::size_t at = 0; (at = sample.find(mark, at)) != std::string_view::npos; ++at) {
+    if (at + 1 < sample.size() && !is_space(sample[at + 1])) return false;
   }
   return mark != '\t';
 }

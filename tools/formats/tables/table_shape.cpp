@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <map>
+#include <utility>
 
 #include "nnmdb/types.h"
 #include "tools/formats/streams/input_fault.h"
@@ -217,7 +218,12 @@ char TableShape::find_delimiter(std::string_view sample, std::size_t start, bool
                                 std::optional<bool> quotes) {
   char best = usual;
   std::size_t best_score = 0;
-  for (const char candidate : {usual, ',', '\t', ';', '|', ' '}) {
+  bool has_tried_absent = false;
+  for (const char candidate : {usual, usual == ',' ? '\t' : ',', ';', '|', ' '}) {
+    // Those that the text lacks split it alike, but for how they take quotes.
+    if (candidate != '\t' && candidate != ' ' && sample.find(candidate) == std::string_view::npos &&
+        std::exchange(has_tried_absent, true))
+      continue;
     RecordSplitter splitter(candidate, quotes);
     std::map<std::size_t, std::size_t> rows_of_width;
     std::size_t numeric = 0;
@@ -345,10 +351,10 @@ char TableShape::find_decimal() const {
     const auto has_sure = [&](char mark) {
       return std::ranges::any_of(column.cells, [&](auto cell) { return is_sure_of(cell, mark); });
     };
-    const bool has_sure_comma = has_sure(',');
+    const auto comma = std::ranges::find_if(column.cells, has_decimal_comma);
+    const bool has_sure_comma = comma != column.cells.end() && has_sure(',');
     // A date such as 12.2024 in one column does not outweigh the commas of the others.
     points += (has_sure_comma ? has_sure('.') : std::ranges::any_of(column.cells, has_decimal_point)) ? 1 : 0;
-    const auto comma = std::ranges::find_if(column.cells, has_decimal_comma);
     if (comma == column.cells.end()) continue;
     ++commas;
     example = *comma;
