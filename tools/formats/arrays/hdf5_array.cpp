@@ -196,7 +196,7 @@ void Hdf5Array::for_each_tile(Visit visit) const {
 }
 
 std::uint64_t Hdf5Array::end_of_source(std::uint64_t row) {
-  const auto [first, next] = std::ranges::equal_range(source_starts_, row);
+  const auto [first, next] = std::equal_range(source_starts_.begin(), source_starts_.end(), row);
   if (first != next &&
       ++open_sources_ > std::min<std::size_t>(kMostOpenSources, cache_limit_ / (cache_bytes_ + 1))) {
     reopen();

@@ -31,7 +31,8 @@ namespace nnmdb::formats {
 
 /// As pandas, R, Spark, PostgreSQL and Excel write it.
 [[nodiscard]] inline bool is_missing_value(std::string_view cell) {
-  return cell.size() <= 4 && (may_be_word(cell) || is_one_of(cell, {"\\N", "#N/A", "<NA>", "NaT"}));
+  if (cell.empty() || cell.size() > 4 || is_digit(cell[0])) return false;
+  return may_be_word(cell) || is_one_of(cell, {"\\N", "#N/A", "<NA>", "NaT"});
 }
 
 /// What a backslash makes of the character after it.
