@@ -68,6 +68,7 @@ typedef struct nnmdb_options {
   /* Asked very often, on any thread that works for a call. Anything but 0 cancels that call. */
   int (*interrupted)(void* context);
   void* context;
+  const char* layout; /* "auto", "fast" or "compact". */
 } nnmdb_options;
 
 /* Borrowed ids: `count` numbers, or as many texts. */
@@ -118,6 +119,9 @@ typedef struct nnmdb_info {
   size_t graph_k;
   uint64_t rows;
   size_t segments;
+  const char* layout; /* Of new segments. It lasts as long as the program too. */
+  size_t compact_segments;
+  const char* better_layout; /* One that would answer faster under this budget, or NULL. */
 } nnmdb_info;
 
 /* `text` is NULL if the id is a number. */
@@ -166,6 +170,7 @@ nnmdb_status nnmdb_delete(nnmdb_db* db, const nnmdb_ids* ids, uint64_t* deleted)
 nnmdb_status nnmdb_delete_where(nnmdb_db* db, const char* where, uint64_t* deleted);
 nnmdb_status nnmdb_sync(nnmdb_db* db);
 nnmdb_status nnmdb_compact(nnmdb_db* db);
+nnmdb_status nnmdb_compact_as(nnmdb_db* db, const char* layout);
 nnmdb_status nnmdb_merge(nnmdb_db* db, const char* const* others, size_t count,
                          const nnmdb_merge_options* options);
 

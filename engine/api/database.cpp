@@ -114,6 +114,21 @@ void Database::compact() {
   engine::merge_all(call.store().ledger, call.store().site);
 }
 
+void Database::compact_as(Layout layout) {
+  const Call call(*this);
+  call.store().check_writable();
+  if (layout > Layout::compact) throw Error(ErrorKind::invalid_argument, "there is no such layout");
+  std::atomic<std::optional<Layout>>& to_store = call.store().ledger.layout_to_store;
+  const std::optional<Layout> before = to_store.exchange(layout);
+  try {
+    compact();
+  } catch (...) {
+    std::optional<Layout> unstored = layout;
+    to_store.compare_exchange_strong(unstored, before);
+    throw;
+  }
+}
+
 void Database::pause_compaction() {
   const Call call(*this);
   call.store().compactor.set_paused(true);

@@ -10,6 +10,7 @@
 #include "query/search/neighbors.h"
 #include "query/snapshot/filter_warnings.h"
 #include "query/snapshot/id_order.h"
+#include "query/snapshot/residence.h"
 #include "storage/io/directory.h"
 #include "storage/runtime/fork.h"
 
@@ -39,16 +40,29 @@ void check_search(const SearchOptions& options, IdKind ids) {
   }
 }
 
-/// How searches will reach the records.
-storage::ReadPath read_path_of(const engine::Store& store, const query::Snapshot& snapshot) {
-  std::size_t spare = store.budget.spare_available();
-  for (const query::LiveSegment& part : snapshot.segments) {
-    if (part.segment->file().mapped()) continue;
-    const std::size_t cost = part.segment->cost_of_mapping();
-    if (!store.disk.may_map || cost > spare) return part.segment->file().unmapped_path();
-    spare -= cost;
-  }
-  return storage::ReadPath::map;
+SegmentInfo describe(const query::LiveSegment& live, const query::Residence& residence) {
+  const query::Segment& segment = *live.segment;
+  const query::CodeGraph* graph = segment.code_graph();
+  return {.file = std::filesystem::path(segment.file().name()).filename().string(),
+          .rows = segment.size(),
+          .dead_rows = live.dead.size(),
+          .bytes = segment.file().bytes(),
+          .layers = segment.header().layer_sizes,
+          .layout = segment.layout(),
+          .rows_in_memory = residence.rows_mapped,
+          .edges_in_memory = graph != nullptr ? residence.holding.edges : residence.rows_mapped,
+          .planes = graph != nullptr ? graph->centres().shape().planes : 0,
+          .planes_in_memory = residence.holding.planes};
+}
+
+/// A tenth of the rows in another layout matter little.
+std::optional<Layout> better_layout(const engine::Store& store, const query::Snapshot& snapshot) {
+  const engine::DataSize size = engine::DataSize::of(snapshot);
+  const Layout best = store.site.layout_for(Layout::automatic, size);
+  std::size_t others = 0;
+  for (const query::LiveSegment& live : snapshot.segments)
+    others += live.segment->layout() != best ? live.live_rows() : 0;
+  return store.measure.coded() && others > size.rows / 10 ? std::optional(best) : std::nullopt;
 }
 
 }  // namespace
@@ -168,14 +182,18 @@ Info View::info() const {
   info.buffer_capacity = query::Buffer::capacity(store.measure);
   snapshot->buffer.for_each_live(
       [&](Slot slot) { info.has_attributes |= !snapshot->buffer.details(slot).attributes.empty(); });
-  for (const query::LiveSegment& part : snapshot->segments) {
-    const storage::SegmentFile& file = part.segment->file();
+  storage::ReadPath read_path = storage::ReadPath::map;
+  const std::vector<query::Residence> residences = query::expected_residence(*snapshot, store.budget);
+  for (std::size_t index = 0; index < residences.size(); ++index) {
+    const storage::SegmentFile& file = snapshot->segments[index].segment->file();
     info.has_attributes |= file.find_section(query::kTermSection, 1) != nullptr;
-    info.segments.push_back({std::filesystem::path(file.name()).filename().string(), part.segment->size(),
-                             part.dead.size(), file.bytes(), part.segment->header().layer_sizes});
+    info.segments.push_back(describe(snapshot->segments[index], residences[index]));
+    if (!residences[index].rows_mapped) read_path = file.unmapped_path();
   }
+  info.layout = store.ledger.layout(*snapshot);
+  info.better_layout = better_layout(store, *snapshot);
   info.kernel = store.measure.kernels().name;
-  info.read_path = to_string(read_path_of(store, *snapshot));
+  info.read_path = to_string(read_path);
   info.threads = store.plan.threads;
   info.memory_budget = store.plan.total;
   info.memory_used = store.budget.used();

@@ -6,6 +6,7 @@
 #include <thread>
 #include <vector>
 
+#include "engine/build/layout_choice.h"
 #include "engine/build/memory_plan.h"
 #include "query/search/searcher.h"
 #include "storage/spill/spill_file.h"
@@ -19,6 +20,10 @@ struct BuildSite {
   static std::size_t window_rows_from_environment() {
     const char* variable = std::getenv("NNMDB_WINDOW_ROWS");
     return variable == nullptr ? 0 : std::strtoul(variable, nullptr, 10);
+  }
+
+  [[nodiscard]] Layout layout_for(Layout setting, DataSize size) const {
+    return choose_layout(setting, measure, graph_k, size, plan.spare);
   }
 
   const query::RowMetric& measure;

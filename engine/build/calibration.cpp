@@ -17,6 +17,8 @@ constexpr double kConverged = 0.999;
 /// Up to ef 3,584. A recall that this does not reach is left to a scan.
 constexpr std::size_t kMostSteps = 18;
 constexpr std::size_t kProbesAtOnce = 32;
+/// A curve that is dear to measure or seldom used takes half of the probes, but this many at least.
+constexpr std::size_t kLeastTrials = 256;
 /// Both starts are compared at the effort that reaches this recall. Up to this loss, the quick one makes up
 /// for it in less time than it saves.
 constexpr double kTrialRecall = 0.94;
@@ -83,28 +85,109 @@ Trial start_trial(const query::RowMetric& measure, const query::Segment& segment
   return trial;
 }
 
-void search(query::Searcher& searcher, const query::Segment& segment, const query::Eligible& all,
-            std::span<Trial> trials, query::Effort effort) {
-  std::vector<query::Search> searches(trials.size());
-  std::vector<Slot> slots;
-  auto records = segment.rows();
-  query::DetailCursor details(segment.file());
-  for (std::size_t index = 0; index < trials.size(); ++index) {
-    slots.push_back(trials[index].slot);
-    const std::byte* row = records.at(slots.back());
-    searcher.measure().prepare_row(row, searches[index].query,
-                                   details.whole(searcher.measure(), row, slots.back()));
-    searches[index].nearest.reset(kMeasuredK);
+/// Measures curves of one segment, with one holding of its codes if it has any.
+class Calibrator {
+ public:
+  Calibrator(query::Searcher& searcher, const query::Segment& segment, const query::Eligible& all,
+             std::vector<Trial> trials, const query::HeldCodes* held)
+      : searcher_(searcher), segment_(segment), all_(all), trials_(std::move(trials)), held_(held) {
+    if (searcher.measure().type() != ElementType::set) return;
+    auto rows = segment.rows();
+    for (const Trial& trial : trials_)
+      members_ = std::max(members_, searcher.measure().set_size(rows.at(trial.slot)));
   }
-  searcher.walk({segment, all, searches, effort, slots});
-  for (std::size_t index = 0; index < trials.size(); ++index) {
-    Scores& found = trials[index].by_step.emplace_back();
-    found.fill(query::kInfinity);
-    const auto& entries = searches[index].nearest.entries();
-    std::transform(entries.begin(), entries.end(), found.begin(),
-                   [](const auto& entry) { return entry.score; });
-    trials[index].learn(found);
+
+  storage::Tuning run(bool may_start_quickly) {
+    tuning_.quick_start = may_start_quickly;
+    if (may_start_quickly) try_quick_start();
+    while (!settled()) take_step();
+    for (std::size_t step = 0; step < steps_; ++step) {
+      const Estimate recall = recall_at(trials_, step);
+      tuning_.recalls.push_back(static_cast<float>(recall.mean - recall.error));
+    }
+    return tuning_;
   }
+
+ private:
+  [[nodiscard]] bool quick() const { return query::starts_quickly(tuning_, query::effort_at_step(steps_)); }
+  [[nodiscard]] double reached() const { return recall_at(trials_, steps_ - 1).mean; }
+
+  [[nodiscard]] bool settled() const {
+    const std::size_t cost = query::walk_cost(searcher_.measure(), query::effort_at_step(steps_));
+    return steps_ == kMostSteps ||
+           (steps_ > 0 && (reached() >= kConverged || query::scan_is_cheaper(segment_.size(), cost)));
+  }
+
+  void take_step() {
+    const auto open =
+        std::partition(trials_.begin(), trials_.end(), [](const Trial& trial) { return !trial.solved(); });
+    search_all({trials_.begin(), open}, steps_, quick());
+    ++steps_;
+  }
+
+  /// Starts over if a quick start loses too much.
+  void try_quick_start() {
+    take_step();
+    while (!settled() && quick() && reached() < kTrialRecall) take_step();
+    if (reached() >= kTrialRecall && reached() >= recall_of_full_start() - kQuickLoss) return;
+    tuning_.quick_start = false;
+    for (Trial& trial : trials_) trial.by_step.clear();
+    steps_ = 0;
+  }
+
+  double recall_of_full_start() {
+    std::vector<Trial> afresh = trials_;
+    for (Trial& trial : afresh) trial.by_step.clear();
+    search_all(afresh, steps_ - 1, false);
+    return recall_at(afresh, 0).mean;
+  }
+
+  void search_all(std::span<Trial> trials, std::size_t step, bool quick_start) {
+    parallel_for(searcher_.threads(), {0, trials.size()},
+                 std::min(kProbesAtOnce, searcher_.batch_size(kMeasuredK, members_)),
+                 [&](Range some, std::size_t /*thread*/) {
+                   search(trials.subspan(some.first, some.size()),
+                          {.ef = query::effort_at_step(step), .quick_start = quick_start});
+                 });
+  }
+
+  void search(std::span<Trial> trials, query::Effort effort) {
+    std::vector<query::Search> searches(trials.size());
+    std::vector<Slot> slots;
+    auto records = segment_.rows();
+    query::DetailCursor details(segment_.file());
+    for (std::size_t index = 0; index < trials.size(); ++index) {
+      slots.push_back(trials[index].slot);
+      const std::byte* row = records.at(slots.back());
+      searcher_.measure().prepare_row(row, searches[index].query,
+                                      details.whole(searcher_.measure(), row, slots.back()));
+      searches[index].nearest.reset(kMeasuredK);
+    }
+    searcher_.walk({segment_, all_, searches, effort, slots, held_});
+    for (std::size_t index = 0; index < trials.size(); ++index) {
+      Scores& found = trials[index].by_step.emplace_back();
+      found.fill(query::kInfinity);
+      const auto& entries = searches[index].nearest.entries();
+      std::transform(entries.begin(), entries.end(), found.begin(),
+                     [](const auto& entry) { return entry.score; });
+      trials[index].learn(found);
+    }
+  }
+
+  query::Searcher& searcher_;
+  const query::Segment& segment_;
+  const query::Eligible& all_;
+  std::vector<Trial> trials_;
+  const query::HeldCodes* held_;
+  std::size_t members_ = 0;  // Of the largest set.
+  storage::Tuning tuning_;
+  std::size_t steps_ = 0;
+};
+
+/// The most that the budget can spare of a graph with this many planes, or null.
+std::shared_ptr<const query::HeldCodes> hold_planes(const query::CodeGraph& graph, unsigned planes) {
+  auto held = graph.load({planes, true});
+  return held ? held : graph.load({planes, false});
 }
 
 }  // namespace
@@ -115,7 +198,10 @@ bool needs_recalls(const query::RowMetric& measure, std::size_t rows) {
 
 storage::Tuning calibrate(query::Searcher& searcher, const query::Segment& segment,
                           std::span<const Probe> probes, storage::Budget& budget) {
+  const query::CodeGraph* graph = segment.code_graph();
+  const unsigned planes = graph != nullptr ? graph->centres().shape().planes : 0;
   segment.load_layers();
+  auto held = graph != nullptr ? hold_planes(*graph, planes) : nullptr;
   segment.try_map();
   const storage::SlotSet none(budget);
   const query::Eligible all{0, segment.size(), none};
@@ -124,60 +210,21 @@ storage::Tuning calibrate(query::Searcher& searcher, const query::Segment& segme
                 [&](std::size_t index, std::size_t /*thread*/) {
                   trials[index] = start_trial(searcher.measure(), segment, probes[index]);
                 });
-  const auto settled = [&](std::size_t steps) {
-    return steps == kMostSteps ||
-           (steps > 0 &&
-            (recall_at(trials, steps - 1).mean >= kConverged ||
-             query::scan_is_cheaper(segment.size(),
-                                    query::walk_cost(searcher.measure(), query::effort_at_step(steps)))));
-  };
-  std::size_t members = 0;
-  if (searcher.measure().type() == ElementType::set) {
-    auto records = segment.rows();
-    for (const Trial& trial : trials)
-      members = std::max(members, searcher.measure().set_size(records.at(trial.slot)));
-  }
-  const auto search_all = [&](std::span<Trial> open, std::size_t step, bool quick) {
-    parallel_for(searcher.threads(), {0, open.size()},
-                 std::min(kProbesAtOnce, searcher.batch_size(kMeasuredK, members)),
-                 [&](Range some, std::size_t /*thread*/) {
-                   search(searcher, segment, all, open.subspan(some.first, some.size()),
-                          {.ef = query::effort_at_step(step), .quick_start = quick});
-                 });
+  const auto fewer = [&] {
+    return std::vector(trials.begin(),
+                       trials.begin() + static_cast<std::ptrdiff_t>(std::min(
+                                            trials.size(), std::max(trials.size() / 2, kLeastTrials))));
   };
 
-  const auto recall_of_full_start = [&](std::size_t step) {
-    std::vector<Trial> afresh = trials;
-    for (Trial& trial : afresh) trial.by_step.clear();
-    search_all(afresh, step, false);
-    return recall_at(afresh, 0).mean;
-  };
-
-  storage::Tuning tuning;
-  tuning.quick_start = true;
-  const auto quick_at = [&](std::size_t step) {
-    return query::starts_quickly(tuning, query::effort_at_step(step));
-  };
-  std::size_t steps = 0;
-  const auto take_step = [&] {
-    const auto open =
-        std::partition(trials.begin(), trials.end(), [](const Trial& trial) { return !trial.solved(); });
-    search_all({trials.begin(), open}, steps, quick_at(steps));
-    ++steps;
-  };
-
-  take_step();
-  while (!settled(steps) && quick_at(steps) && recall_at(trials, steps - 1).mean < kTrialRecall) take_step();
-  if (const double reached = recall_at(trials, steps - 1).mean;
-      reached < kTrialRecall || reached < recall_of_full_start(steps - 1) - kQuickLoss) {
-    tuning.quick_start = false;
-    for (Trial& trial : trials) trial.by_step.clear();
-    steps = 0;
-  }
-  while (!settled(steps)) take_step();
-  for (std::size_t step = 0; step < steps; ++step) {
-    const Estimate recall = recall_at(trials, step);
-    tuning.recalls.push_back(static_cast<float>(recall.mean - recall.error));
+  if (graph == nullptr) return Calibrator(searcher, segment, all, std::move(trials), nullptr).run(true);
+  storage::Tuning tuning = Calibrator(searcher, segment, all, held ? trials : fewer(), held.get())
+                               .run(held && held->holding().edges);
+  for (unsigned kept = planes / 2; kept > 0 && !graph->is_small(); kept /= 2) {
+    held.reset();
+    held = hold_planes(*graph, kept);
+    tuning.narrow_recalls.push_back(
+        held ? Calibrator(searcher, segment, all, fewer(), held.get()).run(false).recalls
+             : std::vector<float>());
   }
   return tuning;
 }

@@ -37,9 +37,11 @@ std::size_t least_to_build(const query::RowMetric& measure) {
 /// background merge.
 constexpr std::size_t kBuildsForTwo = 4;
 
-std::size_t segment_row_bytes(const query::RowMetric& measure, std::size_t graph_k) {
-  return query::RecordLayout(measure).bytes + graph_k * sizeof(query::ListEntry) +
-         measure.working_bytes() / 32 + 32;
+std::size_t segment_row_bytes(const query::RowMetric& measure, std::size_t graph_k, Layout layout) {
+  const query::RecordLayout record(measure);
+  const std::size_t code = query::CodeShape{record.code_bits, query::CodeShape::planes_for(measure)}.bytes();
+  return (layout == Layout::compact && measure.coded() ? record.offsets + code : record.bytes) +
+         graph_k * sizeof(query::ListEntry) + measure.working_bytes() / 32 + 32;
 }
 
 }  // namespace
@@ -81,9 +83,9 @@ std::size_t memory_to_build(const query::RowMetric& measure, std::size_t graph_k
   return tables + tables / 2;
 }
 
-std::size_t disk_to_build(const query::RowMetric& measure, std::size_t graph_k, std::size_t rows,
-                          bool spill) {
-  const std::size_t segment = segment_row_bytes(measure, graph_k);
+std::size_t disk_to_build(const query::RowMetric& measure, std::size_t graph_k, Layout layout,
+                          std::size_t rows, bool spill) {
+  const std::size_t segment = segment_row_bytes(measure, graph_k, layout);
   if (!spill) return rows * segment;
   // Joining holds the rows, their working copies and the windows' copies of those, the lists and the logs of
   // one round. Writing holds the rows and the windows' copies, the lists, the edges and the segment.

@@ -29,7 +29,8 @@ std::size_t memory_to_build(const query::RowMetric& measure, std::size_t graph_k
                             std::size_t rows);
 
 /// The disk space that building a segment needs, apart from its input.
-std::size_t disk_to_build(const query::RowMetric& measure, std::size_t graph_k, std::size_t rows, bool spill);
+std::size_t disk_to_build(const query::RowMetric& measure, std::size_t graph_k, Layout layout,
+                          std::size_t rows, bool spill);
 
 /// The threads that a build with this much memory should use.
 std::size_t threads_within(std::size_t memory, const query::RowMetric& measure, std::size_t threads);

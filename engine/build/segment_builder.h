@@ -11,7 +11,7 @@ namespace nnmdb::engine {
 /// Writes and syncs a segment file from staged rows, of which one is live. It works in memory if the budget
 /// allows, and otherwise through spill files. With `beside_writes` it leaves memory for a flush if it can.
 /// The caller numbers the entry, and removes the file after a failure.
-storage::SegmentEntry build_segment(BuildSite& site, StagedRows& staged, const std::filesystem::path& path,
-                                    bool beside_writes);
+storage::SegmentEntry build_segment(BuildSite& site, StagedRows& staged, Layout layout,
+                                    const std::filesystem::path& path, bool beside_writes);
 
 }  // namespace nnmdb::engine

@@ -34,6 +34,7 @@ class StagedRows {
   /// Dead and replaced rows included.
   [[nodiscard]] std::size_t size() const { return rows_.size(); }
   [[nodiscard]] std::size_t live_rows() const { return rows_.size() - left_out_.size(); }
+  [[nodiscard]] std::size_t detail_bytes() const { return details_.size(); }
   [[nodiscard]] bool empty() const { return live_rows() == 0; }
 
   /// Frees the rows' memory for the build, by moving them to disk.

@@ -9,14 +9,15 @@
 #include "engine/components/layers.h"
 #include "engine/components/lists.h"
 #include "engine/components/records.h"
+#include "engine/components/row_codes.h"
 #include "engine/components/rows.h"
 
 namespace nnmdb::engine {
 
 std::span<const Component* const> all_components() {
   static const std::array components{&layers_component(), &details_component(), &attributes_component(),
-                                     &rows_component(),   &ids_component(),     &lists_component(),
-                                     &edges_component(),  &records_component()};
+                                     &rows_component(),   &ids_component(),     &row_codes_component(),
+                                     &lists_component(),  &edges_component(),   &records_component()};
   return components;
 }
 

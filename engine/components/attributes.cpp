@@ -71,6 +71,11 @@ class AttributesComponent final : public Component {
     if (has_terms) write_terms(terms, draft.writer);
   }
 
+  void convert(SegmentDraft& draft, const query::Segment& from) const override {
+    for (const char* section : {query::kTermSection, query::kPostingSection, query::kTermEndSection})
+      draft.writer.copy_section(from.file(), section);
+  }
+
   [[nodiscard]] std::unique_ptr<ComponentCheck> verify(const query::Segment& segment,
                                                        IdKind ids) const override {
     return std::make_unique<AttributesCheck>(segment, ids);

@@ -95,6 +95,11 @@ class DetailsComponent final : public Component {
     if (has_names) write_names(names, draft.writer);
   }
 
+  void convert(SegmentDraft& draft, const query::Segment& from) const override {
+    for (const char* section : {query::kDetailSection, query::kDetailEndSection, query::kNameSection})
+      draft.writer.copy_section(from.file(), section);
+  }
+
   [[nodiscard]] std::unique_ptr<ComponentCheck> verify(const query::Segment& segment,
                                                        IdKind ids) const override {
     return std::make_unique<DetailsCheck>(segment, ids);

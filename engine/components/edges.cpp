@@ -1,21 +1,46 @@
 #include "engine/components/edges.h"
 
 #include <algorithm>
+#include <vector>
 
 #include "engine/graph/diversify.h"
+#include "query/segment/edges.h"
 
 namespace nnmdb::engine {
 namespace {
+
+/// A search record has its edges within it.
+void write_edges(const SegmentDraft& draft) {
+  if (!draft.has_codes()) return;
+  const query::PackedSlots format(draft.size, query::kChosenEdges);
+  auto& section =
+      draft.writer.add_section(query::CodeGraph::kEdgeSection, format.bytes(), query::CodeGraph::kChunkBytes);
+  std::vector<std::byte> item(format.bytes());
+  for_each_range({0, draft.size}, draft.context.range_rows(draft.edges.row_bytes()), [&](Range range) {
+    const auto some = draft.edges.open(range);
+    for (auto slot = static_cast<Slot>(range.first); slot < range.last; ++slot) {
+      const Slot* edges = as<Slot>(some[slot]);
+      format.pack([&](std::size_t edge) { return edges[edge] == kNoSlot ? slot : edges[edge]; }, item.data());
+      section.append(item);
+    }
+  });
+  section.close();
+}
 
 class EdgesCheck final : public ComponentCheck {
  public:
   using ComponentCheck::ComponentCheck;
 
   void check_row(Slot slot, const std::byte* row, const query::Details& /*details*/) override {
-    const Slot* edges = as<Slot>(row + segment_.codec().layout().edges);
-    expect(*std::max_element(edges, edges + query::kEdges) < segment_.size(), slot, "has an edge to no row");
-    expect(edges[query::kEdges - 1] == (slot + 1) % segment_.size(), slot, "has no edge to the next slot");
+    static_cast<void>(edges_.at(slot));
+    if (segment_.code_graph() != nullptr) return;
+    expect(
+        as<Slot>(row + segment_.codec().layout().edges)[query::kChosenEdges] == (slot + 1) % segment_.size(),
+        slot, "has no edge to the next slot");
   }
+
+ private:
+  query::EdgeCursor edges_{segment_, storage::SectionCursor::kScan};
 };
 
 class EdgesComponent final : public Component {
@@ -24,6 +49,19 @@ class EdgesComponent final : public Component {
     const auto bridges = [&](const graph::Suggest& suggest) { draft.layers->suggest_edges(suggest); };
     draft.edges = graph::diversify(draft.context, draft.working_rows(), *draft.lists,
                                    {query::kChosenEdges, draft.measure.coded(), bridges});
+    write_edges(draft);
+  }
+
+  void convert(SegmentDraft& draft, const query::Segment& from) const override {
+    draft.edges = {draft.context.scratch, draft.size, query::kChosenEdges * sizeof(Slot)};
+    query::EdgeCursor stored(from, storage::SectionCursor::kScan);
+    for_each_range({0, draft.size}, draft.context.range_rows(draft.edges.row_bytes()), [&](Range range) {
+      const auto some = draft.edges.open(range, storage::SpillArray::Access::overwrite);
+      for (auto slot = static_cast<Slot>(range.first); slot < range.last; ++slot)
+        std::ranges::replace_copy(stored.at(slot), as<Slot>(some[slot]), slot, kNoSlot);
+      some.commit();
+    });
+    write_edges(draft);
   }
 
   [[nodiscard]] std::unique_ptr<ComponentCheck> verify(const query::Segment& segment,

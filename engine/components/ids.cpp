@@ -49,6 +49,10 @@ class IdsComponent final : public Component {
     section.close();
   }
 
+  void convert(SegmentDraft& draft, const query::Segment& from) const override {
+    draft.writer.copy_section(from.file(), query::kIdSection);
+  }
+
   [[nodiscard]] std::unique_ptr<ComponentCheck> verify(const query::Segment& segment,
                                                        IdKind ids) const override {
     return std::make_unique<IdsCheck>(segment, ids);

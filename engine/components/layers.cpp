@@ -31,6 +31,15 @@ class LayersComponent final : public Component {
     draft.writer.add_value(query::kHeaderSection, draft.header.encode().bytes());
   }
 
+  void convert(SegmentDraft& draft, const query::Segment& from) const override {
+    draft.header = from.header();
+    draft.codec.emplace(from.codec());
+    for (const char* section : {query::Layers::kPointSection, query::kHeaderSection})
+      draft.writer.copy_section(from.file(), section);
+    for (std::size_t layer = 0; layer < draft.header.layer_sizes.size(); ++layer)
+      draft.writer.copy_section(from.file(), query::Layers::edge_section(layer));
+  }
+
   [[nodiscard]] std::unique_ptr<ComponentCheck> verify(const query::Segment& segment,
                                                        IdKind ids) const override {
     return std::make_unique<LayersCheck>(segment, ids);

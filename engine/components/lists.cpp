@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "engine/graph/merge.h"
+#include "query/segment/features.h"
 
 namespace nnmdb::engine {
 namespace {
@@ -107,6 +108,10 @@ class ListScorer {
   std::vector<query::ListEntry> entries_;
 };
 
+query::ListFormat format_for(const SegmentDraft& draft) {
+  return {draft.graph_k, draft.size, draft.layout == Layout::compact};
+}
+
 class ListSection final : public SweptSection {
  public:
   ListSection(const SegmentDraft& draft, query::ListFormat format)
@@ -163,7 +168,24 @@ class ListsComponent final : public Component {
   }
 
   [[nodiscard]] std::unique_ptr<SweptSection> swept_section(const SegmentDraft& draft) const override {
-    return std::make_unique<ListSection>(draft, query::ListFormat(draft.graph_k));
+    return draft.lists ? std::make_unique<ListSection>(draft, format_for(draft)) : nullptr;
+  }
+
+  void convert(SegmentDraft& draft, const query::Segment& from) const override {
+    const query::ListFormat format = format_for(draft);
+    auto& section =
+        draft.writer.add_section(format.section(), format.bytes(), storage::Section::kLookupChunk);
+    query::ListCursor lists(from.lists(), storage::SectionCursor::kScan);
+    std::vector<std::byte> item(format.bytes());
+    for (Slot slot = 0; slot < draft.size; ++slot) {
+      format.encode(lists.at(slot), item.data());
+      section.append(item);
+    }
+    section.close();
+  }
+
+  [[nodiscard]] std::string_view feature(const SegmentDraft& draft) const override {
+    return format_for(draft).packed() ? query::kPackedListFeature : "";
   }
 
   [[nodiscard]] std::unique_ptr<ComponentCheck> verify(const query::Segment& segment,

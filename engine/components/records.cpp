@@ -101,9 +101,12 @@ class RecordSection final : public SweptSection {
 class RecordsComponent final : public Component {
  public:
   [[nodiscard]] std::unique_ptr<SweptSection> swept_section(const SegmentDraft& draft) const override {
+    if (draft.has_codes()) return nullptr;
     draft.expect_map(draft.size * draft.codec->layout().bytes);
     return std::make_unique<RecordSection>(draft);
   }
+
+  void convert(SegmentDraft& /*draft*/, const query::Segment& /*from*/) const override {}
 
   // The rows and the edges check their parts of a record. A code only ever gives an estimate.
   [[nodiscard]] std::unique_ptr<ComponentCheck> verify(const query::Segment& /*segment*/,

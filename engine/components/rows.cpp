@@ -29,6 +29,19 @@ storage::SpillArray move_to_slots(const graph::Context& context, const BuildInpu
   return rows;
 }
 
+/// A search record has its row within it.
+void write_rows(const SegmentDraft& draft) {
+  if (!draft.has_codes()) return;
+  const std::size_t row_bytes = draft.rows.row_bytes();
+  draft.expect_map(draft.size * row_bytes);
+  auto& section = draft.writer.add_section(query::kRowSection, row_bytes, 0);
+  for_each_range({0, draft.size}, draft.context.range_rows(row_bytes), [&](Range range) {
+    draft.context.report("writing rows", range.first, draft.size);
+    section.append({draft.rows.open(range)[range.first], range.size() * row_bytes});
+  });
+  section.close();
+}
+
 class RowsCheck final : public ComponentCheck {
  public:
   using ComponentCheck::ComponentCheck;
@@ -64,6 +77,12 @@ class RowsComponent final : public Component {
     draft.sets = WholeSets(draft.context, draft.measure, draft.input, slots);
     draft.rows = move_to_slots(draft.context, draft.input, slots);
     draft.input.rows = {};
+    write_rows(draft);
+  }
+
+  void convert(SegmentDraft& draft, const query::Segment& /*from*/) const override {
+    draft.rows = std::move(draft.input.rows);
+    write_rows(draft);
   }
 
   [[nodiscard]] std::unique_ptr<ComponentCheck> verify(const query::Segment& segment,

@@ -50,6 +50,14 @@ class Component {
   /// of theirs builds afresh.
   virtual void merge(SegmentDraft& draft, const SlotMap& slots) const { build(draft, slots); }
 
+  /// Does its part of a segment that has all rows of another and no more, at the same slots, perhaps in
+  /// another layout. It computes nothing that `from` has.
+  virtual void convert(SegmentDraft& draft, const query::Segment& from) const = 0;
+
+  /// The feature that a program needs for its part of this draft (query/segment/features.h), or an empty
+  /// text.
+  [[nodiscard]] virtual std::string_view feature(const SegmentDraft& /*draft*/) const { return {}; }
+
   /// Its section, if that is written in the sweep which follows the turns of all components.
   [[nodiscard]] virtual std::unique_ptr<SweptSection> swept_section(const SegmentDraft& /*draft*/) const {
     return nullptr;

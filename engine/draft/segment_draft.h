@@ -18,6 +18,9 @@ struct SegmentDraft {
     return {*placement.space, placement.space->exact() ? rows : working_copy, rows.size()};
   }
 
+  /// Whether it has a query::CodeGraph rather than search records.
+  [[nodiscard]] bool has_codes() const { return layout == Layout::compact && measure.coded(); }
+
   /// For each sorter of the input's details.
   [[nodiscard]] std::size_t memory_to_sort_details() const {
     // What a sorter takes for each byte of details, as a rule.
@@ -38,11 +41,12 @@ struct SegmentDraft {
   const query::RowMetric& measure;
   std::size_t graph_k;
   std::size_t size;  ///< The rows that it will have.
+  Layout layout;     ///< Not automatic.
   storage::SegmentWriter& writer;
 
   // A component frees what it is the last to use.
   BuildInput input;
-  Placement placement;
+  Placement placement;  ///< In a conversion, it has only its space.
 
   query::SegmentHeader header = {};
   std::optional<query::EdgeCodec> codec = std::nullopt;

@@ -60,12 +60,17 @@ void carry_over(std::vector<query::LiveSegment>& inputs, const query::Snapshot& 
   });
 }
 
+Layout wanted_layout(Ledger& ledger, const BuildSite& site) {
+  const auto latest = ledger.snapshots.current();
+  return site.layout_for(ledger.layout(*latest), DataSize::of(*latest));
+}
+
 /// The inputs are claimed.
 void merge_parts(Ledger& ledger, BuildSite& site, std::vector<query::LiveSegment> inputs) {
   const MergeOutput output(ledger, inputs[0].entry.number);
   StagedRows staged(site);
   for (const query::LiveSegment& input : inputs) staged.add_segment(input);
-  storage::SegmentEntry entry = build_segment(site, staged, output.path(), true);
+  storage::SegmentEntry entry = build_segment(site, staged, wanted_layout(ledger, site), output.path(), true);
 
   // Most of the catching up is done before writers have to wait for it.
   const query::Segment merged(output.path(), entry.seal, ledger.opener.measure, ledger.opener.disk,
@@ -157,8 +162,11 @@ void merge_all(Ledger& ledger, BuildSite& site) {
   const Claims claims = claim_all(ledger);
   std::vector<query::LiveSegment> parts = ledger.snapshots.current()->segments;
   std::erase_if(parts, [&](const query::LiveSegment& part) { return !claims.has(part); });
-  if (parts.size() > 1 || (parts.size() == 1 && parts[0].dead.size() > 0))
+  if (parts.size() > 1 || (parts.size() == 1 && (parts[0].dead.size() > 0 ||
+                                                 parts[0].segment->layout() != wanted_layout(ledger, site))))
     merge_parts(ledger, site, std::move(parts));
+  if (const auto latest = ledger.snapshots.current(); ledger.layout(*latest) != latest->settings.layout)
+    WriteTransaction(ledger).commit();
 }
 
 }  // namespace nnmdb::engine

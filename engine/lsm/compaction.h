@@ -23,7 +23,7 @@ void keep_up(Ledger& ledger, BuildSite& site, const Compactor& compactor);
 /// Claims every segment, waiting for the merges of others to end. The caller does not have the turn.
 Claims claim_all(Ledger& ledger);
 
-/// Merges all segments into one without dead rows.
+/// Merges all segments into one without dead rows, in the layout that is wanted.
 void merge_all(Ledger& ledger, BuildSite& site);
 
 }  // namespace nnmdb::engine

@@ -3,6 +3,7 @@
 #include <atomic>
 #include <filesystem>
 #include <functional>
+#include <optional>
 
 #include "engine/lsm/snapshot_loader.h"
 #include "engine/lsm/write_turn.h"
@@ -17,10 +18,17 @@ struct Ledger {
     if (unsynced) catalog.sync();
   }
 
+  /// Of this handle's new segments. It may be automatic.
+  [[nodiscard]] Layout layout(const query::Snapshot& latest) const {
+    return layout_to_store.load().value_or(latest.settings.layout);
+  }
+
   const std::filesystem::path& directory;
   storage::Catalog& catalog;
   const SegmentOpener opener;
   const Durability durability;
+  /// What the user has asked for, until this handle's next commit stores it.
+  std::atomic<std::optional<Layout>> layout_to_store;
 
   /// Whether this handle serves searches, which then should find a new segment ready.
   const std::function<bool()> searched;

@@ -30,6 +30,8 @@ std::shared_ptr<storage::Catalog> open_catalog(const fs::path& path, const Optio
               static_cast<std::size_t>(ElementType::set));
   check_limit("the number of the ids' kind", static_cast<std::size_t>(options.ids.value_or(IdKind::integer)),
               static_cast<std::size_t>(IdKind::text));
+  check_limit("the layout's number", static_cast<std::size_t>(options.layout.value_or(Layout::automatic)),
+              static_cast<std::size_t>(Layout::compact));
   std::optional<storage::Settings> create;
   std::error_code ignored;
   if ((options.dimensions != 0 || options.metric == Metric::jaccard) && !options.read_only &&
@@ -37,6 +39,7 @@ std::shared_ptr<storage::Catalog> open_catalog(const fs::path& path, const Optio
     const query::RowMetric measure(options.metric.value_or(Metric::l2), options.dimensions, options.type);
     create = {options.dimensions, measure.metric(), options.graph_k != 0 ? options.graph_k : kDefaultGraphK,
               options.ids.value_or(IdKind::integer), measure.type()};
+    create->set_layout(options.layout.value_or(Layout::automatic));
     // A budget that is too small is refused before anything is created.
     static_cast<void>(MemoryPlan(options, measure));
   }

@@ -57,8 +57,9 @@ void WriteTransaction::add_segment(storage::SegmentEntry entry, storage::SlotSet
   auto segment = ledger_.opener.open(storage::segment_path(ledger_.directory, entry.number), entry.seal);
   if (ledger_.searched()) {
     segment->load_layers();
+    if (const query::CodeGraph* graph = segment->code_graph()) graph->hold(graph->everything());
     segment->try_map();
-    segment->file().warm_map();
+    if (const auto map = segment->row_map()) map->warm();
   }
   ledger_.snapshots.expect(entry.number, segment);
   ensure(segment->size() == entry.rows && dead.size() <= entry.rows,
@@ -85,6 +86,7 @@ void WriteTransaction::commit(Bytes batch) {
   }
   storage::Manifest manifest = draft_.manifest;
   manifest.segments.clear();
+  std::optional<Layout> layout = ledger_.layout_to_store;
   {
     storage::Catalog::Writer writer(ledger_.catalog);
     for (const query::LiveSegment& before : base_->segments) {
@@ -103,9 +105,11 @@ void WriteTransaction::commit(Bytes batch) {
       writer.put_dead_rows(part.entry.number, nullptr, part.dead);
       manifest.segments.push_back(part.entry);
     }
+    if (layout && layout != base_->settings.layout) writer.set_layout(*layout);
     if (!batch.empty()) writer.put_batch(manifest.next_batch++, batch);
     writer.commit(std::move(manifest), files_change_ ? Durability::full : ledger_.durability);
   }
+  if (layout) ledger_.layout_to_store.compare_exchange_strong(layout, std::nullopt);
   ledger_.unsynced = !files_change_ && ledger_.durability != Durability::full;
 
   try {

@@ -25,6 +25,9 @@ class WriteTransaction {
 
   [[nodiscard]] const std::filesystem::path& directory() const { return ledger_.directory; }
 
+  /// Of new segments. It may be automatic.
+  [[nodiscard]] Layout layout() const { return ledger_.layout(*base_); }
+
   /// The latest commit.
   [[nodiscard]] const query::Snapshot& base() const { return *base_; }
   /// The database as it will be, but for new rows. Erase rows here; a part without live rows is dropped.

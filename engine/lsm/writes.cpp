@@ -20,9 +20,25 @@ constexpr std::size_t kYoungBuffers = 3;
 /// The least rows in one piece of an import that is not compacted, even if they do not fit in memory.
 constexpr std::size_t kLeastPiece = 4096;
 
+Layout layout_with(const BuildSite& site, WriteTransaction& transaction, const StagedRows& staged) {
+  const DataSize rest = DataSize::of(transaction.draft());
+  return site.layout_for(transaction.layout(),
+                         {rest.rows + staged.live_rows(), rest.detail_bytes + staged.detail_bytes()});
+}
+
+void add_segment_as(Layout layout, BuildSite& site, WriteTransaction& transaction, StagedRows& staged) {
+  if (staged.empty()) return;
+  const std::uint64_t number = transaction.next_segment();
+  storage::SegmentEntry entry =
+      build_segment(site, staged, layout, storage::segment_path(transaction.directory(), number), false);
+  entry.number = number;
+  transaction.add_segment(std::move(entry), storage::SlotSet(site.scratch.budget));
+}
+
 /// Builds up to kManySegments segments that are each as large as fits in memory.
 void add_pieces(BuildSite& site, WriteTransaction& transaction, StagedRows& staged) {
   if (staged.live_rows() <= rows_that_fit(site)) return add_segment(site, transaction, staged);
+  const Layout layout = layout_with(site, transaction, staged);
   staged.spill();
   const BuildInput all = staged.finish();
   InputDetails details(all);
@@ -37,7 +53,7 @@ void add_pieces(BuildSite& site, WriteTransaction& transaction, StagedRows& stag
         if (all.is_live(InputRow{index})) some.add_row(rows[index], details.at(InputRow{index}));
       }
     });
-    add_segment(site, transaction, some);
+    add_segment_as(layout, site, transaction, some);
   });
 }
 
@@ -126,12 +142,7 @@ void commit_to_buffer(WriteTransaction& transaction, const Write& write, query::
 }  // namespace
 
 void add_segment(BuildSite& site, WriteTransaction& transaction, StagedRows& staged) {
-  if (staged.empty()) return;
-  const std::uint64_t number = transaction.next_segment();
-  storage::SegmentEntry entry =
-      build_segment(site, staged, storage::segment_path(transaction.directory(), number), false);
-  entry.number = number;
-  transaction.add_segment(std::move(entry), storage::SlotSet(site.scratch.budget));
+  add_segment_as(layout_with(site, transaction, staged), site, transaction, staged);
 }
 
 void commit_write(Ledger& ledger, BuildSite& site, const Write& write,

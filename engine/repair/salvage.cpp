@@ -7,7 +7,6 @@
 
 #include "engine/build/memory_plan.h"
 #include "nnmdb/database.h"
-#include "query/segment/features.h"
 #include "query/snapshot/snapshot.h"
 #include "storage/catalog/catalog.h"
 #include "storage/io/directory.h"
@@ -83,8 +82,7 @@ class Salvager {
         : dead(reader.dead_rows(entry, storage::SlotSet(budget))),
           file(storage::segment_path(directory, entry.number), entry.seal, disk,
                spare_directory(reader, entry)),
-          records(file, query::check_features(file).section(query::kRecordSection,
-                                                            query::RecordLayout(measure).bytes)),
+          records(file, query::section_of_rows(file, measure)),
           details(file) {}
 
     /// Empty if it is the copy that is damaged.

@@ -96,8 +96,11 @@ class Database : public View {
   void merge(const std::filesystem::path& other, const MergeOptions& options = {});
   void merge(std::span<const std::filesystem::path> others, const MergeOptions& options = {});
 
-  /// Joins the buffer and all segments into one segment without dead rows. Writers go on meanwhile.
+  /// Joins the buffer and all segments into one segment without dead rows, in the database's layout. Writers
+  /// go on meanwhile.
   void compact();
+  /// The same, and makes this the database's layout.
+  void compact_as(Layout layout);
 
   /// Gives up this handle's background merge, if any, and starts no other until resume_compaction().
   void pause_compaction();

@@ -48,6 +48,10 @@ struct Options {
   std::function<void(const Progress&)> progress = nullptr;
   /// Asked very often, on any thread that works for a call. True ends that call with ErrorKind::cancelled.
   std::function<bool()> interrupted = nullptr;
+
+  /// Of new segments. A new database defaults to automatic. One that exists stores it with this handle's
+  /// first write, and compact() converts the older segments.
+  std::optional<Layout> layout = std::nullopt;
 };
 
 struct SearchOptions {

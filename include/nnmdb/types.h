@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
@@ -44,6 +45,13 @@ enum class ElementType : std::uint8_t {
   set,   ///< The type of jaccard, and of no other metric.
 };
 
+/// How a segment keeps what a search needs. Both give exact distances.
+enum class Layout : std::uint8_t {
+  automatic,  ///< Each new segment gets the one that will answer fastest under the writer's budget.
+  fast,       ///< Large. For a database that fits the budget, or is so far beyond it that not even codes do.
+  compact,    ///< A search walks short codes in memory, and reads only the rows that it ranks last.
+};
+
 /// What a merge does with an id that both databases hold.
 enum class OnConflict {
   error,
@@ -56,11 +64,13 @@ enum class OnConflict {
 [[nodiscard]] std::string_view to_string(Metric metric);
 [[nodiscard]] std::string_view to_string(ElementType type);
 [[nodiscard]] std::string_view to_string(IdKind kind);
+[[nodiscard]] std::string_view to_string(Layout layout);
 
 // They throw ErrorKind::invalid_argument, with the known names, for any other text.
 [[nodiscard]] Metric parse_metric(std::string_view name);
 [[nodiscard]] ElementType parse_element_type(std::string_view name);
 [[nodiscard]] IdKind parse_id_kind(std::string_view name);
+[[nodiscard]] Layout parse_layout(std::string_view name);  ///< "auto", "fast" or "compact".
 [[nodiscard]] OnConflict parse_on_conflict(std::string_view name);
 
 /// Bytes from "256M", "1.5GiB" or a plain number. Every unit is a power of 1024. Throws as those do.
@@ -122,6 +132,13 @@ struct SegmentInfo {
   std::uint64_t dead_rows = 0;
   std::uint64_t bytes = 0;
   std::vector<std::uint64_t> layers;  ///< Rows in each upper layer, largest first.
+  Layout layout = Layout::fast;
+
+  // What searches through this handle hold of it in memory, or will. The rest is read from the disk.
+  bool rows_in_memory = false;
+  bool edges_in_memory = false;
+  std::size_t planes = 0;  ///< Bits for each dimension in a row's code. 0 if rows have no codes.
+  std::size_t planes_in_memory = 0;
 };
 
 struct CompactionInfo {
@@ -154,6 +171,10 @@ struct Info {
   std::uint64_t memory_used = 0;  ///< Charged to the budget now.
   std::uint64_t memory_peak = 0;  ///< The most ever charged through this handle.
   CompactionInfo compaction;
+
+  Layout layout = Layout::automatic;  ///< Of new segments.
+  /// Set if the database would answer faster under this budget in a layout that some of its rows do not have.
+  std::optional<Layout> better_layout = std::nullopt;
 };
 
 }  // namespace nnmdb

@@ -4,6 +4,7 @@
 
 #include <cstring>
 
+#include "query/kernels/code_loops.h"
 #include "query/kernels/float_tile.h"
 #include "query/kernels/kernels.h"
 #include "query/kernels/nearest_loops.h"
@@ -422,6 +423,39 @@ void scan_codes(const std::uint8_t* codes, const std::uint8_t* tables, std::size
   } while (p < positions);
 }
 
+template <unsigned kBits>
+struct CodeStep {
+  static void score(const CodeJob& job, const std::uint8_t* const* codes, std::int32_t* out) {
+    const std::size_t run = code_loops::run_of(job);
+    const __m256i mask = _mm256_set1_epi8(static_cast<char>((1U << kBits) - 1));
+    __m256i sums[kCodeStep] = {};
+    const auto add = [&](std::size_t i, const auto& load_code) {
+      for (std::size_t k = 0; k < kCodeStep; ++k) {
+        __m256i fields = load_code(codes[k] + i);
+        // The products of all fields of two bytes fit in 16 bits.
+        __m256i words = _mm256_setzero_si256();
+        for (std::size_t field = 0; field < 8 / kBits; ++field) {
+          words = _mm256_add_epi16(
+              words, _mm256_maddubs_epi16(_mm256_and_si256(fields, mask), load(job.query + field * run + i)));
+          fields = _mm256_srli_epi16(fields, kBits);
+        }
+        sums[k] = _mm256_add_epi32(sums[k], widen_pairs(words));
+      }
+    };
+    std::size_t i = 0;
+    for (; i + 32 <= job.bytes; i += 32) add(i, load);
+    if (i < job.bytes) {
+      const __m256i lanes = first_lanes((job.bytes - i) / 4);
+      add(i,
+          [&](const void* source) { return _mm256_maskload_epi32(static_cast<const int*>(source), lanes); });
+    }
+    const __m256i halves =
+        _mm256_hadd_epi32(_mm256_hadd_epi32(sums[0], sums[1]), _mm256_hadd_epi32(sums[2], sums[3]));
+    const __m128i totals = _mm_add_epi32(_mm256_castsi256_si128(halves), _mm256_extracti128_si256(halves, 1));
+    std::memcpy(out, &totals, sizeof totals);
+  }
+};
+
 }  // namespace
 
 constinit const Kernels kAvx2Kernels = {
@@ -436,6 +470,7 @@ constinit const Kernels kAvx2Kernels = {
     .hadamard = hadamard,
     .encode_edge = encode_edge,
     .scan_codes = scan_codes,
+    .score_codes = code_loops::score_with<CodeStep>,
     .rows = row_loops::all(),
     .vectors = vector_loops::all(),
     .nearest = nearest_loops::all(),

@@ -14,6 +14,7 @@
 
 #include <cstring>
 
+#include "query/kernels/code_loops.h"
 #include "query/kernels/float_tile.h"
 #include "query/kernels/kernels.h"
 #include "query/kernels/nearest_loops.h"
@@ -337,6 +338,43 @@ void scan_codes(const std::uint8_t* codes, const std::uint8_t* tables, std::size
 }
 
 template <bool kVnni>
+struct CodeSteps {
+  template <unsigned kBits>
+  struct Step {
+    static void score(const CodeJob& job, const std::uint8_t* const* codes, std::int32_t* out) {
+      const std::size_t run = code_loops::run_of(job);
+      const __m512i mask = _mm512_set1_epi8(static_cast<char>((1U << kBits) - 1));
+      Ints sums[kCodeStep] = {};
+      for (std::size_t i = 0; i < job.bytes; i += 64) {
+        const __mmask16 lanes = first_lanes((job.bytes - i) / 4);
+        __m512i fields[kCodeStep];
+        for (std::size_t k = 0; k < kCodeStep; ++k) fields[k] = _mm512_maskz_loadu_epi32(lanes, codes[k] + i);
+        for (std::size_t field = 0; field < 8 / kBits; ++field) {
+          const __m512i query = _mm512_loadu_si512(job.query + field * run + i);
+          for (std::size_t k = 0; k < kCodeStep; ++k) {
+            sums[k] = multiply_add<kVnni>(sums[k], _mm512_and_si512(fields[k], mask), query);
+            fields[k] = _mm512_srli_epi16(fields[k], kBits);
+          }
+        }
+      }
+      // Each quarter gets its share of the four totals.
+      const auto pair = [&](std::size_t k) {
+        const __m512i a = as_lanes(sums[k]);
+        const __m512i b = as_lanes(sums[k + 1]);
+        return _mm512_add_epi32(_mm512_unpacklo_epi32(a, b), _mm512_unpackhi_epi32(a, b));
+      };
+      const __m512i quarters =
+          _mm512_add_epi32(_mm512_unpacklo_epi64(pair(0), pair(2)), _mm512_unpackhi_epi64(pair(0), pair(2)));
+      const __m256i halves =
+          _mm256_add_epi32(_mm512_castsi512_si256(quarters), _mm512_extracti64x4_epi64(quarters, 1));
+      const __m128i totals =
+          _mm_add_epi32(_mm256_castsi256_si128(halves), _mm256_extracti128_si256(halves, 1));
+      std::memcpy(out, &totals, sizeof totals);
+    }
+  };
+};
+
+template <bool kVnni>
 constexpr Kernels kAvx512Loops = {
     .name = kVnni ? "avx512vnni" : "avx512",
     .squared_l2 = squared_l2,
@@ -349,6 +387,7 @@ constexpr Kernels kAvx512Loops = {
     .hadamard = hadamard,
     .encode_edge = encode_edge,
     .scan_codes = scan_codes,
+    .score_codes = code_loops::score_with<CodeSteps<kVnni>::template Step>,
     .rows = row_loops::all(),
     .vectors = vector_loops::all(),
     .nearest = nearest_loops::all(),

@@ -184,6 +184,24 @@ struct PoolKernels {
   void (*remove)(const PoolTable& table, std::uint32_t cell);
 };
 
+/// A run of a query is padded with zeros to a multiple of this many values.
+inline constexpr std::size_t kRunStep = 64;
+/// Codes are scored this many at a time.
+inline constexpr std::size_t kCodeStep = 4;
+
+/// Products of a query with codes of `bits` bits a dimension. A byte has 8 / bits fields, the lowest first,
+/// and field f of byte j is dimension f * bytes + j. With 8 bits, values are at most 127.
+struct CodeJob {
+  const std::uint8_t* codes;
+  std::size_t bytes;  ///< Of one code. A multiple of 4.
+  unsigned bits;      ///< 1, 2, 4 or 8.
+  /// A run for each field, of `bytes` values in [-127, 127] and then the padding.
+  const std::int8_t* query;
+  const std::uint32_t* picks;  ///< The places of the codes to score.
+  std::size_t count;           ///< A multiple of kCodeStep.
+  std::int32_t* sums;
+};
+
 struct Kernels {
   const char* name;
 
@@ -223,6 +241,8 @@ struct Kernels {
   /// Table entries are at most 127. `positions` is a multiple of 4, at most kMaxDimensions / 8.
   void (*scan_codes)(const std::uint8_t* codes, const std::uint8_t* tables, std::size_t positions,
                      std::int32_t* sums);
+
+  void (*score_codes)(const CodeJob& job);
 
   RowKernels rows;
   VectorKernels vectors;

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "query/kernels/code_loops.h"
 #include "query/kernels/float_tile.h"
 #include "query/kernels/kernels.h"
 #include "query/kernels/nearest_loops.h"
@@ -227,6 +228,35 @@ void scan_codes(const std::uint8_t* codes, const std::uint8_t* tables, std::size
   for (std::size_t k = 0; k < 8; ++k) vst1q_s32(sums + k * kLanes, vreinterpretq_s32_u32(totals[k]));
 }
 
+template <unsigned kBits>
+struct CodeStep {
+  static void score(const CodeJob& job, const std::uint8_t* const* codes, std::int32_t* out) {
+    const std::size_t run = code_loops::run_of(job);
+    const uint8x16_t mask = vdupq_n_u8((1U << kBits) - 1);
+    for (std::size_t k = 0; k < kCodeStep; ++k) {
+      int32x4_t sums = vdupq_n_s32(0);
+      const auto add = [&](std::size_t i, uint8x16_t fields) {
+        // The products of all fields of two bytes fit in 16 bits.
+        int16x8_t words = vdupq_n_s16(0);
+        for (std::size_t field = 0; field < 8 / kBits; ++field) {
+          words = vaddq_s16(words, multiply(vreinterpretq_s8_u8(vandq_u8(fields, mask)),
+                                            vld1q_s8(job.query + field * run + i)));
+          fields = vshrq_n_u8(fields, kBits);
+        }
+        sums = vpadalq_s16(sums, words);
+      };
+      std::size_t i = 0;
+      for (; i + 16 <= job.bytes; i += 16) add(i, vld1q_u8(codes[k] + i));
+      if (i < job.bytes) {
+        std::uint8_t rest[16] = {};
+        std::copy(codes[k] + i, codes[k] + job.bytes, rest);
+        add(i, vld1q_u8(rest));
+      }
+      out[k] = vaddvq_s32(sums);
+    }
+  }
+};
+
 }  // namespace
 
 constinit const Kernels kNeonKernels = {
@@ -241,6 +271,7 @@ constinit const Kernels kNeonKernels = {
     .hadamard = hadamard,
     .encode_edge = encode_edge,
     .scan_codes = scan_codes,
+    .score_codes = code_loops::score_with<CodeStep>,
     .rows = row_loops::all(),
     .vectors = vector_loops::all(),
     .nearest = nearest_loops::all(),

@@ -5,6 +5,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "query/kernels/code_loops.h"
 #include "query/kernels/float_tile.h"
 #include "query/kernels/kernels.h"
 #include "query/kernels/nearest_loops.h"
@@ -123,6 +124,22 @@ void scan_codes(const std::uint8_t* codes, const std::uint8_t* tables, std::size
   std::copy(totals.begin(), totals.end(), sums);
 }
 
+template <unsigned kBits>
+struct CodeStep {
+  static void score(const CodeJob& job, const std::uint8_t* const* codes, std::int32_t* out) {
+    const std::size_t run = code_loops::run_of(job);
+    for (std::size_t k = 0; k < kCodeStep; ++k) {
+      std::int32_t sum = 0;
+      for (std::size_t field = 0; field < 8 / kBits; ++field) {
+        for (std::size_t j = 0; j < job.bytes; ++j)
+          sum += static_cast<int>(codes[k][j] >> field * kBits & ((1U << kBits) - 1)) *
+                 job.query[field * run + j];
+      }
+      out[k] = sum;
+    }
+  }
+};
+
 }  // namespace
 
 constinit const Kernels kPortableKernels = {
@@ -137,6 +154,7 @@ constinit const Kernels kPortableKernels = {
     .hadamard = hadamard,
     .encode_edge = encode_edge,
     .scan_codes = scan_codes,
+    .score_codes = code_loops::score_with<CodeStep>,
     .rows = row_loops::all(),
     .vectors = vector_loops::all(),
     .nearest = nearest_loops::all(),

@@ -19,6 +19,7 @@ constexpr std::array<std::string_view, 7> kMetricNames = {"l2",   "cosine",  "do
 constexpr std::array<std::string_view, 6> kTypeNames = {"f32", "f16", "i8", "u8", "bits", "set"};
 
 constexpr std::array<std::string_view, 2> kIdKindNames = {"integer", "text"};
+constexpr std::array<std::string_view, 3> kLayoutNames = {"auto", "fast", "compact"};
 constexpr std::array<std::string_view, 3> kOnConflictNames = {"error", "replace", "keep"};
 
 /// The power of 2, or -1.
@@ -48,6 +49,10 @@ std::string_view to_string(Metric metric) { return kMetricNames.at(static_cast<s
 std::string_view to_string(ElementType type) { return kTypeNames.at(static_cast<std::size_t>(type)); }
 
 std::string_view to_string(IdKind kind) { return kIdKindNames.at(static_cast<std::size_t>(kind)); }
+
+std::string_view to_string(Layout layout) { return kLayoutNames.at(static_cast<std::size_t>(layout)); }
+
+Layout parse_layout(std::string_view name) { return parse_name<Layout>(kLayoutNames, name, "layout"); }
 
 Metric parse_metric(std::string_view name) { return parse_name<Metric>(kMetricNames, name, "metric"); }
 ElementType parse_element_type(std::string_view name) {

@@ -44,6 +44,16 @@ std::size_t effort_among(std::size_t ef, double share) {
   return static_cast<std::size_t>((wanted + kSurplus * std::sqrt(wanted * (1 - share))) / share);
 }
 
+std::size_t effort_for_fewer(std::size_t ef, std::size_t gained, std::size_t k) {
+  const double share = static_cast<double>(gained + 1) / static_cast<double>(k + 1);
+  return static_cast<std::size_t>(std::ceil(static_cast<double>(ef) * std::sqrt(share)));
+}
+
+std::size_t likely_gain(std::size_t k, double share) {
+  const double mean = static_cast<double>(k) * share;
+  return std::min(k, static_cast<std::size_t>(std::ceil(mean + std::sqrt(mean))));
+}
+
 bool scan_is_cheaper(std::size_t eligible, std::size_t rows, std::size_t ef, bool mapped) {
   return std::min(rows / kRowsPerHop, mapped ? eligible / kScatteredRowsPerHop : eligible) <= ef;
 }

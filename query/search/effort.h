@@ -29,6 +29,19 @@ inline bool starts_quickly(const storage::Tuning& tuning, std::size_t ef) {
 /// The effort of a walk that should pass `ef` eligible rows, where they are this share of all.
 std::size_t effort_among(std::size_t ef, double share);
 
+/// The effort that finds the nearest `gained` rows as surely as `ef` finds the nearest k.
+std::size_t effort_for_fewer(std::size_t ef, std::size_t gained, std::size_t k);
+
+/// The most of the k nearest that a segment is likely to have, if it has this share of the rows searched so
+/// far.
+std::size_t likely_gain(std::size_t k, double share);
+
+/// Whether estimating every eligible row from its code costs no more than a walk.
+inline bool code_scan_is_cheaper(std::size_t eligible, std::size_t ef) {
+  constexpr std::size_t kCodesPerHop = 32;
+  return eligible / kCodesPerHop <= ef;
+}
+
 /// What a walk of this effort costs, as the ef of a walk with edge codes.
 inline std::size_t walk_cost(const RowMetric& measure, std::size_t ef) {
   return measure.coded() ? ef : 4 * ef;

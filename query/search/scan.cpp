@@ -24,16 +24,15 @@ void offer_row(const RowMetric& measure, const std::byte* row, std::string_view 
 
 void scan_segment(const Segment& segment, const Eligible& rows, std::span<Search> searches, Stats& stats) {
   const RowMetric& measure = segment.codec().measure();
-  const bool mapped = segment.file().mapped();
+  const auto map = segment.row_map();
   auto records = segment.rows(storage::SectionCursor::kScan);
   DetailCursor details(segment.file());
   std::size_t ahead = rows.next(0);
   for (std::size_t slot = ahead, done = 0, asked = 0; slot < rows.size; slot = rows.next(slot + 1), ++done) {
     if (done % kRowsPerCheckpoint == 0) checkpoint();
-    for (; mapped && asked <= done + kRowsAhead && ahead < rows.size; ahead = rows.next(ahead + 1), ++asked) {
-      segment.file().prefetch_check(segment.row_section(), ahead);
-      storage::prefetch(segment.file().mapped_chunk(segment.row_section(), ahead),
-                        std::min(measure.row_bytes(), kRowStart));
+    for (; map && asked <= done + kRowsAhead && ahead < rows.size; ahead = rows.next(ahead + 1), ++asked) {
+      map->prefetch_check(segment.row_section(), ahead);
+      storage::prefetch(map->chunk(segment.row_section(), ahead), std::min(measure.row_bytes(), kRowStart));
     }
     const std::byte* row = records.at(slot);
     offer_row(measure, row, details.whole(measure, row, static_cast<Slot>(slot)),

@@ -1,10 +1,12 @@
 #include "query/search/searcher.h"
 
 #include <algorithm>
+#include <numeric>
 #include <utility>
 
 #include "query/search/effort.h"
 #include "query/search/scan.h"
+#include "query/snapshot/residence.h"
 #include "storage/runtime/parallel.h"
 
 namespace nnmdb::query {
@@ -14,9 +16,6 @@ namespace {
 constexpr std::size_t kBatchBytes = 256 * kKiB;
 /// Below this many queries a thread, starting threads costs more than it saves.
 constexpr std::size_t kLeastBatch = 4;
-/// A cache beyond this size is rarely filled, and would keep later segments from being mapped.
-constexpr std::size_t kLargestCache = 4096 * kMiB;
-
 /// A radius search starts as one for this many rows, and asks for more while all that it finds are within.
 constexpr std::size_t kFirstRadiusK = 32;
 /// By this factor a search asks for more rows, or a walk that failed takes more effort.
@@ -27,12 +26,40 @@ constexpr std::size_t kMostGrownEffort = 16384;
 /// about every row.
 constexpr std::size_t kMostHopefulGrowth = 32;
 
+/// A walk is cut short only to less than this share of its effort, since it may have to be done again.
+constexpr double kWorthCutting = 0.8;
+
+/// The largest first, and then the buffer. The nearest rows of the large ones let the small ones be cut
+/// short.
+std::vector<std::uint32_t> search_order(const Snapshot& snapshot) {
+  std::vector<std::uint32_t> order(snapshot.segments.size());
+  std::iota(order.begin(), order.end(), 0);
+  const auto rows = [&](std::uint32_t index) { return snapshot.segments[index].live_rows(); };
+  std::ranges::sort(
+      order, [&](std::uint32_t a, std::uint32_t b) { return std::pair(rows(b), a) < std::pair(rows(a), b); });
+  if (snapshot.buffer.live_rows() != 0) order.push_back(Place::kBuffer);
+  return order;
+}
+
+/// What the segment has measured with the planes that are held.
+std::span<const float> recalls_with(const LiveSegment& part, const HeldCodes* held) {
+  const storage::Tuning& tuning = part.entry.tuning;
+  if (held == nullptr) return tuning.recalls;
+  const std::size_t halvings = part.segment->code_graph()->centres().shape().halvings(held->holding().planes);
+  return halvings == 0 ? tuning.recalls : tuning.narrow_recalls.at(halvings - 1);
+}
+
 }  // namespace
 
 Searcher::Searcher(const RowMetric& measure, storage::Disk& disk, storage::Budget& budget, Counters& counters,
                    std::size_t threads)
-    : measure_(measure), disk_(disk), budget_(budget), counters_(counters), threads_(threads) {
-  idle_walkers_.push_back(std::make_unique<Walker>(measure_, disk_, budget_));
+    : measure_(measure),
+      disk_(disk),
+      budget_(budget),
+      counters_(counters),
+      threads_(threads),
+      cache_(budget) {
+  idle_walkers_.push_back(std::make_unique<Walker>(measure_, disk_, budget_, cache_));
 }
 
 std::size_t Searcher::batch_size(std::size_t k, std::size_t members) const {
@@ -93,17 +120,19 @@ void Searcher::search(const Snapshot& snapshot, Selection& selection, std::span<
                       const SearchOptions& options, std::optional<std::size_t> skipped,
                       std::vector<SearchStep>* steps) {
   if (searches.empty()) return;
-  // Every segment gets its layers or its map before the cache takes what is left.
-  snapshot.prepare_for_search();
-  for (std::uint32_t index = 0; index <= snapshot.segments.size(); ++index) {
-    const LiveSegment* part = index < snapshot.segments.size() ? &snapshot.segments[index] : nullptr;
-    if (part != nullptr ? index == skipped : snapshot.buffer.live_rows() == 0) continue;
-    const std::uint32_t place = part != nullptr ? index : Place::kBuffer;
+  prepare(snapshot, !options.exact);
+  std::size_t searched = skipped ? snapshot.segments[*skipped].live_rows() : 0;
+  for (const std::uint32_t place : search_order(snapshot)) {
+    if (place == skipped) continue;
+    const LiveSegment* part = place != Place::kBuffer ? &snapshot.segments[place] : nullptr;
     const std::uint64_t reads_before = storage::Disk::thread_reads;
     for (Search& one : searches) one.open = true;
     SearchStep step;
     if (part != nullptr) {
-      search_part(*part, index, selection, searches, options, step);
+      const std::size_t rows = selection.eligible(place).expected();
+      searched += rows;
+      search_part(*part, place, rows == 0 ? 1 : static_cast<double>(rows) / static_cast<double>(searched),
+                  selection, searches, options, step);
     } else {
       selection.settle(place);
       scan_buffer(measure_, snapshot.buffer, selection.eligible(place), searches, step.work);
@@ -119,46 +148,77 @@ void Searcher::search(const Snapshot& snapshot, Selection& selection, std::span<
   }
 }
 
-void Searcher::search_part(const LiveSegment& part, std::uint32_t index, Selection& selection,
+void Searcher::prepare(const Snapshot& snapshot, bool for_walks) {
+  if (for_walks && !holds_all_codes(snapshot)) {
+    const std::lock_guard lock(residence_mutex_);
+    settle_residence(snapshot, budget_);
+  }
+  snapshot.prepare_for_search();
+}
+
+void Searcher::search_part(const LiveSegment& part, std::uint32_t index, double share, Selection& selection,
                            std::span<Search> searches, const SearchOptions& options, SearchStep& step) {
   const Eligible hoped = selection.eligible(index);
-  if (hoped.accept != nullptr && try_walks(part, hoped, searches, options, step)) return;
+  if (hoped.accept != nullptr && try_walks(part, hoped, share, searches, options, step)) return;
   selection.settle(index);
   const Eligible rows = selection.eligible(index);
-  step.scanned = !try_walks(part, rows, searches, options, step);
+  step.scanned = !try_walks(part, rows, share, searches, options, step);
   if (step.scanned) scan(*part.segment, rows, searches, step.work);
 }
 
 // A walk treats all rows alike, with enough effort that the usual number of eligible ones should be among
 // those it passes. Where they lie farther off it fails, and goes again with more effort and more entry
 // points. Returns false once a scan would cost less.
-bool Searcher::try_walks(const LiveSegment& part, const Eligible& rows, std::span<Search> searches,
-                         const SearchOptions& options, SearchStep& step) {
+bool Searcher::try_walks(const LiveSegment& part, const Eligible& rows, double share,
+                         std::span<Search> searches, const SearchOptions& options, SearchStep& step) {
+  if (options.exact) return false;
+  const Segment& segment = *part.segment;
+  const auto held = segment.code_graph() != nullptr ? segment.code_graph()->held() : nullptr;
   const std::size_t k = searches[0].nearest.k();
   const std::size_t eligible = rows.expected();
-  const auto usual = options.ef != 0 ? options.ef : effort_for(part.entry.tuning.recalls, options.recall, k);
-  if (options.exact || !usual || eligible <= std::max(*usual, k)) return false;
+  const auto usual =
+      options.ef != 0 ? options.ef : effort_for(recalls_with(part, held.get()), options.recall, k);
+  if (!usual || eligible <= std::max(*usual, k)) return false;
 
   const std::size_t ef = std::max(*usual, k);
+  const bool mapped = segment.rows_mapped();
+  // A quick start takes a few more hops, which are dear on disk.
+  const bool hops_are_cheap = segment.code_graph() == nullptr
+                                  ? mapped
+                                  : held && held->holding() == segment.code_graph()->everything();
+  const auto effort_at = [&](std::size_t unfiltered) {
+    return Effort{effort_among(unfiltered, static_cast<double>(eligible) / static_cast<double>(rows.size)),
+                  std::max(k, unfiltered * 3 / 4),
+                  starts_quickly(part.entry.tuning, ef) && hops_are_cheap && rows.everything(), unfiltered};
+  };
+  const auto closes_all = [&](const Effort& effort) {
+    use_walker(&Walker::run, {segment, rows, searches, effort, {}, held.get()}, step.work);
+    ++step.walks;
+    step.ef = effort.ef;
+    return std::ranges::none_of(searches, &Search::open);
+  };
+  const bool may_scan_codes = held && rows.accept == nullptr;
+  const auto worth_walking = [&](const Effort& effort) {
+    return !scan_is_cheaper(eligible, rows.size, walk_cost(measure_, effort.ef), mapped) &&
+           !(may_scan_codes && code_scan_is_cheaper(eligible, effort.ef));
+  };
+
+  const std::size_t gained = likely_gain(k, share);
+  Effort cut = effort_at(std::max(effort_for_fewer(ef, gained, k), k));
+  cut.most_gained = gained;
+  if (options.ef == 0 && static_cast<double>(cut.unfiltered_ef) < kWorthCutting * static_cast<double>(ef) &&
+      worth_walking(cut) && closes_all(cut))
+    return true;
+
   const std::size_t most = rows.accept != nullptr
                                ? kMostHopefulGrowth * ef
                                : std::max(kMostGrownEffort / walk_cost(measure_, 1), 2 * ef);
-  const bool mapped = part.segment->file().mapped();
-  // A quick start takes a few more hops, which are dear on disk.
-  const bool quick = starts_quickly(part.entry.tuning, ef) && mapped && rows.everything();
-  for (Effort effort{effort_among(ef, static_cast<double>(eligible) / static_cast<double>(rows.size)),
-                     std::max(k, ef * 3 / 4), quick};
-       effort.ef <= most && !scan_is_cheaper(eligible, rows.size, walk_cost(measure_, effort.ef), mapped);
-       effort.ef *= kGrowth) {
-    use_walker(&Walker::run, {*part.segment, rows, searches, effort, {}, mapped ? nullptr : cache()},
-               step.work);
-    ++step.walks;
-    step.ef = effort.ef;
+  for (Effort effort = effort_at(ef); effort.ef <= most && worth_walking(effort); effort.ef *= kGrowth) {
+    if (closes_all(effort)) return true;
     effort.quick_start = false;
-    if (std::none_of(searches.begin(), searches.end(), [](const Search& one) { return one.open; }))
-      return true;
   }
-  return false;
+  return may_scan_codes && !scan_is_cheaper(eligible, rows.size, ef, mapped) &&
+         closes_all({.ef = ef, .scan_codes = true});
 }
 
 void Searcher::walk(const WalkJob& job) {
@@ -168,8 +228,8 @@ void Searcher::walk(const WalkJob& job) {
 }
 
 void Searcher::scan(const Segment& segment, const Eligible& rows, std::span<Search> searches, Stats& stats) {
-  if (!segment.file().mapped() && fetching_is_cheaper(rows.expected(), rows.size))
-    return use_walker(&Walker::fetch, {segment, rows, searches, {}, {}, cache()}, stats);
+  if (!segment.rows_mapped() && fetching_is_cheaper(rows.expected(), rows.size))
+    return use_walker(&Walker::fetch, {segment, rows, searches, {}}, stats);
   scan_segment(segment, rows, searches, stats);
 }
 
@@ -192,7 +252,8 @@ std::unique_ptr<Walker> Searcher::borrow_walker() {
     return !idle_walkers_.empty() ||
            ((busy_walkers_ + 1) * each <= budget_.limit() / kWalkerShare && 2 * each <= budget_.available());
   });
-  if (idle_walkers_.empty()) idle_walkers_.push_back(std::make_unique<Walker>(measure_, disk_, budget_));
+  if (idle_walkers_.empty())
+    idle_walkers_.push_back(std::make_unique<Walker>(measure_, disk_, budget_, cache_));
   std::unique_ptr<Walker> walker = std::move(idle_walkers_.back());
   idle_walkers_.pop_back();
   ++busy_walkers_;
@@ -206,15 +267,6 @@ void Searcher::give_back(std::unique_ptr<Walker> walker) {
     idle_walkers_.push_back(std::move(walker));
   }
   walker_returned_.notify_all();
-}
-
-// Its size is for good, so it waits until no job holds much of the budget.
-storage::RecordCache* Searcher::cache() {
-  const std::lock_guard lock(mutex_);
-  if (!cache_ && !budget_.has_jobs())
-    cache_.emplace(budget_, RecordLayout(measure_).bytes,
-                   std::min(budget_.spare_available() / 2, kLargestCache));
-  return cache_ ? &*cache_ : nullptr;
 }
 
 void Searcher::count(const Stats& stats) {

@@ -13,7 +13,6 @@
 #include "query/search/hit_namer.h"
 #include "query/search/walker.h"
 #include "query/snapshot/selection.h"
-#include "storage/io/record_cache.h"
 
 namespace nnmdb::query {
 
@@ -58,15 +57,16 @@ class Searcher {
  private:
   Hits widen(const Snapshot& snapshot, Selection& selection, Search& one, const SearchOptions& options,
              HitNamer& namer, std::vector<SearchStep>* steps);
-  void search_part(const LiveSegment& part, std::uint32_t index, Selection& selection,
+  /// `share` is the segment's, of the eligible rows that have been searched with it.
+  void search_part(const LiveSegment& part, std::uint32_t index, double share, Selection& selection,
                    std::span<Search> searches, const SearchOptions& options, SearchStep& step);
-  bool try_walks(const LiveSegment& part, const Eligible& rows, std::span<Search> searches,
+  bool try_walks(const LiveSegment& part, const Eligible& rows, double share, std::span<Search> searches,
                  const SearchOptions& options, SearchStep& step);
   void scan(const Segment& segment, const Eligible& rows, std::span<Search> searches, Stats& stats);
   void use_walker(void (Walker::*work)(const WalkJob&, Stats&), const WalkJob& job, Stats& stats);
   std::unique_ptr<Walker> borrow_walker();
   void give_back(std::unique_ptr<Walker> walker);
-  storage::RecordCache* cache();
+  void prepare(const Snapshot& snapshot, bool for_walks);
   void count(const Stats& stats);
 
   RowMetric measure_;
@@ -75,12 +75,13 @@ class Searcher {
   Counters& counters_;
   std::size_t threads_;
   std::atomic<bool> in_use_ = false;
+  storage::ChunkCache cache_;
+  std::mutex residence_mutex_;  // Held while segments get their codes.
 
   std::mutex mutex_;
   std::condition_variable walker_returned_;
   std::vector<std::unique_ptr<Walker>> idle_walkers_;  // Guarded by mutex_.
   std::size_t busy_walkers_ = 0;                       // Guarded by mutex_.
-  std::optional<storage::RecordCache> cache_;          // Created under mutex_.
 };
 
 }  // namespace nnmdb::query

@@ -18,13 +18,19 @@ constexpr std::size_t kShortRecord = 2048;
 constexpr std::size_t kRecordStart = 512;
 
 /// Reads in flight for one thread, and the buffers that they may take.
-constexpr std::size_t kMostDepth = 64;
+constexpr std::size_t kMostDepth = ChunkReader::kMostDepth;
 constexpr std::size_t kLeastDepth = 4;
 constexpr std::size_t kBufferMemory = 512 * kKiB;
 /// Reads in flight for one query. More shorten its wait, but fetch records that it would have skipped.
 constexpr std::size_t kWidest = 8;
 
 constexpr std::size_t kHopsPerCheckpoint = 1024;
+/// Walks that read only the rows to rank fill the queue with this many.
+constexpr std::size_t kRankingWalks = 6;
+
+std::size_t open_searches(const WalkJob& job) {
+  return static_cast<std::size_t>(std::ranges::count(job.searches, true, &Search::open));
+}
 
 std::size_t buffer_bytes(const RowMetric& measure) {
   return storage::ReadQueue::buffer_bytes(RecordLayout(measure).bytes + sizeof(storage::Section::Checksum));
@@ -35,7 +41,7 @@ std::size_t depth_for(const RowMetric& measure) {
                     kMostDepth);
 }
 
-/// For the Walk::memory() of all walks. If one alone needs more, that is charged while it runs.
+/// For the RecordWalk::memory() of all walks. If one alone needs more, that is charged while it runs.
 constexpr std::size_t kEffortAllowance = 768 * kKiB;
 
 /// A walk's tables take 20 bytes a code bit.
@@ -60,21 +66,21 @@ struct Arrival {
 /// Records in the map. A request starts the load, and they arrive in the order asked.
 class Walker::MappedRecords {
  public:
-  MappedRecords(const Segment& segment, Lookahead& ahead)
+  MappedRecords(const Segment& segment, const storage::SegmentMap& map, Lookahead& ahead)
       : ahead_(ahead),
-        file_(segment.file()),
+        map_(map),
         section_(segment.row_section()),
         prefetched_(section_.chunk_bytes() <= kShortRecord ? section_.chunk_bytes() : kRecordStart) {}
 
   /// Starts loading what the walk is likely to ask for next.
-  void expect(Walk& walk) const {
+  void expect(RecordWalk& walk) const {
     if (const Slot slot = walk.runner_up(); slot < section_.items)
-      storage::prefetch(file_.mapped_chunk(section_, slot), prefetched_);
+      storage::prefetch(map_.chunk(section_, slot), prefetched_);
   }
 
   void request(std::size_t walk, Slot slot) {
-    const std::byte* record = file_.mapped_chunk(section_, slot);
-    file_.prefetch_check(section_, slot);
+    const std::byte* record = map_.chunk(section_, slot);
+    map_.prefetch_check(section_, slot);
     idle() ? storage::prefetch(record, prefetched_) : ahead_.begin(record, section_.chunk_bytes());
     queue_[asked_++ % queue_.size()] = {walk, slot, record};
   }
@@ -83,13 +89,13 @@ class Walker::MappedRecords {
 
   Arrival receive() {
     const Arrival arrival = queue_[arrived_++ % queue_.size()];
-    file_.check_mapped(section_, arrival.slot);
+    map_.check(section_, arrival.slot);
     return arrival;
   }
 
  private:
   Lookahead& ahead_;
-  const storage::SegmentFile& file_;
+  const storage::SegmentMap& map_;
   const storage::Section& section_;
   std::size_t prefetched_;
   std::array<Arrival, kMappedWalks> queue_{};
@@ -100,70 +106,34 @@ class Walker::MappedRecords {
 /// Records from the cache or the disk. They arrive in any order.
 class Walker::DiskRecords {
  public:
-  DiskRecords(storage::Disk& disk, const storage::Memory& buffers, std::size_t depth)
-      : buffers_(buffers), requests_(depth), free_(depth), queue_(disk, depth) {
-    std::iota(free_.begin(), free_.end(), 0);
-  }
-
-  void use(const Segment& segment, storage::RecordCache* cache) {
-    segment_ = &segment;
-    cache_ = cache;
-  }
+  DiskRecords(ChunkReader& chunks, const Segment& segment)
+      : chunks_(chunks), section_(segment.row_section()) {}
 
   /// Reads ahead are asked for outright.
-  static void expect(Walk& /*walk*/) {}
+  static void expect(RecordWalk& /*walk*/) {}
 
-  void request(std::size_t walk, Slot slot) {
-    const std::size_t tag = free_.back();
-    free_.pop_back();
-    std::byte* buffer = buffers_.data() + tag * (buffers_.size() / requests_.size());
-    if (cache_ != nullptr && cache_->get(key(slot), buffer)) {
-      requests_[tag] = {walk, slot, buffer};
-      cached_.push_back(tag);
-      return;
-    }
-    const storage::Section& section = segment_->row_section();
-    requests_[tag] = {walk, slot,
-                      queue_.submit(segment_->file().queued_file(), section.offset_in_file(slot),
-                                    section.chunk_bytes(), buffer, tag)};
-  }
-
-  [[nodiscard]] bool idle() const { return free_.size() == requests_.size(); }
+  void request(std::size_t walk, Slot slot) { chunks_.request(walk, {&section_, slot}); }
+  [[nodiscard]] bool idle() const { return chunks_.idle(); }
 
   Arrival receive() {
-    if (!cached_.empty()) {
-      free_.push_back(cached_.front());
-      cached_.erase(cached_.begin());
-      return requests_[free_.back()];
-    }
-    free_.push_back(queue_.wait());
-    const Arrival& arrival = requests_[free_.back()];
-    segment_->file().check(segment_->row_section(), arrival.slot, arrival.record);
-    if (cache_ != nullptr) cache_->put(key(arrival.slot), arrival.record);
-    return arrival;
+    const ChunkReader::Arrival arrival = chunks_.receive();
+    return {arrival.walk, arrival.want.chunk, arrival.bytes};
   }
 
  private:
-  [[nodiscard]] std::uint64_t key(Slot slot) const {
-    return std::uint64_t{segment_->file().serial()} << 32 | slot;
-  }
-
-  const storage::Memory& buffers_;
-  const Segment* segment_ = nullptr;
-  storage::RecordCache* cache_ = nullptr;
-  std::vector<Arrival> requests_;  // By tag.
-  std::vector<std::size_t> free_;
-  std::vector<std::size_t> cached_;
-  storage::ReadQueue queue_;
+  ChunkReader& chunks_;
+  const storage::Section& section_;
 };
 
 std::size_t Walker::memory(const RowMetric& measure) {
   return walk_memory(measure) + depth_for(measure) * buffer_bytes(measure);
 }
 
-Walker::Walker(const RowMetric& measure, storage::Disk& disk, storage::Budget& budget)
+Walker::Walker(const RowMetric& measure, storage::Disk& disk, storage::Budget& budget,
+               storage::ChunkCache& cache)
     : disk_(disk),
       budget_(budget),
+      cache_(cache),
       depth_(depth_for(measure)),
       widest_(reads_in_flight_per_query()),
       tables_(budget.charge(walk_memory(measure))),
@@ -171,16 +141,16 @@ Walker::Walker(const RowMetric& measure, storage::Disk& disk, storage::Budget& b
 
 Walker::~Walker() = default;
 
-void Walker::abandon() { disk_records_.reset(); }
+void Walker::abandon() { chunks_.reset(); }
 
-Walker::DiskRecords& Walker::disk_records(const WalkJob& job) {
-  if (!disk_records_) disk_records_ = std::make_unique<DiskRecords>(disk_, buffers_, depth_);
-  disk_records_->use(job.segment, job.cache);
-  return *disk_records_;
+ChunkReader& Walker::chunks(const Segment& segment, std::initializer_list<const storage::Section*> sections) {
+  if (!chunks_) chunks_ = std::make_unique<ChunkReader>(disk_, buffers_, cache_);
+  chunks_->use(segment.file(), {sections.begin(), sections.end()});
+  return *chunks_;
 }
 
 void Walker::fetch(const WalkJob& job, Stats& stats) {
-  DiskRecords& records = disk_records(job);
+  DiskRecords records(chunks(job.segment, {&job.segment.row_section()}), job.segment);
   DetailCursor details(job.segment.file());
   std::size_t next = job.rows.next(0);
   const auto ask = [&] {
@@ -199,26 +169,96 @@ void Walker::fetch(const WalkJob& job, Stats& stats) {
 }
 
 void Walker::run(const WalkJob& job, Stats& stats) {
-  const auto open = static_cast<std::size_t>(std::count_if(job.searches.begin(), job.searches.end(),
-                                                           [](const Search& search) { return search.open; }));
-  if (open == 0) return;
-  const std::size_t each = Walk::memory(job.segment.codec().measure(), job.effort.ef);
+  if (open_searches(job) == 0) return;
+  const CodeGraph* graph = job.segment.code_graph();
+  const std::size_t each = graph != nullptr
+                               ? CodeWalk::memory(*graph, job.effort, job.held != nullptr)
+                               : RecordWalk::memory(job.segment.codec().measure(), job.effort.ef);
   const storage::Charge excess = each > kEffortAllowance ? budget_.charge(each) : storage::Charge();
   const std::size_t most = std::clamp<std::size_t>(kEffortAllowance / each, 1, depth_);
-  walks_.resize(most);
+  graph != nullptr ? walk_codes(job, most, stats) : walk_records(job, most, stats);
+  if (each <= kEffortAllowance) return;
+  walks_.clear();
+  code_walks_.clear();
+}
 
-  const storage::SegmentFile& file = job.segment.file();
-  if (file.mapped()) {
-    MappedRecords records(job.segment, ahead_);
-    run(job, records, std::min(kMappedWalks, most), 1, stats);
-  } else {
-    // A batch fills the queue with more walks, which wastes no reads; a lone query has to read ahead.
-    const bool queued = file.unmapped_path() == storage::ReadPath::io_uring;
-    const std::size_t width =
-        queued ? std::clamp<std::size_t>(depth_ / 2 / std::min(open, most), 1, widest_) : 1;
-    run(job, disk_records(job), queued ? std::min(depth_ / width, most) : 1, width, stats);
+// A batch fills the queue with more walks, which wastes no reads; a lone query has to read ahead.
+Walker::Spread Walker::spread_reads(const WalkJob& job, std::size_t most) const {
+  if (job.segment.file().unmapped_path() != storage::ReadPath::io_uring) return {1, 1};
+  const std::size_t width =
+      std::clamp<std::size_t>(depth_ / 2 / std::min(open_searches(job), most), 1, widest_);
+  return {std::min(depth_ / width, most), width};
+}
+
+void Walker::walk_records(const WalkJob& job, std::size_t most, Stats& stats) {
+  walks_.resize(most);
+  if (const auto map = job.segment.row_map()) {
+    MappedRecords records(job.segment, *map, ahead_);
+    return run(job, records, std::min(kMappedWalks, most), 1, stats);
   }
-  if (each > kEffortAllowance) walks_.clear();
+  DiskRecords records(chunks(job.segment, {&job.segment.row_section()}), job.segment);
+  const Spread spread = spread_reads(job, most);
+  run(job, records, spread.walks, spread.width, stats);
+}
+
+void Walker::walk_codes(const WalkJob& job, std::size_t most, Stats& stats) {
+  const auto map = job.segment.row_map();
+  std::size_t started = 0;
+  const auto start_next = [&](CodeWalk& walk) {
+    while (started < job.searches.size() && !job.searches[started].open) ++started;
+    if (started == job.searches.size()) return false;
+    checkpoint();
+    walk.start(job, job.searches[started], job.absent.empty() ? kNoSlot : job.absent[started], map.get(),
+               layer_scratch_, stats);
+    ++started;
+    return true;
+  };
+
+  const bool holds_edges = job.held != nullptr && job.held->holding().edges;
+  if (holds_edges && map) {
+    code_walks_.resize(1);
+    for (CodeWalk& walk = code_walks_[0]; start_next(walk); walk.finish()) walk.next(1);
+    return;
+  }
+
+  const CodeGraph& graph = *job.segment.code_graph();
+  const storage::Section* rows = &job.segment.row_section();
+  ChunkReader& reader = holds_edges ? chunks(job.segment, {rows})
+                        : job.held != nullptr
+                            ? chunks(job.segment, {rows, &graph.edge_section()})
+                            : chunks(job.segment, {rows, &graph.edge_section(), &graph.code_section()});
+  const Spread spread = spread_reads(job, holds_edges ? std::min(most, kRankingWalks) : most);
+  code_walks_.resize(spread.walks);
+  std::array<bool, kMostDepth> running{};
+  // False if the walk may want more than the reader has room for.
+  const auto advance = [&](std::size_t index) {
+    CodeWalk& walk = code_walks_[index];
+    while (reader.has_room()) {
+      if (!running[index]) {
+        // The disk works on the last walk's rows while this one goes through memory.
+        if (holds_edges) reader.dispatch();
+        if (!(running[index] = start_next(walk))) return true;
+      }
+      if (const auto want = walk.next(spread.width)) {
+        reader.request(index, *want);
+        continue;
+      }
+      if (!walk.done()) return true;
+      walk.finish();
+      running[index] = false;
+    }
+    return false;
+  };
+  std::deque<std::size_t> ready(spread.walks);
+  std::iota(ready.begin(), ready.end(), 0);
+  for (std::size_t arrivals = 1;; ++arrivals) {
+    while (!ready.empty() && advance(ready.front())) ready.pop_front();
+    if (reader.idle()) return;
+    if (arrivals % kHopsPerCheckpoint == 0) checkpoint();
+    const ChunkReader::Arrival arrival = reader.receive();
+    code_walks_[arrival.walk].receive(arrival.want, arrival.bytes);
+    if (std::ranges::find(ready, arrival.walk) == ready.end()) ready.push_back(arrival.walk);
+  }
 }
 
 template <class Records>
@@ -242,8 +282,8 @@ void Walker::run(const WalkJob& job, Records& records, std::size_t walks, std::s
     if (started == job.searches.size()) return;
     checkpoint();
     search_of[walk] = started++;
-    stats.distances += walks_[walk].start(job.segment, job.rows, job.searches[search_of[walk]], job.effort,
-                                          absent(search_of[walk]), layer_scratch_);
+    stats.distances +=
+        walks_[walk].start(job, job.searches[search_of[walk]], absent(search_of[walk]), layer_scratch_);
     ask(walk);
   };
 

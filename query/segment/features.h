@@ -10,8 +10,13 @@
 
 namespace nnmdb::query {
 
+/// Rows, their codes and their edges in sections of their own, in place of search records.
+inline constexpr std::string_view kRowCodeFeature = "row_codes";
+/// K-NN lists whose slots take only the bits that they need.
+inline constexpr std::string_view kPackedListFeature = "packed_lists";
+
 /// Those that this program has.
-inline constexpr std::array<std::string_view, 0> kKnownFeatures = {};
+inline constexpr std::array kKnownFeatures = {kRowCodeFeature, kPackedListFeature};
 
 /// Returns the file. Throws ErrorKind::incompatible if it needs any other.
 const storage::SegmentFile& check_features(const storage::SegmentFile& file);

@@ -86,11 +86,11 @@ void Layers::check(const storage::SegmentFile& file, const RowMetric& measure, s
 }
 
 Layers::Layers(const storage::SegmentFile& file, const EdgeCodec& codec, std::size_t rows,
-               std::span<const std::uint64_t> sizes, storage::Budget& budget)
+               std::span<const std::uint64_t> sizes, std::size_t left_out, storage::Budget& budget)
     : codec_(codec),
       values_(LayerPoint::values(codec.measure())),
       point_bytes_(LayerPoint::bytes(codec.measure())) {
-  for (std::size_t lowest = 0; lowest < sizes.size(); ++lowest) {
+  for (std::size_t lowest = left_out; lowest < sizes.size(); ++lowest) {
     const auto kept = sizes.subspan(lowest);
     const std::size_t points = round_up(kept[0] * point_bytes_, kEdgeBytes);
     const std::size_t bytes = memory(codec.measure(), kept);

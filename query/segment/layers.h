@@ -72,10 +72,10 @@ class Layers {
 
   [[nodiscard]] std::size_t size() const { return edges_.size(); }
 
-  /// Loads the layers, leaving out the largest until the budget can spare the rest. `sizes` has the largest
-  /// first.
+  /// Loads the layers, leaving out the largest `left_out`, and more until the budget can spare the rest.
+  /// `sizes` has the largest first.
   Layers(const storage::SegmentFile& file, const EdgeCodec& codec, std::size_t rows,
-         std::span<const std::uint64_t> sizes, storage::Budget& budget);
+         std::span<const std::uint64_t> sizes, std::size_t left_out, storage::Budget& budget);
 
   /// Descends towards the query, to the lowest layer or to the one above, and keeps `width` candidates there.
   /// Leaves up to that many rows in scratch.reached, nearest first, and returns the number of distances

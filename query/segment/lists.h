@@ -3,6 +3,7 @@
 #include <span>
 #include <vector>
 
+#include "query/segment/packed_slots.h"
 #include "storage/segment/segment_file.h"
 
 namespace nnmdb::query {
@@ -13,16 +14,22 @@ struct ListEntry {
   float score;
 };
 
-/// How a segment stores a k-NN list: as `length` entries, of which unused ones have kNoSlot.
+/// How a segment stores a k-NN list of `length` entries, of which unused ones have kNoSlot: as ListEntry, or
+/// *packed*, as PackedSlots and then the scores.
 class ListFormat {
  public:
   static constexpr const char* kSection = "lists";
+  static constexpr const char* kPackedSection = "packed_lists";
 
-  explicit ListFormat(std::size_t length) : length_(length) {}
+  ListFormat(std::size_t length, std::size_t rows, bool packed)
+      : length_(length), packed_(packed), slots_(rows, length) {}
 
-  [[nodiscard]] static const char* section() { return kSection; }
+  [[nodiscard]] bool packed() const { return packed_; }
+  [[nodiscard]] const char* section() const { return packed_ ? kPackedSection : kSection; }
   [[nodiscard]] std::size_t length() const { return length_; }
-  [[nodiscard]] std::size_t bytes() const { return length_ * sizeof(ListEntry); }
+  [[nodiscard]] std::size_t bytes() const {
+    return packed_ ? slots_.bytes() + length_ * sizeof(float) : length_ * sizeof(ListEntry);
+  }
 
   void encode(std::span<const ListEntry> list, std::byte* item) const;
   /// Gives all length() entries.
@@ -30,6 +37,8 @@ class ListFormat {
 
  private:
   std::size_t length_;
+  bool packed_;
+  PackedSlots slots_;
 };
 
 /// A segment's k-NN lists. Thread-safe.

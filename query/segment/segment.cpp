@@ -17,40 +17,85 @@ Encoder SegmentHeader::encode() const {
   return out;
 }
 
+const storage::Section& section_of_rows(const storage::SegmentFile& file, const RowMetric& measure) {
+  const storage::Section* rows = check_features(file).find_section(kRowSection, measure.row_bytes());
+  return rows != nullptr && measure.coded() ? *rows
+                                            : file.section(kRecordSection, RecordLayout(measure).bytes);
+}
+
 Segment::Segment(const std::filesystem::path& path, const storage::SegmentSeal& seal,
                  const RowMetric& measure, storage::Disk& disk, storage::Budget& budget)
     : budget_(budget),
       file_(path, seal, disk),
-      records_(check_features(file_).section(kRecordSection)),
+      records_(section_of_rows(file_, measure)),
       lists_(file_, size()),
       ids_(file_.section(kIdSection, sizeof(IdEntry))),
       header_(SegmentHeader::decode(Decoder(file_.value(kHeaderSection), file_.name()))),
       codec_(measure, header_.centre, header_.rotation_seed),
       terms_(file_, size(), budget) {
   const auto& layers = header_.layer_sizes;
-  if (header_.centre.size() != (measure.coded() ? measure.dimensions() : 0) ||
-      records_.item_bytes != codec_.layout().bytes || records_.chunk_shift != 0 || size() == 0 ||
-      size() > kNoSlot || ids_.items != size() || !std::is_sorted(layers.rbegin(), layers.rend()) ||
-      layers.empty() || layers[0] > size() || layers.back() == 0) {
+  if (header_.centre.size() != (measure.coded() ? measure.dimensions() : 0) || records_.chunk_shift != 0 ||
+      size() == 0 || size() > kNoSlot || ids_.items != size() ||
+      !std::is_sorted(layers.rbegin(), layers.rend()) || layers.empty() || layers[0] > size() ||
+      layers.back() == 0) {
     storage::throw_damaged(file_.name(), "its sections do not fit the database's settings");
   }
+  stretches_.push_back({0, file_.bytes()});
+  if (records_.name != kRowSection) return;
+  code_graph_.emplace(file_, codec_, size(), budget);
+  // The graph comes last in the file. Its k-NN lists are of no use to a search, and the rest is held as a
+  // copy.
+  stretches_.push_back({0, std::max(records_.extent().last, ids_.extent().last)});
+  stretches_.push_back(records_.extent());
+}
+
+// Half of the planes rather than a quarter save a walk more reads than the largest layer does.
+std::size_t Segment::layers_to_leave_out() const {
+  const std::span<const std::uint64_t> sizes = header_.layer_sizes;
+  if (!code_graph_ || code_graph_->holding().planes != 0 || sizes.size() == 1) return 0;
+  const std::size_t codes = code_graph_->memory({code_graph_->everything().planes / 2, false});
+  const std::size_t spare = budget_.spare_available();
+  const auto fits_with = [&](std::span<const std::uint64_t> layers) {
+    return codes + Layers::memory(codec_.measure(), layers) <= spare;
+  };
+  return !fits_with(sizes) && fits_with(sizes.subspan(1)) ? 1 : 0;
 }
 
 void Segment::load_layers() const {
   const std::span<const std::uint64_t> sizes = header_.layer_sizes;
   const auto is_best = [&] {
     const Layers* layers = layers_.load(std::memory_order_acquire);
-    return layers != nullptr && (layers->size() == sizes.size() ||
-                                 !Layers::fit(codec_.measure(), sizes.last(layers->size() + 1), budget_));
+    return layers != nullptr &&
+           (layers->size() == sizes.size() || layers->size() + layers_to_leave_out() == sizes.size() ||
+            !Layers::fit(codec_.measure(), sizes.last(layers->size() + 1), budget_));
   };
   if (is_best()) return;
   const std::lock_guard lock(layers_mutex_);
   if (!is_best())
-    layers_.store(&loaded_.emplace_back(file_, codec_, size(), sizes, budget_), std::memory_order_release);
+    layers_.store(&loaded_.emplace_back(file_, codec_, size(), sizes, layers_to_leave_out(), budget_),
+                  std::memory_order_release);
 }
 
-std::size_t Segment::cost_of_mapping() const {
-  return file_.map_cost() + (layers_ != nullptr ? 0 : Layers::memory(codec_.measure(), header_.layer_sizes));
+std::size_t Segment::cost_of_layers() const {
+  return layers_ != nullptr ? 0
+                            : Layers::memory(codec_.measure(),
+                                             std::span(header_.layer_sizes).subspan(layers_to_leave_out()));
+}
+
+Range Segment::stretch_to_map(std::size_t spare) const {
+  if (!file_.may_map()) return {};
+  for (const Range& stretch : stretches_) {
+    // A graph that is held as a copy is mapped too only if as much is left for other segments.
+    if (file_.map_cost(stretch) <= (&stretch == &stretches_.front() && code_graph_ ? spare / 2 : spare))
+      return stretch;
+  }
+  return {};
+}
+
+void Segment::try_map() const {
+  if (rows_mapped()) return;
+  if (const Range stretch = stretch_to_map(budget_.spare_available()); stretch.size() > 0)
+    file_.try_map(budget_, stretch);
 }
 
 void Segment::for_each_id(const std::function<void(const IdEntry&)>& visit) const {

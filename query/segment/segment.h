@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "query/metric/row_metric.h"
+#include "query/segment/code_graph.h"
 #include "query/segment/details.h"
 #include "query/segment/edge_codes.h"
 #include "query/segment/layers.h"
@@ -21,6 +22,8 @@ namespace nnmdb::query {
 
 inline constexpr const char* kHeaderSection = "header";
 inline constexpr const char* kRecordSection = "records";
+/// The rows alone, in a segment that has a CodeGraph in place of records.
+inline constexpr const char* kRowSection = "rows";
 inline constexpr const char* kIdSection = "ids";
 
 struct SegmentHeader {
@@ -31,6 +34,9 @@ struct SegmentHeader {
   std::vector<float> centre;
   std::vector<std::uint64_t> layer_sizes;  ///< Largest first.
 };
+
+/// The section whose items begin with the rows, one to a chunk. Throws as check_features() and section() do.
+const storage::Section& section_of_rows(const storage::SegmentFile& file, const RowMetric& measure);
 
 /// Rows that never change, with their graph. Thread-safe. Opening one reads only its directory and header.
 class Segment {
@@ -45,6 +51,9 @@ class Segment {
   [[nodiscard]] const storage::Section& row_section() const { return records_; }
   [[nodiscard]] const StoredLists& lists() const { return lists_; }
 
+  [[nodiscard]] Layout layout() const { return lists_.format().packed() ? Layout::compact : Layout::fast; }
+  /// Null if a search walks its records.
+  [[nodiscard]] const CodeGraph* code_graph() const { return code_graph_ ? &*code_graph_ : nullptr; }
   [[nodiscard]] const TermIndex& terms() const { return terms_; }
 
   /// Returns a slot that was read from the file. Throws ErrorKind::corrupt if there is no such row.
@@ -61,9 +70,15 @@ class Segment {
   /// After load_layers(). They last as long as the segment.
   [[nodiscard]] const Layers& layers() const { return *layers_.load(std::memory_order_acquire); }
 
-  void try_map() const { file_.try_map(budget_); }
-  /// The spare memory that the layers and the map would still need.
-  [[nodiscard]] std::size_t cost_of_mapping() const;
+  /// The spare memory that load_layers() would still need for all.
+  [[nodiscard]] std::size_t cost_of_layers() const;
+
+  /// The stretch of the file to map with this much spare memory, which has the rows at least. Empty for none.
+  [[nodiscard]] Range stretch_to_map(std::size_t spare) const;
+  void try_map() const;
+  /// Null unless the rows are mapped.
+  [[nodiscard]] std::shared_ptr<const storage::SegmentMap> row_map() const { return file_.map_of(records_); }
+  [[nodiscard]] bool rows_mapped() const { return file_.mapped_bytes() != 0; }
 
   // An item of the first begins with its row, in every layout. The id index has IdEntry.
   [[nodiscard]] storage::SectionCursor rows(std::size_t readahead = 0) const {
@@ -74,6 +89,8 @@ class Segment {
   }
 
  private:
+  [[nodiscard]] std::size_t layers_to_leave_out() const;
+
   storage::Budget& budget_;
   storage::SegmentFile file_;
   const storage::Section& records_;
@@ -82,6 +99,8 @@ class Segment {
   SegmentHeader header_;
   EdgeCodec codec_;
   TermIndex terms_;
+  std::optional<CodeGraph> code_graph_;
+  std::vector<Range> stretches_;  // For a map, the longest first.
 
   mutable std::mutex layers_mutex_;
   mutable std::list<Layers> loaded_;  // Guarded by layers_mutex_. Earlier, smaller ones may still be in use.

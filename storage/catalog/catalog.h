@@ -119,6 +119,9 @@ class Catalog::Writer {
   /// Copies the directory from the segment's file. Raises the format version if the segment needs a feature.
   void add_segment(const SegmentEntry& segment);
   void erase_segment(std::uint64_t segment);
+  void set_layout(Layout layout) {
+    revise_settings([layout](Settings& settings) { settings.set_layout(layout); });
+  }
   /// `manifest` was changed from that of the latest commit. Also erases the batches before its first.
   void commit(Manifest manifest, Durability durability);
 

@@ -18,11 +18,14 @@ Settings Settings::decode(Decoder in, const std::filesystem::path& directory) {
   settings.metric = static_cast<Metric>(in.get<std::uint8_t>());
   settings.type = static_cast<ElementType>(in.get<std::uint8_t>());
   settings.ids = static_cast<IdKind>(in.get<std::uint8_t>());
-  if (settings.metric > Metric::jaccard || settings.type > ElementType::set || settings.ids > IdKind::text) {
+  if (!in.at_end()) settings.layout = static_cast<Layout>(in.get<std::uint8_t>());
+  if (settings.layout > Layout::compact || settings.metric > Metric::jaccard ||
+      settings.type > ElementType::set || settings.ids > IdKind::text) {
     throw Error(
         ErrorKind::incompatible,
-        fmt::format("{} has a metric, element type or kind of id that this nnmdb lacks: upgrade nnmdb",
-                    directory.string()));
+        fmt::format(
+            "{} has a metric, element type, kind of id or layout that this nnmdb lacks: upgrade nnmdb",
+            directory.string()));
   }
   return settings;
 }
@@ -32,6 +35,7 @@ Encoder Settings::encode() const {
   out.put(version).put(static_cast<std::uint32_t>(dimensions));
   out.put(static_cast<std::uint32_t>(graph_k)).put(static_cast<std::uint8_t>(metric));
   out.put(static_cast<std::uint8_t>(type)).put(static_cast<std::uint8_t>(ids));
+  if (layout != Layout::automatic) out.put(static_cast<std::uint8_t>(layout));
   return out;
 }
 
@@ -46,6 +50,11 @@ Manifest Manifest::decode(Decoder in) {
                                  number(),
                                  number(),
                                  {in.get_array<std::vector<float>>(), in.get<std::uint8_t>() != 0}});
+  }
+  if (in.at_end()) return manifest;
+  for (SegmentEntry& segment : manifest.segments) {
+    for (auto count = in.get<std::uint8_t>(); count > 0; --count)
+      segment.tuning.narrow_recalls.push_back(in.get_array<std::vector<float>>());
   }
   return manifest;
 }
@@ -64,6 +73,13 @@ Encoder Manifest::encode() const {
         .put(segment.dead_rows)
         .put_array(segment.tuning.recalls)
         .put(static_cast<std::uint8_t>(segment.tuning.quick_start));
+  }
+  if (std::ranges::all_of(segments,
+                          [](const SegmentEntry& segment) { return segment.tuning.narrow_recalls.empty(); }))
+    return out;
+  for (const SegmentEntry& segment : segments) {
+    out.put(static_cast<std::uint8_t>(segment.tuning.narrow_recalls.size()));
+    for (const std::vector<float>& recalls : segment.tuning.narrow_recalls) out.put_array(recalls);
   }
   return out;
 }

@@ -2,6 +2,7 @@
 
 // The values that a catalog keeps about its database, and their encodings.
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <filesystem>
@@ -26,6 +27,13 @@ struct Settings {
   static Settings decode(Decoder in, const std::filesystem::path& directory);
   [[nodiscard]] Encoder encode() const;
 
+  /// A program of the first format writes only fast segments, so it must not write where compact ones are
+  /// wanted.
+  void set_layout(Layout wanted) {
+    layout = wanted;
+    if (wanted == Layout::compact) version = std::max(version, kFormatWithFeatures);
+  }
+
   std::size_t dimensions = 0;
   Metric metric = Metric::l2;
   std::size_t graph_k = 0;
@@ -33,12 +41,15 @@ struct Settings {
   ElementType type = ElementType::f32;
 
   std::uint32_t version = kFirstFormat;  ///< Only rises.
+  Layout layout = Layout::automatic;
 };
 
 /// What a segment has measured about searching itself.
 struct Tuning {
   std::vector<float> recalls;  ///< At each step of search effort.
   bool quick_start = false;    ///< The recalls hold for walks that start so.
+  /// With half of the planes of its rows' codes, and then with a quarter. Those walks never start quickly.
+  std::vector<std::vector<float>> narrow_recalls = {};
 };
 
 struct SegmentEntry {

@@ -13,18 +13,18 @@
 namespace nnmdb::storage {
 
 Charge::Charge(Charge&& other) noexcept
-    : budget_(std::exchange(other.budget_, nullptr)), bytes_(other.bytes_), spare_(other.spare_) {}
+    : budget_(std::exchange(other.budget_, nullptr)), bytes_(other.bytes_), kind_(other.kind_) {}
 
 Charge& Charge::operator=(Charge&& other) noexcept {
   Charge taken(std::move(other));
   std::swap(budget_, taken.budget_);
   std::swap(bytes_, taken.bytes_);
-  std::swap(spare_, taken.spare_);
+  std::swap(kind_, taken.kind_);
   return *this;
 }
 
 Charge::~Charge() {
-  if (budget_ != nullptr) budget_->release(bytes_, spare_);
+  if (budget_ != nullptr) budget_->release(bytes_, kind_);
 }
 
 void Charge::absorb(Charge other) {
@@ -34,9 +34,8 @@ void Charge::absorb(Charge other) {
 }
 
 Budget::Budget(Budget& parent, const std::function<std::size_t(std::size_t)>& size)
-    : parent_(&parent), limit_(parent.promise(size)), background_(in_background()) {
+    : parent_(&parent), limit_(parent.promise(size)), spare_limit_(limit_), background_(in_background()) {
   const std::lock_guard lock(parent.mutex_);
-  ++parent.jobs_;
   if (background_) ++parent.background_jobs_;
 }
 
@@ -44,14 +43,13 @@ Budget::~Budget() {
   if (parent_ == nullptr) return;
   const std::lock_guard lock(parent_->mutex_);
   parent_->promised_ -= limit_;
-  --parent_->jobs_;
   if (background_) --parent_->background_jobs_;
 }
 
 Charge Budget::charge(std::size_t bytes) {
   promise([bytes](std::size_t /*available*/) { return bytes; });
   count_use(static_cast<std::ptrdiff_t>(bytes));
-  return {this, bytes, false};
+  return {this, bytes, Charge::Kind::needed};
 }
 
 std::optional<Charge> Budget::try_charge_spare(std::size_t bytes) {
@@ -61,8 +59,32 @@ std::optional<Charge> Budget::try_charge_spare(std::size_t bytes) {
     promised_ += bytes;
     spare_ += bytes;
   }
+  make_cache_fit();
   count_use(static_cast<std::ptrdiff_t>(bytes));
-  return Charge(this, bytes, true);
+  return Charge(this, bytes, Charge::Kind::spare);
+}
+
+std::optional<Charge> Budget::try_charge_cached(std::size_t bytes) {
+  {
+    const std::lock_guard lock(mutex_);
+    if (cached_ + bytes > cache_room()) return std::nullopt;
+    cached_ += bytes;
+  }
+  count_use(static_cast<std::ptrdiff_t>(bytes));
+  return Charge(this, bytes, Charge::Kind::cached);
+}
+
+std::size_t Budget::cache_limit() const {
+  const std::lock_guard lock(mutex_);
+  return cache_room();
+}
+
+// With an eighth left over, the small charges of searches come and go without a change to the cache.
+std::size_t Budget::cache_room() const { return limit_ - std::min(limit_, promised_ + limit_ / 8); }
+
+void Budget::make_cache_fit() const {
+  if (const std::lock_guard lock(mutex_); promised_ + cached_ <= limit_) return;
+  shrink_cache_();
 }
 
 std::size_t Budget::available() const {
@@ -78,11 +100,6 @@ std::size_t Budget::spare_available() const {
 std::size_t Budget::spare_room() const {
   const std::size_t kept = std::min(kLastReserve, limit_ - spare_limit_);
   return std::min(limit_ - std::min(limit_, promised_ + kept), spare_limit_ - spare_);
-}
-
-bool Budget::has_jobs() const {
-  const std::lock_guard lock(mutex_);
-  return jobs_ > 0;
 }
 
 std::size_t Budget::used() const {
@@ -110,6 +127,8 @@ std::size_t Budget::promise(const std::function<std::size_t(std::size_t)>& size)
                             divide_up(bytes - (limit_ - promised_), kMiB)));
   }
   promised_ += bytes;
+  lock.unlock();
+  make_cache_fit();
   return bytes;
 }
 
@@ -120,11 +139,11 @@ void Budget::wait_for_background_jobs() {
   poll_until([&] { return background_jobs_ == 0; });
 }
 
-void Budget::release(std::size_t bytes, bool spare) {
+void Budget::release(std::size_t bytes, Charge::Kind kind) {
   count_use(-static_cast<std::ptrdiff_t>(bytes));
   const std::lock_guard lock(mutex_);
-  promised_ -= bytes;
-  if (spare) spare_ -= bytes;
+  (kind == Charge::Kind::cached ? cached_ : promised_) -= bytes;
+  if (kind == Charge::Kind::spare) spare_ -= bytes;
 }
 
 void Budget::count_use(std::ptrdiff_t bytes) {

@@ -68,6 +68,20 @@ Section::Checksum Section::checksum_of(std::size_t chunk, const std::byte* paylo
   return static_cast<Checksum>(checksum({payload, payload_bytes()}, salt + chunk));
 }
 
+void Section::check(std::size_t chunk, const std::byte* bytes, const std::string& file) const {
+  if (load<Checksum>(bytes + payload_bytes()) != checksum_of(chunk, bytes))
+    throw_damaged(file, fmt::format("the {} at byte {} fail their checksum", name, offset_in_file(chunk)));
+}
+
+Range Section::extent() const {
+  Range bytes;
+  for (std::size_t block = 0; block < block_offsets.size(); ++block) {
+    bytes.first = block == 0 ? block_offsets[0] : std::min<std::size_t>(bytes.first, block_offsets[block]);
+    bytes.last = std::max<std::size_t>(bytes.last, block_offsets[block] + bytes_in_block(block));
+  }
+  return bytes;
+}
+
 void check_size(const File& file, const SegmentSeal& seal) {
   if (const std::size_t size = file.size(); size != seal.file_bytes)
     throw_damaged(file.name(),

@@ -10,6 +10,7 @@
 
 #include "base/bytes.h"
 #include "storage/io/file.h"
+#include "storage/runtime/slot.h"
 
 namespace nnmdb::storage {
 
@@ -48,8 +49,13 @@ struct Section {
     return block_offsets[number / chunks_per_block] + number % chunks_per_block * chunk_bytes();
   }
 
+  /// The least stretch of the file that has all of its blocks.
+  [[nodiscard]] Range extent() const;
+
   /// Covers the chunk's place as well as its bytes, so a chunk that is read from elsewhere fails.
   [[nodiscard]] Checksum checksum_of(std::size_t chunk, const std::byte* payload) const;
+  /// Throws ErrorKind::corrupt, naming `file`, unless `bytes` are that chunk.
+  void check(std::size_t chunk, const std::byte* bytes, const std::string& file) const;
 
   std::string name;
   std::uint64_t items = 0;

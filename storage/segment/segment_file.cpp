@@ -2,7 +2,6 @@
 
 #include <fcntl.h>
 #include <fmt/core.h>
-#include <sys/mman.h>
 
 #include <algorithm>
 #include <utility>
@@ -21,11 +20,6 @@ File open_segment(const std::filesystem::path& path) {
   return {path, O_RDONLY};
 }
 
-std::uint32_t next_serial() {
-  static std::atomic<std::uint32_t> serial = 0;
-  return ++serial;
-}
-
 }  // namespace
 
 SegmentFile::SegmentFile(const std::filesystem::path& path, const SegmentSeal& seal, Disk& disk,
@@ -33,18 +27,11 @@ SegmentFile::SegmentFile(const std::filesystem::path& path, const SegmentSeal& s
     : disk_(disk),
       file_(open_segment(path)),
       direct_(disk.use_ring ? File::open_direct(path, O_RDONLY) : std::nullopt),
-      seal_(seal),
-      serial_(next_serial()) {
+      seal_(seal) {
   const std::vector<std::byte> own =
       spare_directory.empty() ? read_directory(file_, seal) : std::vector<std::byte>();
   disk_.count_read();
   sections_ = decode_directory(spare_directory.empty() ? own : spare_directory, name(), seal);
-  first_bit_.push_back(0);
-  for (const Section& section : sections_) first_bit_.push_back(first_bit_.back() + section.chunks());
-}
-
-SegmentFile::~SegmentFile() {
-  if (mapped()) munmap(const_cast<std::byte*>(map_.load()), bytes());
 }
 
 const Section* SegmentFile::find_section(std::string_view name, std::size_t item_bytes) const {
@@ -67,7 +54,8 @@ void SegmentFile::check_all() const {
       bytes.resize(section.bytes_in_block(block));
       read(section.block_offsets[block], bytes);
       for (std::size_t index = 0; index < bytes.size() / section.chunk_bytes(); ++index)
-        check(section, block * section.chunks_per_block + index, &bytes[index * section.chunk_bytes()]);
+        section.check(block * section.chunks_per_block + index, &bytes[index * section.chunk_bytes()],
+                      name());
     }
   }
   if (checksum_of_rest(file_, seal_, sections_) != seal_.rest_checksum)
@@ -87,44 +75,37 @@ std::vector<std::byte> SegmentFile::value(std::string_view name) const {
   return {bytes, bytes + found.item_bytes};
 }
 
-bool SegmentFile::try_map(Budget& budget) const {
-  if (mapped()) return true;
-  if (!disk_.may_map) return false;
+bool SegmentFile::try_map(Budget& budget, Range bytes) const {
+  if (mapped_bytes() != 0) return true;
+  if (!may_map()) return false;
   const std::lock_guard lock(map_mutex_);
-  if (mapped()) return true;
-  auto charge = budget.try_charge_spare(map_cost());
+  if (map_) return true;
+  auto charge = budget.try_charge_spare(map_cost(bytes));
   if (!charge) return false;
   check_size(file_, seal_);
-  Memory checked(std::move(*charge), checked_bytes());
-  void* map = mmap(nullptr, bytes(), PROT_READ, MAP_SHARED, file_.descriptor(), 0);
-  if (map == MAP_FAILED) return false;
-  // Every hop of a search lands on another page.
-  madvise(map, bytes(), MADV_HUGEPAGE);
-  checked_ = std::move(checked);
-  map_.store(static_cast<const std::byte*>(map), std::memory_order_release);
+  auto map = std::make_shared<const SegmentMap>(file_, sections_, bytes, std::move(*charge));
+  if (!map->mapped()) return false;
+  mapped_bytes_ = map->cost();
+  map_ = std::move(map);
   return true;
 }
 
-void SegmentFile::warm_map() const {
-#ifdef MADV_POPULATE_READ
-  // In steps, since each holds up this process's other changes to its maps.
-  for_each_range({0, mapped() ? bytes() : 0}, kHugePage, [&](Range some) {
-    madvise(const_cast<std::byte*>(map_.load()) + some.first, some.size(), MADV_POPULATE_READ);
-  });
-#endif
+void SegmentFile::unmap() const {
+  const std::lock_guard lock(map_mutex_);
+  mapped_bytes_ = 0;
+  map_.reset();
 }
 
-void SegmentFile::check(const Section& section, std::size_t chunk, const std::byte* bytes) const {
-  if (load<Section::Checksum>(bytes + section.payload_bytes()) != section.checksum_of(chunk, bytes)) {
-    throw_damaged(name(), fmt::format("the {} at byte {} fail their checksum", section.name,
-                                      section.offset_in_file(chunk)));
-  }
+std::shared_ptr<const SegmentMap> SegmentFile::map_of(const Section& section) const {
+  if (mapped_bytes() == 0) return nullptr;
+  const std::lock_guard lock(map_mutex_);
+  return map_ && map_->covers(section) ? map_ : nullptr;
 }
 
 void SegmentFile::gather(const Section& section, std::size_t count,
                          const std::function<std::size_t(std::size_t)>& item, Budget& budget,
                          const std::function<void(std::size_t, const std::byte*)>& visit) const {
-  if (mapped()) {
+  if (map_of(section)) {
     SectionCursor cursor(*this, section);
     for_each_range({0, count}, 4 * kKiB, [&](Range some) {
       for (std::size_t index = some.first; index < some.last; ++index) visit(index, cursor.at(item(index)));
@@ -138,7 +119,7 @@ void SegmentFile::gather(const Section& section, std::size_t count,
   read_scattered(queued_file(), {count, section.chunk_bytes(), offset}, disk_, budget,
                  [&](std::size_t index, const std::byte* bytes) {
                    const std::pair chunk(section.chunk_of(item(index)), bytes);
-                   if (chunk != checked) check(section, chunk.first, bytes);
+                   if (chunk != checked) section.check(chunk.first, bytes, name());
                    checked = chunk;
                    visit(index, bytes + section.offset_in_chunk(item(index)));
                  });
@@ -164,9 +145,9 @@ void SectionCursor::seek(std::size_t chunk) {
   const Section& section = *section_;
   chunk_ = kNoChunk;
   if (chunk >= section.chunks()) throw_damaged(file_->name(), "it refers to a row that it does not have");
-  if (mapped_) {
-    file_->check_mapped(section, chunk);
-    bytes_ = file_->mapped_chunk(section, chunk);
+  if (map_) {
+    map_->check(section, chunk);
+    bytes_ = map_->chunk(section, chunk);
   } else {
     if (chunk - first_buffered_ >= buffered_) {
       const std::size_t block_end = std::min(section.chunks(), round_up(chunk + 1, section.chunks_per_block));
@@ -179,7 +160,7 @@ void SectionCursor::seek(std::size_t chunk) {
       buffered_ = count;
     }
     bytes_ = &buffer_[(chunk - first_buffered_) * section.chunk_bytes()];
-    file_->check(section, chunk, bytes_);
+    section.check(chunk, bytes_, file_->name());
   }
   chunk_ = chunk;
 }

@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <filesystem>
 #include <functional>
+#include <memory>
 #include <mutex>
 #include <optional>
 #include <string_view>
@@ -16,6 +17,7 @@
 #include "storage/runtime/memory.h"
 #include "storage/runtime/slot.h"
 #include "storage/segment/section.h"
+#include "storage/segment/segment_map.h"
 
 namespace nnmdb::storage {
 
@@ -31,7 +33,6 @@ class SegmentFile {
               Bytes spare_directory = {});
   SegmentFile(const SegmentFile&) = delete;
   SegmentFile& operator=(const SegmentFile&) = delete;
-  ~SegmentFile();
 
   // Both throw ErrorKind::corrupt unless the items have this size. 0 stands for any.
   [[nodiscard]] const Section& section(std::string_view name, std::size_t item_bytes = 0) const;
@@ -40,7 +41,7 @@ class SegmentFile {
 
   /// Throws ErrorKind::corrupt if the file is mapped and has been cut short, so that reading it would fault.
   void check_map() const {
-    if (mapped()) check_size(file_, seal_);
+    if (mapped_bytes() != 0) check_size(file_, seal_);
   }
 
   /// Reads the whole file, and checks every checksum.
@@ -49,34 +50,17 @@ class SegmentFile {
   /// The one item of a section.
   [[nodiscard]] std::vector<std::byte> value(std::string_view name) const;
 
-  /// Maps the file for good if the budget can spare its size, and says whether it is mapped.
-  bool try_map(Budget& budget) const;
-  /// Enters the pages that are in memory into the map, which spares searches a fault for each.
-  void warm_map() const;
-  [[nodiscard]] bool mapped() const { return map_.load(std::memory_order_acquire) != nullptr; }
-
-  /// Where a chunk is in the map. Its bytes may be used after check_mapped().
-  [[nodiscard]] const std::byte* mapped_chunk(const Section& section, std::size_t chunk) const {
-    return map_.load(std::memory_order_relaxed) + section.offset_in_file(chunk);
-  }
-
-  /// Starts loading what check_mapped() reads first.
-  void prefetch_check(const Section& section, std::size_t chunk) const {
-    __builtin_prefetch(checked_.data() + bit_of(section, chunk) / 8);
-  }
-
-  /// Checks a mapped chunk, unless that was done before.
-  void check_mapped(const Section& section, std::size_t chunk) const {
-    const std::size_t bit = bit_of(section, chunk);
-    const std::atomic_ref word(as<std::uint64_t>(checked_.data())[bit / 64]);
-    const std::uint64_t mask = std::uint64_t{1} << bit % 64;
-    if ((word.load(std::memory_order_relaxed) & mask) != 0) return;
-    check(section, chunk, mapped_chunk(section, chunk));
-    word.fetch_or(mask, std::memory_order_relaxed);
-  }
-
-  /// Throws ErrorKind::corrupt unless `bytes` are that chunk.
-  void check(const Section& section, std::size_t chunk, const std::byte* bytes) const;
+  /// Maps the sections within these bytes if nothing is mapped and the budget can spare them. Says whether
+  /// anything is mapped.
+  bool try_map(Budget& budget, Range bytes) const;
+  /// What try_map() charges.
+  [[nodiscard]] std::size_t map_cost(Range bytes) const { return SegmentMap::cost(sections_, bytes); }
+  /// Lets go of the map. Its memory is free once its readers are done.
+  void unmap() const;
+  /// What the map has charged, or 0.
+  [[nodiscard]] std::size_t mapped_bytes() const { return mapped_bytes_.load(std::memory_order_relaxed); }
+  /// Null unless the section is mapped.
+  [[nodiscard]] std::shared_ptr<const SegmentMap> map_of(const Section& section) const;
 
   /// Visits many items of a section, in any order. Ascending `item(index)` makes for the fewest reads.
   void gather(const Section& section, std::size_t count,
@@ -94,29 +78,20 @@ class SegmentFile {
   [[nodiscard]] const std::string& name() const { return file_.name(); }
   [[nodiscard]] const SegmentSeal& seal() const { return seal_; }
   [[nodiscard]] std::size_t bytes() const { return seal_.file_bytes; }
-  /// What try_map() charges.
-  [[nodiscard]] std::size_t map_cost() const { return bytes() + checked_bytes(); }
-  /// No other file opened by this process has the same.
-  [[nodiscard]] std::uint32_t serial() const { return serial_; }
+  [[nodiscard]] bool may_map() const { return disk_.may_map; }
 
  private:
   [[nodiscard]] bool reads_directly() const { return direct_ && disk_.has_ring(); }
-  [[nodiscard]] std::size_t bit_of(const Section& section, std::size_t chunk) const {
-    return first_bit_[static_cast<std::size_t>(&section - sections_.data())] + chunk;
-  }
-  [[nodiscard]] std::size_t checked_bytes() const { return round_up(first_bit_.back() / 8 + 8, kPage); }
 
   Disk& disk_;
   File file_;
   std::optional<File> direct_;
   SegmentSeal seal_;
-  std::uint32_t serial_;
   std::vector<Section> sections_;
-  std::vector<std::size_t> first_bit_;  // Of each section in checked_, and then the end.
 
   mutable std::mutex map_mutex_;
-  mutable std::atomic<const std::byte*> map_ = nullptr;
-  mutable Memory checked_;  // A bit for each chunk. Set up before map_, and holds the charge for both.
+  mutable std::shared_ptr<const SegmentMap> map_;  // Guarded by map_mutex_.
+  mutable std::atomic<std::size_t> mapped_bytes_ = 0;
 };
 
 /// Reads the items of a section: straight from the map, or else through a buffer of its own.
@@ -127,7 +102,7 @@ class SectionCursor {
 
   /// Each read fetches about `readahead` bytes, and at least one chunk.
   SectionCursor(const SegmentFile& file, const Section& section, std::size_t readahead = 0)
-      : file_(&file), section_(&section), mapped_(file.mapped()), readahead_(readahead) {}
+      : file_(&file), section_(&section), map_(file.map_of(section)), readahead_(readahead) {}
 
   /// The bytes last until the next call.
   const std::byte* at(std::size_t item) {
@@ -155,7 +130,7 @@ class SectionCursor {
 
   const SegmentFile* file_;
   const Section* section_;
-  bool mapped_;
+  std::shared_ptr<const SegmentMap> map_;
   std::size_t readahead_;
   std::size_t chunk_ = kNoChunk;
   const std::byte* bytes_ = nullptr;

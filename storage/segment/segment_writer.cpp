@@ -90,6 +90,15 @@ void SegmentWriter::add_value(const std::string& name, Bytes value) {
   section.close();
 }
 
+void SegmentWriter::copy_section(const SegmentFile& from, const std::string& name) {
+  const Section* section = from.find_section(name, 0);
+  if (section == nullptr) return;
+  SectionWriter& copy = add_section(name, section->item_bytes, section->payload_bytes());
+  SectionCursor items(from, *section, SectionCursor::kScan);
+  while (copy.size() < items.size()) copy.append(items.run({copy.size(), items.size()}));
+  copy.close();
+}
+
 SegmentSeal SegmentWriter::finish() {
   Encoder directory;
   std::vector<Section> sections;

@@ -11,6 +11,7 @@
 #include "storage/runtime/budget.h"
 #include "storage/runtime/memory.h"
 #include "storage/segment/section.h"
+#include "storage/segment/segment_file.h"
 
 namespace nnmdb::storage {
 
@@ -47,12 +48,17 @@ class SegmentWriter {
   SegmentWriter(const std::filesystem::path& path, Budget& budget);
 
   /// For a large file that searches are likely to map. It takes a huge page of memory now and then.
-  void cache_in_huge_pages() { huge_cache_.emplace(environment_.name()); }
+  void cache_in_huge_pages() {
+    if (!huge_cache_) huge_cache_.emplace(environment_.name());
+  }
 
   /// `chunk_bytes` is about how much a reader must fetch and check to use one item.
   SectionWriter& add_section(const std::string& name, std::size_t item_bytes, std::size_t chunk_bytes);
   /// A section of one item.
   void add_value(const std::string& name, Bytes value);
+
+  /// A section of another segment, if that has it.
+  void copy_section(const SegmentFile& from, const std::string& name);
 
   /// Writes the directory. Every section must be closed. The caller syncs the file.
   SegmentSeal finish();

@@ -47,6 +47,7 @@ Options options_of(const nnmdb_options* given) {
   if (all.metric != nullptr) options.metric = parse_metric(all.metric);
   if (all.type != nullptr) options.type = parse_element_type(all.type);
   if (all.ids != nullptr) options.ids = parse_id_kind(all.ids);
+  if (all.layout != nullptr) options.layout = parse_layout(all.layout);
   if (all.interrupted != nullptr) options.interrupted = [all] { return all.interrupted(all.context) != 0; };
   return options;
 }

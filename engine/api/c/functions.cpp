@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <new>
 #include <optional>
 
@@ -165,6 +166,10 @@ nnmdb_status nnmdb_compact(nnmdb_db* db) {
   return guarded([&] { writing(db).compact(); });
 }
 
+nnmdb_status nnmdb_compact_as(nnmdb_db* db, const char* layout) {
+  return guarded([&] { writing(db).compact_as(parse_layout(present(layout, "layout"))); });
+}
+
 nnmdb_status nnmdb_merge(nnmdb_db* db, const char* const* others, size_t count,
                          const nnmdb_merge_options* options) {
   return guarded([&] {
@@ -270,14 +275,18 @@ nnmdb_status nnmdb_get_info(const nnmdb_db* db, nnmdb_info* info) {
   return guarded([&] {
     const std::size_t size = whole(present(info, "info")).size;
     const Info found = reading(db).info();
-    const nnmdb_info all{size,
-                         found.dimensions,
-                         to_string(found.metric).data(),
-                         to_string(found.type).data(),
-                         to_string(found.ids).data(),
-                         found.graph_k,
-                         found.rows,
-                         found.segments.size()};
+    const nnmdb_info all{
+        size,
+        found.dimensions,
+        to_string(found.metric).data(),
+        to_string(found.type).data(),
+        to_string(found.ids).data(),
+        found.graph_k,
+        found.rows,
+        found.segments.size(),
+        to_string(found.layout).data(),
+        static_cast<std::size_t>(std::ranges::count(found.segments, Layout::compact, &SegmentInfo::layout)),
+        found.better_layout ? to_string(*found.better_layout).data() : nullptr};
     std::memcpy(info, &all, size);
   });
 }

@@ -49,7 +49,7 @@ INSTANTIATE_TEST_SUITE_P(ReadPaths, Segments, ::testing::Values("map", "io_uring
 
 TEST_P(Segments, GiveBackEveryItemThroughACursorAndAGather) {
   const SegmentFile file(path, seal, disk);
-  EXPECT_EQ(file.try_map(budget), GetParam() == std::string("map"));
+  EXPECT_EQ(file.try_map(budget, {0, file.bytes()}), GetParam() == std::string("map"));
   const Section& section = file.section("numbers");
   SectionCursor cursor(file, section, SectionCursor::kScan);
   ASSERT_EQ(cursor.size(), kItems);
@@ -97,7 +97,7 @@ TEST_P(Segments, NameTheFileWhenAByteIsFlipped) {
   const SegmentFile file(path, seal, disk);
   const Section& section = file.section("numbers");
   testing::flip_byte(path, section.offset_in_file(section.chunk_of(200'000)) + 3);
-  file.try_map(budget);
+  file.try_map(budget, {0, file.bytes()});
   EXPECT_EQ(load<std::uint64_t>(SectionCursor(file, section).at(1)), 7);
   EXPECT_THAT(failure_of(ErrorKind::corrupt, [&] { SectionCursor(file, section).at(200'000); }),
               HasSubstr(path.string()));

@@ -6,7 +6,7 @@
 #include <latch>
 #include <thread>
 
-#include "storage/io/record_cache.h"
+#include "storage/io/chunk_cache.h"
 #include "storage/runtime/memory.h"
 #include "storage/runtime/slot_set.h"
 #include "storage/runtime/system_limits.h"
@@ -76,20 +76,41 @@ TEST(SlotSet, ACopyDoesNotSeeLaterInserts) {
   EXPECT_FALSE(copy.contains(6) || copy.contains(1'000'000));
 }
 
-TEST(RecordCache, StaysWithinItsMemoryAndKeepsWhatIsOftenHit) {
-  Budget budget(kMiB, kMiB);
-  RecordCache cache(budget, sizeof(std::uint64_t), 2 * kPage);
-  std::uint64_t found = 0;
-  const auto get = [&](std::uint64_t key) {
-    return cache.get(key, reinterpret_cast<std::byte*>(&found)) && found == key * 3;
-  };
-  for (std::uint64_t key = 1; key < 10'000; ++key) {
-    cache.put(key, bytes_of(key * 3).data());
-    ASSERT_TRUE(get(1)) << key;
+class Caches : public ::testing::Test {
+ protected:
+  void put(std::uint64_t key) { shelf.put(key, bytes_of(key * 3)); }
+
+  bool has(std::uint64_t key) {
+    std::uint64_t found = 0;
+    return shelf.get(key, std::as_writable_bytes(std::span(&found, 1))) && found == key * 3;
   }
-  EXPECT_TRUE(get(9'999));
-  EXPECT_FALSE(get(2));
-  EXPECT_EQ(budget.peak(), 2 * kPage);
+
+  Budget budget{16 * kPage, 0};
+  ChunkCache cache{budget};
+  ChunkCache::Shelf& shelf = cache.shelf_for(sizeof(std::uint64_t));
+};
+
+TEST_F(Caches, StayWithinTheBudgetAndKeepWhatIsOftenHit) {
+  for (std::uint64_t key = 1; key < 100'000; ++key) {
+    put(key);
+    ASSERT_TRUE(has(1)) << key;
+  }
+  EXPECT_TRUE(has(99'999));
+  EXPECT_FALSE(has(2));
+  EXPECT_EQ(budget.peak(), 14 * kPage);
+}
+
+TEST_F(Caches, GiveTheirMemoryToAJobAndGrowAgainAfterIt) {
+  for (std::uint64_t key = 1; key < 1000; ++key) put(key);
+  EXPECT_EQ(budget.available(), 16 * kPage);
+  {
+    Budget job(budget, [](std::size_t /*available*/) { return 10 * kPage; });
+    EXPECT_EQ(budget.used(), 4 * kPage);
+    put(5000);
+    EXPECT_TRUE(has(5000));
+  }
+  for (std::uint64_t key = 1; key < 1000; ++key) put(key);
+  EXPECT_EQ(budget.used(), 14 * kPage);
 }
 
 void write_file(const std::filesystem::path& path, const std::string& text) {

@@ -68,6 +68,11 @@ void declare_input(Syntax& syntax, formats::InputOptions& input) {
                "Of an HDF5 file (default: train, or test for queries)");
 }
 
+void declare_layout(Syntax& syntax, std::optional<Layout>& layout) {
+  syntax.value("--layout", "auto|fast|compact", layout, parse_layout,
+               "Of new segments, from now on (default: as stored, or auto, which goes by --memory)");
+}
+
 /// Starts a group.
 void declare_new_database(Syntax& syntax, Options& settings) {
   syntax.start_group("For a new database");
@@ -144,6 +149,7 @@ void declare(Syntax& syntax, ImportCommand& command) {
                "Number rows without an id from here (default: after the highest id so far)");
   syntax.flag("--skip-bad-rows", command.skip_bad_rows, "Report bad rows and import the others");
   syntax.flag("--no-compact", command.no_compact, "Leave the new rows in segments of their own");
+  declare_layout(syntax, command.settings.layout);
   declare_new_database(syntax, command.settings);
   declare_input(syntax, command.input);
   syntax.value("--attribute-columns", "COLUMNS", command.input.attribute_columns, parse_text,
@@ -251,7 +257,10 @@ void declare(Syntax& syntax, MergeCommand& command) {
       .required();
   syntax.value("--on-conflict", "error|replace|keep", command.options.on_conflict, parse_on_conflict,
                "For an id on both sides: fail (default), let OTHER win, or keep the row");
+  declare_layout(syntax, command.layout);
 }
+
+void declare(Syntax& syntax, CompactCommand& command) { declare_layout(syntax, command.layout); }
 
 void declare(Syntax& syntax, ExportCommand& command) {
   syntax

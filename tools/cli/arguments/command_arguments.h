@@ -18,6 +18,7 @@ void declare(Syntax& syntax, GraphCommand& command);
 void declare(Syntax& syntax, GetCommand& command);
 void declare(Syntax& syntax, DeleteCommand& command);
 void declare(Syntax& syntax, MergeCommand& command);
+void declare(Syntax& syntax, CompactCommand& command);
 void declare(Syntax& syntax, BackupCommand& command);
 void declare(Syntax& syntax, ExportCommand& command);
 void declare(Syntax& syntax, EvalCommand& command);

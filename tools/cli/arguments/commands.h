@@ -104,11 +104,13 @@ struct MergeCommand {
   Path database;
   std::vector<Path> others;  ///< At least one.
   MergeOptions options;
+  std::optional<Layout> layout;
 };
 void run(const MergeCommand& command, Context& context);
 
 struct CompactCommand {
   Path database;
+  std::optional<Layout> layout;
 };
 void run(const CompactCommand& command, Context& context);
 

@@ -1,4 +1,5 @@
 #include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "tools/cli/arguments/commands.h"
 #include "tools/cli/session/context.h"
@@ -6,13 +7,21 @@
 namespace nnmdb::cli {
 namespace {
 
+std::string in_memory(const SegmentInfo& segment) {
+  std::vector<std::string> parts = {"layers"};
+  if (segment.planes_in_memory != 0)
+    parts.push_back(fmt::format("{} of {} planes", segment.planes_in_memory, segment.planes));
+  if (segment.edges_in_memory) parts.emplace_back("edges");
+  if (segment.rows_in_memory) parts.emplace_back("rows");
+  return fmt::format("{}", fmt::join(parts, ", "));
+}
+
 Record describe(const SegmentInfo& segment) {
   const std::vector<Cell> layers(segment.layers.begin(), segment.layers.end());
-  return {{"file", segment.file},
-          {"rows", segment.rows},
-          {"dead_rows", segment.dead_rows},
-          {"bytes", Cell::bytes(segment.bytes)},
-          {"layers", Cell::array(layers)}};
+  return {{"file", segment.file},           {"rows", segment.rows},
+          {"dead_rows", segment.dead_rows}, {"bytes", Cell::bytes(segment.bytes)},
+          {"layers", Cell::array(layers)},  {"layout", std::string(to_string(segment.layout))},
+          {"in_memory", in_memory(segment)}};
 }
 
 std::string describe(const CompactionInfo& compaction) {
@@ -53,7 +62,9 @@ Record describe(const Path& path, const Info& info) {
           {"memory_peak", Cell::bytes(info.memory_peak)},
           {"compaction", describe(info.compaction)},
           {"merges_running", info.compaction.running},
-          {"merges_done", info.compaction.merges}};
+          {"merges_done", info.compaction.merges},
+          {"layout", std::string(to_string(info.layout))},
+          {"better_layout", info.better_layout ? Cell(std::string(to_string(*info.better_layout))) : Cell()}};
 }
 
 }  // namespace
@@ -73,6 +84,9 @@ void run(const InfoCommand& command, Context& context) {
   if (segments.empty()) return;
   context.print("\n");
   context.print_records(segments);
+  if (info.better_layout)
+    context.note(fmt::format("under this memory budget, searches would be faster after: compact --layout {}",
+                             to_string(*info.better_layout)));
 }
 
 }  // namespace nnmdb::cli

@@ -13,8 +13,10 @@ void run(const MergeCommand& command, Context& context) {
                .metric = model.metric,
                .graph_k = model.graph_k,
                .ids = model.ids,
-               .type = model.type};
+               .type = model.type,
+               .layout = model.layout};
   }
+  if (command.layout) options.layout = command.layout;
   destination.open(options).merge(command.others, command.options);
   destination.keep();
   context.report_write({{"database", command.database.string()}});

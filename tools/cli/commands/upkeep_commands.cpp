@@ -4,7 +4,8 @@
 namespace nnmdb::cli {
 
 void run(const CompactCommand& command, Context& context) {
-  context.open(command.database).compact();
+  Database& database = context.open(command.database);
+  command.layout ? database.compact_as(*command.layout) : database.compact();
   context.report_write({{"database", command.database.string()}});
 }
 

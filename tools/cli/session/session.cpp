@@ -9,14 +9,15 @@ namespace nnmdb::cli {
 namespace {
 
 bool asks_for_settings(const Options& options) {
-  return options.dimensions != 0 || options.metric || options.graph_k != 0 || options.ids || options.type;
+  return options.dimensions != 0 || options.metric || options.graph_k != 0 || options.ids || options.type ||
+         options.layout;
 }
 
 bool has_settings(const Info& info, const Options& options) {
   return (options.dimensions == 0 || options.dimensions == info.dimensions) &&
          (options.graph_k == 0 || options.graph_k == info.graph_k) &&
          options.metric.value_or(info.metric) == info.metric && options.ids.value_or(info.ids) == info.ids &&
-         options.type.value_or(info.type) == info.type;
+         options.type.value_or(info.type) == info.type && options.layout.value_or(info.layout) == info.layout;
 }
 
 }  // namespace

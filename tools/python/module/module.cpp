@@ -16,7 +16,7 @@ using Name = std::optional<std::string>;
 Handle open_database(const std::filesystem::path& path, std::size_t dimensions, const Name& metric,
                      const Name& type, const Name& ids, std::size_t graph_k, std::uint64_t memory,
                      std::size_t threads, bool read_only, bool relaxed, bool background_compaction,
-                     nb::handle progress) {
+                     nb::handle progress, const Name& layout) {
   Options options{.dimensions = dimensions,
                   .graph_k = graph_k,
                   .memory = memory,
@@ -28,6 +28,7 @@ Handle open_database(const std::filesystem::path& path, std::size_t dimensions, 
                   .interrupted = SignalWatch::has_raised};
   if (metric) options.metric = parse_metric(*metric);
   if (type) options.type = parse_element_type(*type);
+  if (layout) options.layout = parse_layout(*layout);
   if (ids) options.ids = parse_id_kind(*ids);
   return released([&] {
     const auto database = std::make_shared<Database>(Database::open(path, options));
@@ -72,7 +73,7 @@ NB_MODULE(_core, module) {        // NOLINT
   const nb::arg any;
   const auto or_none = nb::arg().none();
   module.def("open", open_database, any, any, or_none, or_none, or_none, any, any, any, any, any, any,
-             or_none);
+             or_none, or_none);
   handle.def("close", close_handle);
   handle.def("is_closed", [](const Handle& self) { return !self.view; });
   bind_reads(module, handle);

@@ -121,8 +121,9 @@ nb::object describe(const Handle& handle) {
   for (const SegmentInfo& segment : info.segments) {
     nb::list layers;
     for (const std::uint64_t rows : segment.layers) layers.append(rows);
-    segments.append(
-        nb::make_tuple(to_text(segment.file), segment.rows, segment.dead_rows, segment.bytes, layers));
+    segments.append(nb::make_tuple(to_text(segment.file), segment.rows, segment.dead_rows, segment.bytes,
+                                   layers, to_text(to_string(segment.layout)), segment.rows_in_memory,
+                                   segment.edges_in_memory, segment.planes, segment.planes_in_memory));
   }
   const CompactionInfo& merging = info.compaction;
   nb::list fields;
@@ -131,9 +132,12 @@ nb::object describe(const Handle& handle) {
       to_text(to_string(info.ids)), info.graph_k, info.rows, info.buffer_rows, info.buffer_capacity,
       info.has_attributes, info.kernel, info.read_path, info.threads, info.memory_budget, info.memory_used,
       info.memory_peak);
-  return nb::make_tuple(fields, segments,
-                        nb::make_tuple(merging.running, merging.paused, merging.phase, merging.done,
-                                       merging.total, merging.merges, to_text(merging.error)));
+  return nb::make_tuple(
+      fields, segments,
+      nb::make_tuple(merging.running, merging.paused, merging.phase, merging.done, merging.total,
+                     merging.merges, to_text(merging.error)),
+      nb::make_tuple(to_text(to_string(info.layout)),
+                     info.better_layout ? nb::object(to_text(to_string(*info.better_layout))) : nb::none()));
 }
 
 void bind_streams(nb::module_& module, nb::class_<Handle>& handle) {

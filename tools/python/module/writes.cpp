@@ -103,6 +103,9 @@ void bind_writes(nb::module_& module, nb::class_<Handle>& handle) {
     for (const nb::handle other : others) paths.push_back(nb::cast<std::filesystem::path>(other));
     self.write([&](Database& database) { database.merge(paths, {parse_on_conflict(on_conflict)}); });
   });
+  handle.def("compact_as", [](const Handle& self, const std::string& layout) {
+    self.write([&](Database& database) { database.compact_as(parse_layout(layout)); });
+  });
   const auto bind = [&](const char* name, void (Database::*call)()) {
     handle.def(name,
                [call](const Handle& self) { self.write([&](Database& database) { (database.*call)(); }); });

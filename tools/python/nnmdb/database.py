@@ -16,6 +16,8 @@ from nnmdb.errors import Error, InvalidArgumentError, _shifted
 from nnmdb.records import Row, Salvage
 from nnmdb.view import View
 
+Layout = Literal["auto", "fast", "compact"]
+
 
 def open(
     path: Path,
@@ -31,6 +33,7 @@ def open(
     durability: Literal["full", "relaxed"] = "full",
     background_compaction: bool = True,
     progress: Progress | None = None,
+    layout: Layout | None = None,
 ) -> "Database":
     """Opens the database in the directory `path`, or creates it if `dimensions` or the metric jaccard is
     given.
@@ -51,6 +54,8 @@ def open(
         background_compaction: Merge segments on a thread of the library's, and not within writes.
         progress: Called with the phase, the steps done and their total during long work. An exception cancels
             the work.
+        layout: Of new segments: "fast", "compact", or "auto" (the default of a new database), which goes by
+            the memory budget. A database that exists stores it at the first write.
     """
     if durability not in {"full", "relaxed"}:
         raise InvalidArgumentError(f"unknown durability {durability!r}: use full or relaxed")
@@ -70,6 +75,7 @@ def open(
         durability == "relaxed",
         bool(background_compaction),
         functools.partial(_report, weakref.ref(reporter)) if reporter else None,
+        layout,
     )
     database = Database(handle)
     database._progress = reporter
@@ -322,9 +328,15 @@ class Database(View):
         paths = [others] if isinstance(others, str | os.PathLike) else others
         self._handle.merge([os.fspath(path) for path in paths], on_conflict)
 
-    def compact(self) -> None:
-        """Joins everything into one segment without dead rows. Writers go on meanwhile."""
-        self._handle.compact()
+    def compact(self, layout: Layout | None = None) -> None:
+        """Joins everything into one segment without dead rows. Writers go on meanwhile.
+
+        A `layout` becomes the database's. Converting to it keeps the graph.
+        """
+        if layout is None:
+            self._handle.compact()
+        else:
+            self._handle.compact_as(layout)
 
     def sync(self) -> None:
         """Makes the writes so far durable. Only relaxed durability needs it."""

@@ -63,13 +63,22 @@ class Explanation:
 
 @dataclass(frozen=True)
 class SegmentInfo:
-    """`rows` includes the dead ones. `layers` has the rows of each upper layer."""
+    """`rows` includes the dead ones. `layers` has the rows of each upper layer.
+
+    `layout` is "fast" or "compact". `planes` are the bits for each dimension in a row's code, or 0 without
+    codes. The rest says what searches through this handle hold in memory, or will.
+    """
 
     file: str
     rows: int
     dead_rows: int
     bytes: int
     layers: list[int]
+    layout: str = "fast"
+    rows_in_memory: bool = False
+    edges_in_memory: bool = False
+    planes: int = 0
+    planes_in_memory: int = 0
 
 
 @dataclass(frozen=True)
@@ -87,7 +96,10 @@ class CompactionInfo:
 
 @dataclass(frozen=True)
 class Info:
-    """The settings and the state of a database. Memory is in bytes."""
+    """The settings and the state of a database. Memory is in bytes.
+
+    `layout` is that of new segments. `better_layout` is one that would answer faster under this budget.
+    """
 
     format_version: int
     dimensions: int
@@ -107,6 +119,8 @@ class Info:
     memory_peak: int
     segments: list[SegmentInfo]
     compaction: CompactionInfo
+    layout: str = "auto"
+    better_layout: str | None = None
 
 
 @dataclass(frozen=True)

@@ -215,9 +215,9 @@ class View:
 
     def info(self) -> Info:
         """The settings, the segments, the memory budget and the state of compaction."""
-        fields, segments, compaction = self._handle.info()
+        fields, segments, compaction, layouts = self._handle.info()
         fields += [[SegmentInfo(*segment) for segment in segments], CompactionInfo(*compaction)]
-        return Info(*fields)
+        return Info(*fields, *layouts)
 
     def stats(self) -> Stats:
         """The work done since the database was opened."""

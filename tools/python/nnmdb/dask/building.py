@@ -36,6 +36,7 @@ def build_shards(
     storage_options: dict[str, Any] | None = None,
     source_options: dict[str, Any] | None = None,
     retries: int = 2,
+    layout: str | None = None,
 ) -> Shards:
     """Has workers build a database from each piece of the input, and leaves those at `url`.
 
@@ -46,7 +47,7 @@ def build_shards(
         ids: An array with one for each row of a Dask array. Without ids, rows are numbered from `first_id`.
         rows_per_shard: By default a shard is one chunk of the array, or one file.
         id_column, vector_column, attribute_columns: For Parquet, as in Database.import_arrow().
-        metric, type, graph_k: As in nnmdb.open().
+        metric, type, graph_k, layout: As in nnmdb.open().
         memory: The budget of each worker process, beside the chunks that Dask holds. By default half of its
             limit.
         threads: Of each worker process. By default those that Dask gave it.
@@ -73,6 +74,7 @@ def build_shards(
         "metric": metric,
         "type": type,
         "graph_k": graph_k,
+        "layout": layout,
         "memory": memory,
         "threads": threads,
     }

@@ -7,6 +7,7 @@
 #include "query/frontier/pool.h"
 #include "query/search/lookahead.h"
 #include "query/search/nearest.h"
+#include "query/search/walk_job.h"
 #include "query/segment/edge_codes.h"
 #include "query/segment/layers.h"
 #include "query/segment/segment.h"
@@ -14,31 +15,21 @@
 
 namespace nnmdb::query {
 
-/// How far a walk goes.
-struct Effort {
-  /// It ends when it has nothing nearer to visit than the best `ef` rows so far, eligible or not.
-  std::size_t ef;
-  /// It has succeeded if this many of those are eligible.
-  std::size_t needed = 0;
-  /// It starts from fewer rows, of a higher layer. See starts_quickly().
-  bool quick_start = false;
-};
-
-/// One query's best-first search of one segment. The walk says which records it wants and is handed them,
-/// in any order, so its caller decides where they come from and how many are on their way.
+/// One query's best-first search of a segment that has search records. The walk says which records it wants
+/// and is handed them, in any order, so its caller decides where they come from and how many are on their
+/// way.
 ///
 /// Under a coded metric, a record gives estimates of its edges' scores, and only the promising edges are
 /// followed. Otherwise a promising row is asked for a second time, to be *expanded*: all of its edges are
 /// followed.
-class Walk {
+class RecordWalk {
  public:
   /// About what a walk of this effort takes, without the query's tables.
   static std::size_t memory(const RowMetric& measure, std::size_t ef);
 
   /// Descends the upper layers, and returns the distances that took. Rows that are not eligible are walked
   /// through but not found. The row at `absent`, if any, is treated as if the segment did not have it.
-  std::size_t start(const Segment& segment, const Eligible& rows, Search& search, Effort effort, Slot absent,
-                    Layers::Scratch& scratch);
+  std::size_t start(const WalkJob& job, Search& search, Slot absent, Layers::Scratch& scratch);
 
   /// The next record to fetch. kNoSlot ends the walk once every record asked for has been visited.
   Slot next();
@@ -59,6 +50,7 @@ class Walk {
 
   const Segment* segment_ = nullptr;
   const Eligible* rows_ = nullptr;
+  const Effort* effort_ = nullptr;
   bool selective_ = false;
   bool coded_ = true;
   Search* search_ = nullptr;

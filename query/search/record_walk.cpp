@@ -1,4 +1,4 @@
-#include "query/search/walk.h"
+#include "query/search/record_walk.h"
 
 #include <algorithm>
 #include <array>
@@ -9,10 +9,6 @@
 namespace nnmdb::query {
 namespace {
 
-/// The walk starts from the best rows of the lowest layer, one more for this much ef. Where clusters overlap
-/// but their rows do not list each other, the nearest of them is often in the wrong one.
-constexpr std::size_t kEffortPerEntry = 6;
-constexpr std::size_t kEffortPerQuickEntry = 24;
 /// The beam is wider than ef, because copies enter it but count once.
 constexpr std::size_t kSpareCandidates = 8;
 /// A row is visited if it would be within the horizon were its estimate this many standard errors too high.
@@ -22,15 +18,18 @@ constexpr std::size_t kBytesPerEffort = 144;
 
 }  // namespace
 
-std::size_t Walk::memory(const RowMetric& measure, std::size_t ef) {
+std::size_t RecordWalk::memory(const RowMetric& measure, std::size_t ef) {
   return walk_cost(measure, ef) * kBytesPerEffort + (measure.coded() ? Pool::memory(ef) : 0);
 }
 
-std::size_t Walk::start(const Segment& segment, const Eligible& rows, Search& search, Effort effort,
-                        Slot absent, Layers::Scratch& scratch) {
+std::size_t RecordWalk::start(const WalkJob& job, Search& search, Slot absent, Layers::Scratch& scratch) {
+  const Segment& segment = job.segment;
+  const Eligible& rows = job.rows;
+  const Effort& effort = job.effort;
   const std::size_t ef = effort.ef;
   segment_ = &segment;
   rows_ = &rows;
+  effort_ = &effort;
   selective_ = !rows.everything();
   search_ = &search;
   coded_ = segment.codec().measure().coded();
@@ -45,18 +44,11 @@ std::size_t Walk::start(const Segment& segment, const Eligible& rows, Search& se
   visited_.reset(ef);
   if (absent != kNoSlot) visited_.insert(absent);
 
-  const std::size_t entries = 1 + ef / (effort.quick_start ? kEffortPerQuickEntry : kEffortPerEntry);
-  const std::size_t distances = segment.layers().descend(search.query, entries, !effort.quick_start, scratch);
-  entries_.clear();
-  for (const Beam::Candidate& reached : scratch.reached) {
-    if (reached.slot != absent) entries_.push_back(reached.slot);
-  }
-  if (entries_.empty()) entries_.push_back(static_cast<Slot>((absent + 1) % segment.size()));
   next_entry_ = 0;
-  return distances;
+  return find_entries(job, search.query, absent, scratch, entries_);
 }
 
-Slot Walk::next() {
+Slot RecordWalk::next() {
   while (next_entry_ < entries_.size()) {
     if (const Slot slot = entries_[next_entry_++]; visited_.insert(slot)) return slot;
   }
@@ -69,14 +61,14 @@ Slot Walk::next() {
   }
 }
 
-Slot Walk::runner_up() { return next_entry_ < entries_.size() ? entries_[next_entry_] : best().slot; }
+Slot RecordWalk::runner_up() { return next_entry_ < entries_.size() ? entries_[next_entry_] : best().slot; }
 
-Beam::Candidate Walk::best() {
+Beam::Candidate RecordWalk::best() {
   if (coded_) return pool_.best();
   return beam_.empty() ? Beam::Candidate{kInfinity, kNoSlot} : beam_.best();
 }
 
-bool Walk::visit(Slot slot, const std::byte* record, DetailCursor* details, Lookahead& ahead) {
+bool RecordWalk::visit(Slot slot, const std::byte* record, DetailCursor* details, Lookahead& ahead) {
   const RowMetric& measure = segment_->codec().measure();
   if (!coded_ && std::erase(expanding_, slot) != 0) {
     expand(record);
@@ -110,14 +102,14 @@ bool Walk::visit(Slot slot, const std::byte* record, DetailCursor* details, Look
 }
 
 // Under the metrics that are not coded, different rows often have equal scores.
-bool Walk::repeats_last(float score, const std::byte* record) {
+bool RecordWalk::repeats_last(float score, const std::byte* record) {
   if (score != std::exchange(last_score_, score)) return false;
   if (coded_) return true;
   const std::uint64_t checksum = storage::checksum({record, segment_->codec().measure().vector_bytes()});
   return checksum == std::exchange(last_checksum_, checksum);
 }
 
-void Walk::expand(const std::byte* record) {
+void RecordWalk::expand(const std::byte* record) {
   entries_.erase(entries_.begin(),
                  entries_.begin() + static_cast<std::ptrdiff_t>(std::exchange(next_entry_, 0)));
   for (const Slot slot : std::span(as<Slot>(record + segment_->codec().layout().edges), kEdges)) {
@@ -125,7 +117,7 @@ void Walk::expand(const std::byte* record) {
   }
 }
 
-void Walk::add_edges(const std::byte* record, float score, Lookahead& ahead) {
+void RecordWalk::add_edges(const std::byte* record, float score, Lookahead& ahead) {
   const RecordLayout& layout = segment_->codec().layout();
   std::array<float, kEdges> estimates;
   const float error_per_slope = estimator_.estimate(record, score, estimates.data());
@@ -141,10 +133,9 @@ void Walk::add_edges(const std::byte* record, float score, Lookahead& ahead) {
   ahead.advance();
 }
 
-void Walk::finish() {
+void RecordWalk::finish() {
   if (found_.entries().size() < found_.k() || (selective_ && eligible_.bound() > horizon_.bound())) return;
-  for (const Nearest::Entry& entry : found_.entries()) search_->nearest.offer(entry);
-  search_->open = false;
+  hand_over(found_, *effort_, *search_);
 }
 
 }  // namespace nnmdb::query
