@@ -182,8 +182,10 @@ void CodeEncoder::encode(const std::byte* row, std::byte* stored) {
       rounded[index] = static_cast<float>(levels[index] >> (shape.planes - kept)) - middle;
     const float along = kernels.dot(rounded, residual, length);
     const std::uint16_t slope = to_bfloat16((dot ? -1.0F : -2.0F) * (along > 0 ? squares / along : 0));
-    const float offset = dot ? -product(centres_.usual_direction_, point_)
-                             : squares - from_bfloat16(slope) * kernels.dot(rounded, centre_.data(), length);
+    // By the rounded slope, the estimate is 0 at the row itself. Else its error would grow with |r|^2.
+    const float offset =
+        dot ? -product(centres_.usual_direction_, point_)
+            : -squares - from_bfloat16(slope) * (along + kernels.dot(rounded, centre_.data(), length));
     if (kept == shape.planes) {
       store(stored, CodeFactors{offset, slope, static_cast<std::uint8_t>(centre)});
     } else {
