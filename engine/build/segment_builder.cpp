@@ -22,7 +22,7 @@ constexpr std::size_t kDiskPerDetailByte = 5;
 
 /// The input's one segment, if its rows can stay where they are.
 const query::Segment* to_convert(const BuildInput& input, std::size_t graph_k) {
-  if (input.graphs.size() != 1 || input.left_out.size() != 0) return nullptr;
+  if (input.graphs.size() != 1 || input.graphs[0].rewritten || input.left_out.size() != 0) return nullptr;
   const query::Segment& segment = *input.graphs[0].segment;
   return segment.size() == input.rows.size() && segment.lists().format().length() == graph_k ? &segment
                                                                                              : nullptr;

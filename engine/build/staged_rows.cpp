@@ -92,24 +92,37 @@ void StagedRows::add_row(const std::byte* row, std::string_view details) {
   std::copy_n(row, site_.measure.row_bytes(), append());
 }
 
-void StagedRows::add_buffer(const query::Buffer& buffer) {
+void StagedRows::rename(Renaming& renaming, std::size_t index, std::byte* row,
+                        const query::Details& details) {
+  renaming.rewrite(site_.measure, row, details, scratch_);
+  if (!scratch_.empty()) details_.add(scratch_, index);
+}
+
+void StagedRows::add_buffer(const query::Buffer& buffer, Renaming* renaming) {
   buffer.for_each_live([&](Slot slot) {
+    if (renaming != nullptr) {
+      std::byte* row = append();
+      std::copy_n(buffer.row(slot), site_.measure.row_bytes(), row);
+      return rename(*renaming, rows_.size() - 1, row, buffer.details(slot));
+    }
     buffer.details(slot).encode(scratch_);
     add_row(buffer.row(slot), scratch_);
   });
 }
 
-void StagedRows::add_segment(const query::LiveSegment& part) {
+void StagedRows::add_segment(const query::LiveSegment& part, Renaming* renaming) {
   if (part.live_rows() == 0) return;
-  graphs_.push_back({part.segment, rows_.size()});
+  const std::size_t first = rows_.size();
+  graphs_.push_back({part.segment, first, renaming != nullptr});
   const std::size_t size = part.segment->size();
   query::DetailCursor details(part.segment->file(), storage::SectionCursor::kScan);
   for (Slot slot = 0; slot < size; ++slot) {
     if (part.dead.contains(slot)) {
-      left_out_.insert(static_cast<Slot>(rows_.size() + slot));
-    } else if (const std::string_view bytes = details.encoded(slot); !bytes.empty()) {
+      left_out_.insert(static_cast<Slot>(first + slot));
+    } else if (const std::string_view bytes = renaming != nullptr ? "" : details.encoded(slot);
+               !bytes.empty()) {
       checkpoint();
-      details_.add(bytes, rows_.size() + slot);
+      details_.add(bytes, first + slot);
     }
   }
   const std::size_t row_bytes = site_.measure.row_bytes();
@@ -125,6 +138,9 @@ void StagedRows::add_segment(const query::LiveSegment& part) {
       parallel_each(threads, range, grain, [&](std::size_t slot, std::size_t thread) {
         std::copy_n(cursors[thread].at(slot), row_bytes, out[slot]);
       });
+      for (auto slot = static_cast<Slot>(range.first); renaming != nullptr && slot < range.last; ++slot) {
+        if (!part.dead.contains(slot)) rename(*renaming, first + slot, out[slot], details.at(slot));
+      }
     });
   });
 }

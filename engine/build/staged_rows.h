@@ -7,6 +7,7 @@
 #include <string_view>
 
 #include "engine/build/build_site.h"
+#include "engine/build/renaming.h"
 #include "engine/build/user_rows.h"
 #include "engine/placement/build_input.h"
 #include "query/snapshot/snapshot.h"
@@ -28,8 +29,8 @@ class StagedRows {
 
   /// Adds a stored row and its encoded details. No other live row has its id.
   void add_row(const std::byte* row, std::string_view details);
-  void add_buffer(const query::Buffer& buffer);
-  void add_segment(const query::LiveSegment& part);
+  void add_buffer(const query::Buffer& buffer, Renaming* renaming = nullptr);
+  void add_segment(const query::LiveSegment& part, Renaming* renaming = nullptr);
 
   /// Dead and replaced rows included.
   [[nodiscard]] std::size_t size() const { return rows_.size(); }
@@ -44,6 +45,7 @@ class StagedRows {
  private:
   std::byte* append(std::size_t rows = 1);
   void add_id(query::RowId id, InputRow row);
+  void rename(Renaming& renaming, std::size_t index, std::byte* row, const query::Details& details);
 
   BuildSite& site_;
   storage::SpillArrayBuilder rows_;

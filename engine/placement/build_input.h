@@ -20,6 +20,8 @@ struct BuildInput {
   struct Graph {
     std::shared_ptr<const query::Segment> segment;
     std::size_t first;
+    /// Their ids or attributes are no longer those in `segment`.
+    bool rewritten = false;
   };
 
   [[nodiscard]] std::size_t live_rows() const { return rows.size() - left_out.size(); }

@@ -173,6 +173,8 @@ std::string without_spaces(std::string_view attributes) {
   return kept;
 }
 
+std::string json_text(std::string_view text) { return nlohmann::json(text).dump(); }
+
 std::size_t find_invalid_utf8(std::string_view text) {
   const auto byte = [&](std::size_t at) {
     return at < text.size() ? static_cast<unsigned char>(text[at]) : 0;

@@ -26,6 +26,9 @@ void for_each_key(std::string_view attributes,
 /// Valid attributes as they are stored, on one line.
 std::string without_spaces(std::string_view attributes);
 
+/// UTF-8 text as a JSON string.
+std::string json_text(std::string_view text);
+
 /// The place of the first byte that is not UTF-8, or npos.
 std::size_t find_invalid_utf8(std::string_view text);
 

@@ -94,6 +94,7 @@ class RowMetric {
   [[nodiscard]] FloatVector vector(const std::byte* row) const { return {type_, row, dimensions_}; }
   [[nodiscard]] float scale(const std::byte* row) const { return load<float>(row + vector_bytes_); }
   [[nodiscard]] Key key(const std::byte* row) const { return load<Key>(row + vector_bytes_ + sizeof(float)); }
+  void set_key(std::byte* row, Key key) const { store(row + vector_bytes_ + sizeof(float), key); }
   /// 0 for a vector.
   [[nodiscard]] std::size_t set_size(const std::byte* row) const {
     return type_ == ElementType::set ? load<std::uint32_t>(row) : 0;
