@@ -108,7 +108,19 @@ typedef struct nnmdb_import_options {
 typedef struct nnmdb_merge_options {
   size_t size;
   const char* on_conflict; /* "error", "replace" or "keep". */
+  /* At most one of these three renames the others' rows, as in nnmdb/options.h. */
+  int64_t id_offset;
+  int auto_id_offset;
+  const char* id_prefix;
+  const char* tag; /* An attribute to add to them, whose value is their database's path. */
 } nnmdb_merge_options;
+
+typedef struct nnmdb_merge_counts {
+  size_t size;
+  uint64_t added;
+  uint64_t replaced;
+  uint64_t passed_over;
+} nnmdb_merge_counts;
 
 typedef struct nnmdb_info {
   size_t size;
@@ -173,6 +185,11 @@ nnmdb_status nnmdb_compact(nnmdb_db* db);
 nnmdb_status nnmdb_compact_as(nnmdb_db* db, const char* layout);
 nnmdb_status nnmdb_merge(nnmdb_db* db, const char* const* others, size_t count,
                          const nnmdb_merge_options* options);
+/* Also tells what became of the others' rows, and what was added to the ids of each. `counts` may be NULL.
+ * `id_offsets` is NULL, or has room for `count`. */
+nnmdb_status nnmdb_merge_counted(nnmdb_db* db, const char* const* others, size_t count,
+                                 const nnmdb_merge_options* options, nnmdb_merge_counts* counts,
+                                 int64_t* id_offsets);
 
 /* The rows show at the commit. Free the import in any case; without a commit, nothing has changed. */
 nnmdb_status nnmdb_import_begin(nnmdb_db* db, const nnmdb_import_options* options, nnmdb_import** load);

@@ -95,15 +95,15 @@ void Database::write(const Batch& batch) {
 
 void Database::sync() { Call(*this).store().ledger.sync(); }
 
-void Database::merge(const std::filesystem::path& other, const MergeOptions& options) {
-  merge({&other, 1}, options);
+MergeResult Database::merge(const std::filesystem::path& other, const MergeOptions& options) {
+  return merge({&other, 1}, options);
 }
 
-void Database::merge(std::span<const std::filesystem::path> others, const MergeOptions& options) {
+MergeResult Database::merge(std::span<const std::filesystem::path> others, const MergeOptions& options) {
   const Call call(*this);
   call.store().check_writable();
   const engine::Compactor::Hold hold(call.store().compactor);
-  engine::merge_databases(call.store().ledger, call.store().site, others, options);
+  return engine::merge_databases(call.store().ledger, call.store().site, others, options);
 }
 
 void Database::compact() {

@@ -10,7 +10,7 @@
 namespace nnmdb::engine {
 
 /// Joins the rows of other databases, and the ledger's own, into one segment.
-void merge_databases(Ledger& ledger, BuildSite& site, std::span<const std::filesystem::path> others,
-                     const MergeOptions& options);
+MergeResult merge_databases(Ledger& ledger, BuildSite& site, std::span<const std::filesystem::path> others,
+                            const MergeOptions& options);
 
 }  // namespace nnmdb::engine

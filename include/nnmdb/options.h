@@ -83,7 +83,21 @@ struct ImportOptions {
 };
 
 struct MergeOptions {
+  /// Judged on the new ids.
   OnConflict on_conflict = OnConflict::error;
+
+  // At most one of these three renames the other databases' rows.
+  /// Is added to integer ids.
+  std::int64_t id_offset = 0;
+  /// Gives each database in turn the offset that takes its id 0, or its lowest if that is negative, just past
+  /// the highest id so far. No offset is negative.
+  bool auto_id_offset = false;
+  /// Is put before text ids, and before the digits of integer ids. This database must have text ids.
+  std::string id_prefix = {};
+
+  /// An attribute to add to the other databases' rows, whose value is their database's path as it was given.
+  /// The merge fails if one of them has it already.
+  std::string tag = {};
 };
 
 }  // namespace nnmdb

@@ -94,6 +94,14 @@ struct Salvage {
   std::vector<std::string> faults;  ///< The first of each file.
 };
 
+/// What became of the other databases' rows, had they been merged one after another.
+struct MergeResult {
+  std::uint64_t added = 0;               ///< Their id was new.
+  std::uint64_t replaced = 0;            ///< They took the place of a row.
+  std::uint64_t passed_over = 0;         ///< A row with their id was kept.
+  std::vector<std::int64_t> id_offsets;  ///< What was added to the ids of each database.
+};
+
 /// One step of long work. `total` is 0 while it is unknown.
 struct Progress {
   std::string_view phase;

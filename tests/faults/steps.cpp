@@ -35,6 +35,10 @@ const std::vector<Step>& all_steps() {
       {"Compact", [](Database& db, const fs::path& /*other*/) { db.wait_for_compaction(); }},
       {"MergeOnDisk", [](Database& db, const fs::path& other) { db.merge(other, {OnConflict::replace}); },
        true},
+      {"MergeRenamed",
+       [](Database& db, const fs::path& other) {
+         db.merge(other, {.on_conflict = OnConflict::replace, .id_offset = 10, .tag = "team"});
+       }},
   };
   return steps;
 }

@@ -167,6 +167,21 @@ def test_a_batch_or_an_import_is_applied_whole_or_not_at_all(line):
     assert [row.id for row in line] == [1, 2, 3, 9, 10]
 
 
+def test_a_merge_renames_tags_and_counts_rows(line):
+    line.backup("copy")
+    assert line.merge(["copy", "copy"], id_offset="auto", tag="team") == nnmdb.MergeResult(8, 0, 0, [4, 8])
+    assert line.get(9).attributes == {"year": 2021, "team": "copy"}
+    assert line.merge("copy", id_offset=np.int64(-1), on_conflict="replace") == nnmdb.MergeResult(
+        1, 3, 0, [-1]
+    )
+    with nnmdb.open("named", dimensions=2, ids="text") as named:
+        named.merge("copy", id_prefix="b/")
+        assert [row.id for row in named] == ["b/0", "b/1", "b/2", "b/3"]
+    for bad in ({"id_offset": "next"}, {"id_offset": 2**63}, {"id_prefix": ""}, {"tag": 3}):
+        with pytest.raises(nnmdb.InvalidArgumentError, match=next(iter(bad))):
+            line.merge("copy", **bad)
+
+
 def test_snapshots_backups_and_merges(line):
     with line.snapshot() as before:
         assert line.delete(where="year < 2022") + line.delete(2) + line.delete([77]) == 3

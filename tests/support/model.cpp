@@ -27,7 +27,9 @@ Id RandomWrite::id(IdKind kind, std::uint64_t number) {
          std::string(number % 500 == 0 ? 4000 : 0, '.');
 }
 
-int RandomWrite::group_of(const Row& row) { return row.attributes.empty() ? -1 : row.attributes[9] - '0'; }
+int RandomWrite::group_of(const Row& row) {
+  return row.attributes.starts_with(R"({"group")") ? row.attributes[9] - '0' : -1;
+}
 
 RandomWrite::RandomWrite(IdKind ids, std::uint64_t seed) {
   std::mt19937_64 random(seed);

@@ -172,12 +172,25 @@ nnmdb_status nnmdb_compact_as(nnmdb_db* db, const char* layout) {
 
 nnmdb_status nnmdb_merge(nnmdb_db* db, const char* const* others, size_t count,
                          const nnmdb_merge_options* options) {
+  return nnmdb_merge_counted(db, others, count, options, nullptr, nullptr);
+}
+
+nnmdb_status nnmdb_merge_counted(nnmdb_db* db, const char* const* others, size_t count,
+                                 const nnmdb_merge_options* options, nnmdb_merge_counts* counts,
+                                 int64_t* id_offsets) {
   return guarded([&] {
     std::vector<std::filesystem::path> paths;
     for (const char* other : std::span(present(others, "others"), count))
       paths.emplace_back(present(other, "a path"));
-    const char* rule = whole(options).on_conflict;
-    writing(db).merge(paths, {rule == nullptr ? OnConflict::error : parse_on_conflict(rule)});
+    const nnmdb_merge_options given = whole(options);
+    const std::size_t size = whole(counts).size;
+    const MergeResult result = writing(db).merge(
+        paths, {given.on_conflict == nullptr ? OnConflict::error : parse_on_conflict(given.on_conflict),
+                given.id_offset, given.auto_id_offset != 0, given.id_prefix == nullptr ? "" : given.id_prefix,
+                given.tag == nullptr ? "" : given.tag});
+    const nnmdb_merge_counts all{size, result.added, result.replaced, result.passed_over};
+    if (counts != nullptr) std::memcpy(counts, &all, size);
+    if (id_offsets != nullptr) std::ranges::copy(result.id_offsets, id_offsets);
   });
 }
 

@@ -79,6 +79,31 @@ TEST_F(CApi, SearchesAndListsNeighbours) {
   EXPECT_EQ(sum, 8);
 }
 
+TEST(CApiMerge, RenamesAndCountsRows) {
+  const Sandbox sandbox;
+  const std::string own = sandbox / "own";
+  const std::string other = sandbox / "other";
+  for (const std::string& path : {own, other})
+    Database::open(path, {.dimensions = 1}).put(4, std::vector{1.0F});
+  nnmdb_db* db = nullptr;
+  ASSERT_EQ(nnmdb_open(own.c_str(), nullptr, &db), NNMDB_OK);
+  const std::array others{other.c_str()};
+  auto options = NNMDB_INIT(nnmdb_merge_options);
+  options.auto_id_offset = 1;
+  options.tag = "from";
+  auto counts = NNMDB_INIT(nnmdb_merge_counts);
+  std::int64_t offset = 0;
+  EXPECT_EQ(nnmdb_merge_counted(db, others.data(), 1, &options, &counts, &offset), NNMDB_OK);
+  EXPECT_EQ(std::tuple(counts.added, counts.passed_over, offset), std::tuple(1U, 0U, 5));
+  // A program built with an older header has none of the renaming fields.
+  options.size = offsetof(nnmdb_merge_options, id_offset);
+  options.on_conflict = "keep";
+  EXPECT_EQ(nnmdb_merge_counted(db, others.data(), 1, &options, &counts, nullptr), NNMDB_OK);
+  EXPECT_EQ(std::tuple(counts.added, counts.passed_over), std::tuple(0U, 1U));
+  nnmdb_close(db);
+  EXPECT_EQ(Database::open(own).count("id = 9 AND \"from\" IS NOT NULL"), 1);
+}
+
 TEST_F(CApi, WritesSnapshotsAndMerges) {
   nnmdb_db* moment = nullptr;
   ASSERT_EQ(nnmdb_snapshot(db, &moment), NNMDB_OK);

@@ -28,12 +28,34 @@ class RandomOperations : public ::testing::TestWithParam<Setting> {
     change.apply(rows);
   }
 
-  void merge_another(Database& db, const std::filesystem::path& path) {
+  /// Also sets the options that do the same.
+  static Model renamed(const Model& rows, const std::filesystem::path& path, MergeOptions& options) {
+    if (GetParam().ids == IdKind::text) options.id_prefix = "1";
+    if (GetParam().ids == IdKind::integer) options.id_offset = -7;
+    options.tag = "team";
+    Model result;
+    for (auto [id, row] : rows) {
+      row.id = id.is_text() ? Id("1" + id.text()) : Id(id.number() - 7);
+      row.attributes =
+          row.attributes.empty() ? "{" : row.attributes.substr(0, row.attributes.size() - 1) + ",";
+      row.attributes += R"("team":")" + path.string() + "\"}";
+      result[row.id] = row;
+    }
+    return result;
+  }
+
+  void merge_another(Database& db, const std::filesystem::path& path, bool renames) {
     Database other = Database::open(path, RandomWrite::options(GetParam().ids));
     Model rows;
     for (int step = 0; step < 3; ++step) write(other, rows);
     const bool keep = random() % 2 == 0;
-    db.merge(path, {keep ? OnConflict::keep : OnConflict::replace});
+    MergeOptions options{keep ? OnConflict::keep : OnConflict::replace};
+    if (renames) rows = renamed(rows, path, options);
+    const MergeResult result = db.merge(path, options);
+    const auto shared = static_cast<std::size_t>(
+        std::ranges::count_if(rows, [&](const auto& row) { return model.contains(row.first); }));
+    EXPECT_EQ(result.added, rows.size() - shared);
+    EXPECT_EQ(keep ? result.passed_over : result.replaced, shared);
     if (!keep) std::swap(rows, model);
     model.merge(rows);
   }
@@ -140,7 +162,8 @@ TEST_P(RandomOperations, AgreeWithTheModel) {
     const auto choice = random() % 20;
     if (choice == 0) db.compact();
     if (choice == 1) db = Database::open(sandbox / "db");
-    if (choice == 2) merge_another(db, sandbox / std::to_string(step));
+    if (choice == 2) merge_another(db, sandbox / std::to_string(step), false);
+    if (step % 20 == 15) merge_another(db, sandbox / ("renamed" + std::to_string(step)), true);
     if (choice == 3) db.wait_for_compaction();
     write(db, model);
     expect_agreement(db, model);

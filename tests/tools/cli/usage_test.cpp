@@ -48,6 +48,8 @@ TEST_F(Usage, ThatIsWrongExitsWithTwoAndSaysWhy) {
       {"search db --id 1 --radius nan", "is not a distance"},
       {"backup db", "DEST is required"},
       {"graph db", "--out is required"},
+      {"merge new db --id-offset next", "auto or a 64-bit"},
+      {"merge new db --id-offset 1 --id-prefix b", "excludes"},
       {"merge db", "OTHER is required"},
       {"merge new db --on-conflict ask", "error, replace or keep"},
       {"export db --out v.bin", ".npy or .fvecs"},

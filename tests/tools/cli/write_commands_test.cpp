@@ -60,7 +60,9 @@ TEST_F(MergeCommand, CreatesTheDatabaseLikeTheFirstOther) {
       "nnmdb import a line.npy --metric dot --graph-k 8 && nnmdb import b line.npy --metric dot --first-id "
       "4");
   const std::string others = state("a") + state("b");
-  EXPECT_EQ(json("nnmdb merge all a b"), Json::parse(R"({"database":"all","rows":8,"segments":1})"));
+  EXPECT_EQ(
+      json("nnmdb merge all a b"),
+      Json::parse(R"({"database":"all","rows":8,"segments":1,"added":8,"replaced":0,"passed_over":0})"));
   EXPECT_EQ(json("nnmdb info all").at("metric"), "dot");
   EXPECT_EQ(info("all", "graph_k"), 8);
   EXPECT_EQ(state("a") + state("b"), others);
@@ -74,6 +76,18 @@ TEST_F(MergeCommand, SettlesConflictsAsTold) {
   EXPECT_EQ(csv("nnmdb get db 3"), "id,vector,attributes\n3,\"[7,5]\",\n");
   EXPECT_EQ(json("nnmdb merge db other --on-conflict replace").at("rows"), 7);
   EXPECT_EQ(csv("nnmdb get db 3"), "id,vector,attributes\n3,\"[0,5]\",\n");
+}
+
+TEST_F(MergeCommand, RenamesTagsAndCountsRows) {
+  output("nnmdb import other line.npy");
+  EXPECT_EQ(csv("nnmdb merge db other --id-offset -1 --on-conflict keep"),
+            "database,rows,segments,added,replaced,passed_over\ndb,5,1,1,0,3\n");
+  EXPECT_EQ(json("nnmdb merge db other/ other --id-offset auto --tag team").at("id_offsets"), Json({4, 8}));
+  EXPECT_EQ(json("nnmdb delete db --where \"team = 'other'\"").at("deleted"), 8);
+  EXPECT_EQ(json("nnmdb merge named other --id-prefix 00").at("added"), 4);
+  EXPECT_EQ(csv("nnmdb get named 003"), "id,vector,attributes\n\"003\",\"[7,5]\",\n");
+  expect_refusal("nnmdb merge db other --id-prefix b/", "a prefix makes text");
+  expect_failure("nnmdb merge new named --id-offset auto", "take an id prefix");
 }
 
 TEST_F(CompactCommand, LeavesOneSegmentWithoutDeadRows) {

@@ -38,6 +38,12 @@ std::int64_t parse_id(std::string_view text) {
   return *id;
 }
 
+std::optional<std::int64_t> parse_id_offset(std::string_view text) {
+  const auto offset = formats::parse_integer_id(text);
+  if (!offset && text != "auto") refuse(text, "auto or a 64-bit signed integer");
+  return offset;
+}
+
 Id to_id(const std::string& text, IdKind kind) {
   if (kind == IdKind::text) return text;
   if (const auto id = formats::parse_integer_id(text)) return *id;

@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <filesystem>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -17,6 +18,8 @@
 namespace nnmdb::cli {
 
 [[nodiscard]] std::int64_t parse_id(std::string_view text);
+/// Nothing for "auto".
+[[nodiscard]] std::optional<std::int64_t> parse_id_offset(std::string_view text);
 /// Arguments as ids of a database's kind. These throw UsageError.
 [[nodiscard]] Id to_id(const std::string& text, IdKind kind);
 [[nodiscard]] std::vector<Id> to_ids(const std::vector<std::string>& texts, IdKind kind);

@@ -257,6 +257,19 @@ void declare(Syntax& syntax, MergeCommand& command) {
       .required();
   syntax.value("--on-conflict", "error|replace|keep", command.options.on_conflict, parse_on_conflict,
                "For an id on both sides: fail (default), let OTHER win, or keep the row");
+  const Argument offset = syntax.option(
+      "--id-offset", "N", "Add N to OTHER's ids; auto takes each OTHER past the highest id so far",
+      [&options = command.options](std::string_view text) {
+        const std::optional<std::int64_t> number = parse_id_offset(text);
+        options.auto_id_offset = !number;
+        options.id_offset = number.value_or(0);
+      });
+  syntax
+      .value("--id-prefix", "TEXT", command.options.id_prefix, parse_text,
+             "Put this before OTHER's ids, which become text")
+      .excludes(offset);
+  syntax.value("--tag", "FIELD", command.options.tag, parse_text,
+               "Give OTHER's rows this attribute, with OTHER as its value");
   declare_layout(syntax, command.layout);
 }
 

@@ -12,14 +12,17 @@ void run(const MergeCommand& command, Context& context) {
     options = {.dimensions = model.dimensions,
                .metric = model.metric,
                .graph_k = model.graph_k,
-               .ids = model.ids,
+               .ids = command.options.id_prefix.empty() ? model.ids : IdKind::text,
                .type = model.type,
                .layout = model.layout};
   }
   if (command.layout) options.layout = command.layout;
-  destination.open(options).merge(command.others, command.options);
+  const MergeResult result = destination.open(options).merge(command.others, command.options);
   destination.keep();
-  context.report_write({{"database", command.database.string()}});
+  Record counts{{"added", result.added}, {"replaced", result.replaced}, {"passed_over", result.passed_over}};
+  const std::vector<Cell> offsets(result.id_offsets.begin(), result.id_offsets.end());
+  if (command.options.auto_id_offset) counts.push_back({"id_offsets", Cell::array(offsets)});
+  context.report_write({{"database", command.database.string()}}, counts);
 }
 
 }  // namespace nnmdb::cli

@@ -140,13 +140,14 @@ void Context::print_records(const std::vector<Record>& records) {
   writer.finish();
 }
 
-void Context::report_write(Record record) {
+void Context::report_write(Record record, const Record& last) {
   // The write is done, so it is too late for Ctrl-C to make a failure of it.
   const formats::InterruptsDeferred deferred;
   try {
     const Info info = session_.database()->info();
     record.push_back({"rows", info.rows});
     record.push_back({"segments", info.segments.size()});
+    record.insert(record.end(), last.begin(), last.end());
     print_record(record);
     results_.flush();
   } catch (const Error& error) {

@@ -69,9 +69,9 @@ class Context {
   /// A result of one or more rows, all with the same fields.
   void print_records(const std::vector<Record>& records);
 
-  /// Prints `record` and the state of the open database after a write. If that fails, the error says that
-  /// the write stands.
-  void report_write(Record record);
+  /// Prints `record`, the state of the open database after a write, and `last`. If that fails, the error says
+  /// that the write stands.
+  void report_write(Record record, const Record& last = {});
 
   /// Results that have not been flushed are dropped when a command fails.
   void flush() { results_.flush(); }

@@ -98,10 +98,18 @@ void bind_writes(nb::module_& module, nb::class_<Handle>& handle) {
   handle.def("erase_where", [](const Handle& self, const std::string& where) {
     return self.write([&](Database& database) { return database.erase_where(where); });
   });
-  handle.def("merge", [](const Handle& self, const nb::list& others, const std::string& on_conflict) {
+  handle.def("merge", [](const Handle& self, const nb::list& others, const std::string& on_conflict,
+                         std::int64_t id_offset, bool auto_id_offset, const std::string& id_prefix,
+                         const std::string& tag) {
     std::vector<std::filesystem::path> paths;
     for (const nb::handle other : others) paths.push_back(nb::cast<std::filesystem::path>(other));
-    self.write([&](Database& database) { database.merge(paths, {parse_on_conflict(on_conflict)}); });
+    const MergeResult result = self.write([&](Database& database) {
+      return database.merge(paths,
+                            {parse_on_conflict(on_conflict), id_offset, auto_id_offset, id_prefix, tag});
+    });
+    nb::list offsets;
+    for (const std::int64_t offset : result.id_offsets) offsets.append(offset);
+    return nb::make_tuple(result.added, result.replaced, result.passed_over, offsets);
   });
   handle.def("compact_as", [](const Handle& self, const std::string& layout) {
     self.write([&](Database& database) { database.compact_as(parse_layout(layout)); });

@@ -25,7 +25,17 @@ from nnmdb.errors import (
     StorageError,
 )
 from nnmdb.graph import Graph
-from nnmdb.records import CompactionInfo, Explanation, Info, Row, Salvage, SearchStep, SegmentInfo, Stats
+from nnmdb.records import (
+    CompactionInfo,
+    Explanation,
+    Info,
+    MergeResult,
+    Row,
+    Salvage,
+    SearchStep,
+    SegmentInfo,
+    Stats,
+)
 from nnmdb.view import View
 
 from nnmdb import knn  # isort: skip
@@ -46,6 +56,7 @@ __all__ = [
     "IncompatibleError",
     "Info",
     "InvalidArgumentError",
+    "MergeResult",
     "NoSpaceError",
     "NotADatabaseError",
     "Row",

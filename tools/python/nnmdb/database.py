@@ -1,6 +1,7 @@
 """Opening a database, and its writes."""
 
 import functools
+import operator
 import os
 import weakref
 from abc import ABC, abstractmethod
@@ -13,7 +14,7 @@ import numpy as np
 from nnmdb import _convert, _core
 from nnmdb._convert import Attributes, Id, IdBatch, Ids, Path, PointBatch, Points, PointSource, Progress
 from nnmdb.errors import Error, InvalidArgumentError, _shifted
-from nnmdb.records import Row, Salvage
+from nnmdb.records import MergeResult, Row, Salvage
 from nnmdb.view import View
 
 Layout = Literal["auto", "fast", "compact"]
@@ -319,14 +320,35 @@ class Database(View):
             return loading.import_rows(load, self.info(), files, names, first_id)
 
     def merge(
-        self, others: Path | Iterable[Path], *, on_conflict: Literal["error", "replace", "keep"] = "error"
-    ) -> None:
+        self,
+        others: Path | Iterable[Path],
+        *,
+        on_conflict: Literal["error", "replace", "keep"] = "error",
+        id_offset: int | Literal["auto"] | None = None,
+        id_prefix: str | None = None,
+        tag: str | None = None,
+    ) -> MergeResult:
         """Adds every row of other databases, which are left as they were, and joins all graphs by S-Merge.
 
-        For an id on both sides, "replace" lets the other's row win and "keep" this one's.
+        `id_offset` is added to their integer ids, and "auto" takes each database past the highest id so far.
+        `id_prefix` is put before their ids of either kind, if this database has text ids. `tag` names an
+        attribute to add to their rows, whose value is their database's path as it is given here.
+
+        For a new id on both sides, "replace" lets the other's row win and "keep" this one's.
         """
         paths = [others] if isinstance(others, str | os.PathLike) else others
-        self._handle.merge([os.fspath(path) for path in paths], on_conflict)
+        offset = 0
+        if id_offset is not None and id_offset != "auto":
+            if isinstance(id_offset, str | bool) or not -(2**63) <= operator.index(id_offset) < 2**63:
+                raise InvalidArgumentError(
+                    f'id_offset is {id_offset!r}, not "auto" or a 64-bit signed integer'
+                )
+            offset = operator.index(id_offset)
+        for name, text in (("id_prefix", id_prefix), ("tag", tag)):
+            if text is not None and not (isinstance(text, str) and text):
+                raise InvalidArgumentError(f"{name} is {text!r}, but must be a text that is not empty")
+        renaming = offset, isinstance(id_offset, str), id_prefix or "", tag or ""
+        return MergeResult(*self._handle.merge([os.fspath(path) for path in paths], on_conflict, *renaming))
 
     def compact(self, layout: Layout | None = None) -> None:
         """Joins everything into one segment without dead rows. Writers go on meanwhile.

@@ -124,6 +124,16 @@ class Info:
 
 
 @dataclass(frozen=True)
+class MergeResult:
+    """What became of the other databases' rows, and what was added to the ids of each database."""
+
+    added: int
+    replaced: int
+    passed_over: int
+    id_offsets: list[int]
+
+
+@dataclass(frozen=True)
 class Salvage:
     """The rows that were visited, those of segments that were lost, and the first fault of each file."""
 
