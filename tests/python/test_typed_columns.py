@@ -159,11 +159,33 @@ def test_single_values(line):
     ]
     line.put(0, [0, 0], {"a": given, 7: np.float16(0.1), "b": np.array(np.float32(0.1))})
     assert line.get(0).attributes == {"a": [PRINTED, "P0DT0H0M0.000000005S", None, 1.5], "7": 0.1, "b": 0.1}
-    for value, cause in [(np.inf, "inf"), (b"", "bytes"), (1j, "a value of the type complex")]:
+    for value, cause in [(b"", "bytes"), (1j, "a value of the type complex")]:
         with pytest.raises(nnmdb.InvalidArgumentError, match=f"row 1: .*'a.b' holds {cause}"):
             line.put([0, 1], np.ones((2, 2)), [{}, {"a": {"b": [value]}}])
     with pytest.raises(nnmdb.InvalidArgumentError, match="named 'a'"):
         line.put(0, [0, 0], pd.DataFrame([[1, 2]], columns=["a", "a"]))
+
+
+@pytest.mark.parametrize("kind", [float, np.float16, np.float32, ml_dtypes.bfloat16, Decimal])
+def test_infinity_is_stored_as_the_largest_number_with_one_warning_for_its_field(line, kind):
+    largest = np.finfo(float).max
+    with pytest.warns(RuntimeWarning, match="stored as the largest number") as warned:
+        line.put(
+            [0, 1], np.ones((2, 2)), [{"a": kind(np.inf), "b": {"c": [kind(-np.inf)]}, np.inf: "inf"}] * 2
+        )
+    assert [(str(one.message)[:3], one.filename) for one in warned] == [("'a'", __file__), ("'b'", __file__)]
+    assert line.get(0).attributes == {"a": largest, "b": {"c": [-largest]}, "inf": "inf"}
+    assert line.count("a > 1e308") == 2
+
+
+def test_infinity_in_a_table_is_stored_so_too(line):
+    for table in (pd.DataFrame, pl.DataFrame, pa.table):
+        with pytest.warns(RuntimeWarning, match="'a' holds infinity"):
+            line.put([0, 1], np.ones((2, 2)), table({"a": [1.5, -np.inf]}))
+        assert line.count("a < -1e308") == 1
+    with pytest.warns(RuntimeWarning, match="'b' holds infinity"):
+        line.import_arrow(pa.table({"vector": [[1.0, 2.0]], "b": [np.inf]}))
+    assert line.count("b > 1e308") == 1
 
 
 def test_decimals_keep_their_digits(line):

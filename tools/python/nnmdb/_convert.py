@@ -1,8 +1,10 @@
 """What callers pass, as nnmdb._core takes it. Nothing is rounded or wrapped around silently but vectors."""
 
 import decimal
+import inspect
 import numbers
 import os
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Set, Sized
 from typing import Any, TypeAlias
 
@@ -219,13 +221,28 @@ def attribute_batch(attributes: Attributes | Iterable[Attributes], rows: int) ->
         items = list(given)
     if len(items) != rows:
         raise InvalidArgumentError(f"{rows} vectors, but attributes for {len(items)}: give a dict for each")
-    return [_json(item, row) for row, item in enumerate(items)]
+    infinite: set[str] = set()
+    texts = [_json(item, row, infinite) for row, item in enumerate(items)]
+    for field in sorted(infinite):
+        _warn(
+            f"{field!r} holds infinity, which JSON lacks, "
+            f"so it is stored as the largest number, ±{_values.LARGEST_NUMBER}"
+        )
+    return texts
 
 
-def _json(attributes: Any, row: int) -> str:
+def _warn(message: str) -> None:
+    """At the line that called this package, where Python by default shows a message once."""
+    level, frame = 1, inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "nnmdb":
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, RuntimeWarning, stacklevel=level)
+
+
+def _json(attributes: Any, row: int, infinite: set[str]) -> str:
     if attributes is None or isinstance(attributes, str):
         return attributes or ""
     try:
-        return _values.json_text(attributes)
+        return _values.json_text(attributes, infinite)
     except (TypeError, ValueError) as error:
         raise _in_row(InvalidArgumentError, f"the attributes are not JSON: {error}", row) from error

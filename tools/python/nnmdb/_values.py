@@ -16,6 +16,9 @@ from nnmdb import _arrays
 _NANOSECONDS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
 # A decimal beyond this power of ten keeps its exponent.
 _MOST_PLACES = 100
+_FRACTIONS = (float, np.floating, decimal.Decimal)
+# Stands for infinity, which JSON lacks. It compares with every other number as infinity does.
+LARGEST_NUMBER = "1.7976931348623157e308"
 
 
 class UnfitError(ValueError):
@@ -33,30 +36,34 @@ def is_missing(value: object) -> bool:
     return value is None or value is np.ma.masked or type(value).__name__ in {"NAType", "NaTType"}
 
 
-def json_text(value: Any) -> str:
+def json_text(value: Any, infinite: set[str], field: str = "") -> str:
+    """Adds the fields that hold an infinity to `infinite`. `field` is the value's own."""
     if isinstance(value, str):
         return encode_basestring(value)
     if isinstance(value, bool):
         return "true" if value else "false"
     if isinstance(value, int):
         return int.__repr__(value)
-    if isinstance(value, float | np.floating | decimal.Decimal):
-        return _number(value)
+    if isinstance(value, _FRACTIONS):
+        text = _number(value)
+        if text.endswith("inf"):
+            infinite.add(field)
+        return text.replace("inf", LARGEST_NUMBER)
     if isinstance(value, Mapping):
-        return f"{{{','.join(_member(key, item) for key, item in value.items())}}}"
+        return f"{{{','.join(_member(key, item, infinite, field) for key, item in value.items())}}}"
     if is_missing(value):
         return "null"
     if isinstance(value, list | tuple | Set) or (isinstance(value, np.ndarray) and value.ndim > 0):
-        return f"[{','.join(map(json_text, value))}]"
-    return json_text(_simpler(value))
+        return f"[{','.join(json_text(item, infinite, field) for item in value)}]"
+    return json_text(_simpler(value), infinite, field)
 
 
-def _member(key: Any, value: Any) -> str:
+def _member(key: Any, value: Any, infinite: set[str], owner: str) -> str:
     if isinstance(key, tuple | Set):
         raise UnfitError(f"a mapping with the key {key!r}")
-    name = json_text(key)
+    name = _number(key) if isinstance(key, _FRACTIONS) else json_text(key, infinite)
     try:
-        return (name if name[0] == '"' else f'"{name}"') + ":" + json_text(value)
+        return (name if name[0] == '"' else f'"{name}"') + ":" + json_text(value, infinite, owner or str(key))
     except UnfitError as error:
         error.keys.insert(0, str(key))
         raise
@@ -71,7 +78,7 @@ def _number(value: Any) -> str:
     if math.isnan(value):
         return "null"
     if math.isinf(value):
-        raise UnfitError(f"{value}, and JSON has no infinity")
+        return "inf" if value > 0 else "-inf"
     if isinstance(value, np.floating):
         # By way of its digits, a float32 of 0.1 stays 0.1.
         return repr(float(np.format_float_scientific(value)))
