@@ -34,7 +34,7 @@ endif()
 nnmdb_sources_in(sources storage/*)
 nnmdb_test(nnmdb_storage_tests SOURCES ${sources} LIBRARIES nnmdb_storage OpenMP::OpenMP_CXX)
 nnmdb_test(nnmdb_query_tests
-  SOURCES query/segment/edge_codes_test.cpp query/search/walk_parts_test.cpp
+  SOURCES query/segment/edge_codes_test.cpp query/segment/row_codes_test.cpp query/search/walk_parts_test.cpp
   LIBRARIES nnmdb_query)
 nnmdb_test(nnmdb_graph_tests
   SOURCES engine/graph/merge_test.cpp
@@ -43,6 +43,10 @@ nnmdb_test(nnmdb_engine_tests
   SOURCES engine/api/budget_test.cpp engine/api/database_test.cpp engine/api/knn_test.cpp
           engine/api/machines_test.cpp engine/lsm/database_merge_test.cpp
           engine/build/metrics_test.cpp engine/build/recall_test.cpp query/search/filtered_search_test.cpp)
+
+nnmdb_test(nnmdb_layout_tests
+  SOURCES engine/build/layouts_test.cpp query/search/residence_test.cpp
+  LIBRARIES nnmdb_query)
 
 add_subdirectory(query/kernels)
 if(NNMDB_BUILD_TOOLS)

@@ -33,6 +33,8 @@ const std::vector<Step>& all_steps() {
        }},
       {"Import", [](Database& db, const fs::path& /*other*/) { import_with_attributes(db, 30, 55, true); }},
       {"Compact", [](Database& db, const fs::path& /*other*/) { db.wait_for_compaction(); }},
+      {"Convert", [](Database& db, const fs::path& /*other*/) { db.compact_as(Layout::compact); }, false,
+       true},
       {"MergeOnDisk", [](Database& db, const fs::path& other) { db.merge(other, {OnConflict::replace}); },
        true},
       {"MergeRenamed",
@@ -52,6 +54,7 @@ EveryStep::EveryStep() {
     import_with_attributes(db, 0, 20, false);
     import_with_attributes(db, 18, 40, false);
     db.put(50, std::vector<float>{0, 0, 0});
+    if (GetParam().has_one_segment) db.compact();
     before = rows_of(db);
   }
   reset();

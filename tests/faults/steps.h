@@ -19,6 +19,7 @@ struct Step {
   /// Doing it twice gives the same rows as doing it once. `other` is a second database.
   std::function<void(Database& db, const std::filesystem::path& other)> run;
   bool spills = false;
+  bool has_one_segment = false;  ///< To begin with, and nothing else.
 };
 
 const std::vector<Step>& all_steps();

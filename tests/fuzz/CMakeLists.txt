@@ -28,7 +28,7 @@ endfunction()
 nnmdb_fuzzer(filter_fuzzer "nnmdb_test_support;nnmdb_query")
 nnmdb_fuzz_test(filter filter_fuzzer 20000 -max_len=400 -dict=${CMAKE_CURRENT_SOURCE_DIR}/filter.dict)
 nnmdb_fuzzer(segment_fuzzer "nnmdb_test_support;nnmdb_query")
-nnmdb_fuzz_test(segment segment_fuzzer 150 -max_len=60)
+nnmdb_fuzz_test(segment segment_fuzzer 250 -max_len=60)
 set(guided nnmdb_query)
 # A few runs learn little from its coverage, and counting that slows every other test.
 if(NNMDB_LONG_TESTS)

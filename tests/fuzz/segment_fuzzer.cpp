@@ -1,10 +1,11 @@
 // The input is a list of changes to the bytes of a sound segment: 4 bytes for the place, and one for the
 // value. Checksums are put right afterwards, so that the searcher's other checks are what is tested. Every
-// read must work or report damage.
+// read must work or report damage. The length of the input picks the layout and the read path.
 
 #include <fcntl.h>
 #include <sys/mman.h>
 
+#include <array>
 #include <cstdint>
 #include <cstdlib>
 #include <string>
@@ -24,12 +25,15 @@ constexpr std::size_t kFuzzedRows = 450;  // Enough for upper layers.
 constexpr std::size_t kFuzzedDimensions = 3;
 
 struct Original {
-  Original() {
+  explicit Original(Layout layout) {
     std::string directory = (std::filesystem::temp_directory_path() / "nnmdb-fuzz-XXXXXX").string();
     if (mkdtemp(directory.data()) == nullptr) std::abort();
     {
-      Database db = Database::open(
-          directory, {.dimensions = kFuzzedDimensions, .graph_k = 4, .ids = IdKind::text, .threads = 1});
+      Database db = Database::open(directory, {.dimensions = kFuzzedDimensions,
+                                               .graph_k = 4,
+                                               .ids = IdKind::text,
+                                               .threads = 1,
+                                               .layout = layout});
       Import import = db.begin_import();
       for (std::size_t row = 0; row < kFuzzedRows; ++row)
         import.add(std::vector{std::to_string(row)}, rows.part(row, row + 1),
@@ -77,17 +81,19 @@ void tolerating_damage(const std::function<void()>& work) {
   try {
     work();
   } catch (const Error& error) {
-    if (error.kind() != ErrorKind::corrupt && error.kind() != ErrorKind::not_found) throw;
+    if (error.kind() != ErrorKind::corrupt && error.kind() != ErrorKind::not_found &&
+        error.kind() != ErrorKind::incompatible)
+      throw;
   }
 }
 
 void read_everything(const Original& original, const std::string& path, const storage::SegmentEntry& entry,
-                     bool map) {
+                     bool map, bool starved) {
   const query::RowMetric measure(Metric::l2, kFuzzedDimensions);
   storage::Disk disk;
   disk.may_map = map;
   disk.use_ring = false;
-  storage::Budget budget(32 * kMiB, 8 * kMiB);
+  storage::Budget budget(32 * kMiB, starved ? 8 * kKiB : 8 * kMiB);
   query::Counters counters;
   query::Searcher searcher(measure, disk, budget, counters, 1);
   query::Snapshot snapshot{IdKind::text, {}, {}, {}, {measure, budget}};
@@ -114,13 +120,16 @@ void read_everything(const Original& original, const std::string& path, const st
 
 // NOLINTNEXTLINE(readability-identifier-naming): libFuzzer's name.
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
-  static const nnmdb::Original original;
+  static const std::array originals{nnmdb::Original(nnmdb::Layout::fast),
+                                    nnmdb::Original(nnmdb::Layout::compact)};
   static const std::string path = "/proc/self/fd/" + std::to_string(memfd_create("segment", 0));
+  const nnmdb::Original& original = originals[size / 5 % 2];
   std::vector<std::byte> bytes = original.bytes;
   nnmdb::storage::SegmentEntry entry = original.entry;
   for (auto rest = std::as_bytes(std::span(data, size)); rest.size() >= 5; rest = rest.subspan(5))
     nnmdb::change(original, nnmdb::load<std::uint32_t>(rest.data()), rest[4], bytes, entry.seal);
-  nnmdb::storage::File(path, O_WRONLY).write(0, bytes);
-  nnmdb::tolerating_damage([&] { nnmdb::read_everything(original, path, entry, size % 5 != 1); });
+  nnmdb::storage::File(path, O_WRONLY | O_TRUNC).write(0, bytes);
+  nnmdb::tolerating_damage(
+      [&] { nnmdb::read_everything(original, path, entry, size % 5 != 1, size % 5 == 2); });
   return 0;
 }

@@ -269,3 +269,24 @@ def test_the_public_names_have_docstrings_and_types():
     for public in (nnmdb.Database, nnmdb.Import, nnmdb.Batch, nnmdb.Graph):
         for name, member in inspect.getmembers(public, inspect.isfunction):
             assert name.startswith("_") or member.__doc__, name
+
+
+def test_the_layout_is_chosen_stored_and_converted(cloud, recall):
+    rows, queries = cloud(3000), cloud(100, seed=2)
+    with nnmdb.open("db", dimensions=24, layout="compact") as db:
+        db.put(range(3000), rows)
+        db.compact()
+    with nnmdb.open("db") as db:
+        info = db.info()
+        assert (info.layout, info.better_layout, info.format_version) == ("compact", "fast", 2)
+        (segment,) = info.segments
+        assert (segment.layout, segment.planes, segment.planes_in_memory) == ("compact", 4, 4)
+        assert (segment.rows_in_memory, segment.edges_in_memory) == (True, True)
+        assert recall(db.search(queries)[0], rows, queries) >= 0.95
+        db.compact(layout="auto")
+        info = db.info()
+        assert (info.layout, info.better_layout, info.segments[0].layout) == ("auto", None, "fast")
+        with pytest.raises(nnmdb.InvalidArgumentError, match="tiny"):
+            db.compact(layout="tiny")
+    with pytest.raises(nnmdb.InvalidArgumentError, match="tiny"):
+        nnmdb.open("db", layout="tiny")

@@ -129,3 +129,11 @@ def test_it_opens_whole_and_can_be_merged_anew(db):
     check_contents(db)
     db.compact()
     check_contents(db)
+    assert db.info().format_version == 1
+
+
+def test_it_converts_to_the_compact_layout_and_back(db):
+    for layout in ("compact", "fast"):
+        db.compact(layout=layout)
+        assert (db.info().format_version, db.info().segments[0].layout) == (2, layout)
+        check_contents(db)

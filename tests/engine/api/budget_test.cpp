@@ -99,13 +99,15 @@ struct Shape {
   std::size_t dimensions;
   std::size_t graph_k;
   bool outlier;  // Makes the build compare the vectors themselves.
+  Layout layout = Layout::fast;
 };
 
 class LeastBudget : public ::testing::TestWithParam<Shape> {};
 
 INSTANTIATE_TEST_SUITE_P(Shapes, LeastBudget,
                          ::testing::Values(Shape{40'000, 128, 32, false}, Shape{5'000, 1536, 32, true},
-                                           Shape{8'000, 16, 256, false}),
+                                           Shape{8'000, 16, 256, false},
+                                           Shape{16'000, 384, 32, false, Layout::compact}),
                          [](const auto& instance) {
                            return std::to_string(instance.param.dimensions) + "Dimensions";
                          });
@@ -119,7 +121,8 @@ TEST_P(LeastBudget, DoesForEveryKindOfWorkOnMoreDataThanFits) {
   Options options{.dimensions = shape.dimensions,
                   .graph_k = shape.graph_k,
                   .threads = 16,
-                  .background_compaction = false};
+                  .background_compaction = false,
+                  .layout = shape.layout};
   options.memory = least_budget(sandbox / "db", options);
   const ResidentPeak writing_peak;
   Database db = Database::open(sandbox / "db", options);
@@ -165,7 +168,9 @@ TEST(Budgets, LeaveRoomForReadsAndOtherWritersDuringABuild) {
     failure_of(ErrorKind::invalid_argument, [&] { db->compact(); });
   };
   const ResidentPeak peak;
-  db = Database::open(sandbox / "db", {.dimensions = 128, .memory = 64 * kMiB, .progress = meanwhile});
+  db =
+      Database::open(sandbox / "db",
+                     {.dimensions = 128, .memory = 64 * kMiB, .progress = meanwhile, .layout = Layout::fast});
   import_rows(*db, rows, 0, 4000);
   import_rows(*db, rows, 4000, 22'000);
   other_import.value().commit();

@@ -194,5 +194,26 @@ TEST_F(CApi, TurnsEveryFailureIntoAStatus) {
   EXPECT_EQ(rows_in(db), 3);
 }
 
+TEST_F(CApi, ChoosesAndConvertsTheLayout) {
+  nnmdb_info info{};
+  info.size = sizeof info;
+  ASSERT_EQ(nnmdb_compact_as(db, "compact"), NNMDB_OK);
+  ASSERT_EQ(nnmdb_get_info(db, &info), NNMDB_OK);
+  EXPECT_STREQ(info.layout, "compact");
+  EXPECT_STREQ(info.better_layout, "fast");
+  EXPECT_EQ(info.compact_segments, 1);
+  for (const char* unknown : {"tiny", static_cast<const char*>(nullptr)})
+    EXPECT_EQ(nnmdb_compact_as(db, unknown), NNMDB_INVALID_ARGUMENT);
+
+  ASSERT_EQ(nnmdb_close(db), NNMDB_OK);
+  options.layout = "fast";
+  ASSERT_EQ(nnmdb_open((sandbox / "db").c_str(), &options, &db), NNMDB_OK);
+  ASSERT_EQ(nnmdb_compact(db), NNMDB_OK);
+  ASSERT_EQ(nnmdb_get_info(db, &info), NNMDB_OK);
+  EXPECT_STREQ(info.layout, "fast");
+  EXPECT_EQ(info.better_layout, nullptr);
+  EXPECT_EQ(info.compact_segments, 0);
+}
+
 }  // namespace
 }  // namespace nnmdb::testing

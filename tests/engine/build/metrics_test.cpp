@@ -23,7 +23,8 @@ class Typed : public ::testing::TestWithParam<Typing> {
                                            .metric = GetParam().metric,
                                            .type = GetParam().type,
                                            .memory = 64 << 20,
-                                           .background_compaction = false});
+                                           .background_compaction = false,
+                                           .layout = Layout::fast});
   }
 
   /// Also checks that the searches walked the graph rather than scanning.

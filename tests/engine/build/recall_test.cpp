@@ -27,11 +27,22 @@ class Recall : public ::testing::TestWithParam<Metric> {
     EXPECT_GE(graph_recall(db, rows), least_graph_recall);
   }
 
+  /// Converts it, which keeps the graph.
+  void expect_good_codes(Database& db) {
+    db.compact_as(Layout::compact);
+    const Stats before = db.stats();
+    EXPECT_GE(search_recall(db, rows, queries), 0.95);
+    if (!codes_may_scan) EXPECT_LT((db.stats().distances - before.distances) / kQueries, rows.size() / 4);
+  }
+
   void expect_good_import() {
     hold_out_queries();
     Database db = create("db");
     import_rows(db, rows, 0, rows.size());
     expect_good(db);
+    db.backup(sandbox / "copy");
+    Database copy = create("copy");
+    expect_good_codes(copy);
   }
 
   /// Also for rows that arrive in turn, both before and after their segments are merged. Each piece is
@@ -48,6 +59,7 @@ class Recall : public ::testing::TestWithParam<Metric> {
     EXPECT_GE(graph_recall(db, rows), 0.98);
     db.compact();
     expect_good(db);
+    expect_good_codes(db);
   }
 
   void hold_out_queries() { queries = rows.hold_out(kQueries); }
@@ -56,6 +68,7 @@ class Recall : public ::testing::TestWithParam<Metric> {
   Sample rows = realistic(kRows + kQueries, 50, 1);
   Sample queries{};
   double least_graph_recall = 0.98;
+  bool codes_may_scan = false;
 };
 
 INSTANTIATE_TEST_SUITE_P(Metrics, Recall, ::testing::Values(Metric::l2, Metric::cosine, Metric::dot),
@@ -63,13 +76,16 @@ INSTANTIATE_TEST_SUITE_P(Metrics, Recall, ::testing::Values(Metric::l2, Metric::
 
 TEST_P(Recall, IsHighAfterAnImportAndFollowsTheEffort) {
   expect_good_import();
-  const Database db = create("db");
-  EXPECT_EQ(db.info().segments.size(), 1);
-  EXPECT_EQ(search_recall(db, rows, queries, {.exact = true}), 1);
-  EXPECT_GE(search_recall(db, rows, queries, {.recall = 0.99}), 0.985);
-  EXPECT_GE(search_recall(db, rows, queries, {.k = 100}), 0.95);
-  EXPECT_LT(search_recall(db, rows, queries, {.ef = 10}), search_recall(db, rows, queries, {.ef = 100}));
-  EXPECT_EQ(db.search(queries[7]), db.search(queries.all())[7]);
+  for (const char* name : {"db", "copy"}) {
+    SCOPED_TRACE(name);
+    const Database db = create(name);
+    EXPECT_EQ(db.info().segments.size(), 1);
+    EXPECT_EQ(search_recall(db, rows, queries, {.exact = true}), 1);
+    EXPECT_GE(search_recall(db, rows, queries, {.recall = 0.99}), 0.985);
+    EXPECT_GE(search_recall(db, rows, queries, {.k = 100}), 0.95);
+    EXPECT_LT(search_recall(db, rows, queries, {.ef = 10}), search_recall(db, rows, queries, {.ef = 100}));
+    EXPECT_EQ(db.search(queries[7]), db.search(queries.all())[7]);
+  }
 }
 
 TEST_P(Recall, AfterAMergeIsThatOfOneImport) {
@@ -167,7 +183,7 @@ TEST_P(Recall, HoldsForDimensionsOnVeryDifferentScales) {
 }
 
 // Under dot, the rows at the origin then have their neighbours in another group, whose own lists are no guide
-// to them. The graph misses a fifth of those.
+// to them. The graph misses a fifth of those, and no walk of codes reaches the recall.
 TEST_P(Recall, HoldsWhenAFewHugeDimensionsSortTheRowsIntoGroups) {
   for (std::size_t row = 0; row < rows.size(); ++row) {
     for (std::size_t column = 0; column < 3; ++column)
@@ -175,6 +191,7 @@ TEST_P(Recall, HoldsWhenAFewHugeDimensionsSortTheRowsIntoGroups) {
     for (std::size_t column = 40; column < rows.dimensions; ++column) rows[row][column] *= 1e-4F;
   }
   if (GetParam() == Metric::dot) least_graph_recall = 0.95;
+  codes_may_scan = GetParam() == Metric::dot;
   expect_good_import();
 }
 
@@ -183,17 +200,25 @@ TEST_P(Recall, HoldsWhenAQuerysNearestThousandRowsAreDeleted) {
   Database db = create("db");
   db.pause_compaction();
   import_rows(db, rows, 0, kRows);
+  db.backup(sandbox / "copy");
+  Database copy = create("copy");
+  copy.compact_as(Layout::compact);
+  copy.pause_compaction();
+  Tally by_codes;
   Tally searches;
   Tally lists;
   for (std::size_t query = 0; query < 5; ++query) {
     std::vector<Id> nearest;
     for (const Hit& hit : db.search(queries[query], {.k = 1000, .exact = true})) nearest.push_back(hit.id);
-    ASSERT_EQ(db.erase(nearest), 1000);
+    ASSERT_EQ(db.erase(nearest) + copy.erase(nearest), 2000);
     const Hits exact = db.search(queries[query], {.k = 30, .exact = true});
     ASSERT_GT(exact[0].distance, true_distance(GetParam(), queries[query], rows.of(nearest[900])));
     searches.add(db.search(queries[query]), std::span(exact).first(10));
-    for (const Id& gone : std::span(nearest).first(20))
-      searches.add(db.search(rows.of(gone)), db.search(rows.of(gone), {.exact = true}));
+    for (const Id& gone : std::span(nearest).first(20)) {
+      const Hits around = db.search(rows.of(gone), {.exact = true});
+      searches.add(db.search(rows.of(gone)), around);
+      by_codes.add(copy.search(rows.of(gone)), around);
+    }
     // These rows lie at the edge of the hole.
     for (const Hit& edge : exact) {
       Hits others = db.search(rows.of(edge.id), {.k = 11, .exact = true});
@@ -202,6 +227,7 @@ TEST_P(Recall, HoldsWhenAQuerysNearestThousandRowsAreDeleted) {
     }
   }
   EXPECT_GE(searches.recall(), 0.95);
+  EXPECT_GE(by_codes.recall(), 0.95);
   EXPECT_GE(lists.recall(), 0.98);
 }
 

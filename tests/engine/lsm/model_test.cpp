@@ -18,6 +18,7 @@ struct Setting {
   IdKind ids;
   const char* window_rows;
   const char* read_path;
+  bool changes_layout = false;
 };
 
 class RandomOperations : public ::testing::TestWithParam<Setting> {
@@ -149,14 +150,16 @@ INSTANTIATE_TEST_SUITE_P(Settings, RandomOperations,
                          ::testing::Values(Setting{"Integers", IdKind::integer, "0", "map"},
                                            Setting{"Texts", IdKind::text, "0", "map"},
                                            Setting{"IntegersOnDisk", IdKind::integer, "700", "pread"},
-                                           Setting{"TextsOnDisk", IdKind::text, "700", "io_uring"}),
+                                           Setting{"TextsOnDisk", IdKind::text, "700", "io_uring"},
+                                           Setting{"BothLayouts", IdKind::text, "0", "pread", true}),
                          [](const auto& instance) { return instance.param.name; });
 
 TEST_P(RandomOperations, AgreeWithTheModel) {
   Database db = Database::open(sandbox / "db", RandomWrite::options(GetParam().ids));
   View earlier = db.snapshot();
   Model earlier_rows;
-  const std::size_t steps = effort(GetParam().window_rows == std::string("0") ? 40 : 20, 1000);
+  const std::size_t steps =
+      effort(GetParam().window_rows == std::string("0") && !GetParam().changes_layout ? 40 : 20, 1000);
   for (std::size_t step = 1; step <= steps && !HasFailure(); ++step) {
     SCOPED_TRACE(step);
     const auto choice = random() % 20;
@@ -165,6 +168,9 @@ TEST_P(RandomOperations, AgreeWithTheModel) {
     if (choice == 2) merge_another(db, sandbox / std::to_string(step), false);
     if (step % 20 == 15) merge_another(db, sandbox / ("renamed" + std::to_string(step)), true);
     if (choice == 3) db.wait_for_compaction();
+    if (GetParam().changes_layout && step % 20 == 1) db.compact_as(Layout::compact);
+    if (GetParam().changes_layout && step % 20 == 15)
+      db = Database::open(sandbox / "db", {.layout = Layout::fast});
     write(db, model);
     expect_agreement(db, model);
     if (step % 20 != 0) continue;

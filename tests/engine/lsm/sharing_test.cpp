@@ -93,13 +93,36 @@ TEST_F(Sharing, ThreadsWriteReadAndBackUpThroughOneHandleAndThroughASecond) {
       restored.verify();
       expect_whole_rounds(restored);
       EXPECT_GE(round_of(restored, 0), round);
-      second.compact();
+      second.compact_as(round == rounds / 3 ? Layout::compact : Layout::fast);
     }
   }
   EXPECT_EQ(db.info().compaction.error + second.info().compaction.error, "");
   db.close();
   second.close();
   expect_all_done();
+}
+
+TEST_F(Sharing, ThreadsSearchWhileCodesAreLoadedAndMapsAndTheCacheGiveWay) {
+  const Sample rows = realistic(2400, 64, 1);
+  Database db =
+      Database::open(path, {.dimensions = 64, .graph_k = 10, .memory = 48 * kMiB, .layout = Layout::fast});
+  import_rows(db, rows, 0, 1200);
+  const auto search = [&](const std::stop_token& stop) {
+    for (std::size_t row = 0; !stop.stop_requested(); row = (row + 1) % 1200) {
+      const Hits hits = db.search(rows[row], {.ef = 20});
+      ASSERT_EQ(hits.size(), 10);
+      ASSERT_NEAR(hits[9].distance, true_distance(Metric::l2, rows[row], rows.of(hits[9].id)), 1e-3);
+      std::this_thread::yield();
+    }
+  };
+  const std::jthread first(search);
+  const std::jthread second(search);
+  // What another handle adds is loaded by a search.
+  Database writer = Database::open(path, {.background_compaction = false, .layout = Layout::compact});
+  import_rows(writer, rows, 1200, 2400, {.compact = false});
+  db.compact_as(Layout::fast);
+  writer.compact_as(Layout::compact);
+  EXPECT_EQ(db.search(rows[2000], {.ef = 100}).at(0).id, 2000);
 }
 
 TEST_F(Sharing, ProcessesCreateWriteCompactAndReadAtOnce) {

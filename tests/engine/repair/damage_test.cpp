@@ -2,6 +2,7 @@
 
 #include <fstream>
 
+#include "query/segment/segment.h"
 #include "storage/catalog/catalog.h"
 #include "storage/io/directory.h"
 #include "storage/lmdb/lmdb.h"
@@ -20,9 +21,12 @@ using ::testing::HasSubstr;
 /// A closed database with text ids and attributes, two segments, dead rows and a buffer.
 class Damage : public ::testing::Test {
  protected:
-  Damage() {
-    Database db = Database::open(
-        path, {.dimensions = 2, .graph_k = 4, .ids = IdKind::text, .background_compaction = false});
+  explicit Damage(Layout layout = Layout::automatic) {
+    Database db = Database::open(path, {.dimensions = 2,
+                                        .graph_k = 4,
+                                        .ids = IdKind::text,
+                                        .background_compaction = false,
+                                        .layout = layout});
     for (const std::size_t first : {0, 120}) {
       Import import = db.begin_import({.compact = false});
       for (std::size_t row = first; row < first + 120; ++row)
@@ -95,7 +99,26 @@ class Damage : public ::testing::Test {
   std::map<std::string, std::string> intact;
 };
 
-TEST_F(Damage, AnyFlippedByteOfASegmentIsFoundAndNeverChangesAnAnswer) {
+class SegmentDamage : public Damage, public ::testing::WithParamInterface<Layout> {
+ protected:
+  SegmentDamage() : Damage(GetParam()) {}
+
+  /// In the segment's rows. The unused parts of LMDB's own pages may have stale copies.
+  [[nodiscard]] std::size_t offset_of_vector(std::size_t row) const {
+    const storage::SegmentSeal seal =
+        storage::Catalog::Reader(*storage::Catalog::open(path, std::nullopt)).manifest().segments.at(0).seal;
+    storage::Disk disk;
+    const storage::SegmentFile file(segment, seal, disk);
+    return intact.at(segment.filename())
+        .find(as_text(std::as_bytes(points[row])),
+              query::section_of_rows(file, {Metric::l2, 2}).extent().first);
+  }
+};
+
+INSTANTIATE_TEST_SUITE_P(Layouts, SegmentDamage, ::testing::Values(Layout::fast, Layout::compact),
+                         [](const auto& instance) { return std::string(to_string(instance.param)); });
+
+TEST_P(SegmentDamage, AnyFlippedByteOfASegmentIsFoundAndNeverChangesAnAnswer) {
   for (std::size_t offset = 0; offset < fs::file_size(segment) && !HasFailure(); offset += effort(1531, 13)) {
     SCOPED_TRACE(offset);
     flip_byte(segment, offset);
@@ -160,7 +183,7 @@ TEST_F(Damage, ACutOrMissingFileIsNamedAndNoOtherIsCleanedAway) {
   }
 }
 
-TEST_F(Damage, AFileThatIsCutWhileItIsOpenGivesAnError) {
+TEST_P(SegmentDamage, AFileThatIsCutWhileItIsOpenGivesAnError) {
   for (const fs::path& file : {catalog, segment}) {
     for (const bool writing : {false, true}) {
       EXPECT_TRUE(fails(file, [&](Database& db) {
@@ -191,8 +214,8 @@ TEST_F(Damage, ToTheListOfFreePagesLosesNoRowToSalvage) {
   EXPECT_EQ(salvage().lost_rows, 0);
 }
 
-TEST_F(Damage, IsNotCopiedIntoAMergeOrABackup) {
-  flip_byte(segment, intact.at(segment.filename()).find(as_text(std::as_bytes(points[17]))));
+TEST_P(SegmentDamage, IsNotCopiedIntoAMergeOrABackup) {
+  flip_byte(segment, offset_of_vector(17));
   const auto before = contents_of(path);
   EXPECT_TRUE(fails(segment, [&](Database& db) { db.backup(sandbox / "copy"); }));
   EXPECT_FALSE(fs::exists(sandbox / "copy"));
@@ -200,9 +223,9 @@ TEST_F(Damage, IsNotCopiedIntoAMergeOrABackup) {
   EXPECT_TRUE(contents_of(path) == before);
 }
 
-TEST_F(Damage, LeavesTheOtherRowsToSalvage) {
+TEST_P(SegmentDamage, LeavesTheOtherRowsToSalvage) {
   EXPECT_EQ(salvage().lost_rows, 0);
-  const std::size_t one_vector = intact.at(segment.filename()).find(as_text(std::as_bytes(points[17])));
+  const std::size_t one_vector = offset_of_vector(17);
   flip_byte(segment, one_vector);
   EXPECT_EQ(salvage().lost_rows, 1);
   EXPECT_THAT(salvage().faults, ::testing::ElementsAre(HasSubstr(segment.string())));
@@ -253,7 +276,7 @@ TEST_F(Damage, ASegmentThatNeedsAFeatureRaisesTheVersionAndAnUnknownOneIsRefused
       HasSubstr("holograms"));
 }
 
-TEST_F(Damage, ABackupIsAWholeDatabaseAndOverwritesNothing) {
+TEST_P(SegmentDamage, ABackupIsAWholeDatabaseAndOverwritesNothing) {
   const Database db = Database::open(path, {.read_only = true});
   fs::create_directory(sandbox / "copy");
   db.backup(sandbox / "copy");

@@ -342,6 +342,39 @@ TEST_P(Kernel, ScanCodesDoesNotOverflowOnFullTables) {
   }
 }
 
+TEST_P(Kernel, ScoreCodesIsExactAndDoesNotOverflow) {
+  const std::vector<std::uint32_t> picks{4, 0, 2, 2, 1, 3, 0, 4};
+  for (const unsigned bits : {1, 2, 4, 8}) {
+    const std::size_t fields = 8 / bits;
+    for (const std::size_t bytes :
+         std::vector<std::size_t>{4, 8, 12, 16, 28, 32, 36, 60, 64, 68, 100, 392, kMaxDimensions / fields}) {
+      // 0 stands for random values.
+      for (const int extreme : {0, 127, -127}) {
+        const int top = bits == 8 ? 127 : 255;
+        const Fenced<std::uint8_t> codes(integers<std::uint8_t>(5 * bytes, extreme == 0 ? 0 : top, top));
+        const std::size_t run = (bytes + kRunStep - 1) / kRunStep * kRunStep;
+        const Fenced<std::int8_t> query(fields * run, 0);
+        for (std::size_t field = 0; field < fields; ++field) {
+          std::ranges::copy(
+              integers<std::int8_t>(bytes, extreme == 0 ? -127 : extreme, extreme == 0 ? 127 : extreme),
+              &query[field * run]);
+        }
+        const Fenced<std::int32_t> sums(picks.size(), -1);
+        set_.score_codes({codes.data(), bytes, bits, query.data(), picks.data(), picks.size(), sums.data()});
+        for (std::size_t index = 0; index < picks.size(); ++index) {
+          std::int64_t expected = 0;
+          for (std::size_t at = 0; at < fields * bytes; ++at) {
+            const int level =
+                codes[picks[index] * bytes + at % bytes] >> at / bytes * bits & ((1 << bits) - 1);
+            expected += std::int64_t{level} * query[at / bytes * run + at % bytes];
+          }
+          ASSERT_EQ(sums[index], expected) << bits << " bits, " << bytes << " bytes, " << extreme;
+        }
+      }
+    }
+  }
+}
+
 INSTANTIATE_TEST_SUITE_P(EverySet, Kernel, every_set(), name_of_set);
 
 }  // namespace

@@ -55,9 +55,48 @@ class FilteredSearch : public ::testing::Test {
   }
 
   void expect_recall_at_every_share(const View& view) const {
+    // A row that is ranked after its code was scored counts twice.
+    const std::size_t ranked = view.info().layout == Layout::compact ? 20 : 0;
     for (const std::size_t matching : {6, 60, 600, 3000, 6000, 18'000, 30'000, 54'000, 60'000}) {
-      EXPECT_LE(expect_recall(view, "lot", matching), std::min(matching, kSize / 10));
+      EXPECT_LE(expect_recall(view, "lot", matching), std::min(matching, kSize / 10) + ranked);
       EXPECT_LE(expect_recall(view, "rank", matching), 2 * matching);
+    }
+  }
+
+  void expect_recall_by_other_means() const {
+    for (const std::size_t matching : {6, 600, 30'000}) {
+      std::size_t asked = 0;
+      const auto accept = [&](const Id& id) {
+        return ++asked, lots[static_cast<std::size_t>(id.number())] < matching;
+      };
+      std::vector<std::int64_t> ids = ids_between(0, kSize);
+      std::erase_if(ids, std::not_fn(accept));
+      asked = 0;
+      Tally by_callback;
+      Tally by_ids;
+      const std::vector<Hits> among = db.search(queries.all(), {.among = ids});
+      for (std::size_t query = 0; query < 30; ++query) {
+        const Hits exact =
+            db.search(queries[query], {.exact = true, .where = "lot < " + std::to_string(matching)});
+        by_callback.add(db.search(queries[query], {.accept = accept}), exact);
+        by_ids.add(among[query], exact);
+      }
+      EXPECT_GE(by_callback.recall(), 0.95);
+      EXPECT_GE(by_ids.recall(), 0.95);
+      EXPECT_TRUE(matching < 30'000 || asked / 30 < 1000) << asked;
+    }
+
+    for (const std::size_t within : {3, 500}) {
+      Tally tally;
+      for (std::size_t query = 0; query < 30; ++query) {
+        const Hits exact = db.search(queries[query], {.k = within, .exact = true});
+        Hits found = db.search(queries[query], {.k = kMaxK, .radius = exact.back().distance});
+        ASSERT_TRUE(found.empty() || found.back().distance <= exact.back().distance);
+        EXPECT_LE(db.search(queries[query], {.k = 40, .radius = exact.back().distance}).size(), 40);
+        found.resize(within, {-1, std::numeric_limits<float>::infinity()});
+        tally.add(found, exact);
+      }
+      EXPECT_GE(tally.recall(), 0.95) << within;
     }
   }
 
@@ -80,40 +119,11 @@ TEST_F(FilteredSearch, KeepsItsRecallAtEveryShareOfMatchesAndByEveryMeans) {
     EXPECT_LT(expect_recall(on_disk, "lot", 30'000), 1000);
   }
 
-  for (const std::size_t matching : {6, 600, 30'000}) {
-    std::size_t asked = 0;
-    const auto accept = [&](const Id& id) {
-      return ++asked, lots[static_cast<std::size_t>(id.number())] < matching;
-    };
-    std::vector<std::int64_t> ids = ids_between(0, kSize);
-    std::erase_if(ids, std::not_fn(accept));
-    asked = 0;
-    Tally by_callback;
-    Tally by_ids;
-    const std::vector<Hits> among = db.search(queries.all(), {.among = ids});
-    for (std::size_t query = 0; query < 30; ++query) {
-      const Hits exact =
-          db.search(queries[query], {.exact = true, .where = "lot < " + std::to_string(matching)});
-      by_callback.add(db.search(queries[query], {.accept = accept}), exact);
-      by_ids.add(among[query], exact);
-    }
-    EXPECT_GE(by_callback.recall(), 0.95);
-    EXPECT_GE(by_ids.recall(), 0.95);
-    EXPECT_TRUE(matching < 30'000 || asked / 30 < 1000) << asked;
-  }
+  expect_recall_by_other_means();
 
-  for (const std::size_t within : {3, 500}) {
-    Tally tally;
-    for (std::size_t query = 0; query < 30; ++query) {
-      const Hits exact = db.search(queries[query], {.k = within, .exact = true});
-      Hits found = db.search(queries[query], {.k = kMaxK, .radius = exact.back().distance});
-      ASSERT_TRUE(found.empty() || found.back().distance <= exact.back().distance);
-      EXPECT_LE(db.search(queries[query], {.k = 40, .radius = exact.back().distance}).size(), 40);
-      found.resize(within, {-1, std::numeric_limits<float>::infinity()});
-      tally.add(found, exact);
-    }
-    EXPECT_GE(tally.recall(), 0.95) << within;
-  }
+  db.compact_as(Layout::compact);
+  expect_recall_at_every_share(db);
+  expect_recall_by_other_means();
 }
 
 TEST_F(FilteredSearch, KeepsItsRecallWhenTheMatchesAreOtherClusters) {
@@ -123,6 +133,8 @@ TEST_F(FilteredSearch, KeepsItsRecallWhenTheMatchesAreOtherClusters) {
       rows[row][column] += 100 * centres[row * 7 % 60][column];
   }
   fill();
+  expect_recall_at_every_share(db);
+  db.compact_as(Layout::compact);
   expect_recall_at_every_share(db);
 }
 

@@ -1,9 +1,11 @@
 #include <gtest/gtest.h>
 
+#include <map>
 #include <random>
 #include <set>
 
 #include "query/frontier/beam.h"
+#include "query/frontier/shortlist.h"
 #include "query/search/effort.h"
 
 namespace nnmdb::query {
@@ -65,6 +67,43 @@ TEST(Effort, GrowsWithRecallAndKUntilOnlyAScanWillDo) {
   EXPECT_GT(effort_for(recalls, 0.95, 100), effort_for(recalls, 0.95, 10));
   EXPECT_FALSE(effort_for(recalls, 0.995, 10));
   EXPECT_FALSE(effort_for({}, 0.5, 10));
+}
+
+TEST(Shortlist, KeepsTheBestInOrderAndOpensEachOnce) {
+  std::mt19937 random(1);
+  Shortlist list;
+  for (const std::size_t width : {1, 2, 9, 100}) {
+    list.reset(width, 3);
+    std::map<float, std::pair<Slot, bool>> model;  // Whether it is open.
+    for (int step = 0; step < 3000; ++step) {
+      // Rows come again, and half of the scores are negative.
+      const auto slot = static_cast<Slot>(random() % 1000);
+      const float score = static_cast<float>(slot * 7 % 1000) - 499.5F;
+      const bool is_new = model.try_emplace(score, slot, true).second;
+      if (model.size() > width) model.erase(std::prev(model.end()));
+      ASSERT_EQ(list.insert(score, slot), is_new && model.contains(score));
+      ASSERT_EQ(list.size(), model.size());
+      ASSERT_FLOAT_EQ(list.bound(), model.size() < width ? kInfinity : model.rbegin()->first);
+
+      const auto open = std::ranges::find_if(model, [](const auto& entry) { return entry.second.second; });
+      const std::size_t rank = list.next_open();
+      ASSERT_EQ(rank, std::distance(model.begin(), open));
+      if (open == model.end() || random() % 3 != 0) continue;
+      ASSERT_EQ(list.slot(rank), open->second.first);
+      ASSERT_FLOAT_EQ(list.score(rank), open->first);
+      list.close(rank);
+      open->second.second = false;
+    }
+  }
+}
+
+TEST(Shortlist, KeepsAFewOfAHeapOfCopiesAndCountsThemOnce) {
+  Shortlist list;
+  list.reset(4, 3);
+  for (Slot slot = 100; slot > 0; --slot) EXPECT_EQ(list.insert(1, slot), slot > 97);
+  for (const Slot slot : {205, 204, 203, 202}) EXPECT_TRUE(list.insert(static_cast<float>(slot), slot));
+  ASSERT_EQ(list.size(), 6);
+  EXPECT_EQ(list.bound(), 204);
 }
 
 }  // namespace

@@ -159,5 +159,38 @@ TEST_F(BadInput, UnlikeDatabasesAreNotMerged) {
   expect_failure("nnmdb merge new db angles", "angles");
 }
 
+TEST_F(CompactCommand, ConvertsToTheLayoutThatImportAndMergeTakeToo) {
+  const auto layouts = [&](const std::string& database) {
+    const Json found = json("nnmdb info " + database);
+    std::string text = found.at("layout").get<std::string>() + ":";
+    for (const Json& segment : found.at("segment_list"))
+      text += " " + segment.at("layout").get<std::string>();
+    return text;
+  };
+  const std::string rows = rows_of("db");
+  EXPECT_EQ(layouts("db"), "auto: fast");
+  output("nnmdb compact db --layout compact");
+  EXPECT_EQ(layouts("db"), "compact: compact");
+  EXPECT_EQ(rows_of("db"), rows);
+  const Json found = json("nnmdb info db");
+  EXPECT_EQ(found.at("format_version"), 2);
+  EXPECT_EQ(found.at("better_layout"), "fast");
+  EXPECT_EQ(found.at("segment_list").at(0).at("in_memory"), "layers, 4 of 4 planes, edges, rows");
+  EXPECT_THAT(notes("nnmdb info db --format table"), HasSubstr("compact --layout fast"));
+
+  output("nnmdb merge same db && nnmdb merge other db --layout fast");
+  EXPECT_EQ(layouts("same"), "compact: compact");
+  EXPECT_EQ(layouts("other"), "fast: fast");
+  EXPECT_EQ(info("other", "format_version"), 1);
+  EXPECT_EQ(rows_of("other"), rows);
+  output("nnmdb import db line.npy --layout auto --no-compact");
+  EXPECT_EQ(layouts("db"), "auto: compact fast");
+  output(
+      "nnmdb db -c 'verify; import line.npy --layout compact --no-compact; merge other --on-conflict keep "
+      "--layout fast'");
+  EXPECT_EQ(layouts("db"), "fast: fast");
+  expect_failure("nnmdb compact db --layout tiny", "auto, fast", 2);
+}
+
 }  // namespace
 }  // namespace nnmdb::cli
