@@ -118,12 +118,12 @@ void Database::compact_as(Layout layout) {
   const Call call(*this);
   call.store().check_writable();
   if (layout > Layout::compact) throw Error(ErrorKind::invalid_argument, "there is no such layout");
-  std::atomic<std::optional<Layout>>& to_store = call.store().ledger.layout_to_store;
-  const std::optional<Layout> before = to_store.exchange(layout);
+  std::atomic<engine::AskedLayout>& to_store = call.store().ledger.layout_to_store;
+  const engine::AskedLayout before = to_store.exchange({layout});
   try {
     compact();
   } catch (...) {
-    std::optional<Layout> unstored = layout;
+    engine::AskedLayout unstored{layout};
     to_store.compare_exchange_strong(unstored, before);
     throw;
   }

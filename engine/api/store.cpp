@@ -38,7 +38,7 @@ Store::Store(const fs::path& path, const Options& options)
              *catalog,
              {measure, disk, budget},
              options.durability,
-             read_only ? std::nullopt : options.layout,
+             AskedLayout{read_only ? std::nullopt : options.layout},
              [this] { return searcher.in_use(); },
              [this] { compactor.nudge(); }},
       compactor(threads, budget) {

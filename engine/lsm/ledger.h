@@ -10,6 +10,11 @@
 
 namespace nnmdb::engine {
 
+/// Aligned to its size, since Clang would otherwise need libatomic for an atomic one.
+struct alignas(sizeof(std::optional<Layout>)) AskedLayout {
+  std::optional<Layout> layout;
+};
+
 /// One handle's way to a database's commits: to read the latest, and through a WriteTransaction to add one.
 struct Ledger {
   /// Makes this handle's relaxed commits durable.
@@ -20,7 +25,7 @@ struct Ledger {
 
   /// Of this handle's new segments. It may be automatic.
   [[nodiscard]] Layout layout(const query::Snapshot& latest) const {
-    return layout_to_store.load().value_or(latest.settings.layout);
+    return layout_to_store.load().layout.value_or(latest.settings.layout);
   }
 
   const std::filesystem::path& directory;
@@ -28,7 +33,7 @@ struct Ledger {
   const SegmentOpener opener;
   const Durability durability;
   /// What the user has asked for, until this handle's next commit stores it.
-  std::atomic<std::optional<Layout>> layout_to_store;
+  std::atomic<AskedLayout> layout_to_store;
 
   /// Whether this handle serves searches, which then should find a new segment ready.
   const std::function<bool()> searched;

@@ -86,7 +86,7 @@ void WriteTransaction::commit(Bytes batch) {
   }
   storage::Manifest manifest = draft_.manifest;
   manifest.segments.clear();
-  std::optional<Layout> layout = ledger_.layout_to_store;
+  AskedLayout asked = ledger_.layout_to_store;
   {
     storage::Catalog::Writer writer(ledger_.catalog);
     for (const query::LiveSegment& before : base_->segments) {
@@ -105,11 +105,11 @@ void WriteTransaction::commit(Bytes batch) {
       writer.put_dead_rows(part.entry.number, nullptr, part.dead);
       manifest.segments.push_back(part.entry);
     }
-    if (layout && layout != base_->settings.layout) writer.set_layout(*layout);
+    if (asked.layout && asked.layout != base_->settings.layout) writer.set_layout(*asked.layout);
     if (!batch.empty()) writer.put_batch(manifest.next_batch++, batch);
     writer.commit(std::move(manifest), files_change_ ? Durability::full : ledger_.durability);
   }
-  if (layout) ledger_.layout_to_store.compare_exchange_strong(layout, std::nullopt);
+  if (asked.layout) ledger_.layout_to_store.compare_exchange_strong(asked, {});
   ledger_.unsynced = !files_change_ && ledger_.durability != Durability::full;
 
   try {
