@@ -17,6 +17,7 @@ from bench.experiments import (
     graph_alone,
     in_memory,
     live,
+    merges,
     on_disk,
     parsing,
     small_budget,
@@ -45,6 +46,7 @@ COMPARISONS: dict[str, tuple[str, Callable[..., None]]] = {
     "disk": ("with memory scarce", on_disk.run),
     "graph": ("as a k-NN graph alone", graph_alone.run),
     "budgets": ("against the budget", budgets.run),
+    "merges": ("merged and compacted", merges.run),
 }
 
 # By part, and data set or piece of the paper.
@@ -53,7 +55,7 @@ EXPERIMENTS: dict[tuple[str, str], tuple[str, Callable[..., None]]] = {
         (part, name): (f"{title} {condition}", partial(run, name=name))
         for part, (condition, run) in COMPARISONS.items()
         for name, title in SET_TITLES.items()
-        if part != "graph" or name in datasets.SOURCES
+        if part not in {"graph", "merges"} or name in datasets.SOURCES
     },
     ("budget", "sift"): ("SIFT under a small budget", partial(small_budget.run, name="sift")),
     ("budget", "clustered128"): ("Many rows under a small budget", streamed.run_many_rows),
@@ -84,7 +86,13 @@ def parse_arguments() -> argparse.Namespace:
     add("--out", type=Path, default=BUILD / "bench", help="for reports and, meanwhile, the databases")
     add("--scale", type=float, default=1.0, help="use this share of each set's rows, for a trial")
     add("--peers", nargs="*", metavar="WORD", help="beside hnswlib, only peers with such a name")
-    add("--layouts", nargs="+", choices=budgets.LAYOUTS, default=budgets.LAYOUTS, help="for the part budgets")
+    add(
+        "--layouts",
+        nargs="+",
+        choices=budgets.LAYOUTS,
+        default=budgets.LAYOUTS,
+        help="for budgets and merges",
+    )
     add(
         "--budgets",
         nargs="+",
@@ -93,7 +101,16 @@ def parse_arguments() -> argparse.Namespace:
         metavar="SHARE",
         help="for the part budgets, as multiples of the raw vectors (default: 1/16 to 4)",
     )
-    add("--no-hnswlib", action="store_true", help="leave it out of the part budgets")
+    add("--memories", nargs="+", choices=merges.MEMORIES, default=merges.MEMORIES, help="for the part merges")
+    add(
+        "--new-shares",
+        nargs="*",
+        type=float,
+        default=merges.SHARES,
+        metavar="SHARE",
+        help="of new rows, for the part merges; 0.01 and 0.5 are always run (default: 0.001 to 0.5)",
+    )
+    add("--no-hnswlib", action="store_true", help="leave it out of the parts budgets and merges")
     add("--reuse-peers", action="store_true", help="take the peers' figures from an earlier run")
     add("--tuning", action="store_true", help="use the queries set aside for tuning")
     add("--prepare", action="store_true", help="only write the real data sets to build/bench/data")
@@ -104,6 +121,10 @@ def parse_arguments() -> argparse.Namespace:
         parser.error("none of these parts uses any of these sets")
     if not 0 < arguments.scale <= 1:
         parser.error("--scale must be above 0 and at most 1")
+    if not all(0 < share <= max(merges.SHARES) for share in arguments.new_shares):
+        parser.error("--new-shares must be above 0 and at most 0.5")
+    if "merges" in arguments.parts and set(arguments.layouts).isdisjoint(merges.LAYOUTS):
+        parser.error("the part merges needs the layout fast or compact")
     if not arguments.prepare and not arguments.program.is_file():
         parser.error(f"there is no program at {arguments.program}")
     return arguments
@@ -135,12 +156,16 @@ def main() -> int:
     peers = Peers(BUILD / "bench" / "peers" / split, reuse=arguments.reuse_peers, only=arguments.peers)
     arguments.out.mkdir(parents=True, exist_ok=True)
     is_final = arguments.scale == 1 and not arguments.tuning
-    choice = budgets.Choice(arguments.layouts, arguments.budgets, not arguments.no_hnswlib)
+    layouts = tuple(layout for layout in merges.LAYOUTS if layout in arguments.layouts)
+    choices = {
+        "budgets": budgets.Choice(arguments.layouts, arguments.budgets, not arguments.no_hnswlib),
+        "merges": merges.Choice(layouts, arguments.memories, arguments.new_shares, not arguments.no_hnswlib),
+    }
     status = 0
     for part, name in arguments.chosen:
         title, measure = EXPERIMENTS[part, name]
-        if part == "budgets":
-            measure = partial(measure, choice=choice)
+        if part in choices:
+            measure = partial(measure, choice=choices[part])
         logging.info("%s", title)
         report = Report(title, opening_notes(arguments, part))
         is_complete = True
@@ -153,7 +178,7 @@ def main() -> int:
                 is_complete, status = False, 1
         report.write(arguments.out / f"{part}-{name}")
         print(report.markdown(), flush=True)
-        is_complete &= part != "budgets" or choice == budgets.Choice()
+        is_complete &= part not in choices or choices[part] == type(choices[part])()
         if part in COMPARISONS and is_final and is_complete and not arguments.reuse_peers:
             page.write(arguments.out / f"{part}-{name}.md", DOCS)
     if status == 0 and is_final and "paper" in arguments.parts:
