@@ -7,6 +7,7 @@
 #include <cmath>
 #include <mutex>
 #include <numeric>
+#include <optional>
 #include <vector>
 
 #include "base/random.h"
@@ -24,6 +25,18 @@ constexpr std::size_t kMostRounds = 24;
 
 constexpr std::size_t kForward = 32;
 constexpr std::size_t kReverse = 40;
+
+/// Data is hard if, after this many rounds, more than kHardShare of the entries are new, and more than
+/// kHardDecay of the share a round before. Such data has hubs, and most of what is left to find lies among
+/// the reverse neighbours that they have no room for. So joins widen, and go on for longer. SIFT's figures
+/// are 0.02 and 0.1, and those of uniform points in 100 dimensions 0.15 and 0.35.
+constexpr std::size_t kTellingRound = 2;
+constexpr double kHardShare = 0.04;
+constexpr double kHardDecay = 0.18;
+constexpr std::size_t kHardForward = 64;
+constexpr std::size_t kHardReverse = 160;
+constexpr double kHardPatience = 3;
+
 /// A row that finds no room among a hub's reverse neighbours still meets the hub's list, if the hub is
 /// among its first this many. Under the inner product, a few hubs fill most lists.
 constexpr std::size_t kHubRank = 8;
@@ -35,7 +48,8 @@ constexpr std::size_t kStretchRows = 64;
 /// A row whose list is not full also meets this many rows from a random place.
 constexpr std::size_t kRandomRows = 64;
 
-/// A link's order is: whether it is old, its rank in the source's list, and some random bits.
+/// A link's order is: whether it is old, its rank in the source's list, and some random bits. The
+/// paper's has only random bits after the first.
 constexpr std::uint16_t kOldLink = 0x8000;
 constexpr unsigned kRankShift = 7;
 
@@ -57,23 +71,32 @@ class Round {
         number_(number),
         forward_(rule.forward),
         full_(rule.as_in_paper ? 0 : std::min(lists.k, lists.size() - 1)),
-        reverse_(context, lists, forward_, rule.reverse),
+        kinds_(rule.as_in_paper ? 2 : 1),
+        frozen_(rule.as_in_paper ? std::make_optional<KnnLists>(context, lists.size(), lists.k)
+                                 : std::nullopt),
+        reverse_(context, frozen_ ? *frozen_ : lists, forward_,
+                 std::min(rule.reverse,
+                          (Tile::kSide - 1 - forward_ - (rule.as_in_paper ? 0 : kRandomRows)) / kinds_),
+                 kinds_),
         crowded_(context.scratch, context.share() / 4) {}
 
-  void activate(Range range, const storage::RowView& lists) {
+  /// Entries count as new from the age `least_new` on.
+  void activate(Range range, const storage::RowView& lists, Age least_new) {
     reverse_.collect(range, [&](Slot slot, const auto& post) {
       const KnnList list = lists_.at(lists, slot);
-      const auto noise = static_cast<std::uint16_t>(scramble(slot + (number_ << 32)) % (1U << kRankShift));
+      const std::uint64_t noise = scramble(slot + (number_ << 32));
       std::size_t fresh = 0;
       for (std::size_t rank = 0; rank < std::min(list.size(), forward_); ++rank) {
-        const bool is_new = list.age(rank) == Age::fresh;
+        const bool is_new = list.age(rank) >= least_new;
         list.set_age(rank, is_new ? Age::active : Age::old);
         fresh += is_new ? 1 : 0;
         if (rule_.as_in_paper && list.score(rank) <= lists_.at(lists_.table.rows(), list.slot(rank)).bound())
           continue;
-        post({list.slot(rank), slot,
-              static_cast<std::uint16_t>((is_new ? 0 : kOldLink) | rank << kRankShift | noise)});
+        const std::uint64_t order = rule_.as_in_paper ? scramble(noise + rank) % kOldLink
+                                                      : rank << kRankShift | noise % (1U << kRankShift);
+        post({list.slot(rank), slot, static_cast<std::uint16_t>((is_new ? 0 : kOldLink) | order)});
       }
+      if (frozen_) std::copy_n(lists[slot], lists.row_bytes(), frozen_->table.rows()[slot]);
       Tally& tally = tallies_[slot / kTallyRows % tallies_.size()];
       tally.fresh.fetch_add(fresh, std::memory_order_relaxed);
 
@@ -133,8 +156,10 @@ class Round {
     for (std::size_t rank = 0; rank < std::min(list.size(), forward_); ++rank) {
       take(list.slot(rank), list.age(rank) == Age::active, list.age(rank) != Age::active);
     }
-    for (const auto& entry : reverse_.of(slot))
-      take(entry.source, entry.order < kOldLink, entry.order >= kOldLink);
+    for (std::size_t kind = 0; kind < kinds_; ++kind) {
+      for (const auto& entry : reverse_.of(slot, kind))
+        take(entry.source, entry.order < kOldLink, entry.order >= kOldLink);
+    }
     if (list.size() < full_) {
       const std::size_t start = scramble(slot + (number_ << 32)) % lists_.size();
       for (std::size_t offset = 0; offset < std::min(kRandomRows, lists_.size()); ++offset) {
@@ -191,10 +216,22 @@ class Round {
   std::size_t number_;
   std::size_t forward_;
   std::size_t full_;
+  std::size_t kinds_;
+  // The paper forms a round's groups from the lists as they were at its start. The fast algorithms read them
+  // as they change, which spares the joins of entries that have been pushed out meanwhile.
+  std::optional<KnnLists> frozen_;
   ReverseLists reverse_;
   storage::Sorter<HubLink> crowded_;  // For the range at hand.
   std::array<Tally, 16> tallies_;
 };
+
+DescentRule widened(DescentRule rule, std::size_t k) {
+  rule.forward = std::max(rule.forward, std::min(k, kHardForward));
+  rule.reverse = kHardReverse;
+  rule.settled /= kHardPatience;
+  rule.least_gain = 0;
+  return rule;
+}
 
 }  // namespace
 
@@ -206,23 +243,33 @@ DescentRule DescentRule::fast(const Context& context, std::size_t k) {
           context.scratch.spill ? kSettledOnDisk : kSettled,
           kMostRounds,
           false,
-          kLeastGain * slack};
+          kLeastGain * slack,
+          true};
 }
 
-void descend(const Context& context, LocalJoins& joins, const KnnLists& lists, const DescentRule& rule) {
+void descend(const Context& context, LocalJoins& joins, const KnnLists& lists, DescentRule rule) {
+  std::optional<Round> round;
   double before = 0;
   for (std::size_t number = 0;; ++number) {
-    Round round(context, lists, rule, number);
-    joins.revise([&](Range range, const storage::RowView& some) { round.activate(range, some); });
-    const double fresh = round.fresh_share();
+    const auto start = [&](Age least_new) {
+      round.emplace(context, lists, rule, number);
+      joins.revise(
+          [&](Range range, const storage::RowView& some) { round->activate(range, some, least_new); });
+      return round->fresh_share();
+    };
+    double fresh = start(Age::fresh);
+    if (rule.may_widen && number == kTellingRound && fresh > kHardShare && fresh > kHardDecay * before) {
+      rule = widened(rule, lists.k);
+      fresh = start(Age::active);
+    }
     // Another round would shrink the share by about the factor that the last one did.
     const bool settled = fresh < rule.settled || fresh * fresh < rule.least_gain * before;
     before = fresh;
-    if (number == rule.most_rounds || (settled && !round.has_short_lists())) return;
+    if (number == rule.most_rounds || (settled && !round->has_short_lists())) return;
     const std::string phase = fmt::format("joining, round {}", number + 1);
     joins.run({phase, 0, lists.size()}, ReverseLists::delivery_memory(context),
               [&](const LocalJoins::AddGroup& add) {
-                round.add_groups(add, &joins.space().geometry() != &joins.space());
+                round->add_groups(add, &joins.space().geometry() != &joins.space());
               });
   }
 }

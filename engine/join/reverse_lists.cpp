@@ -5,22 +5,23 @@
 namespace nnmdb::graph {
 
 ReverseLists::ReverseLists(const Context& context, const KnnLists& lists, std::size_t forward,
-                           std::size_t length)
+                           std::size_t length, std::size_t kinds)
     : context_(context),
       lists_(lists),
       forward_(forward),
       length_(length),
-      range_rows_(std::bit_floor(
-          context.range_rows(lists.table.row_bytes() + length * sizeof(Entry) + sizeof(std::uint16_t)))),
+      kinds_(kinds),
+      range_rows_(std::bit_floor(context.range_rows(
+          lists.table.row_bytes() + kinds * (length * sizeof(Entry) + sizeof(std::uint16_t))))),
       outbox_(context),
       mailbox_(context.scratch, {0, lists.size()}, range_rows_, sizeof(Link), context.share()) {}
 
 void ReverseLists::deliver(const Overflow& overflow,
                            const std::function<void(Range, const storage::RowView&)>& visit) {
   mailbox_.deliver([&](Range range, const storage::Mailbox::Messages& links) {
-    if (sizes_.size() < range.size()) {
-      entries_ = {context_.scratch.budget, range.size() * length_};
-      sizes_ = {context_.scratch.budget, range.size()};
+    if (sizes_.size() < range.size() * kinds_) {
+      entries_ = {context_.scratch.budget, range.size() * kinds_ * length_};
+      sizes_ = {context_.scratch.budget, range.size() * kinds_};
     }
     first_ = range.first;
     std::fill(sizes_.begin(), sizes_.end(), 0);
@@ -36,8 +37,9 @@ void ReverseLists::deliver(const Overflow& overflow,
 }
 
 void ReverseLists::add(const Link& link, const Overflow& overflow) {
-  Entry* entries = &entries_[(link.target - first_) * length_];
-  std::uint16_t& size = sizes_[link.target - first_];
+  const std::size_t list = (link.target - first_) * kinds_ + (link.order * kinds_ >> 16);
+  Entry* entries = &entries_[list * length_];
+  std::uint16_t& size = sizes_[list];
   const auto earlier = [](const Entry& a, const Entry& b) { return a.order < b.order; };
   Entry entry{link.source, link.order};
   if (size < length_) {

@@ -36,7 +36,9 @@ class ReverseLists {
   static std::size_t delivery_memory(const Context& context) { return context.share() + 4 * storage::kPage; }
 
   /// A row keeps `length` links, apart from those to rows that are among the first `forward` of its own list.
-  ReverseLists(const Context& context, const KnnLists& lists, std::size_t forward, std::size_t length);
+  /// With 2 `kinds`, it keeps as many of each, and the highest bit of a link's order is its kind.
+  ReverseLists(const Context& context, const KnnLists& lists, std::size_t forward, std::size_t length,
+               std::size_t kinds = 1);
 
   /// Calls links(slot, post) for each row in parallel, where post(link) sends a link.
   template <class Links>
@@ -56,8 +58,9 @@ class ReverseLists {
                const std::function<void(Range, const storage::RowView& lists)>& visit);
 
   /// In no particular order.
-  [[nodiscard]] std::span<const Entry> of(std::size_t slot) const {
-    return {&entries_[(slot - first_) * length_], sizes_[slot - first_]};
+  [[nodiscard]] std::span<const Entry> of(std::size_t slot, std::size_t kind = 0) const {
+    const std::size_t list = (slot - first_) * kinds_ + kind;
+    return {&entries_[list * length_], sizes_[list]};
   }
 
  private:
@@ -69,6 +72,7 @@ class ReverseLists {
   const KnnLists& lists_;
   std::size_t forward_;
   std::size_t length_;
+  std::size_t kinds_;
   std::size_t range_rows_;
   Outbox<Link> outbox_;
   storage::Mailbox mailbox_;

@@ -218,6 +218,38 @@ TEST(FastKnn, TakesMoreRoundsForListsLongerThanItsJoins) {
   EXPECT_GT(rounds(64), rounds(32));
 }
 
+/// Recall@10 of 300 rows.
+double sampled_recall(const Sample& rows, const KnnGraph& graph) {
+  constexpr std::size_t kSampled = 300;
+  double sum = 0;
+  for (std::size_t row = 0; row < kSampled; ++row) {
+    Hits hits;
+    for (const Neighbor& neighbor : graph[row]) hits.push_back({neighbor.row, neighbor.distance});
+    sum += recall_of(Metric::l2, rows, rows[row], hits, 10, static_cast<std::int64_t>(row));
+  }
+  return sum / kSampled;
+}
+
+TEST(FastKnn, GoesOnWhereTheDataIsHard) {
+  const Sample rows = gaussian(20000, 100, 1);
+  Dataset all(Metric::l2, 100);
+  all.add(rows.all());
+  // Joins that do not widen reach 0.79.
+  EXPECT_GE(sampled_recall(rows, nn_descent(all, {.k = 16})), 0.83);
+}
+
+TEST(LiteralKnn, JoinsTheListsAsTheyWereAtTheStartOfARound) {
+  const Sample rows = gaussian(8000, 50, 1);
+  Dataset all(Metric::l2, 50);
+  all.add(rows.all());
+  const GraphOptions options{.k = 16, .literal = true};
+  const std::array halves{nn_descent(all.part(0, 4000), options), nn_descent(all.part(4000, 4000), options)};
+  const KnnGraph merged = s_merge(all, halves, options);
+  // Lists that change meanwhile, with one cap on reverse neighbours, give 0.14 and 0.91.
+  EXPECT_NEAR(merged.scanning_rate(), 0.18, 0.01);
+  EXPECT_GE(sampled_recall(rows, merged), 0.92);
+}
+
 TEST(LiteralKnn, SeedsOnlyTheShareOfEachListThatItDoesNotKeep) {
   const Sample rows = realistic(2000, 24, 1);
   Dataset all(Metric::l2, 24);

@@ -12,9 +12,9 @@ OPENING = """# The paper, reproduced
 Wang, Lin and Ngo) beside those of nnmdb's [literal and fast algorithms](graphs.md). They are counts and
 recalls, so they do not depend on the machine's speed.
 
-The literal forms mostly compute fewer distances than the paper reports, and in many dimensions they
-find less. Under l2, the authors' program reaches these recalls with S-Merge and J-Merge: 0.999 and 0.999
-at d = 10, 0.981 and 0.985 at d = 20, and 0.928 and 0.932 at d = 50.
+The literal forms follow the authors' program in two points on which recall in many dimensions depends. A
+round joins the lists as they were at its start, and a row keeps 100 new and 100 old reverse neighbours. On
+the points below, with d = 50 and l2, that program's S-Merge has a rate of 0.0384 and a recall of 0.920.
 """
 
 
