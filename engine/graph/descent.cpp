@@ -260,7 +260,8 @@ void descend(const Context& context, LocalJoins& joins, const KnnLists& lists, D
     double fresh = start(Age::fresh);
     if (rule.may_widen && number == kTellingRound && fresh > kHardShare && fresh > kHardDecay * before) {
       rule = widened(rule, lists.k);
-      fresh = start(Age::active);
+      // Rows that found no room before have yet to meet the old entries too.
+      fresh = start(Age::old);
     }
     // Another round would shrink the share by about the factor that the last one did.
     const bool settled = fresh < rule.settled || fresh * fresh < rule.least_gain * before;

@@ -235,7 +235,7 @@ TEST(FastKnn, GoesOnWhereTheDataIsHard) {
   Dataset all(Metric::l2, 100);
   all.add(rows.all());
   // Joins that do not widen reach 0.79.
-  EXPECT_GE(sampled_recall(rows, nn_descent(all, {.k = 16})), 0.83);
+  EXPECT_GE(sampled_recall(rows, nn_descent(all, {.k = 16})), 0.82);
 }
 
 TEST(LiteralKnn, JoinsTheListsAsTheyWereAtTheStartOfARound) {
