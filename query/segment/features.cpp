@@ -8,8 +8,8 @@
 
 namespace nnmdb::query {
 
-const storage::SegmentFile& check_features(const storage::SegmentFile& file) {
-  if (file.find_section(storage::kFeatureSection, 0) == nullptr) return file;
+void check_features(const storage::SegmentFile& file) {
+  if (file.find_section(storage::kFeatureSection, 0) == nullptr) return;
   const std::vector<std::byte> names = file.value(storage::kFeatureSection);
   for (Decoder in(names, file.name()); !in.at_end();) {
     const std::string_view name = in.get_text();
@@ -18,7 +18,6 @@ const storage::SegmentFile& check_features(const storage::SegmentFile& file) {
         ErrorKind::incompatible,
         fmt::format("{} needs the feature \"{}\", which this nnmdb lacks: upgrade nnmdb", file.name(), name));
   }
-  return file;
 }
 
 }  // namespace nnmdb::query

@@ -18,7 +18,7 @@ inline constexpr std::string_view kPackedListFeature = "packed_lists";
 /// Those that this program has.
 inline constexpr std::array kKnownFeatures = {kRowCodeFeature, kPackedListFeature};
 
-/// Returns the file. Throws ErrorKind::incompatible if it needs any other.
-const storage::SegmentFile& check_features(const storage::SegmentFile& file);
+/// Throws ErrorKind::incompatible if the file needs any other.
+void check_features(const storage::SegmentFile& file);
 
 }  // namespace nnmdb::query

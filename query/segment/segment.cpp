@@ -18,7 +18,8 @@ Encoder SegmentHeader::encode() const {
 }
 
 const storage::Section& section_of_rows(const storage::SegmentFile& file, const RowMetric& measure) {
-  const storage::Section* rows = check_features(file).find_section(kRowSection, measure.row_bytes());
+  check_features(file);
+  const storage::Section* rows = file.find_section(kRowSection, measure.row_bytes());
   return rows != nullptr && measure.coded() ? *rows
                                             : file.section(kRecordSection, RecordLayout(measure).bytes);
 }
