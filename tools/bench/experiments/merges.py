@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from bench.contenders.in_ram import EF_CONSTRUCTION
+from bench.contenders.index import EF_CONSTRUCTION
 from bench.contenders.roster import HNSWLIB
 from bench.data.datasets import Dataset
 from bench.data.rows import ArrayRows
