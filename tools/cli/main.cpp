@@ -1,4 +1,5 @@
 #include <fcntl.h>
+#include <malloc.h>
 #include <unistd.h>
 
 #include <csignal>
@@ -26,6 +27,10 @@ bool reserve_standard_descriptors() {
 
 int main(int argc, char** argv) {
   if (!reserve_standard_descriptors()) return nnmdb::cli::kFailed;
+#ifdef M_MMAP_THRESHOLD
+  // Left to itself, glibc raises this after a large block is freed, and then keeps such blocks resident.
+  mallopt(M_MMAP_THRESHOLD, 512 * 1024);
+#endif
   // A write that is refused should fail the command, which then cleans up and says why.
   std::signal(SIGPIPE, SIG_IGN);
   std::signal(SIGXFSZ, SIG_IGN);
