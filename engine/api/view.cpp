@@ -57,7 +57,7 @@ SegmentInfo describe(const query::LiveSegment& live, const query::Residence& res
 
 /// A tenth of the rows in another layout matter little.
 std::optional<Layout> better_layout(const engine::Store& store, const query::Snapshot& snapshot) {
-  const engine::DataSize size = engine::DataSize::of(snapshot);
+  const engine::DataSize size = engine::DataSize::of(snapshot.segments);
   const Layout best = store.site.layout_for(Layout::automatic, size);
   std::size_t others = 0;
   for (const query::LiveSegment& live : snapshot.segments)

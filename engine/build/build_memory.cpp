@@ -37,7 +37,8 @@ std::size_t rows_that_fit(const BuildSite& site) {
   return rows_within(site, less(site.scratch.budget.available(), left_for_reads(site)));
 }
 
-BuildMemory::BuildMemory(BuildSite& site, StagedRows& staged, bool beside_writes) : site_(site) {
+std::unique_lock<std::mutex> BuildMemory::wait_for_room() {
+  BuildSite& site = site_;
   std::unique_lock taking(site.mutex, std::defer_lock);
   poll_until([&] {
     if (!taking.try_lock()) return false;
@@ -48,6 +49,11 @@ BuildMemory::BuildMemory(BuildSite& site, StagedRows& staged, bool beside_writes
     taking.unlock();
     return false;
   });
+  return taking;
+}
+
+BuildMemory::BuildMemory(BuildSite& site, StagedRows& staged, bool beside_writes) : site_(site) {
+  const auto taking = wait_for_room();
   const auto left = [&] { return left_for_reads(site) + (beside_writes ? left_for_writes(site) : 0); };
   if (staged.size() > rows_within(site, less(site.scratch.budget.available(), left()))) staged.spill();
 
@@ -56,6 +62,21 @@ BuildMemory::BuildMemory(BuildSite& site, StagedRows& staged, bool beside_writes
     threads_ = threads_within(most, site.measure, site.plan.threads);
     spills_ = site.forced_window_rows != 0 || staged.size() > rows_within(site, most);
     return std::min(most, 2 * memory_to_build(site.measure, site.graph_k, threads_, staged.size()));
+  });
+  site.builders.push_back(thread_);
+}
+
+BuildMemory::BuildMemory(BuildSite& site, std::size_t wanted, bool beside_writes) : site_(site) {
+  const auto taking = wait_for_room();
+  // Its searches take their walkers from the handle.
+  const std::size_t left = left_for_reads(site) + (beside_writes ? left_for_writes(site) : 0) +
+                           query::Walker::memory(site.measure);
+  budget_.emplace(site.scratch.budget, [&](std::size_t available) {
+    const std::size_t most = less(available, left);
+    threads_ = threads_within(most, site.measure, site.plan.threads);
+    const std::size_t need = wanted + wanted / 2 + memory_to_build(site.measure, site.graph_k, threads_, 0);
+    spills_ = site.forced_window_rows != 0 || need > most;
+    return std::min(most, 2 * need);
   });
   site.builders.push_back(thread_);
 }

@@ -12,9 +12,9 @@ constexpr std::size_t kStoredPerDetailByte = 2;
 
 }  // namespace
 
-DataSize DataSize::of(const query::Snapshot& snapshot) {
+DataSize DataSize::of(std::span<const query::LiveSegment> segments) {
   DataSize size;
-  for (const query::LiveSegment& live : snapshot.segments) {
+  for (const query::LiveSegment& live : segments) {
     size.rows += live.live_rows();
     if (const auto* details = live.segment->file().find_section(query::kDetailSection, 1))
       size.detail_bytes += details->items / live.segment->size() * live.live_rows();

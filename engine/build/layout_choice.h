@@ -7,8 +7,7 @@ namespace nnmdb::engine {
 
 /// What of a database decides its layout.
 struct DataSize {
-  /// Of its segments.
-  static DataSize of(const query::Snapshot& snapshot);
+  static DataSize of(std::span<const query::LiveSegment> segments);
 
   std::size_t rows = 0;
   std::size_t detail_bytes = 0;

@@ -8,6 +8,8 @@
 #include "base/ensure.h"
 #include "engine/build/build_memory.h"
 #include "engine/build/calibration.h"
+#include "engine/build/patch_join.h"
+#include "engine/build/patch_policy.h"
 #include "engine/components/all.h"
 #include "engine/placement/placement.h"
 #include "storage/io/background_sync.h"
@@ -50,10 +52,10 @@ void name_features(const SegmentDraft& draft) {
   if (!names.bytes().empty()) draft.writer.add_value(storage::kFeatureSection, names.bytes());
 }
 
-/// Also finds the `probes` for measuring its recall, if it needs that.
+/// Also finds the `probes` for measuring its recall, if it needs that and they are not null.
 storage::SegmentSeal write_segment(const graph::Context& context, const BuildSite& site, BuildInput input,
                                    Layout layout, const std::filesystem::path& path,
-                                   std::vector<Probe>& probes) {
+                                   std::vector<Probe>* probes) {
   const query::Segment* converted = to_convert(input, site.graph_k);
   Placement placement = converted != nullptr ? Placement{make_exact_space(site.measure), {}, {}, {}}
                                              : place_rows(context, site.measure, input);
@@ -62,8 +64,8 @@ storage::SegmentSeal write_segment(const graph::Context& context, const BuildSit
                      layout,  writer,       std::move(input), std::move(placement)};
   name_features(draft);
   take_turns(draft, converted);
-  if (needs_recalls(site.measure, draft.size))
-    probes = find_probes(context, *draft.placement.space, draft.working_rows().table);
+  if (probes != nullptr && needs_recalls(site.measure, draft.size))
+    *probes = find_probes(context, *draft.placement.space, draft.working_rows().table);
   draft.working_copy = {};
 
   context.report("writing", 0, draft.size);
@@ -83,12 +85,20 @@ void check_free_space(const BuildSite& site, std::size_t needed) {
   }
 }
 
-}  // namespace
+graph::Context context_for(const BuildSite& site, BuildMemory& memory) {
+  graph::Context context{
+      {memory.budget(), site.scratch.disk, site.scratch.directory, memory.spills()},
+      memory.threads(),
+      site.counters.distances,
+      [](const Progress& progress) { report(progress.phase, progress.done, progress.total); }};
+  if (site.forced_window_rows != 0) context.most_window_rows = site.forced_window_rows;
+  return context;
+}
 
-storage::SegmentEntry build_segment(BuildSite& site, StagedRows& staged, Layout layout,
-                                    const std::filesystem::path& path, bool beside_writes) {
-  ensure(!staged.empty() && layout != Layout::automatic, "a segment has a row and a layout");
-  storage::BackgroundSync sync(path);
+/// Reads all staged rows, and writes their segment. Without `measured`, the entry has no tuning.
+storage::SegmentEntry build_in_full(BuildSite& site, StagedRows& staged, Layout layout,
+                                    const std::filesystem::path& path, bool beside_writes, bool measured) {
+  staged.read_segments();
   storage::SegmentEntry entry;
   entry.rows = staged.live_rows();
   std::optional<BuildMemory> memory(std::in_place, site, staged, beside_writes);
@@ -98,14 +108,12 @@ storage::SegmentEntry build_segment(BuildSite& site, StagedRows& staged, Layout 
                        kDiskPerDetailByte * input.details.size());
   input.rows.work_within(memory->budget());
   input.details.work_within(memory->budget());
-  graph::Context context{
-      {memory->budget(), site.scratch.disk, site.scratch.directory, memory->spills()},
-      memory->threads(),
-      site.counters.distances,
-      [](const Progress& progress) { report(progress.phase, progress.done, progress.total); }};
-  if (site.forced_window_rows != 0) context.most_window_rows = site.forced_window_rows;
+  const graph::Context context = context_for(site, *memory);
   std::vector<Probe> probes;
-  with_team([&] { entry.seal = write_segment(context, site, std::move(input), layout, path, probes); });
+  with_team([&] {
+    entry.seal = write_segment(context, site, std::move(input), layout, path, measured ? &probes : nullptr);
+  });
+  if (!measured) return entry;
 
   // Codes are measured in the build's own memory, since the segments that this one replaces may hold all that
   // is spare. Records are better served by the cache, which gets that memory.
@@ -116,7 +124,77 @@ storage::SegmentEntry build_segment(BuildSite& site, StagedRows& staged, Layout 
     const query::Segment segment(path, entry.seal, site.measure, site.scratch.disk, budget);
     entry.tuning = calibrate(site.searcher, segment, probes, budget);
   }
-  memory.reset();
+  return entry;
+}
+
+/// Takes the base of a patch out of the staged rows, if one will do. Its stranded rows stay, as new ones.
+std::optional<query::LiveSegment> take_base(const BuildSite& site, StagedRows& staged, Layout layout) {
+  const query::LiveSegment* largest = staged.largest_unread();
+  if (largest == nullptr) return std::nullopt;
+  const PatchSize size{staged.live_rows() - largest->live_rows(), largest->dead.size()};
+  if (!should_patch(site, *largest, size, layout)) return std::nullopt;
+  const storage::SlotSet stranded = stranded_rows(*largest, site.scratch.budget);
+  if (!should_patch(site, *largest, {size.added + stranded.size(), size.dead + stranded.size()}, layout))
+    return std::nullopt;
+
+  query::LiveSegment base = staged.take_largest_unread();
+  auto rows = base.segment->rows();
+  query::DetailCursor details(base.segment->file());
+  for (Slot slot = 0; stranded.size() > 0 && slot < base.segment->size(); ++slot) {
+    if (!stranded.contains(slot)) continue;
+    staged.add_row(rows.at(slot), details.encoded(slot));
+    base.dead.insert(slot);
+  }
+  return base;
+}
+
+/// Makes the staged rows, if any, a segment that only the caller has.
+std::unique_ptr<query::Segment> build_addition(BuildSite& site, StagedRows& staged,
+                                               const std::filesystem::path& output, bool beside_writes) {
+  if (staged.empty()) return nullptr;
+  const std::filesystem::path path = storage::side_path(output);
+  const auto remove = [](const std::filesystem::path* name) {
+    std::error_code ignored;
+    std::filesystem::remove(*name, ignored);
+  };
+  remove(&path);
+  const std::unique_ptr<const std::filesystem::path, decltype(remove)> removed(&path, remove);
+  const storage::SegmentSeal seal =
+      build_in_full(site, staged, Layout::compact, path, beside_writes, false).seal;
+  return std::make_unique<query::Segment>(path, seal, site.measure, site.scratch.disk, site.scratch.budget);
+}
+
+storage::SegmentEntry patch_segment(BuildSite& site, const query::LiveSegment& base, StagedRows& staged,
+                                    const std::filesystem::path& path, bool beside_writes) {
+  const query::Segment& segment = *base.segment;
+  const PatchSize size{staged.live_rows(), base.dead.size()};
+  check_free_space(site, segment.file().bytes() +
+                             disk_to_build(site.measure, site.graph_k, Layout::fast, size.added, true));
+  const auto addition = build_addition(site, staged, path, beside_writes);
+  const query::Snapshot alone = snapshot_of(site, base);
+  site.searcher.prepare(alone, addition != nullptr);
+
+  BuildMemory memory(site, size.full_memory(segment), beside_writes);
+  const graph::Context context = context_for(site, memory);
+  storage::SegmentWriter writer(path, memory.budget());
+  PatchDraft draft{context, site.measure, segment, addition.get(), writer, size.drift(segment)};
+  with_team([&] {
+    join_addition(draft, site.searcher, alone, site.scratch.budget);
+    writer.copy_section(segment.file(), storage::kFeatureSection);
+    for (const Component* component : all_components()) component->patch(draft);
+  });
+  return {.seal = writer.finish(), .rows = draft.size(), .tuning = size.tuning(base)};
+}
+
+}  // namespace
+
+storage::SegmentEntry build_segment(BuildSite& site, StagedRows& staged, Layout layout,
+                                    const std::filesystem::path& path, bool beside_writes) {
+  ensure(!staged.empty() && layout != Layout::automatic, "a segment has a row and a layout");
+  storage::BackgroundSync sync(path);
+  const std::optional<query::LiveSegment> base = take_base(site, staged, layout);
+  storage::SegmentEntry entry = base ? patch_segment(site, *base, staged, path, beside_writes)
+                                     : build_in_full(site, staged, layout, path, beside_writes, true);
   report("syncing");
   sync.finish();
   return entry;

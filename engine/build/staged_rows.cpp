@@ -112,6 +112,31 @@ void StagedRows::add_buffer(const query::Buffer& buffer, Renaming* renaming) {
 
 void StagedRows::add_segment(const query::LiveSegment& part, Renaming* renaming) {
   if (part.live_rows() == 0) return;
+  renaming != nullptr ? read_segment(part, renaming) : unread_.push_back(part);
+}
+
+std::size_t StagedRows::live_rows() const {
+  return rows_.size() - left_out_.size() + DataSize::of(unread_).rows;
+}
+
+std::size_t StagedRows::detail_bytes() const { return details_.size() + DataSize::of(unread_).detail_bytes; }
+
+const query::LiveSegment* StagedRows::largest_unread() const {
+  return unread_.empty() ? nullptr : &*std::ranges::max_element(unread_, {}, &query::LiveSegment::live_rows);
+}
+
+query::LiveSegment StagedRows::take_largest_unread() {
+  const auto largest = unread_.begin() + (largest_unread() - unread_.data());
+  query::LiveSegment taken = std::move(*largest);
+  unread_.erase(largest);
+  return taken;
+}
+
+void StagedRows::read_segments() {
+  for (const query::LiveSegment& part : std::exchange(unread_, {})) read_segment(part, nullptr);
+}
+
+void StagedRows::read_segment(const query::LiveSegment& part, Renaming* renaming) {
   const std::size_t first = rows_.size();
   graphs_.push_back({part.segment, first, renaming != nullptr});
   const std::size_t size = part.segment->size();
@@ -151,6 +176,7 @@ void StagedRows::spill() {
 }
 
 BuildInput StagedRows::finish() {
+  read_segments();
   return {rows_.finish(), details_.finish(), std::move(left_out_), std::move(graphs_)};
 }
 

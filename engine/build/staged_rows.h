@@ -30,12 +30,20 @@ class StagedRows {
   /// Adds a stored row and its encoded details. No other live row has its id.
   void add_row(const std::byte* row, std::string_view details);
   void add_buffer(const query::Buffer& buffer, Renaming* renaming = nullptr);
+  /// Unless they are renamed, its rows are read only when the build starts, and never if it is the base of a
+  /// patch.
   void add_segment(const query::LiveSegment& part, Renaming* renaming = nullptr);
 
-  /// Dead and replaced rows included.
+  /// The largest of the segments that have not been read, or null.
+  [[nodiscard]] const query::LiveSegment* largest_unread() const;
+  /// Takes that one out again.
+  query::LiveSegment take_largest_unread();
+  void read_segments();
+
+  /// Of those that have been read, dead and replaced rows included.
   [[nodiscard]] std::size_t size() const { return rows_.size(); }
-  [[nodiscard]] std::size_t live_rows() const { return rows_.size() - left_out_.size(); }
-  [[nodiscard]] std::size_t detail_bytes() const { return details_.size(); }
+  [[nodiscard]] std::size_t live_rows() const;
+  [[nodiscard]] std::size_t detail_bytes() const;
   [[nodiscard]] bool empty() const { return live_rows() == 0; }
 
   /// Frees the rows' memory for the build, by moving them to disk.
@@ -43,6 +51,7 @@ class StagedRows {
   [[nodiscard]] BuildInput finish();
 
  private:
+  void read_segment(const query::LiveSegment& part, Renaming* renaming);
   std::byte* append(std::size_t rows = 1);
   void add_id(query::RowId id, InputRow row);
   void rename(Renaming& renaming, std::size_t index, std::byte* row, const query::Details& details);
@@ -52,6 +61,7 @@ class StagedRows {
   storage::LogWriter details_;
   storage::SlotSet left_out_;
   std::vector<BuildInput::Graph> graphs_;
+  std::vector<query::LiveSegment> unread_;
   // The user's ids, in one of these. An erasure has kNoSlot.
   std::optional<storage::Sorter<query::IdEntry>> numbers_;
   std::optional<storage::TextSorter> names_;  // Each after its key.

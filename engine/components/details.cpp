@@ -40,13 +40,48 @@ void write_pieces(TextSorter& pieces, std::size_t rows, storage::SegmentWriter& 
   ends.close();
 }
 
+void append_name(storage::SegmentWriter::SectionWriter& section, std::string_view name, Slot slot) {
+  section.append(bytes_of(query::NameHead{slot, static_cast<std::uint32_t>(name.size())}));
+  section.append(text_bytes(name));
+}
+
 void write_names(TextSorter& names, storage::SegmentWriter& writer) {
   auto& section = writer.add_section(query::kNameSection, 1, storage::Section::kLookupChunk);
   names.drain([&](std::string_view name, std::uint64_t slot) {
-    section.append(
-        bytes_of(query::NameHead{static_cast<Slot>(slot), static_cast<std::uint32_t>(name.size())}));
-    section.append(text_bytes(name));
+    append_name(section, name, static_cast<Slot>(slot));
   });
+  section.close();
+}
+
+void patch_details(const PatchDraft& draft) {
+  auto& bytes = draft.writer.add_section(query::kDetailSection, 1, storage::Section::kLookupChunk);
+  auto& ends = draft.writer.add_section(query::kDetailEndSection, sizeof(std::uint64_t),
+                                        storage::Section::kLookupChunk);
+  query::DetailCursor kept(draft.base.file(), storage::SectionCursor::kScan);
+  std::optional<query::DetailCursor> added;
+  if (draft.addition != nullptr) added.emplace(draft.addition->file());
+  for (const JointRow row : draft.origins) {
+    bytes.append(text_bytes((draft.is_added(row) ? *added : kept).encoded(draft.old_slot(row))));
+    ends.append(bytes_of(bytes.size()));
+  }
+  bytes.close();
+  ends.close();
+}
+
+void patch_names(const PatchDraft& draft) {
+  auto& section = draft.writer.add_section(query::kNameSection, 1, storage::Section::kLookupChunk);
+  const auto write = [&](const query::NameCursor& names, JointRow row) {
+    if (draft.new_slot(row) != kNoSlot) append_name(section, names.name(), draft.new_slot(row));
+  };
+  std::optional<query::NameCursor> added;
+  if (draft.addition != nullptr) added.emplace(draft.addition->file(), draft.added());
+  bool more = added && added->next();
+  for (query::NameCursor kept(draft.base.file(), draft.base.size()); kept.next();
+       write(kept, JointRow{kept.slot()})) {
+    for (; more && added->name() < kept.name(); more = added->next())
+      write(*added, draft.of_addition(added->slot()));
+  }
+  for (; more; more = added->next()) write(*added, draft.of_addition(added->slot()));
   section.close();
 }
 
@@ -98,6 +133,15 @@ class DetailsComponent final : public Component {
   void convert(SegmentDraft& draft, const query::Segment& from) const override {
     for (const char* section : {query::kDetailSection, query::kDetailEndSection, query::kNameSection})
       draft.writer.copy_section(from.file(), section);
+  }
+
+  void patch(PatchDraft& draft) const override {
+    bool any = false;
+    draft.for_each_input([&](const query::Segment& input, std::span<const Slot> /*slots*/) {
+      any |= input.file().find_section(query::kDetailSection, 1) != nullptr;
+    });
+    if (any) patch_details(draft);
+    if (draft.base.file().find_section(query::kNameSection, 1) != nullptr) patch_names(draft);
   }
 
   [[nodiscard]] std::unique_ptr<ComponentCheck> verify(const query::Segment& segment,

@@ -64,6 +64,34 @@ class EdgesComponent final : public Component {
     write_edges(draft);
   }
 
+  void patch(PatchDraft& draft) const override {
+    if (draft.base.code_graph() == nullptr) return;
+    const query::PackedSlots format(draft.size(), query::kChosenEdges);
+    std::vector<query::EdgeCursor> stored(draft.context.threads,
+                                          query::EdgeCursor(draft.base, storage::SectionCursor::kScan));
+    const auto edges_of = [&](std::size_t slot, std::size_t thread) {
+      const JointRow row = draft.origins[slot];
+      const Slot old = draft.old_slot(row);
+      std::array<Slot, query::kChosenEdges> edges{};
+      if (draft.is_added(row)) {
+        edges = load<decltype(edges)>(draft.added_edges.open({old, old + 1})[old]);
+        for (Slot& to : edges) to = to == kNoSlot ? static_cast<Slot>(slot) : draft.new_slot(JointRow{to});
+      } else {
+        edges = stored[thread].at(old);
+        patch_edges(draft, old, edges.data(), [](std::size_t /*edge*/, const Offer* /*offer*/) {});
+      }
+      return edges;
+    };
+    draft.write_by_slot(
+        "writing edges", query::CodeGraph::kEdgeSection, format.bytes(), query::CodeGraph::kChunkBytes,
+        [&](Range slots, std::size_t thread, std::byte* items) {
+          for (std::size_t slot = slots.first; slot < slots.last; ++slot, items += format.bytes()) {
+            const auto edges = edges_of(slot, thread);
+            format.pack([&](std::size_t edge) { return edges[edge]; }, items);
+          }
+        });
+  }
+
   [[nodiscard]] std::unique_ptr<ComponentCheck> verify(const query::Segment& segment,
                                                        IdKind ids) const override {
     return std::make_unique<EdgesCheck>(segment, ids);

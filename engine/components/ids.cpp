@@ -53,6 +53,24 @@ class IdsComponent final : public Component {
     draft.writer.copy_section(from.file(), query::kIdSection);
   }
 
+  void patch(PatchDraft& draft) const override {
+    const storage::Array<query::IdEntry> added(draft.context.scratch.budget, draft.added());
+    for (Slot slot = 0; slot < added.size(); ++slot)
+      added[slot] = {draft.measure.key(draft.added_row(slot)), draft.new_slot(draft.of_addition(slot))};
+    storage::sort_in_steps(added.span());
+    auto& section =
+        draft.writer.add_section(query::kIdSection, sizeof(query::IdEntry), storage::Section::kLookupChunk);
+    const query::IdEntry* next = added.begin();
+    draft.base.for_each_id([&](const query::IdEntry& old) {
+      const query::IdEntry entry{old.key, draft.new_slot(JointRow{old.slot})};
+      if (entry.slot == kNoSlot) return;
+      for (; next != added.end() && *next < entry; ++next) section.append(bytes_of(*next));
+      section.append(bytes_of(entry));
+    });
+    section.append(std::as_bytes(std::span<const query::IdEntry>(next, added.end())));
+    section.close();
+  }
+
   [[nodiscard]] std::unique_ptr<ComponentCheck> verify(const query::Segment& segment,
                                                        IdKind ids) const override {
     return std::make_unique<IdsCheck>(segment, ids);

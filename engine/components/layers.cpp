@@ -1,11 +1,34 @@
 #include "engine/components/layers.h"
 
+#include <algorithm>
+#include <vector>
+
 #include "query/segment/layers.h"
 
 namespace nnmdb::engine {
 namespace {
 
 constexpr std::uint64_t kRotationSeed = 0x6e6e6d6462;
+
+/// The inputs' live leaders, by ascending new slot.
+std::vector<storage::Pick> leaders_of(const PatchDraft& draft) {
+  std::vector<storage::Pick> leaders;
+  draft.for_each_input([&](const query::Segment& input, std::span<const Slot> slots) {
+    storage::SectionCursor points(
+        input.file(),
+        input.file().section(query::Layers::kPointSection, query::LayerPoint::bytes(draft.measure)),
+        storage::SectionCursor::kScan);
+    for (std::size_t index = 0; index < points.size(); ++index) {
+      const Slot slot = slots[input.checked(
+          load<query::LayerPoint::Tail>(points.at(index) + query::LayerPoint::values(draft.measure)).slot)];
+      if (slot != kNoSlot) leaders.push_back({slot, 0});
+    }
+  });
+  if (leaders.empty()) leaders.push_back({0, 0});
+  std::ranges::sort(leaders, {}, &storage::Pick::from);
+  for (std::uint32_t index = 0; index < leaders.size(); ++index) leaders[index].to = index;
+  return leaders;
+}
 
 class LayersCheck final : public ComponentCheck {
  public:
@@ -38,6 +61,20 @@ class LayersComponent final : public Component {
       draft.writer.copy_section(from.file(), section);
     for (std::size_t layer = 0; layer < draft.header.layer_sizes.size(); ++layer)
       draft.writer.copy_section(from.file(), query::Layers::edge_section(layer));
+  }
+
+  void patch(PatchDraft& draft) const override {
+    const std::vector<storage::Pick> leaders = leaders_of(draft);
+    const BuildInput input{draft.gather_rows(draft.context.scratch, leaders),
+                           {},
+                           storage::SlotSet(draft.context.scratch.budget),
+                           {}};
+    const Placement placement = place_leaders(draft.context, draft.measure, input, leaders);
+    query::SegmentHeader header = draft.base.header();
+    header.layer_sizes =
+        UpperLayers(draft.context, draft.base.codec(), input, placement, draft.writer).sizes();
+    header.drift = draft.drift;
+    draft.writer.add_value(query::kHeaderSection, header.encode().bytes());
   }
 
   [[nodiscard]] std::unique_ptr<ComponentCheck> verify(const query::Segment& segment,

@@ -131,6 +131,83 @@ class ListSection final : public SweptSection {
   std::deque<ListScorer> scorers_;
 };
 
+/// One thread's lists of a patch.
+class ListPatcher {
+ public:
+  explicit ListPatcher(const PatchDraft& draft)
+      : draft_(draft),
+        stored_(draft.base.lists(), storage::SectionCursor::kScan),
+        rows_(draft),
+        met_by_(draft.context.scratch.budget, draft.added()) {}
+
+  ListPatcher(const ListPatcher&) = delete;
+  ListPatcher& operator=(const ListPatcher&) = delete;
+  ~ListPatcher() { draft_.context.distances += distances_; }
+
+  /// Lasts until the next call.
+  std::span<const query::ListEntry> list_of(Slot slot) {
+    const JointRow row = draft_.origins[slot];
+    list_.clear();
+    const Slot old = draft_.old_slot(row);
+    if (draft_.is_added(row)) {
+      const auto item = draft_.added_lists.open({old, old + 1});
+      for (const query::ListEntry& entry :
+           std::span(as<query::ListEntry>(item[old]), draft_.base.lists().format().length())) {
+        if (entry.slot != kNoSlot) keep(JointRow{entry.slot}, entry.score);
+      }
+      return list_;
+    }
+    const std::span<const query::ListEntry> stored = stored_.at(old);
+    std::span<const query::ListEntry> met = join(slot, old, stored);
+    for (const query::ListEntry& entry : stored) {
+      for (; !met.empty() && met[0].score < entry.score; met = met.subspan(1))
+        keep(draft_.of_addition(met[0].slot), met[0].score);
+      keep(JointRow{entry.slot}, entry.score);
+    }
+    return list_;
+  }
+
+ private:
+  /// A row meets the added rows that have found it or one of its nearest this many.
+  static constexpr std::size_t kJoinedNeighbors = 16;
+
+  /// The local join of a row of the base, which gives added rows by their slots in the addition, in order.
+  /// Those beyond its list's end are passed over, since nearer rows than they may be missing.
+  std::span<const query::ListEntry> join(Slot slot, Slot old, std::span<const query::ListEntry> stored) {
+    met_.clear();
+    if (stored.empty() || draft_.offers.empty()) return met_;
+    const auto meet = [&](Slot found) {
+      for (const Offer& offer : draft_.offers.to(found)) {
+        if (std::exchange(met_by_[offer.source], old + 1) != old + 1) met_.push_back({offer.source, 0});
+      }
+    };
+    meet(old);
+    for (const query::ListEntry& entry : stored.first(std::min(stored.size(), kJoinedNeighbors)))
+      meet(entry.slot);
+    if (met_.empty()) return met_;
+    draft_.measure.prepare_row(rows_.at(slot), query_);
+    for (query::ListEntry& entry : met_)
+      entry.score = draft_.measure.score(query_, draft_.added_row(entry.slot));
+    distances_ += met_.size();
+    std::erase_if(met_, [&](const query::ListEntry& entry) { return entry.score >= stored.back().score; });
+    std::ranges::sort(met_, {}, &query::ListEntry::score);
+    return met_;
+  }
+
+  void keep(JointRow row, float score) {
+    if (const Slot slot = draft_.new_slot(row); slot != kNoSlot) list_.push_back({slot, score});
+  }
+
+  const PatchDraft& draft_;
+  query::ListCursor stored_;
+  PatchRows rows_;
+  storage::Array<Slot> met_by_;  // For each added row, one more than the last slot that has met it.
+  query::Query query_;
+  std::vector<query::ListEntry> met_;
+  std::uint64_t distances_ = 0;
+  std::vector<query::ListEntry> list_;
+};
+
 class ListsCheck final : public ComponentCheck {
  public:
   using ComponentCheck::ComponentCheck;
@@ -186,6 +263,19 @@ class ListsComponent final : public Component {
 
   [[nodiscard]] std::string_view feature(const SegmentDraft& draft) const override {
     return format_for(draft).packed() ? query::kPackedListFeature : "";
+  }
+
+  void patch(PatchDraft& draft) const override {
+    const query::ListFormat& stored = draft.base.lists().format();
+    const query::ListFormat format(stored.length(), draft.size(), stored.packed());
+    std::deque<ListPatcher> patchers;
+    for (std::size_t thread = 0; thread < draft.context.threads; ++thread) patchers.emplace_back(draft);
+    draft.write_by_slot("writing lists", format.section(), format.bytes(), storage::Section::kLookupChunk,
+                        [&](Range slots, std::size_t thread, std::byte* items) {
+                          for (std::size_t slot = slots.first; slot < slots.last;
+                               ++slot, items += format.bytes())
+                            format.encode(patchers[thread].list_of(static_cast<Slot>(slot)), items);
+                        });
   }
 
   [[nodiscard]] std::unique_ptr<ComponentCheck> verify(const query::Segment& segment,

@@ -98,15 +98,81 @@ class RecordSection final : public SweptSection {
   std::deque<RecordWriter> writers_;
 };
 
+/// One thread's records of a patch. It codes only the edges that lead to other rows than they did.
+class RecordPatcher {
+ public:
+  explicit RecordPatcher(const PatchDraft& draft)
+      : draft_(draft),
+        codec_(draft.base.codec()),
+        rows_(draft),
+        encoder_(codec_),
+        position_(codec_.layout().code_bits) {}
+
+  void patch(Slot slot, std::byte* record) {
+    const JointRow row = draft_.origins[slot];
+    const Slot old = draft_.old_slot(row);
+    Slot* edges = as<Slot>(record + codec_.layout().edges);
+    record_ = record;
+    begun_ = false;
+    if (draft_.is_added(row)) {
+      std::copy_n(draft_.added_records.open({old, old + 1})[old], codec_.layout().bytes, record);
+      for (Slot& to : std::span(edges, query::kChosenEdges)) to = draft_.new_slot(JointRow{to});
+    } else {
+      std::copy_n(rows_.at(slot), codec_.layout().bytes, record);
+      patch_edges(draft_, old, edges, [&](std::size_t edge, const Offer* offer) {
+        offer != nullptr ? set_edge(edge, edges[edge], draft_.added_row(offer->source))
+                         : query::RecordEncoder::clear_edge(codec_.layout(), record, edge, slot);
+      });
+    }
+    const auto next = static_cast<Slot>((slot + 1) % draft_.size());
+    const bool same_next = !draft_.is_added(row) &&
+                           draft_.origins[next] == JointRow{edges[query::kChosenEdges]} &&
+                           !draft_.is_added(draft_.origins[next]);
+    edges[query::kChosenEdges] = next;
+    if (!same_next) set_edge(query::kChosenEdges, next, rows_.at(next));
+  }
+
+ private:
+  void set_edge(std::size_t edge, Slot to, const std::byte* its_row) {
+    if (!std::exchange(begun_, true)) {
+      codec_.rotate_position(record_, position_.data());
+      encoder_.resume(record_, position_.data());
+    }
+    codec_.rotate_position(its_row, position_.data());
+    encoder_.set_edge(edge, to, position_.data());
+  }
+
+  const PatchDraft& draft_;
+  const query::EdgeCodec& codec_;
+  PatchRows rows_;
+  query::RecordEncoder encoder_;
+  std::vector<float> position_;
+  std::byte* record_ = nullptr;
+  bool begun_ = false;
+};
+
 class RecordsComponent final : public Component {
  public:
   [[nodiscard]] std::unique_ptr<SweptSection> swept_section(const SegmentDraft& draft) const override {
     if (draft.has_codes()) return nullptr;
-    draft.expect_map(draft.size * draft.codec->layout().bytes);
+    expect_map(draft.context, draft.writer, draft.size * draft.codec->layout().bytes);
     return std::make_unique<RecordSection>(draft);
   }
 
   void convert(SegmentDraft& /*draft*/, const query::Segment& /*from*/) const override {}
+
+  void patch(PatchDraft& draft) const override {
+    if (draft.base.code_graph() != nullptr) return;
+    const std::size_t bytes = draft.base.codec().layout().bytes;
+    if (draft.base.rows_mapped()) draft.writer.cache_in_huge_pages();
+    std::deque<RecordPatcher> patchers;
+    for (std::size_t thread = 0; thread < draft.context.threads; ++thread) patchers.emplace_back(draft);
+    draft.write_by_slot(
+        "writing", query::kRecordSection, bytes, 0, [&](Range slots, std::size_t thread, std::byte* items) {
+          for (auto slot = static_cast<Slot>(slots.first); slot < slots.last; ++slot, items += bytes)
+            patchers[thread].patch(slot, items);
+        });
+  }
 
   // The rows and the edges check their parts of a record. A code only ever gives an estimate.
   [[nodiscard]] std::unique_ptr<ComponentCheck> verify(const query::Segment& /*segment*/,

@@ -1,9 +1,11 @@
 #include "engine/components/row_codes.h"
 
 #include <algorithm>
+#include <cmath>
 #include <deque>
 #include <vector>
 
+#include "base/bfloat16.h"
 #include "query/segment/features.h"
 #include "storage/runtime/parallel.h"
 
@@ -18,19 +20,20 @@ constexpr std::size_t kSamplePerCentre = 16;
 constexpr std::size_t kLloydRounds = 2;
 constexpr std::size_t kCodesAtOnce = 64;
 
-/// Rotated positions of rows from all stretches of slots, in their order.
-storage::Array<float> sample_points(const SegmentDraft& draft, std::size_t count) {
-  std::vector<storage::Pick> picks;
-  for (std::uint32_t index = 0; index < count; ++index)
-    picks.push_back({static_cast<Slot>(index * draft.size / count), index});
-  const storage::Memory stored(draft.context.scratch.budget, count * draft.rows.row_bytes());
-  const storage::RowView rows(stored.data(), 0, draft.rows.row_bytes());
-  draft.rows.gather(picks, rows);
-  const std::size_t length = draft.codec->layout().code_bits;
-  storage::Array<float> points(draft.context.scratch.budget, count * length);
-  for (std::size_t index = 0; index < count; ++index)
-    draft.codec->rotate_position(rows[index], &points[index * length]);
-  return points;
+/// Rows from all stretches of a segment's slots, in their order, to find its centres by.
+std::vector<storage::Pick> sample_for_centres(const query::EdgeCodec& codec, std::size_t rows) {
+  const std::size_t centres =
+      std::clamp<std::size_t>(std::min(kCentreBytes / codec.layout().code_bits, rows / kLeastRowsPerCentre),
+                              1, query::Centres::kMost);
+  std::vector<storage::Pick> picks(std::min(rows, centres * kSamplePerCentre));
+  for (std::uint32_t index = 0; index < picks.size(); ++index)
+    picks[index] = {static_cast<Slot>(index * rows / picks.size()), index};
+  return picks;
+}
+
+storage::Scratch in_memory(storage::Scratch scratch) {
+  scratch.spill = false;
+  return scratch;
 }
 
 /// Moves the points so that their median is at 0, and returns where it was.
@@ -49,14 +52,16 @@ std::vector<float> move_to_origin(std::span<float> points, std::size_t length) {
 }
 
 /// K-means. Near rows have near slots, so stretches of slots are a good start.
-query::Centres find_centres(const SegmentDraft& draft) {
-  const std::size_t length = draft.codec->layout().code_bits;
-  const std::size_t count = std::clamp<std::size_t>(
-      std::min(kCentreBytes / length, draft.size / kLeastRowsPerCentre), 1, query::Centres::kMost);
-  std::vector<std::size_t> owners(std::min(draft.size, count * kSamplePerCentre));
-  const storage::Array<float> points = sample_points(draft, owners.size());
+query::Centres find_centres(const query::EdgeCodec& codec, const storage::SpillArray& sample,
+                            storage::Budget& budget) {
+  const std::size_t length = codec.layout().code_bits;
+  const std::size_t count = divide_up(sample.size(), kSamplePerCentre);
+  std::vector<std::size_t> owners(sample.size());
+  const storage::Array<float> points(budget, sample.size() * length);
+  for (std::size_t index = 0; index < sample.size(); ++index)
+    codec.rotate_position(sample.rows()[index], &points[index * length]);
   // Under the other metrics, positions are around the segment's centre already.
-  const std::vector<float> origin = draft.measure.metric() == Metric::dot
+  const std::vector<float> origin = codec.measure().metric() == Metric::dot
                                         ? move_to_origin(points.span(), length)
                                         : std::vector<float>(length);
   for (std::size_t index = 0; index < owners.size(); ++index) owners[index] = index * count / owners.size();
@@ -64,7 +69,7 @@ query::Centres find_centres(const SegmentDraft& draft) {
   query::CentreProducts products;
   std::vector<float> mean(length);
   for (std::size_t round = 0;; ++round) {
-    query::Centres centres(*draft.codec, query::CodeShape::planes_for(draft.measure), origin);
+    query::Centres centres(codec, query::CodeShape::planes_for(codec.measure()), origin);
     for (std::size_t centre = 0; centre < count; ++centre) {
       const auto members = static_cast<float>(std::ranges::count(owners, centre));
       if (members == 0) continue;
@@ -87,7 +92,10 @@ query::Centres find_centres(const SegmentDraft& draft) {
 void write_codes(const SegmentDraft& draft) {
   if (!draft.has_codes()) return;
   const graph::Context& context = draft.context;
-  const query::Centres centres = find_centres(draft);
+  const std::vector<storage::Pick> picks = sample_for_centres(*draft.codec, draft.size);
+  const storage::SpillArray sample(in_memory(context.scratch), picks.size(), draft.rows.row_bytes());
+  draft.rows.gather(picks, sample.rows());
+  const query::Centres centres = find_centres(*draft.codec, sample, context.scratch.budget);
   draft.writer.add_value(query::Centres::kSection, centres.encode().bytes());
 
   const std::size_t each = centres.shape().bytes();
@@ -106,6 +114,58 @@ void write_codes(const SegmentDraft& draft) {
     section.append({codes.data(), range.size() * each});
   });
   section.close();
+}
+
+/// Whether the added rows lie so much farther from the base's centres than its own that their estimates would
+/// be worse.
+bool needs_new_centres(const PatchDraft& draft) {
+  constexpr std::size_t kTrials = 64;
+  constexpr float kMuchFarther = 1.5F;
+  if (draft.added() == 0) return false;
+  const query::CodeGraph& graph = *draft.base.code_graph();
+  storage::SectionCursor stored(graph.file(), graph.code_section());
+  query::CodeEncoder encoder(graph.centres());
+  std::vector<std::byte> code(graph.centres().shape().bytes());
+  const auto slope_of = [](const std::byte* some) {
+    return std::abs(from_bfloat16(load<query::CodeFactors>(some).slope));
+  };
+  float own = 0;
+  float added = 0;
+  for (std::size_t trial = 0; trial < kTrials; ++trial) {
+    own += slope_of(stored.at(trial * graph.size() / kTrials));
+    encoder.encode(draft.added_row(static_cast<Slot>(trial * draft.added() / kTrials)), code.data());
+    added += slope_of(code.data());
+  }
+  return added > kMuchFarther * own;
+}
+
+void patch_codes(PatchDraft& draft) {
+  const graph::Context& context = draft.context;
+  const query::CodeGraph& graph = *draft.base.code_graph();
+  const bool afresh = needs_new_centres(draft);
+  const query::Centres centres =
+      afresh ? find_centres(draft.base.codec(),
+                            draft.gather_rows(in_memory(context.scratch),
+                                              sample_for_centres(draft.base.codec(), draft.size())),
+                            context.scratch.budget)
+             : graph.centres();
+  draft.writer.add_value(query::Centres::kSection, centres.encode().bytes());
+
+  const std::size_t each = centres.shape().bytes();
+  std::vector encoders(context.threads, query::CodeEncoder(centres));
+  std::vector rows(context.threads, PatchRows(draft));
+  std::vector stored(context.threads, storage::SectionCursor(graph.file(), graph.code_section(),
+                                                             storage::SectionCursor::kScan));
+  draft.write_by_slot("coding rows", query::CodeGraph::kCodeSection, each, query::CodeGraph::kChunkBytes,
+                      [&](Range slots, std::size_t thread, std::byte* items) {
+                        for (std::size_t slot = slots.first; slot < slots.last; ++slot, items += each) {
+                          if (afresh || draft.is_added(draft.origins[slot])) {
+                            encoders[thread].encode(rows[thread].at(slot), items);
+                          } else {
+                            std::copy_n(stored[thread].at(index_of(draft.origins[slot])), each, items);
+                          }
+                        }
+                      });
 }
 
 /// A code only ever gives an estimate, so any bits are sound.
@@ -135,6 +195,10 @@ class RowCodesComponent final : public Component {
 
   [[nodiscard]] std::string_view feature(const SegmentDraft& draft) const override {
     return draft.has_codes() ? query::kRowCodeFeature : "";
+  }
+
+  void patch(PatchDraft& draft) const override {
+    if (draft.base.code_graph() != nullptr) patch_codes(draft);
   }
 
   [[nodiscard]] std::unique_ptr<ComponentCheck> verify(const query::Segment& segment,

@@ -33,7 +33,7 @@ storage::SpillArray move_to_slots(const graph::Context& context, const BuildInpu
 void write_rows(const SegmentDraft& draft) {
   if (!draft.has_codes()) return;
   const std::size_t row_bytes = draft.rows.row_bytes();
-  draft.expect_map(draft.size * row_bytes);
+  expect_map(draft.context, draft.writer, draft.size * row_bytes);
   auto& section = draft.writer.add_section(query::kRowSection, row_bytes, 0);
   for_each_range({0, draft.size}, draft.context.range_rows(row_bytes), [&](Range range) {
     draft.context.report("writing rows", range.first, draft.size);
@@ -83,6 +83,18 @@ class RowsComponent final : public Component {
   void convert(SegmentDraft& draft, const query::Segment& /*from*/) const override {
     draft.rows = std::move(draft.input.rows);
     write_rows(draft);
+  }
+
+  void patch(PatchDraft& draft) const override {
+    if (draft.base.code_graph() == nullptr) return;
+    const std::size_t row_bytes = draft.measure.row_bytes();
+    if (draft.base.rows_mapped()) draft.writer.cache_in_huge_pages();
+    std::vector<PatchRows> rows(draft.context.threads, PatchRows(draft));
+    draft.write_by_slot("writing rows", query::kRowSection, row_bytes, 0,
+                        [&](Range slots, std::size_t thread, std::byte* items) {
+                          for (std::size_t slot = slots.first; slot < slots.last; ++slot)
+                            items = std::copy_n(rows[thread].at(slot), row_bytes, items);
+                        });
   }
 
   [[nodiscard]] std::unique_ptr<ComponentCheck> verify(const query::Segment& segment,

@@ -3,6 +3,7 @@
 #include <memory>
 #include <string_view>
 
+#include "engine/draft/patch_draft.h"
 #include "engine/draft/segment_draft.h"
 #include "engine/draft/slot_map.h"
 #include "engine/draft/sweep.h"
@@ -53,6 +54,9 @@ class Component {
   /// Does its part of a segment that has all rows of another and no more, at the same slots, perhaps in
   /// another layout. It computes nothing that `from` has.
   virtual void convert(SegmentDraft& draft, const query::Segment& from) const = 0;
+
+  /// Does its part of a patch, in the layout of the base, whose metric is coded.
+  virtual void patch(PatchDraft& draft) const = 0;
 
   /// The feature that a program needs for its part of this draft (query/segment/features.h), or an empty
   /// text.

@@ -11,6 +11,15 @@
 
 namespace nnmdb::engine {
 
+/// Before a section of this size that searches read at random: keeps it in huge pages if it is likely to be
+/// mapped.
+inline void expect_map(const graph::Context& context, storage::SegmentWriter& writer, std::size_t bytes) {
+  // The TLB covers much of a smaller one.
+  constexpr std::size_t kLeastHuge = 16 * kMiB;
+  if (!context.scratch.spill && bytes > kLeastHuge && context.scratch.budget.available() > bytes)
+    writer.cache_in_huge_pages();
+}
+
 /// A segment while it is written. Components take turns at it, and each leaves here what later ones need.
 struct SegmentDraft {
   /// The rows as the graph's algorithms compare them.
@@ -26,15 +35,6 @@ struct SegmentDraft {
     // What a sorter takes for each byte of details, as a rule.
     constexpr std::size_t kSortedBytes = 8;
     return std::min(2 * context.share(), kSortedBytes * input.details.size());
-  }
-
-  /// Before a section of this size that searches read at random: keeps it in huge pages if it is likely to be
-  /// mapped.
-  void expect_map(std::size_t bytes) const {
-    // The TLB covers much of a smaller one.
-    constexpr std::size_t kLeastHuge = 16 * kMiB;
-    if (!context.scratch.spill && bytes > kLeastHuge && context.scratch.budget.available() > bytes)
-      writer.cache_in_huge_pages();
   }
 
   const graph::Context& context;

@@ -12,104 +12,11 @@
 namespace nnmdb::graph {
 namespace {
 
-constexpr std::size_t kMostCandidates = 160;
 /// Suggested candidates rank as a reverse neighbour does that has the row at this place in its list.
 constexpr std::uint16_t kSuggestedOrder = 2;
 
 /// When filling, occlusion is relaxed by these factors on the squared distance in turn.
 constexpr std::array<float, 4> kRelaxations = {1.03F, 1.15F, 1.3F, 1.6F};
-
-/// One thread's choice of edges.
-class Chooser {
- public:
-  Chooser(const Context& context, const Space& space, const EdgeRule& rule)
-      : space_(space), rule_(rule), tile_(context, space) {}
-
-  /// The group is a row, and then its candidates.
-  void choose(const Window& window, std::span<const WindowPlace> group, Slot* edges) {
-    sort_candidates(window, group);
-    const std::size_t count = places_.size();
-    std::size_t chosen = 0;
-    const auto sweep = [&](float relaxation) {
-      for (std::size_t index = 1; index < count && chosen < rule_.edges; ++index) {
-        if (taken_[index] || nearest_kept_[index] * relaxation < tile_[0][index]) continue;
-        edges[chosen++] = window.slot(places_[index]);
-        keep(index, count);
-      }
-    };
-    if (count > 1) {
-      tile_.fill(space_.geometry(), {rows_.data(), count}, {rows_.data(), count}, true);
-      nearest_kept_.fill(std::numeric_limits<float>::max());
-      taken_.fill(false);
-      sweep(1);
-      if (rule_.fill) {
-        for (const float relaxation : kRelaxations) sweep(relaxation);
-        for (std::size_t index = 1; index < count && chosen < rule_.edges; ++index) {
-          // One edge into a heap of copies is enough, since they list each other.
-          const bool copy = nearest_kept_[index] < 0 && tile_[0][index] > 0;
-          if (!taken_[index] && !copy) edges[chosen++] = window.slot(places_[index]);
-        }
-      }
-    }
-    std::fill(edges + chosen, edges + rule_.edges, kNoSlot);
-  }
-
- private:
-  /// Leaves the row and then its distinct candidates, nearest first, in places_ and rows_.
-  void sort_candidates(const Window& window, std::span<const WindowPlace> group) {
-    for (std::size_t index = 0; index < group.size(); ++index) rows_[index] = window.row(group[index]);
-    tile_.fill({rows_.data(), 1}, {rows_.data(), group.size()});
-    sorted_.clear();
-    for (std::size_t index = 1; index < group.size(); ++index) {
-      if (group[index] != group[0])
-        sorted_.push_back({window.slot(group[index]), tile_[0][index], group[index]});
-    }
-    // The row's own list comes first, and is nearly in order already.
-    for (auto next = sorted_.begin(); next != sorted_.end(); ++next) {
-      const Candidate moved = *next;
-      auto place = next;
-      for (; place != sorted_.begin() && moved < place[-1]; --place) *place = place[-1];
-      *place = moved;
-    }
-    places_.assign(1, group[0]);
-    for (const Candidate& candidate : sorted_) {
-      if (candidate.place == places_.back()) continue;
-      rows_[places_.size()] = window.row(candidate.place);
-      places_.push_back(candidate.place);
-    }
-  }
-
-  /// A kept candidate occludes only those after it.
-  void keep(std::size_t index, std::size_t count) {
-    taken_[index] = true;
-    const float* __restrict scores = tile_[index];
-    float* __restrict nearest = nearest_kept_.data();
-    for (std::size_t other = index + 1; other < count; ++other) {
-      // A copy of a kept candidate is occluded even if both are copies of the row.
-      const float score = scores[other] > 0 ? scores[other] : -1;
-      nearest[other] = score < nearest[other] ? score : nearest[other];
-    }
-  }
-
-  struct Candidate {
-    Slot slot;
-    float score;
-    WindowPlace place;
-
-    bool operator<(const Candidate& other) const {
-      return score != other.score ? score < other.score : slot < other.slot;
-    }
-  };
-
-  const Space& space_;
-  const EdgeRule& rule_;
-  Tile tile_;
-  std::vector<Candidate> sorted_;
-  std::vector<WindowPlace> places_;
-  std::array<const std::byte*, kMostCandidates> rows_{};
-  std::array<float, kMostCandidates> nearest_kept_{};
-  std::array<bool, kMostCandidates> taken_{};
-};
 
 void send_links(const Context& context, const KnnLists& lists, const EdgeRule& rule, ReverseLists& reverse) {
   for_each_range({0, lists.size()}, context.range_rows(lists.table.row_bytes()), [&](Range range) {
@@ -126,6 +33,79 @@ void send_links(const Context& context, const KnnLists& lists, const EdgeRule& r
 
 }  // namespace
 
+void EdgeChooser::choose(RowList rows, std::span<const Slot> slots, Slot* edges) {
+  sort_candidates(rows, slots);
+  const std::size_t count = slots_.size();
+  std::size_t chosen = 0;
+  const auto sweep = [&](float relaxation) {
+    for (std::size_t index = 1; index < count && chosen < rule_.edges; ++index) {
+      if (taken_[index] || nearest_kept_[index] * relaxation < tile_[0][index]) continue;
+      edges[chosen++] = slots_[index];
+      keep(index, count);
+    }
+  };
+  if (count > 1) {
+    tile_.fill(space_.geometry(), {rows_.data(), count}, {rows_.data(), count}, true);
+    nearest_kept_.fill(std::numeric_limits<float>::max());
+    taken_.fill(false);
+    sweep(1);
+    if (rule_.fill) {
+      for (const float relaxation : kRelaxations) sweep(relaxation);
+      for (std::size_t index = 1; index < count && chosen < rule_.edges; ++index) {
+        // One edge into a heap of copies is enough, since they list each other.
+        const bool copy = nearest_kept_[index] < 0 && tile_[0][index] > 0;
+        if (!taken_[index] && !copy) edges[chosen++] = slots_[index];
+      }
+    }
+  }
+  std::fill(edges + chosen, edges + rule_.edges, kNoSlot);
+}
+
+// Leaves the row and then its distinct candidates, nearest first, in slots_ and rows_.
+void EdgeChooser::sort_candidates(RowList rows, std::span<const Slot> slots) {
+  tile_.fill(rows.first(1), rows);
+  sorted_.clear();
+  for (std::size_t index = 1; index < rows.size(); ++index) {
+    if (slots[index] != slots[0]) sorted_.push_back({slots[index], tile_[0][index], rows[index]});
+  }
+  // The row's own list comes first, and is nearly in order already.
+  for (auto next = sorted_.begin(); next != sorted_.end(); ++next) {
+    const Candidate moved = *next;
+    auto place = next;
+    for (; place != sorted_.begin() && moved < place[-1]; --place) *place = place[-1];
+    *place = moved;
+  }
+  slots_.assign(1, slots[0]);
+  rows_[0] = rows[0];
+  for (const Candidate& candidate : sorted_) {
+    if (candidate.slot == slots_.back()) continue;
+    rows_[slots_.size()] = candidate.row;
+    slots_.push_back(candidate.slot);
+  }
+}
+
+// A kept candidate occludes only those after it.
+void EdgeChooser::keep(std::size_t index, std::size_t count) {
+  taken_[index] = true;
+  const float* __restrict scores = tile_[index];
+  float* __restrict nearest = nearest_kept_.data();
+  for (std::size_t other = index + 1; other < count; ++other) {
+    // A copy of a kept candidate is occluded even if both are copies of the row.
+    const float score = scores[other] > 0 ? scores[other] : -1;
+    nearest[other] = score < nearest[other] ? score : nearest[other];
+  }
+}
+
+void EdgeChooser::choose(const Window& window, std::span<const WindowPlace> group, Slot* edges) {
+  std::array<const std::byte*, kMostCandidates> rows;
+  std::array<Slot, kMostCandidates> slots;
+  for (std::size_t index = 0; index < group.size(); ++index) {
+    rows[index] = window.row(group[index]);
+    slots[index] = window.slot(group[index]);
+  }
+  choose({rows.data(), group.size()}, {slots.data(), group.size()}, edges);
+}
+
 storage::SpillArray diversify(const Context& context, const Rows& rows, const KnnLists& lists,
                               const EdgeRule& rule) {
   const std::size_t forward = std::min(lists.k, kOwnCandidates);
@@ -133,7 +113,7 @@ storage::SpillArray diversify(const Context& context, const Rows& rows, const Kn
   send_links(context, lists, rule, reverse);
 
   storage::SpillArray edges(context.scratch, rows.count, rule.edges * sizeof(Slot));
-  std::deque<Chooser> choosers;
+  std::deque<EdgeChooser> choosers;
   for (std::size_t thread = 0; thread < context.threads; ++thread)
     choosers.emplace_back(context, rows.space, rule);
   std::size_t done = 0;

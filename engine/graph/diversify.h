@@ -1,10 +1,13 @@
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <functional>
+#include <vector>
 
 #include "engine/join/knn_lists.h"
 #include "engine/join/space.h"
+#include "engine/join/window.h"
 
 namespace nnmdb::graph {
 
@@ -22,6 +25,43 @@ struct EdgeRule {
   /// Suggests candidates beyond each row's neighbours and reverse neighbours, such as the edges of a
   /// layer above. They bridge what a k-NN graph leaves apart.
   std::function<void(const Suggest&)> extra = nullptr;
+};
+
+/// Diversifies one row at a time, on one thread.
+class EdgeChooser {
+ public:
+  /// The row included.
+  static constexpr std::size_t kMostCandidates = 160;
+
+  EdgeChooser(const Context& context, const Space& space, const EdgeRule& rule)
+      : space_(space), rule_(rule), tile_(context, space) {}
+
+  // Each takes a row and then its candidates, and writes rule.edges slots, padded with kNoSlot.
+  void choose(RowList rows, std::span<const Slot> slots, Slot* edges);
+  void choose(const Window& window, std::span<const WindowPlace> group, Slot* edges);
+
+ private:
+  struct Candidate {
+    Slot slot;
+    float score;
+    const std::byte* row;
+
+    bool operator<(const Candidate& other) const {
+      return score != other.score ? score < other.score : slot < other.slot;
+    }
+  };
+
+  void sort_candidates(RowList rows, std::span<const Slot> slots);
+  void keep(std::size_t index, std::size_t count);
+
+  const Space& space_;
+  const EdgeRule& rule_;
+  Tile tile_;
+  std::vector<Candidate> sorted_;
+  std::vector<Slot> slots_;
+  std::array<const std::byte*, kMostCandidates> rows_{};
+  std::array<float, kMostCandidates> nearest_kept_{};
+  std::array<bool, kMostCandidates> taken_{};
 };
 
 /// The paper's graph diversification: of each row's candidates, nearest first, keeps those that no kept one

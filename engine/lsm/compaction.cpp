@@ -62,7 +62,7 @@ void carry_over(std::vector<query::LiveSegment>& inputs, const query::Snapshot& 
 
 Layout wanted_layout(Ledger& ledger, const BuildSite& site) {
   const auto latest = ledger.snapshots.current();
-  return site.layout_for(ledger.layout(*latest), DataSize::of(*latest));
+  return site.layout_for(ledger.layout(*latest), DataSize::of(latest->segments));
 }
 
 /// The inputs are claimed.

@@ -21,7 +21,7 @@ constexpr std::size_t kYoungBuffers = 3;
 constexpr std::size_t kLeastPiece = 4096;
 
 Layout layout_with(const BuildSite& site, WriteTransaction& transaction, const StagedRows& staged) {
-  const DataSize rest = DataSize::of(transaction.draft());
+  const DataSize rest = DataSize::of(transaction.draft().segments);
   return site.layout_for(transaction.layout(),
                          {rest.rows + staged.live_rows(), rest.detail_bytes + staged.detail_bytes()});
 }

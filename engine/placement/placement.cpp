@@ -72,9 +72,7 @@ storage::Array<Leader> survey(const graph::Context& context, const query::RowMet
   return leaders;
 }
 
-/// Routes every row. Returns, for each leader as the router numbers them, its place in placement.leaders.
-storage::Array<std::uint32_t> route_rows(const graph::Context& context, const BuildInput& input,
-                                         Placement& placement) {
+void encode_leaders(const graph::Context& context, const BuildInput& input, Placement& placement) {
   const WorkingSpace& space = *placement.space;
   storage::Scratch in_memory = context.scratch;
   in_memory.spill = false;
@@ -84,7 +82,14 @@ storage::Array<std::uint32_t> route_rows(const graph::Context& context, const Bu
   for_each_leader_row(context, input, placement.leaders.span(), [&](std::size_t index, const std::byte* row) {
     space.encode(row, leader_rows[index]);
   });
+}
 
+/// Routes every row. Returns, for each leader as the router numbers them, its place in placement.leaders.
+storage::Array<std::uint32_t> route_rows(const graph::Context& context, const BuildInput& input,
+                                         Placement& placement) {
+  const WorkingSpace& space = *placement.space;
+  encode_leaders(context, input, placement);
+  const storage::RowView leader_rows = placement.leader_rows.rows();
   storage::Array<const std::byte*> pointers(context.scratch.budget, placement.leaders.size());
   for (std::size_t index = 0; index < pointers.size(); ++index) pointers[index] = leader_rows[index];
   const graph::Router router(context, space, std::move(pointers));
@@ -220,6 +225,35 @@ Placement place_rows(const graph::Context& context, const query::RowMetric& meas
       return placement;
     placement.space = make_exact_space(measure);
   }
+}
+
+Placement place_leaders(const graph::Context& context, const query::RowMetric& measure,
+                        const BuildInput& input, std::span<const Pick> slots) {
+  Placement placement;
+  placement.leaders = {context.scratch.budget, slots.size()};
+  Extent extent(measure.dimensions());
+  for_each_range({0, slots.size()}, context.range_rows(measure.row_bytes()), [&](Range range) {
+    const auto rows = input.rows.open(range);
+    for (std::size_t index = range.first; index < range.last; ++index) {
+      extent.include(measure, rows[index]);
+      placement.leaders[index] = {scramble(static_cast<std::uint64_t>(measure.key(rows[index]))),
+                                  static_cast<InputRow>(index), slots[index].from, 0, 0};
+    }
+  });
+  std::ranges::sort(placement.leaders.span(), {}, &Leader::hash);
+
+  // They come in the order of their slots, so a stretch of them is near each other.
+  std::vector<std::vector<Pick>> stretches;
+  for_each_range({0, slots.size()}, std::max(kTrialRows, slots.size() / kMostTrials), [&](Range range) {
+    std::vector<Pick>& stretch = stretches.emplace_back();
+    for (std::uint32_t index = 0; index < std::min(range.size(), kTrialRows); ++index)
+      stretch.push_back({static_cast<std::uint32_t>(range.first + index), index});
+  });
+  placement.space = make_byte_space(measure, extent);
+  if (!is_precise(context, measure, input, *placement.space, stretches))
+    placement.space = make_exact_space(measure);
+  encode_leaders(context, input, placement);
+  return placement;
 }
 
 void for_each_leader_row(const graph::Context& context, const BuildInput& input,

@@ -36,6 +36,10 @@ struct Placement {
 /// The input has a live row.
 Placement place_rows(const graph::Context& context, const query::RowMetric& measure, const BuildInput& input);
 
+/// What the upper layers need, for an input whose rows are all leaders. Row i is at the slot slots[i].from.
+Placement place_leaders(const graph::Context& context, const query::RowMetric& measure,
+                        const BuildInput& input, std::span<const storage::Pick> slots);
+
 /// Calls visit(index, row) with the stored row of each leader, in order.
 void for_each_leader_row(const graph::Context& context, const BuildInput& input,
                          std::span<const Leader> leaders,

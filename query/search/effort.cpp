@@ -39,6 +39,19 @@ std::optional<std::size_t> effort_for(std::span<const float> recalls, double rec
   return static_cast<std::size_t>(std::ceil(ef));
 }
 
+// Steps are a factor of the square root of 2 apart. The last one stays, or the highest recalls would need a
+// scan.
+std::vector<float> with_more_effort(std::span<const float> recalls, double factor) {
+  std::vector<float> shifted(recalls.begin(), recalls.end());
+  for (std::size_t step = 0; step + 1 < recalls.size(); ++step) {
+    const double place = static_cast<double>(step) - 2 * std::log2(factor);
+    const auto below = static_cast<std::size_t>(std::max(place, 0.0));
+    const double recall = std::lerp(recalls[below], recalls[below + 1], place - static_cast<double>(below));
+    shifted[step] = std::min(recalls[step], static_cast<float>(recall));
+  }
+  return shifted;
+}
+
 std::size_t effort_among(std::size_t ef, double share) {
   const auto wanted = static_cast<double>(ef);
   return static_cast<std::size_t>((wanted + kSurplus * std::sqrt(wanted * (1 - share))) / share);

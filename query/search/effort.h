@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <optional>
 #include <span>
+#include <vector>
 
 #include "query/metric/row_metric.h"
 #include "storage/catalog/manifest.h"
@@ -17,6 +18,9 @@ std::size_t effort_at_step(std::size_t step);
 
 /// The ef that should reach `recall` for `k` neighbours, or nothing if no measured step did.
 std::optional<std::size_t> effort_for(std::span<const float> recalls, double recall, std::size_t k);
+
+/// The curve of a segment whose walks take `factor` times the effort for the same recall.
+std::vector<float> with_more_effort(std::span<const float> recalls, double factor);
 
 /// Whether a walk through all rows of a mapped segment that allows it skips the lowest layer. That saves
 /// about as much as ten hops, which is little to a long walk; and it may be long because it needs many

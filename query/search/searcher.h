@@ -45,6 +45,9 @@ class Searcher {
               const SearchOptions& options, std::optional<std::size_t> skipped = std::nullopt,
               std::vector<SearchStep>* steps = nullptr);
 
+  /// Gives the segments their layers and maps, and for walks their codes. A search does this itself.
+  void prepare(const Snapshot& snapshot, bool for_walks);
+
   /// Runs one job on the calling thread.
   void walk(const WalkJob& job);
 
@@ -66,7 +69,6 @@ class Searcher {
   void use_walker(void (Walker::*work)(const WalkJob&, Stats&), const WalkJob& job, Stats& stats);
   std::unique_ptr<Walker> borrow_walker();
   void give_back(std::unique_ptr<Walker> walker);
-  void prepare(const Snapshot& snapshot, bool for_walks);
   void count(const Stats& stats);
 
   RowMetric measure_;

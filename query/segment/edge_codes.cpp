@@ -57,9 +57,13 @@ RecordEncoder::RecordEncoder(const EdgeCodec& codec)
 }
 
 void RecordEncoder::begin(const std::byte* row, const float* position, std::byte* record) {
+  std::copy_n(row, codec_.measure().row_bytes(), record);
+  resume(record, position);
+}
+
+void RecordEncoder::resume(std::byte* record, const float* position) {
   const RowMetric& measure = codec_.measure();
-  record_ = record;
-  std::copy_n(row, measure.row_bytes(), record);
+  const std::byte* row = record_ = record;
   if (!measure.coded()) return;
   std::copy_n(position, from_.size(), from_.begin());
   if (measure.metric() != Metric::dot) return;
@@ -85,6 +89,14 @@ void RecordEncoder::set_edge(std::size_t edge, Slot slot, const float* to) {
 
   as<float>(record_ + layout.offsets)[edge] = known - from_bfloat16(slope) * sums.along_anchor;
   as<std::uint16_t>(record_ + layout.slopes)[edge] = slope;
+}
+
+void RecordEncoder::clear_edge(const RecordLayout& layout, std::byte* record, std::size_t edge, Slot own) {
+  as<Slot>(record + layout.edges)[edge] = own;
+  as<float>(record + layout.offsets)[edge] = 0;
+  as<std::uint16_t>(record + layout.slopes)[edge] = 0;
+  for (std::size_t position = 0; position < layout.code_bits / 8; ++position)
+    record[layout.codes + position * kEdges + edge] = {};
 }
 
 void EdgeEstimator::reset(const EdgeCodec& codec, const Query& query) {

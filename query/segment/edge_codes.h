@@ -55,8 +55,13 @@ class RecordEncoder {
 
   /// `position` is the row's rotated one, if the metric is coded.
   void begin(const std::byte* row, const float* position, std::byte* record);
+  /// The same for a record that has its row already.
+  void resume(std::byte* record, const float* position);
   /// `to` is the rotated position of the row at `slot`, if the metric is coded.
   void set_edge(std::size_t edge, Slot slot, const float* to);
+
+  /// Makes an edge of the record of the row at `own` an unused one, without a trace of where it led.
+  static void clear_edge(const RecordLayout& layout, std::byte* record, std::size_t edge, Slot own);
 
  private:
   const EdgeCodec& codec_;

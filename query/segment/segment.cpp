@@ -8,12 +8,13 @@ namespace nnmdb::query {
 
 SegmentHeader SegmentHeader::decode(Decoder in) {
   return {in.get<std::uint64_t>(), in.get_array<std::vector<float>>(),
-          in.get_array<std::vector<std::uint64_t>>()};
+          in.get_array<std::vector<std::uint64_t>>(), in.at_end() ? 0 : in.get<float>()};
 }
 
 Encoder SegmentHeader::encode() const {
   Encoder out;
   out.put(rotation_seed).put_array(centre).put_array(layer_sizes);
+  if (drift != 0) out.put(drift);
   return out;
 }
 

@@ -33,6 +33,8 @@ struct SegmentHeader {
   std::uint64_t rotation_seed = 0;
   std::vector<float> centre;
   std::vector<std::uint64_t> layer_sizes;  ///< Largest first.
+  /// How far patches have taken the segment from its last full build (engine/build/patch_policy.h).
+  float drift = 0;
 };
 
 /// The section whose items begin with the rows, one to a chunk. Throws as check_features() and section() do.

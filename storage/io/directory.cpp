@@ -49,6 +49,8 @@ fs::path merge_path(const fs::path& directory, std::uint64_t number) {
   return directory / fmt::format("{:08}.merging", number);
 }
 
+fs::path side_path(const fs::path& output) { return output.string() + ".side"; }
+
 fs::path spill_path(const fs::path& directory) {
   static std::atomic<std::uint64_t> count = 0;
   return directory / fmt::format("{}-{}.nnmdb-spill", getpid(), ++count);
@@ -76,7 +78,10 @@ void remove_leftovers(const fs::path& directory, std::span<const std::uint64_t> 
     const bool orphan =
         path == segment_path(directory, number) && std::find(kept.begin(), kept.end(), number) == kept.end();
     if (orphan && !std::exchange(secured, true)) secure();
-    const bool abandoned = path == merge_path(directory, number) && Lock::try_take(path);
+    const fs::path merge = merge_path(directory, number);
+    const bool abandoned = path == side_path(segment_path(directory, number)) ||
+                           ((path == merge || path == side_path(merge)) &&
+                            (!fs::exists(merge, ignored) || Lock::try_take(merge)));
     if (orphan || abandoned || path.extension() == ".nnmdb-spill") fs::remove(path, ignored);
   }
 }

@@ -24,6 +24,8 @@ std::filesystem::path unfinished_catalog_path(const std::filesystem::path& direc
 std::filesystem::path segment_path(const std::filesystem::path& directory, std::uint64_t number);
 /// The output of a merge that has claimed this segment, until it is published.
 std::filesystem::path merge_path(const std::filesystem::path& directory, std::uint64_t number);
+/// Where the build that writes `output` keeps a segment that it needs on the way.
+std::filesystem::path side_path(const std::filesystem::path& output);
 /// A name that no other spill file has, for file systems without O_TMPFILE.
 std::filesystem::path spill_path(const std::filesystem::path& directory);
 

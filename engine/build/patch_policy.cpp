@@ -1,0 +1,106 @@
+#include "engine/build/patch_policy.h"
+
+#include <algorithm>
+
+#include "engine/graph/cells.h"
+#include "query/search/effort.h"
+#include "query/snapshot/residence.h"
+
+namespace nnmdb::engine {
+namespace {
+
+/// A smaller segment is merged in full about as quickly.
+constexpr std::size_t kLeastBase = 8192;
+/// Drift is the share of the rows that were added, and this many times the share that died.
+constexpr double kDriftOfDead = 2;
+constexpr double kMostDrift = 0.25;
+/// Walks need this much more effort for each unit of drift.
+constexpr double kEffortPerDrift = 0.6;
+/// The base has at least this many rows for each added one, since those are searched for: if a search stays
+/// in memory, if it reads a few hundred times, and if it reads a few thousand times.
+constexpr std::size_t kRowsPerSearch = 8;
+constexpr std::size_t kRowsPerDiskSearch = 32;
+constexpr std::size_t kRowsPerSlowSearch = 256;
+/// A row is stranded if this share of its list is gone.
+constexpr double kMostLost = 0.5;
+
+double drift_of(PatchSize size, const query::Segment& base) {
+  return (static_cast<double>(size.added) + kDriftOfDead * static_cast<double>(size.dead)) /
+         static_cast<double>(base.size());
+}
+
+std::size_t rows_per_search(const BuildSite& site, const query::LiveSegment& base) {
+  const query::Residence residence =
+      query::expected_residence(snapshot_of(site, base), site.scratch.budget)[0];
+  if (residence.rows_mapped && (base.segment->code_graph() == nullptr || residence.holding.edges))
+    return kRowsPerSearch;
+  return base.segment->code_graph() == nullptr || residence.holding.planes != 0 ? kRowsPerDiskSearch
+                                                                                : kRowsPerSlowSearch;
+}
+
+}  // namespace
+
+query::Snapshot snapshot_of(const BuildSite& site, const query::LiveSegment& base) {
+  return {IdKind::integer, {}, {}, {base}, {site.measure, site.scratch.budget}};
+}
+
+float PatchSize::drift(const query::Segment& base) const {
+  return base.header().drift + static_cast<float>(drift_of(*this, base));
+}
+
+storage::Tuning PatchSize::tuning(const query::LiveSegment& base) const {
+  const double factor = 1 + kEffortPerDrift * drift_of(*this, *base.segment);
+  storage::Tuning kept = base.entry.tuning;
+  kept.recalls = query::with_more_effort(kept.recalls, factor);
+  for (std::vector<float>& recalls : kept.narrow_recalls) recalls = query::with_more_effort(recalls, factor);
+  return kept;
+}
+
+std::size_t PatchSize::least_memory(const query::Segment& base) const {
+  const query::RowMetric& measure = base.codec().measure();
+  // The slot map both ways, the offers, the added rows, and the leaders as bytes.
+  const std::size_t rows = base.size() + added;
+  return rows * 3 * sizeof(Slot) +
+         added * (measure.row_bytes() +
+                  sizeof(Slot) * std::max<std::size_t>(base.lists().format().length(), 40) + 32) +
+         rows / graph::kRowsPerLeader * (measure.working_bytes() / 4 + 128);
+}
+
+std::size_t PatchSize::full_memory(const query::Segment& base) const {
+  const std::size_t k = std::max<std::size_t>(base.lists().format().length(), 32);
+  const std::size_t each_leader = 2 * base.codec().measure().working_bytes() + 1024;
+  return least_memory(base) + added * (base.codec().layout().bytes + 48 * k) +
+         (base.size() + added) / graph::kRowsPerLeader * each_leader;
+}
+
+bool should_patch(const BuildSite& site, const query::LiveSegment& base, PatchSize size, Layout layout) {
+  const query::Segment& segment = *base.segment;
+  return site.measure.coded() && segment.size() >= kLeastBase && segment.layout() == layout &&
+         segment.lists().format().length() == site.graph_k && size.added + size.dead > 0 &&
+         size.drift(segment) <= kMostDrift &&
+         size.least_memory(segment) <=
+             std::max(site.plan.least_for_build, site.scratch.budget.available() / 2) / 2 +
+                 site.plan.least_for_build / 8 &&
+         size.added * rows_per_search(site, base) <= segment.size();
+}
+
+storage::SlotSet stranded_rows(const query::LiveSegment& base, storage::Budget& budget) {
+  storage::SlotSet stranded(budget);
+  if (base.dead.size() == 0) return stranded;
+  const query::Segment& segment = *base.segment;
+  query::ListCursor lists(segment.lists(), storage::SectionCursor::kScan);
+  const auto fewest =
+      static_cast<std::size_t>((1 - kMostLost) * static_cast<double>(segment.lists().format().length()));
+  for_each_range({0, segment.size()}, 16 * kKiB, [&](Range some) {
+    report("finding holes", some.first, segment.size());
+    for (auto slot = static_cast<Slot>(some.first); slot < some.last; ++slot) {
+      if (base.dead.contains(slot)) continue;
+      const auto left = std::ranges::count_if(
+          lists.at(slot), [&](const query::ListEntry& entry) { return !base.dead.contains(entry.slot); });
+      if (static_cast<std::size_t>(left) <= fewest) stranded.insert(slot);
+    }
+  });
+  return stranded;
+}
+
+}  // namespace nnmdb::engine
