@@ -40,6 +40,7 @@ void write_rows(const SegmentDraft& draft) {
     section.append({draft.rows.open(range)[range.first], range.size() * row_bytes});
   });
   section.close();
+  draft.writer.cache_in_small_pages();
 }
 
 class RowsCheck final : public ComponentCheck {
@@ -95,6 +96,7 @@ class RowsComponent final : public Component {
                           for (std::size_t slot = slots.first; slot < slots.last; ++slot)
                             items = std::copy_n(rows[thread].at(slot), row_bytes, items);
                         });
+    draft.writer.cache_in_small_pages();
   }
 
   [[nodiscard]] std::unique_ptr<ComponentCheck> verify(const query::Segment& segment,

@@ -140,7 +140,7 @@ void SegmentWriter::put(const std::string& database, std::uint64_t key, Bytes va
   if (2 * written_ > map_bytes_) environment_.resize_map(map_bytes_ = round_up(4 * written_, kMiB));
 
   // The commit also writes a few pages of the tree.
-  if (huge_cache_) huge_cache_->reserve(environment_.used_bytes() + value.size() + kHugePage);
+  if (wants_huge_pages_) huge_cache_->reserve(environment_.used_bytes() + value.size() + kHugePage);
 
   Transaction transaction(environment_, Transaction::Mode::write);
   transaction.put(*transaction.open(database), key, value);

@@ -50,7 +50,10 @@ class SegmentWriter {
   /// For a large file that searches are likely to map. It takes a huge page of memory now and then.
   void cache_in_huge_pages() {
     if (!huge_cache_) huge_cache_.emplace(environment_.name());
+    wants_huge_pages_ = true;
   }
+  /// For the sections that follow.
+  void cache_in_small_pages() { wants_huge_pages_ = false; }
 
   /// `chunk_bytes` is about how much a reader must fetch and check to use one item.
   SectionWriter& add_section(const std::string& name, std::size_t item_bytes, std::size_t chunk_bytes);
@@ -71,6 +74,7 @@ class SegmentWriter {
   Charge dirty_pages_;
   Environment environment_;
   std::optional<HugeCache> huge_cache_;
+  bool wants_huge_pages_ = false;
   std::size_t map_bytes_;
   std::size_t written_ = 0;
   std::deque<SectionWriter> sections_;

@@ -37,6 +37,8 @@ const std::vector<Step>& all_steps() {
        true},
       {"MergeOnDisk", [](Database& db, const fs::path& other) { db.merge(other, {OnConflict::replace}); },
        true},
+      {"Patch", [](Database& db, const fs::path& other) { db.merge(other, {OnConflict::replace}); }, false,
+       false, true},
       {"MergeRenamed",
        [](Database& db, const fs::path& other) {
          db.merge(other, {.on_conflict = OnConflict::replace, .id_offset = 10, .tag = "team"});
@@ -52,7 +54,7 @@ EveryStep::EveryStep() {
     import_with_attributes(other, 35, 45, false);
     Database db = Database::open(sandbox / "first", options);
     import_with_attributes(db, 0, 20, false);
-    import_with_attributes(db, 18, 40, false);
+    import_with_attributes(db, 18, GetParam().large ? 8200 : 40, GetParam().large);
     db.put(50, std::vector<float>{0, 0, 0});
     if (GetParam().has_one_segment) db.compact();
     before = rows_of(db);

@@ -20,6 +20,8 @@ struct Step {
   std::function<void(Database& db, const std::filesystem::path& other)> run;
   bool spills = false;
   bool has_one_segment = false;  ///< To begin with, and nothing else.
+  /// The database is one segment that is large enough to be patched.
+  bool large = false;
 };
 
 const std::vector<Step>& all_steps();
