@@ -95,11 +95,16 @@ void Database::write(const Batch& batch) {
 
 void Database::sync() { Call(*this).store().ledger.sync(); }
 
-MergeResult Database::merge(const std::filesystem::path& other, const MergeOptions& options) {
-  return merge({&other, 1}, options);
+void Database::merge(const std::filesystem::path& other, const MergeOptions& options) {
+  merge({&other, 1}, options);
 }
 
-MergeResult Database::merge(std::span<const std::filesystem::path> others, const MergeOptions& options) {
+void Database::merge(std::span<const std::filesystem::path> others, const MergeOptions& options) {
+  static_cast<void>(merge_counted(others, options));
+}
+
+MergeResult Database::merge_counted(std::span<const std::filesystem::path> others,
+                                    const MergeOptions& options) {
   const Call call(*this);
   call.store().check_writable();
   const engine::Compactor::Hold hold(call.store().compactor);

@@ -94,8 +94,11 @@ class Database : public View {
   /// Adds every row of the other databases, which are left as they were, and joins all graphs into one
   /// segment. They must have this database's dimensions, metric and type, and its kind of id unless a prefix
   /// makes text of theirs.
-  MergeResult merge(const std::filesystem::path& other, const MergeOptions& options = {});
-  MergeResult merge(std::span<const std::filesystem::path> others, const MergeOptions& options = {});
+  void merge(const std::filesystem::path& other, const MergeOptions& options = {});
+  void merge(std::span<const std::filesystem::path> others, const MergeOptions& options = {});
+  /// The same, and says what became of the rows.
+  [[nodiscard]] MergeResult merge_counted(std::span<const std::filesystem::path> others,
+                                          const MergeOptions& options = {});
 
   /// Joins the buffer and all segments into one segment without dead rows, in the database's layout. Writers
   /// go on meanwhile.

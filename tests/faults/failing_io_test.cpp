@@ -13,15 +13,19 @@ class FailingIo : public EveryStep {
   /// With `late`, a call takes effect before it fails.
   void fail_each(const std::function<bool(const IoCall&)>& counts, ErrorKind kind, bool late = false) {
     std::size_t failures = 0;
-    // A step that spills is slow, and its calls on the database's own files are those of the other steps.
-    const std::size_t stride = GetParam().spills && !late ? effort(3, 1) : 1;
+    // A step that spills or is large is slow, and its calls on the database's own files are those of the
+    // other steps.
+    const std::size_t stride = (GetParam().spills || GetParam().large) && !late ? effort(3, 1) : 1;
     for (std::size_t nth = 1, calls = nth; nth <= calls + stride && !HasFailure(); nth += stride) {
       SCOPED_TRACE("call " + std::to_string(nth));
       reset();
       calls = 0;
+      std::size_t reads = 0;
       std::optional<Database> db;
       std::optional<IoHook> hook;
       const IoHook::Watch watch = [&](const IoCall& call) {
+        // A large step reads thousands of rows, each in the same way.
+        if (GetParam().large && call.kind == IoCall::Kind::read && ++reads % effort(400, 20) != 0) return 0;
         if (!counts(call) || ++calls < nth) return 0;
         return kind == ErrorKind::no_space ? ENOSPC : calls == nth ? EIO : 0;
       };

@@ -184,7 +184,7 @@ nnmdb_status nnmdb_merge_counted(nnmdb_db* db, const char* const* others, size_t
       paths.emplace_back(present(other, "a path"));
     const nnmdb_merge_options given = whole(options);
     const std::size_t size = whole(counts).size;
-    const MergeResult result = writing(db).merge(
+    const MergeResult result = writing(db).merge_counted(
         paths, {given.on_conflict == nullptr ? OnConflict::error : parse_on_conflict(given.on_conflict),
                 given.id_offset, given.auto_id_offset != 0, given.id_prefix == nullptr ? "" : given.id_prefix,
                 given.tag == nullptr ? "" : given.tag});

@@ -65,7 +65,7 @@ TEST_F(RenamingMerge, TakesEachOtherPastEveryIdThatWasEverUsed) {
   db.erase(9);
   create("b", {{0, ""}, {1, ""}, {5, ""}}).erase(5);
   create("c", {{-2, ""}, {3, ""}});
-  EXPECT_THAT(db.merge(paths({"b", "c"}), {.auto_id_offset = true}).id_offsets, ElementsAre(10, 18));
+  EXPECT_THAT(db.merge_counted(paths({"b", "c"}), {.auto_id_offset = true}).id_offsets, ElementsAre(10, 18));
   EXPECT_THAT(ids_in(db), ElementsAre(0, 10, 11, 16, 21));
   EXPECT_EQ(db.highest_id(), 21);
   EXPECT_THAT(create("new", {}).merge(paths({"c", "b"}), {.auto_id_offset = true}).id_offsets,
@@ -77,10 +77,11 @@ TEST_F(RenamingMerge, JudgesAndCountsConflictsByTheNewIds) {
   create("c", {{0, ""}, {1, ""}, {2, ""}});
   Database kept = create("kept", {{0, ""}, {10, ""}});
   EXPECT_THAT(refusal(kept, "b", {.id_offset = 10}, ErrorKind::conflict), HasSubstr("id 10 is in both"));
-  EXPECT_THAT(counts(kept.merge(paths({"b", "c"}), {OnConflict::keep, 10})), ElementsAre(2, 0, 3));
+  EXPECT_THAT(counts(kept.merge_counted(paths({"b", "c"}), {OnConflict::keep, 10})), ElementsAre(2, 0, 3));
   EXPECT_THAT(kept.get(11)->vector, ElementsAre(2));
   Database replaced = create("replaced", {{0, ""}, {10, ""}});
-  EXPECT_THAT(counts(replaced.merge(paths({"b", "c"}), {OnConflict::replace, 10})), ElementsAre(2, 3, 0));
+  EXPECT_THAT(counts(replaced.merge_counted(paths({"b", "c"}), {OnConflict::replace, 10})),
+              ElementsAre(2, 3, 0));
   EXPECT_THAT(replaced.get(10)->vector, ElementsAre(3));
   EXPECT_THAT(ids_in(replaced), ElementsAre(0, 10, 11, 12));
 }
@@ -89,9 +90,9 @@ TEST_F(RenamingMerge, PrefixesIdsOfBothKinds) {
   create("numbers", {{-1, ""}, {7, ""}});
   create("names", {{"7", ""}, {"é", ""}}, IdKind::text);
   Database db = create("db", {{"7", ""}, {"b/-1", ""}}, IdKind::text);
-  EXPECT_THAT(
-      counts(db.merge(paths({"numbers", "names"}), {.on_conflict = OnConflict::keep, .id_prefix = "b/"})),
-      ElementsAre(2, 0, 2));
+  EXPECT_THAT(counts(db.merge_counted(paths({"numbers", "names"}),
+                                      {.on_conflict = OnConflict::keep, .id_prefix = "b/"})),
+              ElementsAre(2, 0, 2));
   EXPECT_THAT(ids_in(db), ElementsAre("7", "b/-1", "b/7", "b/é"));
   EXPECT_FALSE(db.highest_id());
 }

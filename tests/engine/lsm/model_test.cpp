@@ -52,7 +52,7 @@ class RandomOperations : public ::testing::TestWithParam<Setting> {
     const bool keep = random() % 2 == 0;
     MergeOptions options{keep ? OnConflict::keep : OnConflict::replace};
     if (renames) rows = renamed(rows, path, options);
-    const MergeResult result = db.merge(path, options);
+    const MergeResult result = db.merge_counted({&path, 1}, options);
     const auto shared = static_cast<std::size_t>(
         std::ranges::count_if(rows, [&](const auto& row) { return model.contains(row.first); }));
     EXPECT_EQ(result.added, rows.size() - shared);

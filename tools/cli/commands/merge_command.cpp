@@ -17,7 +17,7 @@ void run(const MergeCommand& command, Context& context) {
                .layout = model.layout};
   }
   if (command.layout) options.layout = command.layout;
-  const MergeResult result = destination.open(options).merge(command.others, command.options);
+  const MergeResult result = destination.open(options).merge_counted(command.others, command.options);
   destination.keep();
   Record counts{{"added", result.added}, {"replaced", result.replaced}, {"passed_over", result.passed_over}};
   const std::vector<Cell> offsets(result.id_offsets.begin(), result.id_offsets.end());

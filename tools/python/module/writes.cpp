@@ -104,8 +104,8 @@ void bind_writes(nb::module_& module, nb::class_<Handle>& handle) {
     std::vector<std::filesystem::path> paths;
     for (const nb::handle other : others) paths.push_back(nb::cast<std::filesystem::path>(other));
     const MergeResult result = self.write([&](Database& database) {
-      return database.merge(paths,
-                            {parse_on_conflict(on_conflict), id_offset, auto_id_offset, id_prefix, tag});
+      return database.merge_counted(
+          paths, {parse_on_conflict(on_conflict), id_offset, auto_id_offset, id_prefix, tag});
     });
     nb::list offsets;
     for (const std::int64_t offset : result.id_offsets) offsets.append(offset);
