@@ -45,10 +45,11 @@ void PatchDraft::write_by_slot(std::string_view phase, const char* name, std::si
   for_each_range({0, size()}, batch, [&](Range slots) {
     context.report(phase, slots.first, size());
     const std::size_t grain = divide_up(slots.size(), 3 * context.threads);
-    parallel_each(context.threads, {0, 1 + divide_up(slots.size(), grain)}, 1,
+    parallel_each(context.threads, {0, 2 + divide_up(slots.size(), grain)}, 1,
                   [&](std::size_t task, std::size_t thread) {
                     if (task == 0) return section.append({ready.data(), ready_bytes});
-                    const std::size_t first = (task - 1) * grain;
+                    if (task == 1) return writer.prepare_for(2 * ready.size());
+                    const std::size_t first = (task - 2) * grain;
                     fill({slots.first + first, std::min(slots.first + first + grain, slots.last)}, thread,
                          filling.data() + first * item_bytes);
                   });

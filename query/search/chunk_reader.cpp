@@ -18,7 +18,7 @@ void ChunkReader::use(const storage::SegmentFile& file, std::span<const storage:
   shelves_.clear();
   buffer_bytes_ = 0;
   for (const storage::Section* section : sections) {
-    shelves_.emplace_back(section, &cache_.shelf_for(section->payload_bytes()));
+    shelves_.emplace_back(section, &cache_.shelf_for(section->payload_bytes(), section->chunks()));
     buffer_bytes_ = std::max(buffer_bytes_, storage::ReadQueue::buffer_bytes(section->chunk_bytes()));
   }
   depth_ = std::min(buffers_.size() / buffer_bytes_, kMostDepth);

@@ -54,7 +54,7 @@ bool ChunkCache::Shelf::get(std::uint64_t key, std::span<std::byte> out) {
 }
 
 void ChunkCache::Shelf::put(std::uint64_t key, Bytes chunk) {
-  if (cache_.puts_.fetch_add(1, std::memory_order_relaxed) % kPutsPerTick == 0) {
+  if (puts_.fetch_add(1, std::memory_order_relaxed) % kPutsPerTick == 0) {
     last_used_ = ++cache_.clock_;
     cache_.share_out();
   }
@@ -70,7 +70,9 @@ void ChunkCache::Shelf::put(std::uint64_t key, Bytes chunk) {
 }
 
 void ChunkCache::Shelf::resize(std::size_t bytes) {
-  const std::size_t wanted = std::min(bytes / slab_bytes_, kMostSlabs);
+  // Keys are scattered, so all of its memory becomes resident. It takes no more than it may have use for.
+  const std::size_t useful = divide_up(2 * std::max<std::size_t>(most_chunks_, puts_), sets_ * kWays);
+  const std::size_t wanted = std::min({bytes / slab_bytes_, useful, kMostSlabs});
   const auto replace = [](Slab& slab, Memory memory) {
     const std::lock_guard lock(slab.mutex);
     std::swap(slab.memory, memory);
@@ -89,11 +91,13 @@ ChunkCache::ChunkCache(Budget& budget) : budget_(budget) {
 
 ChunkCache::~ChunkCache() { budget_.take_back_with(nullptr); }
 
-ChunkCache::Shelf& ChunkCache::shelf_for(std::size_t chunk_bytes) {
+ChunkCache::Shelf& ChunkCache::shelf_for(std::size_t chunk_bytes, std::size_t chunks) {
   // Chunks whose sizes differ by less than a sixteenth share a shelf, so that there are few.
   const std::size_t bytes = round_up(chunk_bytes, std::max<std::size_t>(std::bit_floor(chunk_bytes) / 16, 1));
   const std::lock_guard lock(mutex_);
-  return shelves_.try_emplace(bytes, *this, bytes).first->second;
+  Shelf& shelf = shelves_.try_emplace(bytes, *this, bytes).first->second;
+  shelf.most_chunks_ = std::max(shelf.most_chunks_, chunks);
+  return shelf;
 }
 
 void ChunkCache::share_out() {

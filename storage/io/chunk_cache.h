@@ -55,6 +55,8 @@ class ChunkCache {
     std::size_t sets_;  // In a slab.
     std::atomic<std::size_t> size_ = 0;
     std::atomic<std::uint64_t> last_used_ = 0;  // By the cache's clock.
+    std::size_t most_chunks_ = 0;               // Of any one section. Guarded by the cache's mutex.
+    std::atomic<std::size_t> puts_ = 0;
     std::array<Slab, kMostSlabs> slabs_;
   };
 
@@ -64,15 +66,14 @@ class ChunkCache {
   ChunkCache& operator=(const ChunkCache&) = delete;
   ~ChunkCache();
 
-  /// It lasts as long as the cache.
-  Shelf& shelf_for(std::size_t chunk_bytes);
+  /// For the chunks of a section that has this many. It lasts as long as the cache.
+  Shelf& shelf_for(std::size_t chunk_bytes, std::size_t chunks);
 
  private:
   /// Shares what the budget allows now among the shelves that are in use.
   void share_out();
 
   Budget& budget_;
-  std::atomic<std::uint64_t> puts_ = 0;
   std::atomic<std::uint64_t> clock_ = 0;
   std::mutex mutex_;
   std::map<std::size_t, Shelf> shelves_;  // Guarded by mutex_.

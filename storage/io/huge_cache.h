@@ -1,7 +1,9 @@
 #pragma once
 
+#include <atomic>
 #include <cstddef>
 #include <filesystem>
+#include <mutex>
 
 #include "storage/io/file.h"
 
@@ -16,11 +18,18 @@ class HugeCache {
 
   /// Lengthens the file to `end` or a little more. The writer has to cut it to its true length in the end.
   void reserve(std::size_t end);
+  /// Goes this much beyond the last reserve(), while another thread writes. Zeroing the pages takes as long
+  /// as that.
+  void reserve_ahead(std::size_t bytes) { extend(needed_ + bytes); }
   void cut(std::size_t length) const { file_.resize(length); }
 
  private:
+  void extend(std::size_t end);
+
   File file_;
-  std::size_t reserved_;
+  std::atomic<std::size_t> needed_ = 0;
+  std::mutex mutex_;
+  std::atomic<std::size_t> reserved_;  // Changed under mutex_.
 };
 
 }  // namespace nnmdb::storage

@@ -52,6 +52,10 @@ class SegmentWriter {
     if (!huge_cache_) huge_cache_.emplace(environment_.name());
     wants_huge_pages_ = true;
   }
+  /// Prepares for this many more bytes. It alone may be called while another thread appends.
+  void prepare_for(std::size_t bytes) {
+    if (wants_huge_pages_) huge_cache_->reserve_ahead(bytes);
+  }
   /// For the sections that follow.
   void cache_in_small_pages() { wants_huge_pages_ = false; }
 

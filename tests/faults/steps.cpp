@@ -54,7 +54,8 @@ EveryStep::EveryStep() {
     import_with_attributes(other, 35, 45, false);
     Database db = Database::open(sandbox / "first", options);
     import_with_attributes(db, 0, 20, false);
-    import_with_attributes(db, 18, GetParam().large ? 8200 : 40, GetParam().large);
+    import_with_attributes(db, 18, 40, false);
+    if (GetParam().large) import_with_attributes(db, 100, 8300, true);
     db.put(50, std::vector<float>{0, 0, 0});
     if (GetParam().has_one_segment) db.compact();
     before = rows_of(db);

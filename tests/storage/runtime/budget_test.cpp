@@ -87,7 +87,7 @@ class Caches : public ::testing::Test {
 
   Budget budget{16 * kPage, 0};
   ChunkCache cache{budget};
-  ChunkCache::Shelf& shelf = cache.shelf_for(sizeof(std::uint64_t));
+  ChunkCache::Shelf& shelf = cache.shelf_for(sizeof(std::uint64_t), 100'000);
 };
 
 TEST_F(Caches, StayWithinTheBudgetAndKeepWhatIsOftenHit) {
@@ -98,6 +98,14 @@ TEST_F(Caches, StayWithinTheBudgetAndKeepWhatIsOftenHit) {
   EXPECT_TRUE(has(99'999));
   EXPECT_FALSE(has(2));
   EXPECT_EQ(budget.peak(), 14 * kPage);
+}
+
+TEST(Cache, TakesLittleOfALargeBudgetForLittleData) {
+  Budget budget(1024 * kMiB, 0);
+  ChunkCache cache(budget);
+  ChunkCache::Shelf& shelf = cache.shelf_for(sizeof(std::uint64_t), 1000);
+  for (std::uint64_t key = 1; key <= 1000; ++key) shelf.put(key, bytes_of(key));
+  EXPECT_EQ(budget.peak(), 8 * kMiB);
 }
 
 TEST_F(Caches, GiveTheirMemoryToAJobAndGrowAgainAfterIt) {
