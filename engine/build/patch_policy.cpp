@@ -19,8 +19,8 @@ constexpr double kEffortPerDrift = 0.6;
 /// The base has at least this many rows for each added one, since those are searched for: if a search stays
 /// in memory, if it reads a few hundred times, and if it reads a few thousand times.
 constexpr std::size_t kRowsPerSearch = 8;
-constexpr std::size_t kRowsPerDiskSearch = 32;
-constexpr std::size_t kRowsPerSlowSearch = 256;
+constexpr std::size_t kRowsPerDiskSearch = 80;
+constexpr std::size_t kRowsPerSlowSearch = 512;
 /// A row is stranded if this share of its list is gone.
 constexpr double kMostLost = 0.5;
 
@@ -29,13 +29,32 @@ double drift_of(PatchSize size, const query::Segment& base) {
          static_cast<double>(base.size());
 }
 
-std::size_t rows_per_search(const BuildSite& site, const query::LiveSegment& base) {
+/// What a patch leaves to reads, and to the walkers of its own searches.
+constexpr std::size_t kLeftToSearches = 5 * kMiB;
+
+/// With what of the base will be in memory while it is searched.
+bool is_affordable(const BuildSite& site, const query::LiveSegment& base, PatchSize size) {
+  const query::Segment& segment = *base.segment;
+  const query::CodeGraph* graph = segment.code_graph();
   const query::Residence residence =
       query::expected_residence(snapshot_of(site, base), site.scratch.budget)[0];
-  if (residence.rows_mapped && (base.segment->code_graph() == nullptr || residence.holding.edges))
-    return kRowsPerSearch;
-  return base.segment->code_graph() == nullptr || residence.holding.planes != 0 ? kRowsPerDiskSearch
-                                                                                : kRowsPerSlowSearch;
+  const bool in_memory = residence.rows_mapped && residence.holding.edges == (graph != nullptr);
+  const bool slow = graph != nullptr && residence.holding.planes == 0;
+  if (size.added * (in_memory ? kRowsPerSearch
+                    : slow    ? kRowsPerSlowSearch
+                              : kRowsPerDiskSearch) >
+      segment.size())
+    return false;
+
+  // Layers, codes and maps take only spare memory, and so leave a build its least.
+  std::size_t taken = segment.cost_of_layers();
+  if (size.added > 0 && graph != nullptr && residence.holding != graph->holding())
+    taken += graph->memory(residence.holding);
+  if (residence.rows_mapped && !segment.rows_mapped()) taken += segment.file().bytes();
+  taken = std::min(taken, site.scratch.budget.spare_available());
+  const std::size_t reads = std::max(kLeftToSearches, site.scratch.budget.limit() / 16);
+  return size.least_memory(segment) + site.plan.least_for_build + reads + taken <=
+         site.scratch.budget.available();
 }
 
 }  // namespace
@@ -60,10 +79,10 @@ std::size_t PatchSize::least_memory(const query::Segment& base) const {
   const query::RowMetric& measure = base.codec().measure();
   // The slot map both ways, the offers, the added rows, and the leaders as bytes.
   const std::size_t rows = base.size() + added;
-  return rows * 3 * sizeof(Slot) +
+  return rows * (added == 0 ? 2 : 3) * sizeof(Slot) +
          added * (measure.row_bytes() +
                   sizeof(Slot) * std::max<std::size_t>(base.lists().format().length(), 40) + 32) +
-         rows / graph::kRowsPerLeader * (measure.working_bytes() / 4 + 128);
+         rows / graph::kRowsPerLeader * (measure.working_bytes() / 4 + 64);
 }
 
 std::size_t PatchSize::full_memory(const query::Segment& base) const {
@@ -77,11 +96,7 @@ bool should_patch(const BuildSite& site, const query::LiveSegment& base, PatchSi
   const query::Segment& segment = *base.segment;
   return site.measure.coded() && segment.size() >= kLeastBase && segment.layout() == layout &&
          segment.lists().format().length() == site.graph_k && size.added + size.dead > 0 &&
-         size.drift(segment) <= kMostDrift &&
-         size.least_memory(segment) <=
-             std::max(site.plan.least_for_build, site.scratch.budget.available() / 2) / 2 +
-                 site.plan.least_for_build / 8 &&
-         size.added * rows_per_search(site, base) <= segment.size();
+         size.drift(segment) <= kMostDrift && is_affordable(site, base, size);
 }
 
 storage::SlotSet stranded_rows(const query::LiveSegment& base, storage::Budget& budget) {

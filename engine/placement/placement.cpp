@@ -250,7 +250,8 @@ Placement place_leaders(const graph::Context& context, const query::RowMetric& m
       stretch.push_back({static_cast<std::uint32_t>(range.first + index), index});
   });
   placement.space = make_byte_space(measure, extent);
-  if (!is_precise(context, measure, input, *placement.space, stretches))
+  const bool floats_fit = 2 * slots.size() * measure.row_bytes() < context.scratch.budget.available();
+  if (floats_fit && !is_precise(context, measure, input, *placement.space, stretches))
     placement.space = make_exact_space(measure);
   encode_leaders(context, input, placement);
   return placement;
