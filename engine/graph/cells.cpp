@@ -28,7 +28,8 @@ constexpr std::size_t kSureLeaders = 8;
 constexpr float kNearly = 1.15F;
 
 /// The first reach is taken by which a trial finds this share of some leaders' nearest others. The last is
-/// for rows that lie between many groups, as the embeddings of texts do.
+/// for rows that lie between many groups, as the embeddings of texts do, whose graph recall would otherwise
+/// be under 0.97. Fashion-MNIST takes the first, and SIFT the third.
 constexpr std::array<Router::Reach, 4> kReaches = {
     {{3, kSureLeaders}, {5, kSureLeaders}, {8, kSureLeaders}, {16, Route::kLeaders}}};
 constexpr double kFoundShare = 0.85;

@@ -8,7 +8,7 @@
 
 namespace nnmdb::query {
 
-/// A list is sorted by score, then key.
+/// A list is sorted by score. A full build orders ties by key.
 struct ListEntry {
   Slot slot;
   float score;
