@@ -16,9 +16,9 @@ std::size_t left_for_reads(const BuildSite& site) {
 
 /// Enough for a flush, and for searching the segments that flushes add. Nothing if a flush would not fit
 /// anyway.
-std::size_t left_for_writes(const BuildSite& site) {
+std::size_t left_for_writes(const BuildSite& site, std::size_t tables) {
   const std::size_t least = site.plan.least_for_build;
-  const std::size_t surplus = less(site.scratch.budget.available(), left_for_reads(site) + least);
+  const std::size_t surplus = less(site.scratch.budget.available(), left_for_reads(site) + least + tables);
   return surplus < least ? 0
                          : std::min(surplus, least + 2 * kMiB + site.scratch.budget.spare_available() / 4);
 }
@@ -37,14 +37,14 @@ std::size_t rows_that_fit(const BuildSite& site) {
   return rows_within(site, less(site.scratch.budget.available(), left_for_reads(site)));
 }
 
-std::unique_lock<std::mutex> BuildMemory::wait_for_room() {
+std::unique_lock<std::mutex> BuildMemory::wait_for_room(std::size_t tables) {
   BuildSite& site = site_;
   std::unique_lock taking(site.mutex, std::defer_lock);
   poll_until([&] {
     if (!taking.try_lock()) return false;
     // A build that starts in a callback of another must not wait for it.
     if (site.builders.empty() || std::ranges::count(site.builders, thread_) > 0 ||
-        site.scratch.budget.available() >= site.plan.least_for_build + left_for_reads(site))
+        site.scratch.budget.available() >= site.plan.least_for_build + tables + left_for_reads(site))
       return true;
     taking.unlock();
     return false;
@@ -53,8 +53,8 @@ std::unique_lock<std::mutex> BuildMemory::wait_for_room() {
 }
 
 BuildMemory::BuildMemory(BuildSite& site, StagedRows& staged, bool beside_writes) : site_(site) {
-  const auto taking = wait_for_room();
-  const auto left = [&] { return left_for_reads(site) + (beside_writes ? left_for_writes(site) : 0); };
+  const auto taking = wait_for_room(0);
+  const auto left = [&] { return left_for_reads(site) + (beside_writes ? left_for_writes(site, 0) : 0); };
   if (staged.size() > rows_within(site, less(site.scratch.budget.available(), left()))) staged.spill();
 
   budget_.emplace(site.scratch.budget, [&, left = left()](std::size_t available) {
@@ -66,11 +66,14 @@ BuildMemory::BuildMemory(BuildSite& site, StagedRows& staged, bool beside_writes
   site.builders.push_back(thread_);
 }
 
-BuildMemory::BuildMemory(BuildSite& site, std::size_t wanted, bool beside_writes) : site_(site) {
-  const auto taking = wait_for_room();
+BuildMemory::BuildMemory(BuildSite& site, std::size_t least, std::size_t wanted, bool beside_writes)
+    : site_(site) {
+  const auto taking = wait_for_room(least);
   // Its searches take their walkers from the handle.
-  const std::size_t left = left_for_reads(site) + (beside_writes ? left_for_writes(site) : 0) +
-                           query::Walker::memory(site.measure);
+  const std::size_t left =
+      left_for_reads(site) +
+      (beside_writes ? left_for_writes(site, least + query::Walker::memory(site.measure)) : 0) +
+      query::Walker::memory(site.measure);
   budget_.emplace(site.scratch.budget, [&](std::size_t available) {
     const std::size_t most = less(available, left);
     threads_ = threads_within(most, site.measure, site.plan.threads);

@@ -17,8 +17,8 @@ class BuildMemory {
   /// Waits while other builds leave too little. Moves the staged rows to disk if the build needs their
   /// memory.
   BuildMemory(BuildSite& site, StagedRows& staged, bool beside_writes);
-  /// For a patch, which keeps its tables in memory if it gets `wanted` bytes for them.
-  BuildMemory(BuildSite& site, std::size_t wanted, bool beside_writes);
+  /// For a patch, whose tables need `least` bytes, and all stay in memory with `wanted`.
+  BuildMemory(BuildSite& site, std::size_t least, std::size_t wanted, bool beside_writes);
   BuildMemory(const BuildMemory&) = delete;
   BuildMemory& operator=(const BuildMemory&) = delete;
   ~BuildMemory();
@@ -29,8 +29,8 @@ class BuildMemory {
   [[nodiscard]] bool spills() const { return spills_; }
 
  private:
-  /// Returns with the right to take memory.
-  std::unique_lock<std::mutex> wait_for_room();
+  /// Returns with the right to take memory. `tables` is what the build needs beyond the least.
+  std::unique_lock<std::mutex> wait_for_room(std::size_t tables);
 
   BuildSite& site_;
   std::thread::id thread_ = std::this_thread::get_id();

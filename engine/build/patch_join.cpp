@@ -29,6 +29,10 @@ constexpr std::size_t kAnchorRank = 8;
 /// What a thread holds of the candidates' rows.
 constexpr std::size_t kCandidateBytes = 768 * kKiB;
 
+std::size_t found_per_row(const PatchDraft& draft) {
+  return std::max(draft.base.lists().format().length(), kLeastFound);
+}
+
 /// Joins some added rows at a time, on one thread.
 class AdditionJoiner {
  public:
@@ -98,9 +102,11 @@ class AdditionJoiner {
 
   void merge_list(Slot own, Found found) {
     std::span<const query::ListEntry> listed = own_lists_.at(own);
+    // A list with holes says nothing of what lies beyond its end.
+    const bool whole = listed.size() >= std::min(k_, draft_.added() - 1);
     anchors_[own] = kNoSlot;
     for (std::size_t rank = 0; rank < k_; ++rank) {
-      if (!found.empty() && (listed.empty() || found[0].score <= listed[0].score)) {
+      if (!found.empty() && (listed.empty() ? whole : found[0].score <= listed[0].score)) {
         if (rank < kAnchorRank && anchors_[own] == kNoSlot) anchors_[own] = found[0].place.slot;
         lists_.push_back({found[0].place.slot, found[0].score});
         found = found.subspan(1);
@@ -206,8 +212,7 @@ void search_base(PatchDraft& draft, query::Searcher& searcher, const query::Snap
 
   const SearchOptions options{.recall = kFoundRecall};
   query::Selection live(base, options, budget);
-  const std::size_t k =
-      std::min(std::max(draft.base.lists().format().length(), kLeastFound), base.live_rows());
+  const std::size_t k = std::min(found_per_row(draft), base.live_rows());
   const std::size_t batch = std::min(AdditionJoiner::batch_rows(draft), searcher.batch_size(k));
   // Progress is reported between the rounds, on the thread that asked for the work.
   for_each_range({0, draft.added()}, 32 * context.threads * batch, [&](Range round) {
@@ -258,7 +263,7 @@ void join_addition(PatchDraft& draft, query::Searcher& searcher, const query::Sn
     read_addition(draft);
     search_base(draft, searcher, base, budget, anchors.span());
   }
-  draft.offers.close(draft.base.size());
+  draft.offers.close(draft.base.size(), found_per_row(draft));
   map_slots(draft, base.segments[0].dead, anchors.span());
 }
 

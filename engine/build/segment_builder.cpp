@@ -168,13 +168,13 @@ storage::SegmentEntry patch_segment(BuildSite& site, const query::LiveSegment& b
                                     const std::filesystem::path& path, bool beside_writes) {
   const query::Segment& segment = *base.segment;
   const PatchSize size{staged.live_rows(), base.dead.size()};
-  check_free_space(site, segment.file().bytes() +
-                             disk_to_build(site.measure, site.graph_k, Layout::fast, size.added, true));
+  check_free_space(site, segment.file().bytes() / segment.size() * base.live_rows() +
+                             disk_to_build(site.measure, site.graph_k, segment.layout(), size.added, false));
   const auto addition = build_addition(site, staged, path, beside_writes);
   const query::Snapshot alone = snapshot_of(site, base);
   site.searcher.prepare(alone, addition != nullptr);
 
-  BuildMemory memory(site, size.full_memory(segment), beside_writes);
+  BuildMemory memory(site, size.least_memory(segment), size.full_memory(segment), beside_writes);
   const graph::Context context = context_for(site, memory);
   storage::SegmentWriter writer(path, memory.budget());
   PatchDraft draft{context, site.measure, segment, addition.get(), writer, size.drift(segment)};

@@ -13,13 +13,13 @@ constexpr std::size_t kPatchBatchBytes = 2 * kMiB;
 
 }  // namespace
 
-void Offers::close(std::size_t base_rows) {
+void Offers::close(std::size_t base_rows, std::size_t most) {
   if (!empty()) {
     starts_ = {context_.scratch.budget, base_rows + 1};
-    offers_ = {context_.scratch.budget, std::min(count_, kMost * base_rows)};
+    offers_ = {context_.scratch.budget, std::min(count_, most * base_rows)};
     std::size_t end = 0;
     sorter_->drain([&](const Addressed& one) {
-      if (starts_[one.target + 1] == kMost) return;
+      if (starts_[one.target + 1] == most) return;
       ++starts_[one.target + 1];
       offers_[end++] = one.offer;
     });

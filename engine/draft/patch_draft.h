@@ -26,9 +26,6 @@ struct Offer {
 /// The offers to each row of the base.
 class Offers {
  public:
-  /// A row keeps this many, the nearest.
-  static constexpr std::size_t kMost = 48;
-
   explicit Offers(const graph::Context& context)
       : context_(context), sorter_(std::in_place, context.scratch, context.share()) {}
 
@@ -36,8 +33,8 @@ class Offers {
     sorter_->add({target, score, offer});
     ++count_;
   }
-  /// After the last add().
-  void close(std::size_t base_rows);
+  /// After the last add(). A row keeps its nearest `most`.
+  void close(std::size_t base_rows, std::size_t most);
 
   [[nodiscard]] bool empty() const { return count_ == 0; }
   [[nodiscard]] std::span<const Offer> to(Slot target) const {

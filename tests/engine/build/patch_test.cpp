@@ -214,6 +214,20 @@ TEST_P(PatchesInMemory, GiveNewNeighboursToRowsWhoseOwnHaveAllDied) {
   expect_as_good_as_fresh(db);
 }
 
+TEST(Patch, FillsALongListWithAHeapOfAddedRows) {
+  const Sandbox sandbox;
+  Sample rows = gaussian(8400, 3, 1);
+  const Sample noise = gaussian(8400, 3, 2);
+  for (std::size_t row = 8200; row < 8400; ++row) {
+    for (std::size_t at = 0; at < 3; ++at) rows[row][at] = rows[0][at] + noise[row][at] / 10'000;
+  }
+  Database db = Database::open(sandbox / "db", {.dimensions = 3, .graph_k = 100});
+  import_rows(db, rows, 0, 8200);
+  import_rows(db, rows, 8200, 8400);
+  db.compact();
+  for (const Hit& hit : db.neighbors(0, 100)) EXPECT_GE(hit.id.number(), 8200);
+}
+
 TEST_P(PatchesInMemory, CompactingOneCleanSegmentDoesNothing) {
   Database db = create("db");
   import_rows(db, rows, 0, 500);
