@@ -68,7 +68,7 @@ TEST_F(RenamingMerge, TakesEachOtherPastEveryIdThatWasEverUsed) {
   EXPECT_THAT(db.merge_counted(paths({"b", "c"}), {.auto_id_offset = true}).id_offsets, ElementsAre(10, 18));
   EXPECT_THAT(ids_in(db), ElementsAre(0, 10, 11, 16, 21));
   EXPECT_EQ(db.highest_id(), 21);
-  EXPECT_THAT(create("new", {}).merge(paths({"c", "b"}), {.auto_id_offset = true}).id_offsets,
+  EXPECT_THAT(create("new", {}).merge_counted(paths({"c", "b"}), {.auto_id_offset = true}).id_offsets,
               ElementsAre(0, 4));
 }
 
