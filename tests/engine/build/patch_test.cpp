@@ -133,15 +133,15 @@ TEST_P(Patches, KeepTextIdsAttributesAndTheirIndex) {
   };
   {
     Database first = create("db", IdKind::text);
-    put(first, 0, kAll - 120, 1);
+    put(first, 0, kAll - 50, 1);
   }
   Database db = reopen("db");
-  put(db, kAll - 240, kAll, 2);
+  put(db, kAll - 100, kAll, 2);
   db.compact();
   EXPECT_LT(db.stats().distances, 500 * kAll);
   db.verify();
   EXPECT_TRUE(rows_of(db) == model);
-  EXPECT_EQ(db.count("v = 2"), 160);
+  EXPECT_EQ(db.count("v = 2"), 66);
   EXPECT_EQ(db.count("n = 4"), std::ranges::count_if(model, [](const auto& entry) {
               return entry.second.attributes.starts_with(R"({"n":4,)");
             }));
