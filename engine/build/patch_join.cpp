@@ -29,10 +29,6 @@ constexpr std::size_t kAnchorRank = 8;
 /// What a thread holds of the candidates' rows.
 constexpr std::size_t kCandidateBytes = 768 * kKiB;
 
-std::size_t found_per_row(const PatchDraft& draft) {
-  return std::max(draft.base.lists().format().length(), kLeastFound);
-}
-
 /// Joins some added rows at a time, on one thread.
 class AdditionJoiner {
  public:
@@ -212,7 +208,7 @@ void search_base(PatchDraft& draft, query::Searcher& searcher, const query::Snap
 
   const SearchOptions options{.recall = kFoundRecall};
   query::Selection live(base, options, budget);
-  const std::size_t k = std::min(found_per_row(draft), base.live_rows());
+  const std::size_t k = std::min(found_per_row(draft.base), base.live_rows());
   const std::size_t batch = std::min(AdditionJoiner::batch_rows(draft), searcher.batch_size(k));
   // Progress is reported between the rounds, on the thread that asked for the work.
   for_each_range({0, draft.added()}, 32 * context.threads * batch, [&](Range round) {
@@ -256,6 +252,10 @@ void map_slots(PatchDraft& draft, const storage::SlotSet& dead, std::span<Slot> 
 
 }  // namespace
 
+std::size_t found_per_row(const query::Segment& base) {
+  return std::max(base.lists().format().length(), kLeastFound);
+}
+
 void join_addition(PatchDraft& draft, query::Searcher& searcher, const query::Snapshot& base,
                    storage::Budget& budget) {
   const storage::Array<Slot> anchors(draft.context.scratch.budget, draft.added());
@@ -263,7 +263,7 @@ void join_addition(PatchDraft& draft, query::Searcher& searcher, const query::Sn
     read_addition(draft);
     search_base(draft, searcher, base, budget, anchors.span());
   }
-  draft.offers.close(draft.base.size(), found_per_row(draft));
+  draft.offers.close(draft.base.size(), found_per_row(draft.base));
   map_slots(draft, base.segments[0].dead, anchors.span());
 }
 

@@ -10,6 +10,9 @@
 
 namespace nnmdb::engine {
 
+/// How many rows of the base each added row looks for, and so offers itself to.
+std::size_t found_per_row(const query::Segment& base);
+
 /// Fills a draft's slot map, its added rows with their lists and edges, and the offers to the rows of the
 /// base. `base` is a snapshot of the base alone, which is searched with the handle's `budget`.
 void join_addition(PatchDraft& draft, query::Searcher& searcher, const query::Snapshot& base,

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "engine/build/patch_join.h"
 #include "engine/graph/cells.h"
 #include "query/search/effort.h"
 #include "query/snapshot/residence.h"
@@ -80,8 +81,7 @@ std::size_t PatchSize::least_memory(const query::Segment& base) const {
   // The slot map both ways, the offers, the added rows, and the leaders as bytes.
   const std::size_t rows = base.size() + added;
   return rows * (added == 0 ? 2 : 3) * sizeof(Slot) +
-         added * (measure.row_bytes() +
-                  sizeof(Slot) * std::max<std::size_t>(base.lists().format().length(), 40) + 32) +
+         added * (measure.row_bytes() + sizeof(Slot) * found_per_row(base) + 32) +
          rows / graph::kRowsPerLeader * (measure.working_bytes() / 4 + 64);
 }
 
