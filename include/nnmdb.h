@@ -89,6 +89,27 @@ typedef struct nnmdb_points {
   const size_t* starts;
 } nnmdb_points;
 
+typedef enum nnmdb_param_kind {
+  NNMDB_PARAM_TEXT = 0,
+  NNMDB_PARAM_INTEGER = 1,
+  NNMDB_PARAM_NUMBER = 2,
+  NNMDB_PARAM_BOOLEAN = 3, /* In `integer`. */
+  NNMDB_PARAM_LIST = 4,
+  NNMDB_PARAM_UNTYPED = 5 /* In `text`: see Param::untyped() in nnmdb/param.h. */
+} nnmdb_param_kind;
+
+/* The borrowed value of a ? in a filter, which is never read as part of the filter:
+ *
+ *   nnmdb_param params[] = {{.text = user}, {NNMDB_PARAM_INTEGER, .integer = 2020}}; */
+typedef struct nnmdb_param {
+  int kind; /* An nnmdb_param_kind. */
+  int64_t integer;
+  double number;
+  const char* text;
+  const struct nnmdb_param* list;
+  size_t count; /* The members of the list. Or the bytes of the text, or 0 if a zero byte ends it. */
+} nnmdb_param;
+
 typedef struct nnmdb_search_options {
   size_t size;
   size_t k;      /* Default: 10. */
@@ -98,6 +119,8 @@ typedef struct nnmdb_search_options {
   const float* radius; /* Only rows at most this far away, and still at most k. */
   const char* where;   /* A filter on attributes, such as "year >= 2020". */
   const nnmdb_ids* among;
+  const nnmdb_param* params; /* One for each ? in `where`. */
+  size_t param_count;
 } nnmdb_search_options;
 
 typedef struct nnmdb_import_options {
@@ -180,6 +203,8 @@ nnmdb_status nnmdb_put(nnmdb_db* db, const nnmdb_ids* ids, const nnmdb_points* p
                        const char* const* attributes);
 nnmdb_status nnmdb_delete(nnmdb_db* db, const nnmdb_ids* ids, uint64_t* deleted);
 nnmdb_status nnmdb_delete_where(nnmdb_db* db, const char* where, uint64_t* deleted);
+nnmdb_status nnmdb_delete_where_params(nnmdb_db* db, const char* where, const nnmdb_param* params,
+                                       size_t param_count, uint64_t* deleted);
 nnmdb_status nnmdb_sync(nnmdb_db* db);
 nnmdb_status nnmdb_compact(nnmdb_db* db);
 nnmdb_status nnmdb_compact_as(nnmdb_db* db, const char* layout);
@@ -214,9 +239,13 @@ nnmdb_status nnmdb_graph(const nnmdb_db* db, size_t k, nnmdb_list_visitor visit,
 
 /* `where` may be NULL. */
 nnmdb_status nnmdb_count(const nnmdb_db* db, const char* where, uint64_t* rows);
+nnmdb_status nnmdb_count_params(const nnmdb_db* db, const char* where, const nnmdb_param* params,
+                                size_t param_count, uint64_t* rows);
 /* Visits a sentence for each likely mistake in a filter, such as a field that no row has. */
 nnmdb_status nnmdb_filter_warnings(const nnmdb_db* db, const char* where, nnmdb_text_visitor visit,
                                    void* context);
+nnmdb_status nnmdb_filter_warnings_params(const nnmdb_db* db, const char* where, const nnmdb_param* params,
+                                          size_t param_count, nnmdb_text_visitor visit, void* context);
 nnmdb_status nnmdb_get_info(const nnmdb_db* db, nnmdb_info* info);
 nnmdb_status nnmdb_verify(const nnmdb_db* db);
 nnmdb_status nnmdb_backup(const nnmdb_db* db, const char* destination);

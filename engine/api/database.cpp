@@ -81,10 +81,10 @@ std::uint64_t Database::erase_each(const std::function<Ids()>& next) {
   return engine::erase_ids(call.store().ledger, next);
 }
 
-std::uint64_t Database::erase_where(std::string_view where) {
+std::uint64_t Database::erase_where(std::string_view where, const Params& params) {
   const Call call(*this);
   call.store().check_writable();
-  return engine::erase_matches(call.store().ledger, where);
+  return engine::erase_matches(call.store().ledger, where, params);
 }
 
 void Database::write(const Batch& batch) {

@@ -110,7 +110,7 @@ Explanation View::explain(Point query, const SearchOptions& options) const {
   const auto snapshot = call.snapshot();
   Explanation explanation;
   explanation.hits = std::move(store.searcher.search(*snapshot, queries, options, &explanation.steps)[0]);
-  explanation.warnings = query::filter_warnings(*snapshot, options.where);
+  explanation.warnings = query::filter_warnings(*snapshot, options.where, options.params);
   return explanation;
 }
 
@@ -149,19 +149,19 @@ void View::scan(const std::function<void(const Row&)>& visit) const {
                       });
 }
 
-std::uint64_t View::count(std::string_view where) const {
+std::uint64_t View::count(std::string_view where, const Params& params) const {
   const Call call(*this);
   const auto snapshot = call.snapshot();
-  if (where.empty()) return snapshot->live_rows();
-  const SearchOptions options{.where = std::string(where)};
+  if (where.empty() && params.empty()) return snapshot->live_rows();
+  const SearchOptions options{.where = std::string(where), .params = params};
   std::uint64_t rows = 0;
   query::Selection(*snapshot, options, call.store().budget).for_each([&](query::Place /*place*/) { ++rows; });
   return rows;
 }
 
-std::vector<std::string> View::filter_warnings(std::string_view where) const {
+std::vector<std::string> View::filter_warnings(std::string_view where, const Params& params) const {
   const Call call(*this);
-  return query::filter_warnings(*call.snapshot(), where);
+  return query::filter_warnings(*call.snapshot(), where, params);
 }
 
 std::optional<std::int64_t> View::highest_id() const { return Call(*this).snapshot()->manifest.highest_id; }

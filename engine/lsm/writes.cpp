@@ -172,10 +172,10 @@ std::uint64_t erase_ids(Ledger& ledger, const std::function<Ids()>& next) {
   return erased;
 }
 
-std::uint64_t erase_matches(Ledger& ledger, std::string_view where) {
+std::uint64_t erase_matches(Ledger& ledger, std::string_view where, const Params& params) {
   if (where.empty())
     throw Error(ErrorKind::invalid_argument, "the filter is empty, and would delete every row");
-  const SearchOptions options{.where = std::string(where)};
+  const SearchOptions options{.where = std::string(where), .params = params};
   WriteTransaction transaction(ledger);
   query::BufferBatch batch;
   std::uint64_t erased = 0;

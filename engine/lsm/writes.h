@@ -20,7 +20,7 @@ void commit_write(Ledger& ledger, BuildSite& site, const Write& write,
 
 // Both return how many rows there were.
 std::uint64_t erase_ids(Ledger& ledger, const std::function<Ids()>& next);
-std::uint64_t erase_matches(Ledger& ledger, std::string_view where);
+std::uint64_t erase_matches(Ledger& ledger, std::string_view where, const Params& params);
 
 /// Commits the user's rows in `staged`, and the buffer, as new segments.
 void commit_import(BuildSite& site, WriteTransaction& transaction, StagedRows& staged,

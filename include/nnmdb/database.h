@@ -78,7 +78,7 @@ class Database : public View {
   bool erase(T (&&id)[1]) {
     return erase(Id(id[0]));
   }
-  std::uint64_t erase_where(std::string_view where);
+  std::uint64_t erase_where(std::string_view where, const Params& params = {});
   /// For more ids than the caller wants to hold: takes them from `next` until it gives none. Other writers
   /// wait.
   std::uint64_t erase_each(const std::function<Ids()>& next);

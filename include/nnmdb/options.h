@@ -6,6 +6,7 @@
 #include <optional>
 #include <string>
 
+#include "nnmdb/param.h"
 #include "nnmdb/types.h"
 
 namespace nnmdb {
@@ -68,12 +69,14 @@ struct SearchOptions {
 
   // A row must pass each filter that is given.
 
-  /// On attributes and the id, such as "year >= 2020 AND 'cat' IN tags".
+  /// On attributes and the id, such as "year >= 2020 AND ? IN tags".
   std::string where = {};
   /// Only these rows. It keeps a temporary, and borrows a named vector: see Ids.
   std::optional<Ids> among = std::nullopt;
   /// Called on the calling thread, perhaps for every row and more than once. It must not search.
   std::function<bool(const Id&)> accept = nullptr;
+  /// The values of the ? in `where`.
+  Params params = {};
 };
 
 struct ImportOptions {

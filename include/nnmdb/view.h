@@ -52,11 +52,12 @@ class View {
   void scan(const std::function<void(const Row&)>& visit) const;
 
   /// The rows that match a filter, as in SearchOptions::where, or all of them.
-  [[nodiscard]] std::uint64_t count(std::string_view where = {}) const;
+  [[nodiscard]] std::uint64_t count(std::string_view where = {}, const Params& params = {}) const;
 
   /// A sentence for each likely mistake in a filter: a field that no row has, with the nearest name, or an id
   /// of the wrong kind. Throws for a filter that is not valid.
-  [[nodiscard]] std::vector<std::string> filter_warnings(std::string_view where) const;
+  [[nodiscard]] std::vector<std::string> filter_warnings(std::string_view where,
+                                                         const Params& params = {}) const;
 
   /// The highest integer id ever stored, or nothing if there has been none.
   [[nodiscard]] std::optional<std::int64_t> highest_id() const;

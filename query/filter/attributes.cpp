@@ -145,6 +145,14 @@ void walk_attributes(std::string_view attributes, AttributeVisitors visit) {
   nlohmann::json::sax_parse(attributes.begin(), attributes.end(), &walker);
 }
 
+std::optional<Param> scalar_param(const nlohmann::json& value) {
+  if (value.is_boolean()) return value.get<bool>();
+  if (value.is_number_unsigned()) return value.get<std::uint64_t>();
+  if (value.is_number_integer()) return value.get<std::int64_t>();
+  if (value.is_number()) return value.get<double>();
+  return value.is_string() ? std::optional<Param>(value.get<std::string>()) : std::nullopt;
+}
+
 }  // namespace
 
 void for_each_term(std::string_view attributes, const std::function<void(const std::string&)>& visit) {
@@ -171,6 +179,22 @@ std::string without_spaces(std::string_view attributes) {
     escaped = c == '\\' && !escaped;
   }
   return kept;
+}
+
+std::optional<Param> json_param(std::string_view json) {
+  const auto is_visible = [](char c) { return c > ' ' && c <= '~'; };
+  if (json.empty() || !is_visible(json.front()) || !is_visible(json.back()) ||
+      json.find('\0') != std::string_view::npos)
+    return std::nullopt;
+  const auto value = nlohmann::json::parse(json.begin(), json.end(), nullptr, false);
+  if (!value.is_array()) return scalar_param(value);
+  std::vector<Param> members;
+  for (const nlohmann::json& member : value) {
+    auto param = scalar_param(member);
+    if (!param) return std::nullopt;
+    members.push_back(std::move(*param));
+  }
+  return Param::list(std::move(members));
 }
 
 std::string json_text(std::string_view text) { return nlohmann::json(text).dump(); }

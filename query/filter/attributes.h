@@ -3,10 +3,12 @@
 // A row's attributes: a JSON object, or an empty text for none.
 
 #include <functional>
+#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
 
+#include "nnmdb/param.h"
 #include "query/filter/terms.h"
 
 namespace nnmdb::query {
@@ -25,6 +27,9 @@ void for_each_key(std::string_view attributes,
 
 /// Valid attributes as they are stored, on one line.
 std::string without_spaces(std::string_view attributes);
+
+/// A JSON boolean, number or text, or an array of those, with no spaces around it. Otherwise nothing.
+std::optional<Param> json_param(std::string_view json);
 
 /// UTF-8 text as a JSON string.
 std::string json_text(std::string_view text);

@@ -4,10 +4,12 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
 
+#include "nnmdb/param.h"
 #include "query/filter/field_name.h"
 #include "query/filter/terms.h"
 
@@ -24,6 +26,8 @@ struct Literal {
   std::size_t offset;      ///< In the filter.
   long double number = 0;  ///< A boolean is 0 or 1.
   std::string text = {};
+  /// Of an untyped parameter: what `number` has it as. Filter chooses between that and the text.
+  std::optional<TermKind> may_be = std::nullopt;
 };
 
 /// A statement about one field, which for each row is true, false or, as in SQL, neither.
@@ -55,7 +59,7 @@ struct Condition {
   enum class Kind : std::uint8_t { test, all_of, any_of };
 
   /// Throws ErrorKind::invalid_argument, with the cause and the place.
-  static Condition parse(std::string_view text);
+  static Condition parse(std::string_view text, const Params& params = {});
 
   Kind kind = Kind::test;
   std::vector<Condition> parts = {};

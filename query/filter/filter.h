@@ -13,9 +13,11 @@ namespace nnmdb::query {
 /// A condition, with what its names mean in one snapshot.
 class Filter {
  public:
-  /// `has_field` says whether a live row of the snapshot has a value in a field. Throws
-  /// ErrorKind::invalid_argument, with the cause and the place.
-  Filter(std::string_view text, IdKind ids, const std::function<bool(const FieldName&)>& has_field);
+  /// Says whether a live row of the snapshot has one of these facts in a field.
+  using HasFacts = std::function<bool(const FieldName&, const TextRange& facts)>;
+
+  /// Throws ErrorKind::invalid_argument, with the cause and the place.
+  Filter(std::string_view text, const Params& params, IdKind ids, const HasFacts& has_facts);
 
   /// Filters of one database that have the same key take the same rows of a segment.
   [[nodiscard]] const std::string& key() const { return key_; }
@@ -29,6 +31,8 @@ class Filter {
   }
 
  private:
+  /// Gives the untyped ones their kind, and adds all to the key.
+  void settle_parameters(Condition& condition, const HasFacts& has_facts);
   storage::Bitmap evaluate(const Condition& condition, FilterSource& source, storage::Budget& budget) const;
 
   Condition condition_;

@@ -5,6 +5,7 @@
 //           | field [NOT] IN list | field [NOT] BETWEEN value AND value
 //           | field [NOT] CONTAINS value | value [NOT] IN field
 // list      = "(" values ")" | "[" values "]" | value
+// value     = number | text | TRUE | FALSE | "?"
 // field     = key {"." key}
 //
 // `negated` asks for the rows where the text is false, which are not all those where it is not true.
@@ -19,6 +20,7 @@
 #include "nnmdb/types.h"
 #include "query/filter/condition.h"
 #include "query/filter/filter_tokens.h"
+#include "query/filter/parameters.h"
 
 namespace nnmdb::query {
 namespace {
@@ -58,11 +60,12 @@ std::optional<long double> read_number(std::string_view text) {
 
 class FilterParser {
  public:
-  explicit FilterParser(std::string_view text) : tokens_(text) {}
+  FilterParser(std::string_view text, const Params& params) : tokens_(text), parameters_(params, tokens_) {}
 
   Condition whole() {
     Condition filter = condition(false, 0);
     if (tokens_.peek().kind != Kind::end) tokens_.expected("AND, OR or the end");
+    parameters_.check_all_taken();
     return filter;
   }
 
@@ -94,7 +97,8 @@ class FilterParser {
   /// Leaves aside what is in double quotes, which may be a name.
   static bool at_value(const FilterTokens& tokens) {
     const Kind kind = tokens.peek().kind;
-    return kind == Kind::number || kind == Kind::text || tokens.at("TRUE") || tokens.at("FALSE");
+    return kind == Kind::number || kind == Kind::text || tokens.at("TRUE") || tokens.at("FALSE") ||
+           tokens.at("?");
   }
 
   [[nodiscard]] bool at_value_first() const {
@@ -142,15 +146,22 @@ class FilterParser {
   }
 
   std::vector<Literal> list() {
-    if (at_value(tokens_)) return {value()};
+    std::vector<Literal> values;
+    if (at_value(tokens_)) {
+      add_values(values);
+      return values;
+    }
     const char* const close = tokens_.at("[") ? "]" : ")";
     if (!tokens_.accept("(") && !tokens_.accept("[")) tokens_.expected("values in parentheses");
-    std::vector<Literal> values;
     while (!tokens_.accept(close)) {
-      values.push_back(value());
+      add_values(values);
       if (!tokens_.accept(",") && !tokens_.at(close)) tokens_.expected(fmt::format("a comma or {}", close));
     }
     return values;
+  }
+
+  void add_values(std::vector<Literal>& values) {
+    tokens_.at("?") ? parameters_.take_list(tokens_.take().offset, values) : values.push_back(value());
   }
 
   FieldName field() {
@@ -184,6 +195,7 @@ class FilterParser {
 
   Literal value() {
     const std::size_t offset = tokens_.peek().offset;
+    if (tokens_.accept("?")) return parameters_.take_one(offset);
     if (tokens_.accept("TRUE")) return {TermKind::boolean, offset, 1};
     if (tokens_.accept("FALSE")) return {TermKind::boolean, offset, 0};
     if (tokens_.at("NULL")) tokens_.expected("a value; to test for null, write IS NULL");
@@ -201,16 +213,19 @@ class FilterParser {
   }
 
   FilterTokens tokens_;
+  Parameters parameters_;
 };
 
 }  // namespace
 
-Condition Condition::parse(std::string_view text) {
+Condition Condition::parse(std::string_view text, const Params& params) {
   if (text.size() > kMaxFilterBytes) {
     throw Error(ErrorKind::invalid_argument, fmt::format("the filter has {} bytes, but can have at most {}",
                                                          text.size(), kMaxFilterBytes));
   }
-  return FilterParser(text).whole();
+  if (text.empty() && !params.empty())
+    throw Error(ErrorKind::invalid_argument, "the call has parameters, but no filter");
+  return FilterParser(text, params).whole();
 }
 
 }  // namespace nnmdb::query

@@ -38,8 +38,8 @@ class FilterSource {
   virtual void sift_instants(Terms terms, std::span<const Instant> /*cuts*/, const Sieve& sieve) {
     sift(terms, sieve);
   }
-  /// A row with a value in the field, that `accept` takes. Or kNoSlot.
-  virtual Slot row_with(Field field, const std::function<bool(Slot)>& accept) = 0;
+  /// A row with one of the facts in the field, that `accept` takes. Or kNoSlot.
+  virtual Slot row_with(Field field, const TextRange& facts, const std::function<bool(Slot)>& accept) = 0;
   /// Lasts until the next call. It is quickest for ascending slots.
   virtual std::string_view attributes(Slot slot) = 0;
 
@@ -52,7 +52,7 @@ class FilterSource {
   virtual void mark_names(const std::function<bool(std::string_view)>& passes, storage::Bitmap& rows) = 0;
 
   bool has(Field field) {
-    return row_with(field, [](Slot /*slot*/) { return true; }) != kNoSlot;
+    return row_with(field, facts_of_values(), [](Slot /*slot*/) { return true; }) != kNoSlot;
   }
 };
 

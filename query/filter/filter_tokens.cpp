@@ -89,7 +89,7 @@ FilterTokens::Token FilterTokens::scan() {
     return token(Kind::number);
   }
   for (const std::string_view symbol :
-       {"<=", ">=", "<>", "!=", "==", "<", ">", "=", "(", ")", "[", "]", ",", "."}) {
+       {"<=", ">=", "<>", "!=", "==", "<", ">", "=", "(", ")", "[", "]", ",", ".", "?"}) {
     if (!filter_.substr(first).starts_with(symbol)) continue;
     offset_ += symbol.size();
     return token(Kind::symbol);

@@ -69,6 +69,7 @@ struct TextRange {
   /// The prefix ends with an ASCII character.
   static TextRange starting_with(const std::string& prefix);
 
+  [[nodiscard]] bool contains(std::string_view text) const { return first <= text && text < last; }
   /// What is left between the holes, which are in_order().
   [[nodiscard]] std::vector<TextRange> without(std::span<const TextRange> holes) const;
 

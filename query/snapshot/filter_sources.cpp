@@ -44,8 +44,8 @@ class SegmentSource final : public FilterSource {
     });
   }
 
-  Slot row_with(Field field, const std::function<bool(Slot)>& accept) override {
-    return terms_ ? terms_->find_row(terms_->find(0, field, facts_of_values()), accept) : kNoSlot;
+  Slot row_with(Field field, const TextRange& facts, const std::function<bool(Slot)>& accept) override {
+    return terms_ ? terms_->find_row(terms_->find(0, field, facts), accept) : kNoSlot;
   }
 
   std::string_view attributes(Slot slot) override { return details_.at(slot).attributes; }
@@ -124,10 +124,12 @@ class BufferSource final : public FilterSource {
     });
   }
 
-  Slot row_with(Field field, const std::function<bool(Slot)>& accept) override {
+  Slot row_with(Field field, const TextRange& facts, const std::function<bool(Slot)>& accept) override {
     for (Slot slot = 0; slot < size(); ++slot) {
       bool found = false;
-      buffer_.for_each_term(slot, [&](std::string_view term) { found |= field_of_term(term) == field; });
+      buffer_.for_each_term(slot, [&](std::string_view term) {
+        found |= field_of_term(term) == field && facts.contains(fact_of_term(term));
+      });
       if (found && accept(slot)) return slot;
     }
     return kNoSlot;
@@ -187,18 +189,20 @@ void for_each_source(const Snapshot& snapshot,
   for (const LiveSegment& part : snapshot.segments) visit(*filter_source(*part.segment), part.dead);
 }
 
-bool has_field(const Snapshot& snapshot, const FieldName& name) {
+bool has_field(const Snapshot& snapshot, const FieldName& name, const TextRange& facts) {
   bool found = false;
   for_each_source(snapshot, [&](FilterSource& source, const storage::SlotSet& dead) {
     if (found) return;
     for (const Field field : name.fields([&](Field object) { return source.has(object); }))
-      found = found || source.row_with(field, [&](Slot slot) { return !dead.contains(slot); }) != kNoSlot;
+      found =
+          found || source.row_with(field, facts, [&](Slot slot) { return !dead.contains(slot); }) != kNoSlot;
   });
   return found;
 }
 
-Filter filter_for(const Snapshot& snapshot, std::string_view text) {
-  return {text, snapshot.ids, [&](const FieldName& name) { return has_field(snapshot, name); }};
+Filter filter_for(const Snapshot& snapshot, std::string_view text, const Params& params) {
+  return {text, params, snapshot.ids,
+          [&](const FieldName& name, const TextRange& facts) { return has_field(snapshot, name, facts); }};
 }
 
 }  // namespace nnmdb::query

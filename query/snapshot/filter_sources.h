@@ -18,10 +18,10 @@ std::unique_ptr<FilterSource> filter_source(const Buffer& buffer);
 void for_each_source(const Snapshot& snapshot,
                      const std::function<void(FilterSource&, const storage::SlotSet& dead)>& visit);
 
-/// Whether a live row has a value in a field of this name.
-bool has_field(const Snapshot& snapshot, const FieldName& name);
+/// Whether a live row has one of the facts in a field of this name.
+bool has_field(const Snapshot& snapshot, const FieldName& name, const TextRange& facts = facts_of_values());
 
 /// What the text means in this snapshot. Throws as Filter does.
-Filter filter_for(const Snapshot& snapshot, std::string_view text);
+Filter filter_for(const Snapshot& snapshot, std::string_view text, const Params& params);
 
 }  // namespace nnmdb::query

@@ -118,10 +118,11 @@ std::optional<std::string> warning_of_unknown(const FieldName& field, const Know
 
 }  // namespace
 
-std::vector<std::string> filter_warnings(const Snapshot& snapshot, std::string_view where) {
+std::vector<std::string> filter_warnings(const Snapshot& snapshot, std::string_view where,
+                                         const Params& params) {
   std::vector<std::string> warnings;
-  if (where.empty()) return warnings;
-  const Filter filter = filter_for(snapshot, where);
+  if (where.empty() && params.empty()) return warnings;
+  const Filter filter = filter_for(snapshot, where, params);
   std::set<std::string> seen;
   std::optional<KnownNames> known;
   bool has_unlike_id = false;

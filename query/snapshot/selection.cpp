@@ -9,11 +9,12 @@ namespace nnmdb::query {
 
 Selection::Selection(const Snapshot& snapshot, const SearchOptions& options, storage::Budget& budget)
     : snapshot_(snapshot), budget_(budget) {
-  if (options.where.empty() && !options.among && !options.accept) return;
+  const bool has_filter = !options.where.empty() || !options.params.empty();
+  if (!has_filter && !options.among && !options.accept) return;
   snapshot.prepare_for_search();
   matches_.resize(snapshot.segments.size() + 1);
   unsettled_.assign(matches_.size(), options.accept != nullptr);
-  if (!options.where.empty()) match(options.where);
+  if (has_filter) match(filter_for(snapshot, options.where, options.params));
   if (options.among) keep_only(*options.among);
   if (!options.accept) return;
   accept_ = [&accept = options.accept, rows = std::make_shared<RowFinder>(snapshot)](Key key, Place place) {
@@ -26,8 +27,7 @@ std::size_t Selection::size_of(std::size_t index) const {
                                            : snapshot_.buffer.size();
 }
 
-void Selection::match(std::string_view where) {
-  const Filter filter = filter_for(snapshot_, where);
+void Selection::match(const Filter& filter) {
   for (std::size_t part = 0; part < snapshot_.segments.size(); ++part) {
     const Segment& segment = *snapshot_.segments[part].segment;
     matches_[part] = segment.terms().matches(

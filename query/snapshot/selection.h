@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "nnmdb/options.h"
+#include "query/filter/filter.h"
 #include "query/snapshot/eligible.h"
 #include "query/snapshot/snapshot.h"
 
@@ -15,7 +16,7 @@ namespace nnmdb::query {
 /// The rows of a snapshot that pass the filters of one call.
 class Selection {
  public:
-  /// Applies options.where and options.among, whose ids are of the snapshot's kind.
+  /// Applies options.where, with options.params, and options.among, whose ids are of the snapshot's kind.
   Selection(const Snapshot& snapshot, const SearchOptions& options, storage::Budget& budget);
   Selection(const Selection&) = delete;
   Selection& operator=(const Selection&) = delete;
@@ -35,7 +36,7 @@ class Selection {
     return part == Place::kBuffer ? snapshot_.segments.size() : part;
   }
   [[nodiscard]] std::size_t size_of(std::size_t index) const;
-  void match(std::string_view where);
+  void match(const Filter& filter);
   void keep_only(Ids ids);
 
   const Snapshot& snapshot_;

@@ -44,8 +44,10 @@ class OneRow final : public FilterSource {
     }
   }
 
-  Slot row_with(Field field, const std::function<bool(Slot)>& accept) override {
-    const auto is_of_field = [&](const std::string& term) { return field_of_term(term) == field; };
+  Slot row_with(Field field, const TextRange& facts, const std::function<bool(Slot)>& accept) override {
+    const auto is_of_field = [&](const std::string& term) {
+      return field_of_term(term) == field && facts.contains(fact_of_term(term));
+    };
     return std::any_of(terms_.begin(), terms_.end(), is_of_field) && accept(0) ? 0 : kNoSlot;
   }
 
@@ -72,8 +74,9 @@ class OneRow final : public FilterSource {
 
 bool passes(const std::string& text, IdKind ids, OneRow& row) {
   storage::Budget budget(kMiB, 0);
-  const Filter filter(text, ids,
-                      [&](const FieldName& name) { return row.has(field_within(kTopField, name.keys[0])); });
+  const Filter filter(text, {}, ids, [&](const FieldName& name, const TextRange& /*facts*/) {
+    return row.has(field_within(kTopField, name.keys[0]));
+  });
   return filter.evaluate(row, budget).contains(0);
 }
 

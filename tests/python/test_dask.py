@@ -92,6 +92,7 @@ def test_shards_of_parquet_files_answer_as_one_database(client, cloud):
         for asked, options in (
             (queries, {}),
             (queries, {"where": "year < 2"}),
+            (queries, {"where": "year IN ?", "params": [range(2)]}),
             (queries[0], {"k": 3}),
             (queries, {"radius": 0.4}),
         ):

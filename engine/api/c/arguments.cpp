@@ -1,6 +1,25 @@
 #include "engine/api/c/arguments.h"
 
 namespace nnmdb::c {
+namespace {
+
+Param scalar_of(const nnmdb_param& param) {
+  if (param.kind == NNMDB_PARAM_INTEGER) return param.integer;
+  if (param.kind == NNMDB_PARAM_NUMBER) return param.number;
+  if (param.kind == NNMDB_PARAM_BOOLEAN) return param.integer != 0;
+  if (param.kind == NNMDB_PARAM_LIST) refuse_argument("a parameter has a list within a list");
+  if (param.kind != NNMDB_PARAM_TEXT && param.kind != NNMDB_PARAM_UNTYPED)
+    refuse_argument("a parameter's kind is no nnmdb_param_kind");
+  const char* start = present(param.text, "a parameter's text");
+  std::string text(start, param.count != 0 ? param.count : std::strlen(start));
+  return param.kind == NNMDB_PARAM_TEXT ? Param(std::move(text)) : Param::untyped(std::move(text));
+}
+
+std::span<const nnmdb_param> param_span(const nnmdb_param* params, std::size_t count) {
+  return {count == 0 ? nullptr : present(params, "an array of parameters"), count};
+}
+
+}  // namespace
 
 void refuse_argument(const std::string& cause) { throw Error(ErrorKind::invalid_argument, cause); }
 
@@ -33,6 +52,21 @@ std::vector<std::string> attributes_of(const char* const* attributes, std::size_
   for (std::size_t row = 0; row < texts.size(); ++row)
     texts[row] = attributes[row] == nullptr ? "" : attributes[row];
   return texts;
+}
+
+Params params_of(const nnmdb_param* params, std::size_t count) {
+  Params all;
+  for (const nnmdb_param& param : param_span(params, count)) {
+    if (param.kind != NNMDB_PARAM_LIST) {
+      all.push_back(scalar_of(param));
+      continue;
+    }
+    std::vector<Param> members;
+    for (const nnmdb_param& member : param_span(param.list, param.count))
+      members.push_back(scalar_of(member));
+    all.push_back(Param::list(std::move(members)));
+  }
+  return all;
 }
 
 Options options_of(const nnmdb_options* given) {

@@ -43,6 +43,7 @@ class IdArgument {
 
 [[nodiscard]] Points points_of(const nnmdb_points* points);
 [[nodiscard]] std::vector<std::string> attributes_of(const char* const* attributes, std::size_t rows);
+[[nodiscard]] Params params_of(const nnmdb_param* params, std::size_t count);
 [[nodiscard]] Options options_of(const nnmdb_options* given);
 
 }  // namespace nnmdb::c

@@ -155,7 +155,14 @@ nnmdb_status nnmdb_delete(nnmdb_db* db, const nnmdb_ids* ids, uint64_t* deleted)
 }
 
 nnmdb_status nnmdb_delete_where(nnmdb_db* db, const char* where, uint64_t* deleted) {
-  return guarded([&] { report_count(writing(db).erase_where(present(where, "where")), deleted); });
+  return nnmdb_delete_where_params(db, where, nullptr, 0, deleted);
+}
+
+nnmdb_status nnmdb_delete_where_params(nnmdb_db* db, const char* where, const nnmdb_param* params,
+                                       size_t param_count, uint64_t* deleted) {
+  return guarded([&] {
+    report_count(writing(db).erase_where(present(where, "where"), params_of(params, param_count)), deleted);
+  });
 }
 
 nnmdb_status nnmdb_sync(nnmdb_db* db) {
@@ -218,8 +225,10 @@ nnmdb_status nnmdb_search(const nnmdb_db* db, const nnmdb_points* queries,
                           const nnmdb_search_options* options, nnmdb_results** results) {
   return returning(results, [&] {
     const nnmdb_search_options given = whole(options);
-    SearchOptions search{
-        .ef = given.ef, .exact = given.exact != 0, .where = given.where == nullptr ? "" : given.where};
+    SearchOptions search{.ef = given.ef,
+                         .exact = given.exact != 0,
+                         .where = given.where == nullptr ? "" : given.where,
+                         .params = params_of(given.params, given.param_count)};
     if (given.k != 0) search.k = given.k;
     if (given.recall != 0) search.recall = given.recall;
     if (given.radius != nullptr) search.radius = *given.radius;
@@ -271,14 +280,27 @@ nnmdb_status nnmdb_graph(const nnmdb_db* db, size_t k, nnmdb_list_visitor visit,
 }
 
 nnmdb_status nnmdb_count(const nnmdb_db* db, const char* where, uint64_t* rows) {
-  return guarded([&] { *present(rows, "rows") = reading(db).count(where == nullptr ? "" : where); });
+  return nnmdb_count_params(db, where, nullptr, 0, rows);
+}
+
+nnmdb_status nnmdb_count_params(const nnmdb_db* db, const char* where, const nnmdb_param* params,
+                                size_t param_count, uint64_t* rows) {
+  return guarded([&] {
+    *present(rows, "rows") = reading(db).count(where == nullptr ? "" : where, params_of(params, param_count));
+  });
 }
 
 nnmdb_status nnmdb_filter_warnings(const nnmdb_db* db, const char* where, nnmdb_text_visitor visit,
                                    void* context) {
+  return nnmdb_filter_warnings_params(db, where, nullptr, 0, visit, context);
+}
+
+nnmdb_status nnmdb_filter_warnings_params(const nnmdb_db* db, const char* where, const nnmdb_param* params,
+                                          size_t param_count, nnmdb_text_visitor visit, void* context) {
   return guarded([&] {
     present(visit, "the visitor");
-    for (const std::string& warning : reading(db).filter_warnings(where == nullptr ? "" : where)) {
+    for (const std::string& warning :
+         reading(db).filter_warnings(where == nullptr ? "" : where, params_of(params, param_count))) {
       if (visit(context, warning.c_str()) != 0) throw_cancelled();
     }
   });

@@ -49,6 +49,30 @@ class CApi : public ::testing::Test {
   nnmdb_points points{3, 1, values.data(), nullptr, nullptr};
 };
 
+TEST_F(CApi, FiltersTakeParameters) {
+  std::array<nnmdb_param, 2> members{};
+  members[0].text = "1";
+  members[1].kind = NNMDB_PARAM_INTEGER;
+  members[1].integer = 2;
+  nnmdb_param list{};
+  list.kind = NNMDB_PARAM_LIST;
+  list.list = members.data();
+  list.count = members.size();
+  auto search = NNMDB_INIT(nnmdb_search_options);
+  search.where = "n IN ?";
+  search.params = &list;
+  search.param_count = 1;
+  ASSERT_EQ(nnmdb_search(db, &points, &search, &results), NNMDB_OK);
+  EXPECT_EQ(listed(results, 1), "2;");
+  std::uint64_t rows = 0;
+  EXPECT_EQ(nnmdb_count_params(db, "n = ?", nullptr, 1, &rows), NNMDB_INVALID_ARGUMENT);
+  EXPECT_EQ(nnmdb_count_params(db, "n = ? OR n = ?", members.data(), 2, &rows), NNMDB_OK);
+  EXPECT_EQ(rows, 1U);
+  members[0].kind = NNMDB_PARAM_UNTYPED;
+  EXPECT_EQ(nnmdb_delete_where_params(db, "n IN ?", &list, 1, &rows), NNMDB_OK);
+  EXPECT_EQ(rows, 2U);
+}
+
 TEST_F(CApi, VisitsTheWarningsOfAFilter) {
   std::string seen;
   const auto keep = [](void* context, const char* text) {
@@ -64,7 +88,7 @@ TEST_F(CApi, SearchesAndListsNeighbours) {
   ASSERT_EQ(nnmdb_search(db, &points, nullptr, &results), NNMDB_OK);
   EXPECT_EQ(listed(results, 4), "012;102;210;;");
   const float radius = 2;
-  const nnmdb_search_options search{sizeof search, 1, 0, 0, 1, &radius, "n >= 2", &ids};
+  const nnmdb_search_options search{sizeof search, 1, 0, 0, 1, &radius, "n >= 2", &ids, nullptr, 0};
   ASSERT_EQ(nnmdb_search(db, &points, &search, &results), NNMDB_OK);
   EXPECT_EQ(listed(results, 3), ";2;2;");
   ASSERT_EQ(nnmdb_neighbors(db, &ids, 1, &results), NNMDB_OK);

@@ -91,9 +91,23 @@ void declare_k(Syntax& syntax, Count& k) {
   syntax.value("-k", "N", k, count_from(1, kMaxK), "How many nearest rows (default: 10)");
 }
 
-Argument declare_where(Syntax& syntax, std::string& where) {
-  return syntax.value("--where", "EXPR", where, parse_text,
-                      "Only rows whose attributes match, as in \"year >= 2020 AND 'cat' IN tags\"");
+Argument declare_where(Syntax& syntax, std::string& where, Params& params) {
+  const Argument filter =
+      syntax.value("--where", "EXPR", where, parse_text,
+                   "Only rows whose attributes match, as in \"year >= 2020 AND ? IN tags\"");
+  syntax
+      .several(
+          "--param", "VALUE", params, [](std::string_view text) { return Param::untyped(std::string(text)); },
+          "The value of the next ?: text, a number if the field has numbers, or a JSON array after IN")
+      .in_turn()
+      .needs(filter);
+  syntax
+      .several(
+          "--param-text", "TEXT", params, [](std::string_view text) { return Param(text); },
+          "The same, and always text")
+      .in_turn()
+      .needs(filter);
+  return filter;
 }
 
 void declare_distances_path(Syntax& syntax, Path& path) {
@@ -182,7 +196,7 @@ void declare(Syntax& syntax, SearchCommand& command) {
       .excludes(queries)
       .excludes(vector);
   declare_k(syntax, command.k);
-  declare_where(syntax, command.options.where);
+  declare_where(syntax, command.options.where, command.options.params);
   syntax.value("--radius", "D", command.options.radius, parse_radius,
                "Only rows at most this far away; all of them are printed unless -k is given");
   const Argument recall = syntax.value("--recall", "R", command.options.recall, parse_recall,
@@ -234,7 +248,7 @@ void declare(Syntax& syntax, DeleteCommand& command) {
           .value("--ids", "FILE", command.ids_file, parse_path,
                  "Take the ids from an .npy file, a table, or one from each line; - is standard input")
           .excludes(ids);
-  declare_where(syntax, command.where).excludes(file).excludes(ids);
+  declare_where(syntax, command.where, command.params).excludes(file).excludes(ids);
   syntax.flag("--yes", command.yes, "Do not ask first if the filter names a field that no row has");
   declare_id_column(syntax, command.input);
   declare_header(syntax, command.input);

@@ -96,6 +96,7 @@ struct DeleteCommand {
   Path ids_file;
   formats::InputOptions input;
   std::string where;
+  Params params;
   bool yes = false;
 };
 void run(const DeleteCommand& command, Context& context);

@@ -24,6 +24,7 @@ Syntax::Argument Syntax::Argument::excludes(Argument other) {
   return Argument(option_->excludes(other.option_));
 }
 Syntax::Argument Syntax::Argument::needs(Argument other) { return Argument(option_->needs(other.option_)); }
+Syntax::Argument Syntax::Argument::in_turn() { return Argument(option_->trigger_on_parse()); }
 
 Syntax::Syntax(const std::string& name, const std::string& summary, const std::string& footer)
     : app_(std::make_unique<CLI::App>(summary, name)) {

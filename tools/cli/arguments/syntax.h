@@ -27,6 +27,8 @@ class Syntax {
     Argument required();
     Argument excludes(Argument other);
     Argument needs(Argument other);
+    /// Its values are taken as they come, in turn with those of other such flags.
+    Argument in_turn();
 
    private:
     friend class Syntax;

@@ -30,12 +30,12 @@ std::uint64_t delete_listed(formats::IdReader& file, IdKind kind, Database& data
 }
 
 std::uint64_t delete_matching(const DeleteCommand& command, Database& database, Context& context) {
-  if (context.warn_of_filter(database, command.where) && !command.yes) {
-    const std::uint64_t rows = database.count(command.where);
+  if (context.warn_of_filter(database, command.where, command.params) && !command.yes) {
+    const std::uint64_t rows = database.count(command.where, command.params);
     if (rows > 0 && !context.confirm(fmt::format("Delete {} of {}?", rows, counted(database.count(), "row"))))
       throw Error(ErrorKind::cancelled, "nothing was deleted");
   }
-  return database.erase_where(command.where);
+  return database.erase_where(command.where, command.params);
 }
 
 std::uint64_t delete_rows(const DeleteCommand& command, Context& context) {

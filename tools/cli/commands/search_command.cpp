@@ -105,7 +105,7 @@ Row typed_query(const SearchCommand& command, const View& database) {
 
 void run(const SearchCommand& command, Context& context) {
   const View database = context.open_read_only(command.database).snapshot();
-  context.warn_of_filter(database, command.options.where);
+  context.warn_of_filter(database, command.options.where, command.options.params);
   if (!command.queries.empty()) return search_file(command, database, context);
   const Row query = typed_query(command, database);
   Searcher searcher(command, database, 1, context);

@@ -81,8 +81,8 @@ void Context::note(std::string_view message) {
   console_.say(fmt::format("nnmdb: {}\n", harmless(message)));
 }
 
-bool Context::warn_of_filter(const View& database, std::string_view where) {
-  const std::vector<std::string> warnings = database.filter_warnings(where);
+bool Context::warn_of_filter(const View& database, std::string_view where, const Params& params) {
+  const std::vector<std::string> warnings = database.filter_warnings(where, params);
   for (const std::string& warning : warnings) note("warning: " + warning);
   return !warnings.empty();
 }

@@ -47,7 +47,7 @@ class Context {
   [[nodiscard]] ResultWriter noted_rows(std::vector<std::string_view> columns);
 
   /// Notes the likely mistakes in a filter, and says whether there are any.
-  bool warn_of_filter(const View& database, std::string_view where);
+  bool warn_of_filter(const View& database, std::string_view where, const Params& params);
   /// Asks for a yes if standard input is a terminal. Otherwise it is true.
   [[nodiscard]] bool confirm(std::string_view question);
 

@@ -34,7 +34,7 @@ enum class Asked : std::uint8_t { as_given, converted, converted_one, explanatio
 /// with float32 to one call.
 nb::object search(const Handle& handle, nb::handle queries, int asked_as, std::optional<std::size_t> k,
                   std::optional<std::string> where, double recall, std::size_t ef, bool exact,
-                  std::optional<float> radius, nb::handle among, nb::handle accept) {
+                  std::optional<float> radius, nb::handle among, nb::handle accept, nb::handle params) {
   const auto asked = static_cast<Asked>(asked_as);
   if (asked == Asked::as_given && nb::isinstance<nb::tuple>(queries)) return nb::none();
   const PointsArgument points(queries);
@@ -43,7 +43,8 @@ nb::object search(const Handle& handle, nb::handle queries, int asked_as, std::o
                         .recall = recall,
                         .ef = ef,
                         .exact = exact,
-                        .radius = radius};
+                        .radius = radius,
+                        .params = params_of(params)};
   if (where) options.where = std::move(*where);
   std::optional<IdsArgument> allowed;
   if (!among.is_none()) options.among = allowed.emplace(among).get();
@@ -177,7 +178,8 @@ void bind_streams(nb::module_& module, nb::class_<Handle>& handle) {
 void bind_reads(nb::module_& module, nb::class_<Handle>& handle) {
   const nb::arg any;
   const auto or_none = nb::arg().none();
-  handle.def("search", search, or_none, any, or_none, or_none, any, any, any, or_none, or_none, or_none);
+  handle.def("search", search, or_none, any, or_none, or_none, any, any, any, or_none, or_none, or_none,
+             or_none);
   handle.def("get", get_rows);
   handle.def("graph", whole_graph);
   handle.def("info", describe);
@@ -189,11 +191,12 @@ void bind_reads(nb::module_& module, nb::class_<Handle>& handle) {
     const Id id = IdsArgument(ids).get()[0];
     return one_list(self.read([&](const View& view) { return view.neighbors(id, k); }), self.ids);
   });
-  handle.def("count", [](const Handle& self, const std::string& where) {
-    return self.read([&](const View& view) { return view.count(where); });
+  handle.def("count", [](const Handle& self, const std::string& where, nb::handle params) {
+    return self.read([&, values = params_of(params)](const View& view) { return view.count(where, values); });
   });
-  handle.def("filter_warnings", [](const Handle& self, const std::string& where) {
-    return text_list(self.read([&](const View& view) { return view.filter_warnings(where); }));
+  handle.def("filter_warnings", [](const Handle& self, const std::string& where, nb::handle params) {
+    return text_list(self.read(
+        [&, values = params_of(params)](const View& view) { return view.filter_warnings(where, values); }));
   });
   handle.def("highest_id", [](const Handle& self) {
     return self.read([](const View& view) { return view.highest_id(); });

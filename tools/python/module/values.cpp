@@ -30,6 +30,22 @@ nb::object empty_array(std::optional<std::size_t> rows, std::size_t columns, nb:
   return rows ? numpy().empty(nb::make_tuple(*rows, columns), type) : numpy().empty(columns, type);
 }
 
+std::string utf8_of(nb::handle item) {
+  Py_ssize_t size = 0;
+  const char* text = PyUnicode_AsUTF8AndSize(item.ptr(), &size);
+  if (text == nullptr) throw nb::python_error();
+  return {text, static_cast<std::size_t>(size)};
+}
+
+Param param_of(nb::handle value) {
+  if (nb::isinstance<nb::str>(value)) return utf8_of(value);
+  if (nb::isinstance<nb::bool_>(value)) return nb::cast<bool>(value);
+  if (nb::isinstance<nb::float_>(value)) return nb::cast<double>(value);
+  if (nb::isinstance<nb::list>(value)) return Param::list(params_of(value));
+  std::int64_t number = 0;
+  return nb::try_cast(value, number) ? Param(number) : Param(nb::cast<std::uint64_t>(value));
+}
+
 }  // namespace
 
 Buffer::Buffer(nb::handle object) {
@@ -66,13 +82,15 @@ IdsArgument::IdsArgument(nb::handle ids) {
 std::vector<std::string> texts_of(nb::handle list) {
   std::vector<std::string> texts;
   if (list.is_none()) return texts;
-  for (const nb::handle item : list) {
-    Py_ssize_t size = 0;
-    const char* text = PyUnicode_AsUTF8AndSize(item.ptr(), &size);
-    if (text == nullptr) throw nb::python_error();
-    texts.emplace_back(text, static_cast<std::size_t>(size));
-  }
+  for (const nb::handle item : list) texts.push_back(utf8_of(item));
   return texts;
+}
+
+Params params_of(nb::handle list) {
+  Params params;
+  if (list.is_none()) return params;
+  for (const nb::handle item : list) params.push_back(param_of(item));
+  return params;
 }
 
 template <class T>

@@ -13,6 +13,7 @@
 #include <string_view>
 #include <vector>
 
+#include "nnmdb/param.h"
 #include "nnmdb/types.h"
 
 namespace nnmdb::python {
@@ -74,6 +75,9 @@ class IdsArgument {
 
 /// From a list of str, or None.
 [[nodiscard]] std::vector<std::string> texts_of(nb::handle list);
+
+/// From what nnmdb._filters.param_list() returns, or None.
+[[nodiscard]] Params params_of(nb::handle list);
 
 /// A new array, with one axis if there are no `rows`.
 template <class T>

@@ -95,8 +95,9 @@ void bind_writes(nb::module_& module, nb::class_<Handle>& handle) {
     const IdsArgument erased(ids);
     return self.write([all = erased.get()](Database& database) { return database.erase(all); });
   });
-  handle.def("erase_where", [](const Handle& self, const std::string& where) {
-    return self.write([&](Database& database) { return database.erase_where(where); });
+  handle.def("erase_where", [](const Handle& self, const std::string& where, nb::handle params) {
+    return self.write(
+        [&, values = params_of(params)](Database& database) { return database.erase_where(where, values); });
   });
   handle.def("merge", [](const Handle& self, const nb::list& others, const std::string& on_conflict,
                          std::int64_t id_offset, bool auto_id_offset, const std::string& id_prefix,

@@ -13,6 +13,7 @@ import numpy as np
 
 from nnmdb import _convert, _core
 from nnmdb._convert import Attributes, Id, IdBatch, Ids, Path, PointBatch, Points, PointSource, Progress
+from nnmdb._filters import Params, param_list, where_text
 from nnmdb.errors import Error, InvalidArgumentError, _shifted
 from nnmdb.records import MergeResult, Row, Salvage
 from nnmdb.view import View
@@ -253,12 +254,13 @@ class Database(View):
         with self.begin_import() as load:
             load._add(rows)
 
-    def delete(self, ids: Id | Ids | None = None, *, where: str | None = None) -> int:
+    def delete(self, ids: Id | Ids | None = None, *, where: str | None = None, params: Params = ()) -> int:
         """Deletes the rows with these ids, or those that match a filter, and returns how many there were."""
-        if ids is not None and where is None:
+        values = param_list(params)
+        if ids is not None and where is None and not values:
             return self._handle.erase(_convert.id_batch(ids))
         if ids is None and where is not None:
-            return self._handle.erase_where(where)
+            return self._handle.erase_where(where_text(where), values)
         raise TypeError("delete takes either ids or where")
 
     def batch(self) -> Batch:

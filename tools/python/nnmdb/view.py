@@ -7,20 +7,21 @@ import numpy as np
 
 from nnmdb import _convert, _core
 from nnmdb._convert import Hits, Id, Ids, Path, Points, PointSource
+from nnmdb._filters import Params, param_list, where_text
 from nnmdb.errors import DatabaseNotFoundError, IdNotFoundError, InvalidArgumentError
 from nnmdb.graph import Graph
 from nnmdb.records import CompactionInfo, Explanation, Info, Row, SearchStep, SegmentInfo, Stats
 
 # How the queries are passed to Handle.search().
 _AS_GIVEN, _CONVERTED, _CONVERTED_ONE, _EXPLAINED = range(4)
+_NO_PARAMS = ()
 
 
 def _search_options(
     k: Any, where: Any, recall: Any, ef: Any, exact: Any, radius: Any
 ) -> tuple[int | None, str | None, float, int, bool, float | None]:
     """Names one that is wrong, which the module's own message would not."""
-    if not isinstance(where, str | None):
-        raise TypeError(f'where is a text such as "year >= 2020", not a {type(where).__name__}')
+    where_text(where)
     hits = None if k is None else _convert.count("k", k)
     return (
         hits,
@@ -89,6 +90,7 @@ class View:
         k: int | None = None,
         *,
         where: str | None = None,
+        params: Params = _NO_PARAMS,
         recall: float = 0.95,
         ef: int = 0,
         exact: bool = False,
@@ -105,7 +107,8 @@ class View:
             queries: One vector or a matrix. Under jaccard, a set of integers, a list of them or a sparse
                 matrix.
             k: 10 by default, or with a radius every row within it.
-            where: A filter on attributes, such as "year >= 2020 AND 'cat' IN tags".
+            where: A filter on attributes, such as "year >= 2020 AND ? IN tags".
+            params: A value for each ? in the filter, or a list of them after IN.
             recall: The share of the true nearest rows to aim for.
             ef: The effort by hand, in place of `recall`.
             exact: Compare with every row.
@@ -115,11 +118,12 @@ class View:
                 search.
         """
         allowed = None if among is None else _convert.found_ids(among)[0]
+        values = None if params is _NO_PARAMS else param_list(params)
         hits: Hits | None = None
         try:
             if not self._sets:
                 hits = self._handle.search(
-                    queries, _AS_GIVEN, k, where, recall, ef, exact, radius, allowed, accept
+                    queries, _AS_GIVEN, k, where, recall, ef, exact, radius, allowed, accept, values
                 )
         except TypeError:
             # Unless an option is the cause, it came from `accept`.
@@ -133,7 +137,7 @@ class View:
         source = self._source(queries)
         asked_as = _CONVERTED_ONE if source.is_one else _CONVERTED
         options = _search_options(k, where, recall, ef, exact, radius)
-        converted: Hits = self._handle.search(source.whole(), asked_as, *options, allowed, accept)
+        converted: Hits = self._handle.search(source.whole(), asked_as, *options, allowed, accept, values)
         return converted
 
     def explain(
@@ -142,6 +146,7 @@ class View:
         k: int | None = None,
         *,
         where: str | None = None,
+        params: Params = (),
         recall: float = 0.95,
         ef: int = 0,
         exact: bool = False,
@@ -154,8 +159,9 @@ class View:
         if len(source) != 1:
             raise InvalidArgumentError(f"explain takes one query, not {len(source)}")
         allowed = None if among is None else _convert.found_ids(among)[0]
+        options = _search_options(k, where, recall, ef, exact, radius)
         (ids, distances), steps, warnings = self._handle.search(
-            source.whole(), _EXPLAINED, *_search_options(k, where, recall, ef, exact, radius), allowed, accept
+            source.whole(), _EXPLAINED, *options, allowed, accept, param_list(params)
         )
         plans = [SearchStep(*step[:-1], work=Stats(*step[-1])) for step in steps]  # type: ignore[misc]
         return Explanation(ids, distances, plans, warnings)
@@ -201,13 +207,13 @@ class View:
         stream = self._handle.scan_graph(_convert.count("k", k))
         return (entry for batch in iter(stream.next, []) for entry in batch)
 
-    def count(self, where: str | None = None) -> int:
+    def count(self, where: str | None = None, params: Params = ()) -> int:
         """The rows that match a filter, or all."""
-        return self._handle.count(where or "")
+        return self._handle.count(where_text(where), param_list(params))
 
-    def filter_warnings(self, where: str | None) -> list[str]:
+    def filter_warnings(self, where: str | None, params: Params = ()) -> list[str]:
         """A sentence for each likely mistake in a filter, such as a field that no row has."""
-        return self._handle.filter_warnings(where or "")
+        return self._handle.filter_warnings(where_text(where), param_list(params))
 
     def highest_id(self) -> int | None:
         """The highest integer id ever stored."""

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 import nnmdb
 from nnmdb._convert import Hits, Ids, Path, Points
+from nnmdb._filters import Params, param_list
 from nnmdb.dask import cluster, tasks
 from nnmdb.dask.exchange import Exchange, Shard, new_run
 from nnmdb.errors import CorruptError, DatabaseNotFoundError, IncompatibleError, InvalidArgumentError
@@ -89,6 +90,7 @@ class Shards:
         k: int | None = None,
         *,
         where: str | None = None,
+        params: Params = (),
         recall: float = 0.95,
         ef: int = 0,
         exact: bool = False,
@@ -106,6 +108,7 @@ class Shards:
             "queries": queries,
             "k": k,
             "where": where,
+            "params": param_list(params),
             "recall": recall,
             "ef": ef,
             "exact": exact,
