@@ -29,7 +29,8 @@ typedef enum nnmdb_status {
   NNMDB_BUDGET = 9, /* The memory budget is too small. */
   NNMDB_CANCELLED = 10,
   NNMDB_OUT_OF_MEMORY = 11,
-  NNMDB_INTERNAL = 12
+  NNMDB_INTERNAL = 12,
+  NNMDB_TIMEOUT = 13 /* Another writer or merge kept the call waiting for too long. */
 } nnmdb_status;
 
 typedef struct nnmdb_db nnmdb_db;           /* A database, or a snapshot of one. */
@@ -69,6 +70,9 @@ typedef struct nnmdb_options {
   int (*interrupted)(void* context);
   void* context;
   const char* layout; /* "auto", "fast" or "compact". */
+  /* The most seconds that a call waits for the turn to write, a merge or memory. NULL sets no limit. */
+  const double* timeout;
+  int reopen_after_fork; /* In the child of a fork, the handle opens the database again. */
 } nnmdb_options;
 
 /* Borrowed ids: `count` numbers, or as many texts. */

@@ -31,7 +31,7 @@ Store::Store(const fs::path& path, const Options& options)
       plan(options, measure),
       budget(plan.accounted, plan.spare),
       threads(plan.threads, options.threads == 0),
-      task{threads, options.interrupted, options.progress},
+      task{threads, options.interrupted, options.progress, false, options.timeout},
       searcher(measure, disk, budget, counters, plan.threads),
       site{measure, settings().graph_k, plan, {budget, disk, directory}, counters, searcher},
       ledger{directory,

@@ -40,6 +40,7 @@ std::size_t rows_that_fit(const BuildSite& site) {
 std::unique_lock<std::mutex> BuildMemory::wait_for_room(std::size_t tables) {
   BuildSite& site = site_;
   std::unique_lock taking(site.mutex, std::defer_lock);
+  const Waiting waiting([] { return "memory, which another build of this handle has"; });
   poll_until([&] {
     if (!taking.try_lock()) return false;
     // A build that starts in a callback of another must not wait for it.

@@ -150,7 +150,13 @@ Claims claim_all(Ledger& ledger) {
   ledger.writers.check_not_writing();
   Claims claims(ledger.directory);
   // In the order of their numbers, as the manifest lists them, so that two callers cannot block each other.
-  const auto claimed = [&](const query::LiveSegment& part) { return claims.try_claim(part); };
+  std::uint64_t wanted = 0;
+  const auto claimed = [&](const query::LiveSegment& part) {
+    wanted = part.entry.number;
+    return claims.try_claim(part);
+  };
+  const Waiting waiting(
+      [&] { return "a merge by " + storage::holder_of(storage::segment_path(ledger.directory, wanted)); });
   poll_until([&] {
     const auto snapshot = ledger.snapshots.current();
     return std::all_of(snapshot->segments.begin(), snapshot->segments.end(), claimed);

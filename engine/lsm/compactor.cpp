@@ -1,35 +1,20 @@
 #include "engine/lsm/compactor.h"
 
-#include <sys/resource.h>
-#include <unistd.h>
-
 #include <algorithm>
-#include <chrono>
-#include <csignal>
-#include <system_error>
 #include <utility>
 
-#include "storage/io/file.h"
+#include "nnmdb/error.h"
 
 namespace nnmdb::engine {
 namespace {
 
-/// How often the thread looks for the work that other handles and the passing of time bring.
+/// How often it looks for the work that other handles and the passing of time bring.
 constexpr std::chrono::seconds kLookAgain{1};
 /// After a failure it waits twice as long each time, up to this.
 constexpr std::chrono::seconds kSlowestRetry{600};
-/// Added to the thread's nice value, so that searches keep their cores.
-constexpr int kNiceness = 10;
 
-/// The threads that it starts inherit both.
-void step_back() {
-  const auto thread = static_cast<id_t>(gettid());
-  setpriority(PRIO_PROCESS, thread, getpriority(PRIO_PROCESS, thread) + kNiceness);
-  sigset_t signals;
-  sigfillset(&signals);
-  for (const int fault : {SIGSEGV, SIGBUS, SIGFPE, SIGILL}) sigdelset(&signals, fault);
-  pthread_sigmask(SIG_BLOCK, &signals, nullptr);
-}
+constexpr const char* kStarved =
+    "the merge had to give its memory up to other calls: raise the memory budget if this lasts";
 
 }  // namespace
 
@@ -39,17 +24,26 @@ Compactor::Hold::Hold(Compactor& compactor) : compactor_(compactor) {
 
 Compactor::Hold::~Hold() {
   compactor_.change([&] { --compactor_.holds_; });
+  if (compactor_.job_) compactor_.job_->wake();
 }
 
 Compactor::Compactor(ThreadLimit& threads, const storage::Budget& budget)
-    : task_{threads, [this, &budget] { return !may_merge() || budget.wanted_back(); },
-            [this](const Progress& progress) {
-              const std::lock_guard lock(mutex_);
-              info_.phase = progress.phase;
-              info_.done = progress.done;
-              info_.total = progress.total;
-            },
-            true} {}
+    : budget_(budget),
+      task_{.threads = threads,
+            .interrupted =
+                [this] {
+                  if (budget_.wanted_back()) starved_ = true;
+                  return !may_merge() || starved_;
+                },
+            .progress =
+                [this](const Progress& progress) {
+                  const std::lock_guard lock(mutex_);
+                  info_.phase = progress.phase;
+                  info_.done = progress.done;
+                  info_.total = progress.total;
+                },
+            .background = true,
+            .waiting = [this](const std::string& cause) { note_wait(cause); }} {}
 
 void Compactor::change(const std::function<void()>& apply) {
   const std::lock_guard lock(mutex_);
@@ -57,28 +51,30 @@ void Compactor::change(const std::function<void()>& apply) {
   changed_.notify_all();
 }
 
+void Compactor::note_wait(const std::string& cause) {
+  const std::lock_guard lock(mutex_);
+  if (std::exchange(awaited_, cause).empty()) awaited_since_ = std::chrono::steady_clock::now();
+}
+
 void Compactor::start(Merge merge) {
-  try {
-    thread_ = std::thread([this, merge = std::move(merge)] { run(merge); });
-  } catch (const std::system_error& error) {
-    storage::throw_system_error(error.code().value(), "start", "the thread for background compaction");
-  }
+  merge_ = std::move(merge);
+  job_.emplace(Lane::merge, [this] { return step(); }).wake();
 }
 
 void Compactor::stop() {
   change([&] { stopping_ = true; });
-  if (thread_.joinable()) thread_.join();
+  if (job_) job_->stop();
 }
 
 void Compactor::nudge() {
-  if (!in_background()) change([&] { nudged_ = true; });
+  if (!job_ || current_task == &task_) return;
+  if (const std::lock_guard lock(mutex_); retry_pause_.count() != 0) return;
+  job_->wake();
 }
 
 void Compactor::set_paused(bool paused) {
-  change([&] {
-    paused_ = paused;
-    nudged_ = true;
-  });
+  change([&] { paused_ = paused; });
+  if (job_ && !paused) job_->wake();
 }
 
 void Compactor::wait_until_still() {
@@ -88,8 +84,14 @@ void Compactor::wait_until_still() {
 void Compactor::wait_until_done() {
   std::uint64_t question = 0;
   change([&] { question = ++asked_; });
+  if (job_) job_->hurry();
+  const auto timeout = current_task != nullptr ? current_task->timeout : std::nullopt;
+  const auto start = std::chrono::steady_clock::now();
   std::exception_ptr failure;
   wait_until(mutex_, changed_, [&] {
+    if (timeout && !awaited_.empty() &&
+        std::chrono::steady_clock::now() - std::max(start, awaited_since_) >= *timeout)
+      throw_timed_out(*timeout, awaited_);
     if (answered_ >= question) failure = failure_;
     return answered_ >= question || paused_ || stopping_;
   });
@@ -100,37 +102,40 @@ CompactionInfo Compactor::info() const {
   const std::lock_guard lock(mutex_);
   CompactionInfo info = info_;
   info.paused = paused_;
+  if (!awaited_.empty()) {
+    info.phase = "waiting for " + awaited_;
+    info.done = info.total = 0;
+  }
   return info;
 }
 
-void Compactor::run(const Merge& merge) {
-  step_back();
-  std::chrono::seconds pause = kLookAgain;
-  for (std::unique_lock lock(mutex_);;) {
-    changed_.wait(lock, [&] { return stopping_ || may_merge(); });
-    if (stopping_) return;
-    const std::uint64_t asked = asked_;
-    const bool awaited = asked > answered_;
-    nudged_ = false;
-    merging_ = true;
-    lock.unlock();
-    const Outcome outcome = attempt(merge, awaited);
-    lock.lock();
+BackgroundJob::Next Compactor::step() {
+  std::unique_lock lock(mutex_);
+  if (!may_merge()) return std::nullopt;
+  const std::uint64_t asked = asked_;
+  const bool awaited = asked > answered_;
+  merging_ = true;
+  starved_ = false;
+  lock.unlock();
+  const Outcome outcome = attempt(awaited);
+  lock.lock();
 
-    merging_ = false;
-    info_.phase.clear();
-    info_.done = info_.total = 0;
-    info_.merges += outcome == Outcome::merged ? 1 : 0;
-    if (outcome == Outcome::idle || outcome == Outcome::failed) answered_ = asked;
-    changed_.notify_all();
-    if (outcome == Outcome::merged) continue;
-    pause = outcome == Outcome::failed ? std::min(2 * pause, kSlowestRetry) : kLookAgain;
-    changed_.wait_for(
-        lock, pause, [&] { return !may_merge() || asked_ > asked || (nudged_ && outcome == Outcome::idle); });
-  }
+  merging_ = false;
+  info_.phase.clear();
+  info_.done = info_.total = 0;
+  info_.merges += outcome == Outcome::merged ? 1 : 0;
+  if (outcome == Outcome::idle || outcome == Outcome::failed) answered_ = asked;
+  changed_.notify_all();
+  if (outcome == Outcome::failed)
+    retry_pause_ = std::min(2 * std::max(retry_pause_, kLookAgain), kSlowestRetry);
+  else
+    retry_pause_ = outcome == Outcome::starved ? kLookAgain : std::chrono::seconds(0);
+  if (outcome != Outcome::merged) return std::max(retry_pause_, kLookAgain);
+  if (awaited) job_->hurry();
+  return std::chrono::seconds(0);
 }
 
-Compactor::Outcome Compactor::attempt(const Merge& merge, bool awaited) {
+Compactor::Outcome Compactor::attempt(bool awaited) {
   const auto note = [&](const std::exception_ptr& failure, const char* message) {
     const std::lock_guard lock(mutex_);
     failure_ = failure;
@@ -138,14 +143,18 @@ Compactor::Outcome Compactor::attempt(const Merge& merge, bool awaited) {
   };
   try {
     const TaskScope scope(task_);
-    const bool merged = merge(awaited);
+    const bool merged = merge_(awaited);
     note(nullptr, "");
     return merged ? Outcome::merged : Outcome::idle;
   } catch (const std::exception& failure) {
     const auto* error = dynamic_cast<const Error*>(&failure);
-    if (error != nullptr && error->kind() == ErrorKind::cancelled) return Outcome::given_up;
-    note(std::current_exception(), failure.what());
-    return Outcome::failed;
+    if (error == nullptr || error->kind() != ErrorKind::cancelled) {
+      note(std::current_exception(), failure.what());
+      return Outcome::failed;
+    }
+    if (!starved_) return Outcome::given_up;
+    note(nullptr, kStarved);
+    return Outcome::starved;
   }
 }
 

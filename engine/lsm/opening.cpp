@@ -32,6 +32,10 @@ std::shared_ptr<storage::Catalog> open_catalog(const fs::path& path, const Optio
               static_cast<std::size_t>(IdKind::text));
   check_limit("the layout's number", static_cast<std::size_t>(options.layout.value_or(Layout::automatic)),
               static_cast<std::size_t>(Layout::compact));
+  if (options.timeout && !(options.timeout->count() >= 0)) {
+    throw Error(ErrorKind::invalid_argument,
+                fmt::format("the timeout is {} s, but must be 0 or more", options.timeout->count()));
+  }
   std::optional<storage::Settings> create;
   std::error_code ignored;
   if ((options.dimensions != 0 || options.metric == Metric::jaccard) && !options.read_only &&

@@ -13,6 +13,10 @@ void WriterQueue::check_not_writing() {
               "that holds ids");
 }
 
+std::string WriterQueue::describe_turn(const std::filesystem::path& directory) const {
+  return storage::TurnLine::describe(directory);
+}
+
 WriteTurn::WriteTurn(WriterQueue& queue) : queue_(queue) {
   queue.check_not_writing();
   const std::lock_guard lock(queue.mutex_);
@@ -25,8 +29,9 @@ void WriteTurn::adopt() {
 }
 
 WriteTurn::WriteTurn(WriterQueue& queue, const std::filesystem::path& directory) : WriteTurn(queue) {
+  const Waiting waiting([&] { return queue.describe_turn(directory); });
   wait_until(queue.mutex_, queue.moved_, [&] { return queue.waiting_.front() == this; });
-  lock_.emplace(directory);
+  lock_ = queue.line_.take(directory);
 }
 
 WriteTurn::~WriteTurn() {

@@ -5,9 +5,10 @@
 #include <filesystem>
 #include <mutex>
 #include <optional>
+#include <string>
 #include <thread>
 
-#include "storage/io/lock.h"
+#include "storage/io/turn.h"
 
 namespace nnmdb::engine {
 
@@ -19,18 +20,22 @@ class WriterQueue {
   /// Throws if this thread has the turn, and so would wait for itself.
   void check_not_writing();
 
+  /// For a Waiting: the turn, and who has it.
+  [[nodiscard]] std::string describe_turn(const std::filesystem::path& directory) const;
+
  private:
   friend class WriteTurn;
 
   std::mutex mutex_;
   std::condition_variable moved_;
   std::deque<const WriteTurn*> waiting_;  // Guarded by mutex_. The first has the turn.
+  storage::TurnLine line_;                // Used by the first.
 };
 
 /// The turn to write, among all threads and processes.
 class WriteTurn {
  public:
-  /// Waits, with checkpoints. Throws if this thread has the turn already.
+  /// Waits, with checkpoints and within the timeout. Throws if this thread has the turn already.
   WriteTurn(WriterQueue& queue, const std::filesystem::path& directory);
   WriteTurn(const WriteTurn&) = delete;
   WriteTurn& operator=(const WriteTurn&) = delete;

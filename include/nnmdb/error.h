@@ -18,6 +18,7 @@ enum class ErrorKind {
   no_space,          ///< The disk is full, or would be.
   budget,            ///< The memory budget is too small for the work.
   cancelled,         ///< Options::interrupted said to stop.
+  timeout,           ///< Another writer or merge kept the call waiting for longer than Options::timeout.
 };
 
 /// Every failure of the library. A call that throws has changed nothing.

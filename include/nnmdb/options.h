@@ -1,5 +1,6 @@
 #pragma once
 
+#include <chrono>
 #include <cstddef>
 #include <cstdint>
 #include <functional>
@@ -53,6 +54,14 @@ struct Options {
   /// Of new segments. A new database defaults to automatic. One that exists stores it with this handle's
   /// first write, and compact() converts the older segments.
   std::optional<Layout> layout = std::nullopt;
+
+  /// The longest that a call waits for others at a stretch: for the turn to write, for a merge, or for
+  /// memory. It then throws ErrorKind::timeout. The call's own work does not count. Without it there is no
+  /// limit.
+  std::optional<std::chrono::duration<double>> timeout = std::nullopt;
+  /// In the child of a fork, the handle opens the database again at its first call. Otherwise it throws
+  /// there.
+  bool reopen_after_fork = false;
 };
 
 struct SearchOptions {

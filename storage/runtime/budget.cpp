@@ -136,6 +136,7 @@ void Budget::wait_for_background_jobs() {
   ++claimants_;
   const auto leave = [](Budget* budget) { --budget->claimants_; };
   const std::unique_ptr<Budget, decltype(leave)> waiting(this, leave);
+  const Waiting bounded([] { return "memory, which a background merge has"; });
   poll_until([&] { return background_jobs_ == 0; });
 }
 

@@ -18,6 +18,8 @@ namespace {
 
 /// Between the steps of one job, a thread polls this long before it sleeps. Waking it takes about as long.
 constexpr std::chrono::microseconds kPatience{200};
+/// Only the leader may hear that the task should stop, so it asks this often while it waits for the others.
+constexpr std::chrono::milliseconds kLeadersCheck{10};
 
 /// What a team's threads share. A helper that is slow to wake may hold it after the job has ended.
 class Steps {
@@ -27,6 +29,7 @@ class Steps {
     change([&] {
       share_ = &share;
       threads_ = threads;
+      failed_ = false;
       ++step_;
     });
   }
@@ -35,7 +38,7 @@ class Steps {
   std::exception_ptr complete() {
     take_part(*share_, 0);
     change([&] { share_ = nullptr; });
-    await([&] { return working_ == 0; });
+    while (!await_helpers()) take_part([](std::size_t /*thread*/) { checkpoint(); }, 0);
     return std::exchange(failure_, nullptr);
   }
 
@@ -46,6 +49,7 @@ class Steps {
   /// A helper's side.
   void stand_by(std::size_t thread) {
     current_task = task_;
+    step_has_failed = &failed_;
     for (std::uint64_t seen = 0; !dismissed_;) {
       std::unique_lock lock = await([&] { return step_ != seen || dismissed_; });
       seen = step_;
@@ -57,6 +61,7 @@ class Steps {
       change([&] { --working_; });
     }
     current_task = nullptr;
+    step_has_failed = nullptr;
   }
 
  private:
@@ -70,10 +75,22 @@ class Steps {
   }
 
   template <class Condition>
-  std::unique_lock<std::mutex> await(const Condition& met) {
+  static void poll_briefly(const Condition& met) {
     const auto limit = std::chrono::steady_clock::now() + kPatience;
     // On a busy machine, the thread that is waited for may need this core.
     while (!met() && std::chrono::steady_clock::now() < limit) std::this_thread::yield();
+  }
+
+  bool await_helpers() {
+    const auto done = [&] { return working_ == 0; };
+    poll_briefly(done);
+    std::unique_lock lock(mutex_);
+    return changed_.wait_for(lock, kLeadersCheck, done);
+  }
+
+  template <class Condition>
+  std::unique_lock<std::mutex> await(const Condition& met) {
+    poll_briefly(met);
     std::unique_lock lock(mutex_);
     changed_.wait(lock, met);
     return lock;
@@ -85,6 +102,7 @@ class Steps {
     } catch (...) {
       const std::lock_guard lock(mutex_);
       if (!failure_) failure_ = std::current_exception();
+      failed_ = true;
     }
   }
 
@@ -99,6 +117,7 @@ class Steps {
   std::atomic<std::uint64_t> step_ = 0;
   std::atomic<std::size_t> working_ = 0;
   std::atomic<bool> dismissed_ = false;
+  std::atomic<bool> failed_ = false;
 };
 
 /// The thread that asked for a job, and the crew that helps it.

@@ -24,7 +24,8 @@ std::size_t default_threads(const std::filesystem::path& root = "/");
 void with_team(const std::function<void()>& work);
 
 /// Calls share(thread) on the calling thread and on any others, below `threads`, that the task's ThreadLimit
-/// allows and that are free before it returns. Waits for those, and throws the first exception of any.
+/// allows and that are free before it returns. Waits for those, and throws the first exception of any. That
+/// also ends the others at their next checkpoint.
 void run_shared(std::size_t threads, const std::function<void(std::size_t thread)>& share);
 
 /// Calls work(part, thread) for parts of `whole` of at most `grain` slots, on up to `threads` threads, with

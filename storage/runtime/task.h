@@ -5,10 +5,13 @@
 
 #include <algorithm>
 #include <atomic>
+#include <chrono>
 #include <condition_variable>
 #include <cstddef>
 #include <functional>
 #include <mutex>
+#include <optional>
+#include <string>
 #include <string_view>
 #include <utility>
 
@@ -53,9 +56,17 @@ struct Task {
   std::function<void(const Progress&)> progress = nullptr;
   /// Nobody waits for it, so it gives its memory up to those who do.
   bool background = false;
+  /// Of each Waiting.
+  std::optional<std::chrono::duration<double>> timeout = std::nullopt;
+  /// Is told what a long Waiting is for, and an empty text at its end.
+  std::function<void(const std::string&)> waiting = nullptr;
 };
 
 inline thread_local const Task* current_task = nullptr;
+/// On a thread that helps with a parallel step: whether the step has failed on another.
+inline thread_local const std::atomic<bool>* step_has_failed = nullptr;
+/// Counts this thread while it is in poll_until() or wait_until().
+inline thread_local std::atomic<std::size_t>* resting_threads = nullptr;
 
 /// Makes this thread work for a task, for a scope.
 class TaskScope {
@@ -91,13 +102,40 @@ class Uninterrupted {
 /// Throws ErrorKind::cancelled if the task should stop.
 inline void checkpoint() {
   const Task* task = current_task;
-  if (task != nullptr && task->interrupted && task->interrupted()) throw_cancelled();
+  if (task == nullptr) return;
+  if ((step_has_failed != nullptr && step_has_failed->load(std::memory_order_relaxed)) ||
+      (task->interrupted && task->interrupted()))
+    throw_cancelled();
 }
 
 inline bool in_background() { return current_task != nullptr && current_task->background; }
 
 /// A checkpoint that also tells the task's owner how far it is.
 void report(std::string_view phase, std::size_t done = 0, std::size_t total = 0);
+
+/// A scope in which this thread waits for others. poll_until() and wait_until() then throw ErrorKind::timeout
+/// once the task's timeout has passed since the outermost such scope began.
+class Waiting {
+ public:
+  /// cause() completes "waited for". It is called without the mutex of wait_until().
+  explicit Waiting(std::function<std::string()> cause);
+  Waiting(const Waiting&) = delete;
+  Waiting& operator=(const Waiting&) = delete;
+  ~Waiting();
+
+  /// Throws if this thread has waited too long. Returns `wanted`, or the time that is left if that is less.
+  static std::chrono::microseconds next_pause(std::chrono::microseconds wanted);
+
+ private:
+  std::function<std::string()> cause_;
+  const Task* task_ = current_task;
+  Waiting* outer_;
+  std::chrono::steady_clock::time_point start_;
+  std::chrono::steady_clock::time_point last_told_ = start_;
+};
+
+/// Throws ErrorKind::timeout.
+[[noreturn]] void throw_timed_out(std::chrono::duration<double> timeout, std::string_view cause);
 
 // Both wait until `met` holds, with checkpoints. The thread does not count as at work meanwhile.
 

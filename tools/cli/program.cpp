@@ -19,7 +19,7 @@ Words::iterator first_positional(Words& arguments) {
   auto word = arguments.begin();
   while (word != arguments.end() && word->starts_with('-')) {
     const bool has_value =
-        formats::is_one_of(*word, {"--memory", "--threads", "--format", "-c", "--command"});
+        formats::is_one_of(*word, {"--memory", "--threads", "--timeout", "--format", "-c", "--command"});
     word += has_value && word + 1 != arguments.end() ? 2 : 1;
   }
   return word;

@@ -82,6 +82,8 @@ Options options_of(const nnmdb_options* given) {
   if (all.type != nullptr) options.type = parse_element_type(all.type);
   if (all.ids != nullptr) options.ids = parse_id_kind(all.ids);
   if (all.layout != nullptr) options.layout = parse_layout(all.layout);
+  if (all.timeout != nullptr) options.timeout.emplace(*all.timeout);
+  options.reopen_after_fork = all.reopen_after_fork != 0;
   if (all.interrupted != nullptr) options.interrupted = [all] { return all.interrupted(all.context) != 0; };
   return options;
 }

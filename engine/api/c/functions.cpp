@@ -47,6 +47,7 @@ nnmdb_status status_of_current_exception() noexcept {
   try {
     throw;
   } catch (const Error& error) {
+    if (error.kind() == ErrorKind::timeout) return failure(NNMDB_TIMEOUT, error.what());
     return failure(static_cast<nnmdb_status>(1 + static_cast<int>(error.kind())), error.what(), error.row());
   } catch (const std::bad_alloc&) {
     return failure(NNMDB_OUT_OF_MEMORY, "out of memory");

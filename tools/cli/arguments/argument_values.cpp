@@ -76,6 +76,13 @@ std::size_t parse_count(std::string_view text, std::size_t lowest, std::size_t h
   return *count;
 }
 
+std::chrono::duration<double> parse_seconds(std::string_view text) {
+  const std::size_t unit = text.ends_with("ms") ? 2 : text.ends_with('s') ? 1 : 0;
+  const auto count = number<double>(text.substr(0, text.size() - unit));
+  if (!count || !(*count >= 0)) refuse(text, "a number of seconds, such as 5 or 0.25");
+  return std::chrono::duration<double>(unit == 2 ? *count / 1000 : *count);
+}
+
 double parse_share(std::string_view text) {
   const auto share = number<double>(text);
   if (!share || !(*share >= 0 && *share <= 1)) refuse(text, "a number from 0 to 1");

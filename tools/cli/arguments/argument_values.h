@@ -29,6 +29,8 @@ namespace nnmdb::cli {
 
 [[nodiscard]] std::size_t parse_count(std::string_view text, std::size_t lowest, std::size_t highest);
 
+/// A number, which may end in "s" or "ms".
+[[nodiscard]] std::chrono::duration<double> parse_seconds(std::string_view text);
 [[nodiscard]] double parse_share(std::string_view text);
 [[nodiscard]] KnnAlgorithm parse_knn_algorithm(std::string_view text);
 [[nodiscard]] double parse_recall(std::string_view text);

@@ -145,6 +145,8 @@ void declare(Syntax& syntax, Settings& settings) {
                "Memory for the whole process, such as 256M (default: half of what there is)");
   syntax.value("--threads", "N", settings.threads, count_from(0, kMaxThreads),
                "Threads to use (default: every core)");
+  syntax.value("--timeout", "SECONDS", settings.timeout, parse_seconds,
+               "The longest to wait for another writer or merge (default: no limit)");
   syntax.value("--format", "table|csv|json|jsonl", settings.format, parse_result_format,
                "How results are printed (default: table)");
   syntax.flag("--stats", settings.stats, "Print the work done as one JSON line on standard error");

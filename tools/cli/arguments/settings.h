@@ -1,7 +1,9 @@
 #pragma once
 
+#include <chrono>
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 
 namespace nnmdb::cli {
 
@@ -13,6 +15,7 @@ struct Settings {
   std::size_t threads = 0;
   ResultFormat format = ResultFormat::table;
   bool stats = false;
+  std::optional<std::chrono::duration<double>> timeout = std::nullopt;
 };
 
 }  // namespace nnmdb::cli

@@ -25,7 +25,7 @@ bool has_settings(const Info& info, const Options& options) {
 Database& Session::open(const std::filesystem::path& path, const Settings& settings, const Options& options) {
   const bool is_home = path == home_;
   if (is_home && database_ && path_ == path && settings_.memory == settings.memory &&
-      settings_.threads == settings.threads &&
+      settings_.threads == settings.threads && settings_.timeout == settings.timeout &&
       (!asks_for_settings(options) || has_settings(database_->info(), options)))
     return *database_;
 
@@ -41,6 +41,7 @@ Database& Session::open(const std::filesystem::path& path, const Settings& setti
 Options Session::options_for(const Settings& settings, Options options) {
   options.memory = settings.memory;
   options.threads = settings.threads;
+  options.timeout = settings.timeout;
   options.progress = [this](const Progress& progress) {
     if (show_progress_) show_progress_(progress);
   };

@@ -9,7 +9,7 @@ namespace nnmdb::python {
 namespace {
 
 /// Taking the GIL can cost the 5 ms for which another thread may keep it.
-constexpr std::int64_t kSignalCheckMs = 100;
+constexpr std::int64_t kSignalCheckMs = 50;
 
 thread_local SignalWatch* current_watch = nullptr;
 

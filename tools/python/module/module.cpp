@@ -16,7 +16,8 @@ using Name = std::optional<std::string>;
 Handle open_database(const std::filesystem::path& path, std::size_t dimensions, const Name& metric,
                      const Name& type, const Name& ids, std::size_t graph_k, std::uint64_t memory,
                      std::size_t threads, bool read_only, bool relaxed, bool background_compaction,
-                     nb::handle progress, const Name& layout) {
+                     nb::handle progress, const Name& layout, std::optional<double> timeout,
+                     bool reopen_after_fork) {
   Options options{.dimensions = dimensions,
                   .graph_k = graph_k,
                   .memory = memory,
@@ -25,7 +26,9 @@ Handle open_database(const std::filesystem::path& path, std::size_t dimensions, 
                   .durability = relaxed ? Durability::relaxed : Durability::full,
                   .background_compaction = background_compaction,
                   .progress = progress_of(progress),
-                  .interrupted = SignalWatch::has_raised};
+                  .interrupted = SignalWatch::has_raised,
+                  .reopen_after_fork = reopen_after_fork};
+  if (timeout) options.timeout.emplace(*timeout);
   if (metric) options.metric = parse_metric(*metric);
   if (type) options.type = parse_element_type(*type);
   if (layout) options.layout = parse_layout(*layout);
@@ -73,7 +76,7 @@ NB_MODULE(_core, module) {        // NOLINT
   const nb::arg any;
   const auto or_none = nb::arg().none();
   module.def("open", open_database, any, any, or_none, or_none, or_none, any, any, any, any, any, any,
-             or_none, or_none);
+             or_none, or_none, or_none, any);
   handle.def("close", close_handle);
   handle.def("is_closed", [](const Handle& self) { return !self.view; });
   bind_reads(module, handle);

@@ -23,6 +23,7 @@ from nnmdb.errors import (
     NoSpaceError,
     NotADatabaseError,
     StorageError,
+    TimedOutError,
 )
 from nnmdb.graph import Graph
 from nnmdb.records import (
@@ -65,6 +66,7 @@ __all__ = [
     "SegmentInfo",
     "Stats",
     "StorageError",
+    "TimedOutError",
     "View",
     "__version__",
     "knn",

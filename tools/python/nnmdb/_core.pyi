@@ -93,6 +93,8 @@ def open(
     background_compaction: bool,
     progress: Progress | None,
     layout: str | None,
+    timeout: float | None,
+    reopen_after_fork: bool,
     /,
 ) -> Handle: ...
 def salvage(

@@ -6,6 +6,8 @@ import os
 import weakref
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, KeysView, Sequence, Set
+from datetime import timedelta
+from numbers import Real
 from types import TracebackType
 from typing import Any, Literal, Self
 
@@ -36,6 +38,8 @@ def open(
     background_compaction: bool = True,
     progress: Progress | None = None,
     layout: Layout | None = None,
+    timeout: float | timedelta | None = None,
+    reopen_after_fork: bool = False,
 ) -> "Database":
     """Opens the database in the directory `path`, or creates it if `dimensions` or the metric jaccard is
     given.
@@ -49,7 +53,7 @@ def open(
         ids: 64-bit integers (the default), or text.
         graph_k: The length of each row's stored list of neighbours; 32 by default.
         memory: What the library may add to the process, as bytes or as in "256M". The default is half of what
-            there is.
+            there is, shared with the other databases that name no budget.
         threads: Those that calls and background merges share. The default is every core.
         read_only: Refuse writes, and create nothing.
         durability: With "relaxed", a loss of power can undo the last write unless sync() followed it.
@@ -58,9 +62,16 @@ def open(
             the work.
         layout: Of new segments: "fast", "compact", or "auto" (the default of a new database), which goes by
             the memory budget. A database that exists stores it at the first write.
+        timeout: The most seconds that a call waits for the turn to write, a merge or memory, before it raises
+            TimedOutError. The default is no limit.
+        reopen_after_fork: In the child of a fork, as under `gunicorn --preload`, open the database again at
+            the first call. Otherwise calls raise there.
     """
     if durability not in {"full", "relaxed"}:
         raise InvalidArgumentError(f"unknown durability {durability!r}: use full or relaxed")
+    seconds = timeout.total_seconds() if isinstance(timeout, timedelta) else timeout
+    if not isinstance(seconds, float | Real | None):
+        raise TypeError(f"timeout is {timeout!r}, but must be a number of seconds")
     count = _convert.count
     # The garbage collector cannot see a cycle through the library, so that gets a weak reference.
     reporter = functools.partial(progress) if progress else None
@@ -78,6 +89,8 @@ def open(
         bool(background_compaction),
         functools.partial(_report, weakref.ref(reporter)) if reporter else None,
         layout,
+        None if seconds is None else float(seconds),
+        bool(reopen_after_fork),
     )
     database = Database(handle)
     database._progress = reporter

@@ -51,6 +51,10 @@ class BudgetError(Error, MemoryError):
     """The memory budget is too small for the work."""
 
 
+class TimedOutError(Error, TimeoutError):
+    """Another writer or merge kept the call waiting for longer than the `timeout` of open()."""
+
+
 # In the order of nnmdb::ErrorKind.
 _CLASSES: tuple[type[Error], ...] = (
     InvalidArgumentError,
@@ -63,6 +67,7 @@ _CLASSES: tuple[type[Error], ...] = (
     NoSpaceError,
     BudgetError,
     Error,
+    TimedOutError,
 )
 
 

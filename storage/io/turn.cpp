@@ -1,0 +1,106 @@
+#include "storage/io/turn.h"
+
+#include <fmt/core.h>
+#include <sys/sysmacros.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <chrono>
+#include <fstream>
+#include <sstream>
+
+#include "storage/io/file.h"
+#include "storage/runtime/fork.h"
+#include "storage/runtime/task.h"
+
+namespace nnmdb::storage {
+namespace {
+
+/// A waiter loses its place if it leaves the turn free for this long.
+constexpr std::chrono::milliseconds kTimeToStepUp{100};
+
+/// Tickets are below this. The holder's mark is this, plus its PID namespace's number and then its PID.
+constexpr std::uint64_t kHolderMarks = std::uint64_t{1} << 62;
+constexpr unsigned kPidBits = 24;
+constexpr unsigned kNamespaceBits = 32;
+
+/// By the one clock that all containers share.
+std::uint64_t new_ticket() {
+  const auto now = std::chrono::system_clock::now().time_since_epoch();
+  return static_cast<std::uint64_t>(std::chrono::duration_cast<std::chrono::microseconds>(now).count()) %
+         kHolderMarks;
+}
+
+struct ThisProcess {
+  std::uint64_t pid_namespace = static_cast<std::uint32_t>(identity_of("/proc/self/ns/pid").second);
+  std::uint64_t pid = static_cast<std::uint64_t>(getpid());
+};
+
+std::optional<std::uint64_t> holder_mark(const Lock& directory) {
+  return lowest_mark(directory.descriptor(), kHolderMarks,
+                     kHolderMarks + (std::uint64_t{1} << (kPidBits + kNamespaceBits)));
+}
+
+std::string process_named(std::uint64_t pid) {
+  if (pid == one_per_process<ThisProcess>().pid) return fmt::format("another writer of this process ({})", pid);
+  std::string name;
+  std::getline(std::ifstream(fmt::format("/proc/{}/comm", pid)), name);
+  return name.empty() ? fmt::format("process {}", pid) : fmt::format("process {} ({})", pid, name);
+}
+
+}  // namespace
+
+Lock TurnLine::take(const std::filesystem::path& directory) {
+  std::optional<Lock> lock = Lock::on(directory);
+  if (!lock) throw_system_error(ENOENT, "open", directory.string());
+  const std::uint64_t ticket = new_ticket();
+  if (first_heeded_ > ticket) first_heeded_ = 0;  // The clock was set back.
+  bool queued = false;
+  std::optional<std::uint64_t> ahead;
+  auto free_since = std::chrono::steady_clock::now();
+  poll_until([&] {
+    const auto before = std::exchange(ahead, lowest_mark(lock->descriptor(), first_heeded_, ticket));
+    if (!ahead && lock->try_lock(Lock::Mode::exclusive)) return true;
+    if (!std::exchange(queued, true)) lock->mark(ticket);
+    const auto now = std::chrono::steady_clock::now();
+    if (!ahead || ahead != before || holder_mark(*lock)) free_since = now;
+    if (ahead && now - free_since > kTimeToStepUp) first_heeded_ = *ahead + 1;
+    return false;
+  });
+  const ThisProcess& self = one_per_process<ThisProcess>();
+  lock->mark(kHolderMarks + (self.pid_namespace << kPidBits) + self.pid);
+  if (queued) lock->unmark(ticket);
+  return std::move(*lock);
+}
+
+std::string TurnLine::describe(const std::filesystem::path& directory) {
+  const auto turn = [&](const std::string& holder) {
+    return fmt::format("the turn to write {}, which {} holds", directory.string(), holder);
+  };
+  const std::optional<Lock> lock = Lock::on(directory);
+  const auto mark = lock ? holder_mark(*lock) : std::nullopt;
+  if (!mark) return turn(holder_of(directory));
+  const std::uint64_t pid = *mark % (1U << kPidBits);
+  const std::uint64_t pid_namespace = (*mark - kHolderMarks) >> kPidBits;
+  return turn(pid_namespace == one_per_process<ThisProcess>().pid_namespace
+                  ? process_named(pid)
+                  : fmt::format("process {} of another container (PID namespace {})", pid, pid_namespace));
+}
+
+// The lines read "1: FLOCK  ADVISORY  WRITE 712 fe:01:5243 0 EOF".
+std::string holder_of(const std::filesystem::path& path) {
+  const auto [device, inode] = identity_of(path);
+  const std::string file = fmt::format("{:02x}:{:02x}:{}", major(device), minor(device), inode);
+  std::ifstream locks("/proc/locks");
+  for (std::string line; std::getline(locks, line);) {
+    std::string skipped;
+    std::string kind;
+    std::string locked;
+    std::int64_t pid = 0;
+    std::istringstream(line) >> skipped >> kind >> skipped >> skipped >> pid >> locked;
+    if (kind == "FLOCK" && locked == file && pid > 0) return process_named(static_cast<std::uint64_t>(pid));
+  }
+  return "another process";
+}
+
+}  // namespace nnmdb::storage
