@@ -1,5 +1,6 @@
 #include "query/segment/details.h"
 
+#include <algorithm>
 #include <utility>
 
 namespace nnmdb::query {
@@ -11,6 +12,8 @@ struct DetailHead {
 };
 
 constexpr std::size_t kNameReadahead = 16 * kKiB;
+/// The processor fetches the rest of longer ones by itself.
+constexpr std::size_t kPrefetchedDetails = 640;
 
 }  // namespace
 
@@ -38,12 +41,30 @@ DetailCursor::DetailCursor(const storage::SegmentFile& file, std::size_t readahe
   if (ends == nullptr) return;
   ends_.emplace(file, *ends, readahead);
   bytes_.emplace(file, file.section(kDetailSection, 1), readahead);
+  mapped_ = ends_->mapped() && bytes_->mapped();
+}
+
+Range DetailCursor::bytes_of_row(Slot slot) {
+  const std::size_t first = slot == 0 ? 0 : load<std::uint64_t>(ends_->at(slot - 1));
+  return {first, load<std::uint64_t>(ends_->at(slot))};
+}
+
+void DetailCursor::prefetch(Slot slot, Stage stage) {
+  if (!mapped_) return;
+  if (stage == Stage::place) return __builtin_prefetch(ends_->at(slot));
+  const Range bytes = bytes_of_row(slot);
+  if (bytes.first >= bytes.last || bytes.last > bytes_->size()) return;
+  const Bytes run = bytes_->run(bytes);
+  storage::prefetch(run.data(), std::min(run.size(), kPrefetchedDetails));
 }
 
 std::string_view DetailCursor::encoded(Slot slot) {
   if (!ends_) return {};
-  const std::size_t first = slot == 0 ? 0 : load<std::uint64_t>(ends_->at(slot - 1));
-  bytes_->copy({first, load<std::uint64_t>(ends_->at(slot))}, held_);
+  const Range bytes = bytes_of_row(slot);
+  if (bytes.first < bytes.last && bytes.last <= bytes_->size()) {
+    if (const Bytes run = bytes_->run(bytes); run.size() == bytes.size()) return as_text(run);
+  }
+  bytes_->copy(bytes, held_);
   return held_;
 }
 

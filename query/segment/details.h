@@ -38,7 +38,14 @@ struct Details {
 /// Reads the details of a segment's rows.
 class DetailCursor {
  public:
+  /// A read waits for memory twice: for where the details are, and for their bytes.
+  enum class Stage : std::uint8_t { place, bytes };
+
   explicit DetailCursor(const storage::SegmentFile& file, std::size_t readahead = 0);
+
+  /// Starts loading from a map what a read will need. Scattered rows wait together if all take the first
+  /// stage, and then all the second. It ends the life of what earlier calls have returned.
+  void prefetch(Slot slot, Stage stage);
 
   // Each lasts until the next call.
   std::string_view encoded(Slot slot);
@@ -49,7 +56,10 @@ class DetailCursor {
   }
 
  private:
+  Range bytes_of_row(Slot slot);
+
   const storage::SegmentFile* file_;
+  bool mapped_ = false;
   std::optional<storage::SectionCursor> ends_;
   std::optional<storage::SectionCursor> bytes_;
   std::string held_;

@@ -49,8 +49,8 @@ std::optional<TermCursor> TermIndex::cursor() const {
   return ends == nullptr ? std::nullopt : std::optional(TermCursor(file_, *ends, rows_));
 }
 
-std::shared_ptr<const Matches> TermIndex::matches(std::string_view key,
-                                                  const std::function<storage::Bitmap()>& evaluate) const {
+std::shared_ptr<const Matches> MatchCache::matches(std::string_view key,
+                                                   const std::function<storage::Bitmap()>& evaluate) const {
   {
     const std::lock_guard lock(mutex_);
     const auto known =

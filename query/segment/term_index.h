@@ -36,6 +36,21 @@ struct Matches {
   std::size_t count;
 };
 
+/// The answers to the latest few filters, on rows that never change. Thread-safe.
+class MatchCache {
+ public:
+  explicit MatchCache(storage::Budget& budget) : budget_(budget) {}
+
+  /// The answer that is remembered under `key`, or else that of `evaluate`.
+  [[nodiscard]] std::shared_ptr<const Matches> matches(
+      std::string_view key, const std::function<storage::Bitmap()>& evaluate) const;
+
+ private:
+  storage::Budget& budget_;
+  mutable std::mutex mutex_;
+  mutable std::deque<std::pair<std::string, std::shared_ptr<const Matches>>> recent_;  // Guarded by mutex_.
+};
+
 /// Terms, or ids, that a pass reads between two checkpoints.
 inline constexpr std::size_t kTermsAtOnce = 4096;
 
@@ -112,14 +127,13 @@ class TermCursor {
 class TermIndex {
  public:
   TermIndex(const storage::SegmentFile& file, std::size_t rows, storage::Budget& budget)
-      : file_(file), rows_(rows), budget_(budget) {}
+      : file_(file), rows_(rows), answers_(budget) {}
 
   /// Nothing if no row has a term.
   [[nodiscard]] std::optional<TermCursor> cursor() const;
 
-  /// The answer that is remembered under `key`, or else that of `evaluate`.
-  [[nodiscard]] std::shared_ptr<const Matches> matches(
-      std::string_view key, const std::function<storage::Bitmap()>& evaluate) const;
+  [[nodiscard]] const storage::SegmentFile& file() const { return file_; }
+  [[nodiscard]] const MatchCache& answers() const { return answers_; }
 
   /// Whether the terms are instants that never go back in time, as those of one spelling and zone do. The
   /// first call for a run reads it all.
@@ -131,11 +145,10 @@ class TermIndex {
  private:
   const storage::SegmentFile& file_;
   std::size_t rows_;
-  storage::Budget& budget_;
+  MatchCache answers_;
 
   mutable std::mutex mutex_;
-  mutable std::deque<std::pair<std::string, std::shared_ptr<const Matches>>> recent_;  // Guarded by mutex_.
-  mutable std::deque<std::pair<Range, bool>> chronological_;                           // Guarded by mutex_.
+  mutable std::deque<std::pair<Range, bool>> chronological_;  // Guarded by mutex_.
 };
 
 }  // namespace nnmdb::query

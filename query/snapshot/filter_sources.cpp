@@ -14,8 +14,13 @@ constexpr std::size_t kAttributeReadahead = 16 * kKiB;
 
 class SegmentSource final : public FilterSource {
  public:
-  explicit SegmentSource(const Segment& segment)
-      : segment_(segment), terms_(segment.terms().cursor()), details_(segment.file(), kAttributeReadahead) {}
+  /// Of a revision file, or else of the segment's own sheet.
+  SegmentSource(const Segment& segment, const RevisionFile* revision)
+      : segment_(segment),
+        revision_(revision),
+        index_(revision != nullptr ? revision->terms() : segment.terms()),
+        terms_(index_.cursor()),
+        details_(index_.file(), kAttributeReadahead) {}
 
   [[nodiscard]] std::size_t size() const override { return segment_.size(); }
 
@@ -29,7 +34,7 @@ class SegmentSource final : public FilterSource {
 
   void sift_instants(Terms terms, std::span<const Instant> cuts, const Sieve& sieve) override {
     for_each_run(terms, [&](Range run) {
-      if (run.size() < kLeastSearchedInstants * cuts.size() || !segment_.terms().is_chronological(run))
+      if (run.size() < kLeastSearchedInstants * cuts.size() || !index_.is_chronological(run))
         return sift_each(run, sieve);
       const auto sift_until = [&](const auto& reached) {
         const std::size_t end =
@@ -48,7 +53,10 @@ class SegmentSource final : public FilterSource {
     return terms_ ? terms_->find_row(terms_->find(0, field, facts), accept) : kNoSlot;
   }
 
-  std::string_view attributes(Slot slot) override { return details_.at(slot).attributes; }
+  std::string_view attributes(Slot slot) override {
+    if (revision_ == nullptr) return details_.at(slot).attributes;
+    return revision_->slots().contains(slot) ? details_.at(revision_->place_of(slot)).attributes : "";
+  }
 
   void mark_ids(std::span<const RowId> ids, storage::Bitmap& rows) override {
     IdFinder finder(segment_);
@@ -104,16 +112,17 @@ class SegmentSource final : public FilterSource {
   }
 
   const Segment& segment_;
+  const RevisionFile* revision_;
+  const TermIndex& index_;
   std::optional<TermCursor> terms_;
   DetailCursor details_;
 };
 
-class BufferSource final : public FilterSource {
+/// For rows whose terms are in no order. `Rows::for_each_term(visit, found)` calls visit(term, slot), and may
+/// stop once `found` is a slot.
+template <class Rows>
+class UnsortedSource : public FilterSource {
  public:
-  explicit BufferSource(const Buffer& buffer) : buffer_(buffer) {}
-
-  [[nodiscard]] std::size_t size() const override { return buffer_.size(); }
-
   void mark(Terms terms, storage::Bitmap& rows) override {
     for_each_fact(terms, [&](std::string_view /*fact*/, Slot slot) { rows.insert(slot); });
   }
@@ -125,14 +134,43 @@ class BufferSource final : public FilterSource {
   }
 
   Slot row_with(Field field, const TextRange& facts, const std::function<bool(Slot)>& accept) override {
-    for (Slot slot = 0; slot < size(); ++slot) {
-      bool found = false;
-      buffer_.for_each_term(slot, [&](std::string_view term) {
-        found |= field_of_term(term) == field && facts.contains(fact_of_term(term));
-      });
-      if (found && accept(slot)) return slot;
-    }
-    return kNoSlot;
+    Slot found = kNoSlot;
+    static_cast<const Rows&>(*this).for_each_term(
+        [&](std::string_view term, Slot slot) {
+          if (found == kNoSlot && field_of_term(term) == field && facts.contains(fact_of_term(term)) &&
+              accept(slot))
+            found = slot;
+        },
+        found);
+    return found;
+  }
+
+ private:
+  template <class Visit>
+  void for_each_fact(Terms terms, const Visit& visit) const {
+    static_cast<const Rows&>(*this).for_each_term(
+        [&](std::string_view term, Slot slot) {
+          if (!std::binary_search(terms.fields.begin(), terms.fields.end(), field_of_term(term))) return;
+          const std::string_view fact = fact_of_term(term);
+          const auto range =
+              std::partition_point(terms.facts.begin(), terms.facts.end(),
+                                   [&](const TextRange& one) { return fact.compare(one.last) >= 0; });
+          if (range != terms.facts.end() && fact.compare(range->first) >= 0) visit(fact, slot);
+        },
+        kNoSlot);
+  }
+};
+
+class BufferSource final : public UnsortedSource<BufferSource> {
+ public:
+  explicit BufferSource(const Buffer& buffer) : buffer_(buffer) {}
+
+  [[nodiscard]] std::size_t size() const override { return buffer_.size(); }
+
+  template <class Visit>
+  void for_each_term(const Visit& visit, const Slot& found) const {
+    for (Slot slot = 0; slot < size() && found == kNoSlot; ++slot)
+      buffer_.for_each_term(slot, [&](std::string_view term) { visit(term, slot); });
   }
 
   std::string_view attributes(Slot slot) override { return buffer_.details(slot).attributes; }
@@ -156,46 +194,130 @@ class BufferSource final : public FilterSource {
   }
 
  private:
-  template <class Visit>
-  void for_each_fact(Terms terms, const Visit& visit) const {
-    for (Slot slot = 0; slot < size(); ++slot) {
-      buffer_.for_each_term(slot, [&](std::string_view term) {
-        if (!std::binary_search(terms.fields.begin(), terms.fields.end(), field_of_term(term))) return;
-        const std::string_view fact = fact_of_term(term);
-        const auto range =
-            std::partition_point(terms.facts.begin(), terms.facts.end(),
-                                 [&](const TextRange& one) { return fact.compare(one.last) >= 0; });
-        if (range != terms.facts.end() && fact.compare(range->first) >= 0) visit(fact, slot);
-      });
-    }
-  }
-
   const Buffer& buffer_;
 };
 
+class RecentSource final : public UnsortedSource<RecentSource> {
+ public:
+  RecentSource(RecentRows recent, std::size_t size) : recent_(std::move(recent)), size_(size) {}
+
+  [[nodiscard]] std::size_t size() const override { return size_; }
+
+  template <class Visit>
+  void for_each_term(const Visit& visit, const Slot& found) const {
+    for (const RecentRow& row : recent_.rows()) {
+      if (found != kNoSlot) return;
+      row.for_each_term([&](std::string_view term) { visit(term, row.slot); });
+    }
+  }
+
+  std::string_view attributes(Slot slot) override {
+    const RecentRow* row = recent_.find(slot);
+    return row != nullptr ? row->details().attributes : "";
+  }
+
+  void mark_ids(std::span<const RowId> ids, storage::Bitmap& rows) override {
+    mark_where([&](RowId id) { return std::binary_search(ids.begin(), ids.end(), id); }, rows);
+  }
+  void mark_numbers(Key least, Key most, storage::Bitmap& rows) override {
+    mark_where([&](RowId id) { return id.key >= least && id.key <= most; }, rows);
+  }
+  void mark_names(const std::function<bool(std::string_view)>& passes, storage::Bitmap& rows) override {
+    mark_where([&](RowId id) { return passes(id.name); }, rows);
+  }
+
+ private:
+  template <class Passes>
+  void mark_where(const Passes& passes, storage::Bitmap& rows) const {
+    for (const RecentRow& row : recent_.rows()) {
+      if (passes(RowId{row.key, row.details().name})) rows.insert(row.slot);
+    }
+  }
+
+  RecentRows recent_;
+  std::size_t size_;
+};
+
+/// Makes the answer for the sheets below one the answer with it.
+void overlay(const LiveSegment& part, std::size_t sheet, const RowTest& test, storage::Bitmap& rows) {
+  const bool is_recent = sheet == part.revisions->recent_sheet();
+  const storage::Bitmap passing = test(*filter_source(part, sheet));
+  const auto take = [&](Slot slot) { passing.contains(slot) ? rows.insert(slot) : rows.erase(slot); };
+  if (is_recent) return part.for_each_recent([&](Slot slot, const RecentRow& /*row*/) { take(slot); });
+  for_each_slot(part.revision_files()[sheet - 1]->slots(), take);
+}
+
+/// The answer as of one sheet.
+std::shared_ptr<const Matches> matches_up_to(const LiveSegment& part, std::size_t sheet, std::string_view key,
+                                             const RowTest& test, storage::Budget& budget) {
+  if (sheet == 0)
+    return part.segment->terms().answers().matches(key, [&] { return test(*filter_source(part, 0)); });
+  const MatchCache& answers = sheet == part.revisions->recent_sheet()
+                                  ? part.revisions->answers()
+                                  : part.revision_files()[sheet - 1]->terms().answers();
+  return answers.matches(key, [&] {
+    const auto below = matches_up_to(part, sheet - 1, key, test, budget);
+    storage::Bitmap rows(budget, part.segment->size());
+    rows.unite(below->rows);
+    overlay(part, sheet, test, rows);
+    return rows;
+  });
+}
+
+/// The last one that has rows.
+std::size_t last_sheet(const LiveSegment& part) {
+  return part.revision_files().size() + (part.recent().rows().empty() ? 0 : 1);
+}
+
 }  // namespace
 
-std::unique_ptr<FilterSource> filter_source(const Segment& segment) {
-  return std::make_unique<SegmentSource>(segment);
+std::unique_ptr<FilterSource> filter_source(const LiveSegment& part, std::size_t sheet) {
+  if (sheet > part.revision_files().size()) return filter_source(part.recent(), part.segment->size());
+  return std::make_unique<SegmentSource>(*part.segment,
+                                         sheet == 0 ? nullptr : part.revision_files()[sheet - 1].get());
 }
 
 std::unique_ptr<FilterSource> filter_source(const Buffer& buffer) {
   return std::make_unique<BufferSource>(buffer);
 }
 
+std::unique_ptr<FilterSource> filter_source(const RecentRows& rows, std::size_t size) {
+  return std::make_unique<RecentSource>(rows, size);
+}
+
+void for_each_source(const LiveSegment& part, const std::function<void(FilterSource&, Current)>& visit) {
+  for (std::size_t sheet = 0; sheet <= last_sheet(part); ++sheet)
+    visit(*filter_source(part, sheet), {part.revisions.get(), sheet});
+}
+
 void for_each_source(const Snapshot& snapshot,
-                     const std::function<void(FilterSource&, const storage::SlotSet&)>& visit) {
-  if (snapshot.buffer.size() > 0) visit(*filter_source(snapshot.buffer), snapshot.buffer.dead());
-  for (const LiveSegment& part : snapshot.segments) visit(*filter_source(*part.segment), part.dead);
+                     const std::function<void(FilterSource&, const std::function<bool(Slot)>&)>& visit) {
+  if (snapshot.buffer.size() > 0)
+    visit(*filter_source(snapshot.buffer), [&](Slot slot) { return !snapshot.buffer.dead().contains(slot); });
+  for (const LiveSegment& part : snapshot.segments) {
+    for_each_source(part, [&](FilterSource& source, Current current) {
+      visit(source, [&](Slot slot) { return !part.dead.contains(slot) && current(slot); });
+    });
+  }
+}
+
+storage::Bitmap test_rows(const LiveSegment& part, const RowTest& test) {
+  storage::Bitmap rows = test(*filter_source(part, 0));
+  for (std::size_t sheet = 1; sheet <= last_sheet(part); ++sheet) overlay(part, sheet, test, rows);
+  return rows;
+}
+
+std::shared_ptr<const Matches> matches_in(const LiveSegment& part, std::string_view key, const RowTest& test,
+                                          storage::Budget& budget) {
+  return matches_up_to(part, last_sheet(part), key, test, budget);
 }
 
 bool has_field(const Snapshot& snapshot, const FieldName& name, const TextRange& facts) {
   bool found = false;
-  for_each_source(snapshot, [&](FilterSource& source, const storage::SlotSet& dead) {
+  for_each_source(snapshot, [&](FilterSource& source, const std::function<bool(Slot)>& counts) {
     if (found) return;
     for (const Field field : name.fields([&](Field object) { return source.has(object); }))
-      found =
-          found || source.row_with(field, facts, [&](Slot slot) { return !dead.contains(slot); }) != kNoSlot;
+      found = found || source.row_with(field, facts, counts) != kNoSlot;
   });
   return found;
 }

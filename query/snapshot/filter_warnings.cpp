@@ -66,16 +66,22 @@ class KnownNames {
  private:
   void learn_segment(const LiveSegment& part) {
     const Segment& segment = *part.segment;
-    DetailCursor details(segment.file());
+    LiveDetailCursor details(part);
     const auto is_live = [&](Slot slot) { return !part.dead.contains(slot); };
-    auto terms = segment.terms().cursor();
-    for (std::size_t next = 0; terms && next < terms->size() && !is_full(); ++lookups_) {
-      const Field field = field_of_term(terms->term(next));
-      const Range run = terms->find(next, field, {fact_of(TermKind::boolean, {}), "\xff"});
-      next = std::max(run.last, next + 1);
-      const Slot slot = names_.contains(field) ? kNoSlot : terms->find_row(run, is_live);
-      if (slot != kNoSlot) learn_row(details.at(slot).attributes);
-    }
+    part.for_each_recent([&](Slot slot, const RecentRow& row) {
+      if (is_live(slot)) learn_row(row.details().attributes);
+    });
+    part.for_each_index([&](const TermIndex& index, Current current) {
+      auto terms = index.cursor();
+      const auto counts = [&](Slot slot) { return is_live(slot) && current(slot); };
+      for (std::size_t next = 0; terms && next < terms->size() && !is_full(); ++lookups_) {
+        const Field field = field_of_term(terms->term(next));
+        const Range run = terms->find(next, field, {fact_of(TermKind::boolean, {}), "\xff"});
+        next = std::max(run.last, next + 1);
+        const Slot slot = names_.contains(field) ? kNoSlot : terms->find_row(run, counts);
+        if (slot != kNoSlot) learn_row(details.at(slot).attributes);
+      }
+    });
     const std::size_t step = divide_up(segment.size(), kRowsSampledForNames);
     for (std::size_t at = 0; at < segment.size() && !is_full(); at += step) {
       if (const auto slot = static_cast<Slot>(at); is_live(slot)) learn_row(details.at(slot).attributes);

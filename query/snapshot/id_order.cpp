@@ -100,7 +100,7 @@ class HeldDetails {
     std::size_t bytes = 0;
     std::size_t rows = 1;
     for (const LiveSegment& part : snapshot.segments) {
-      if (const auto* section = part.segment->file().find_section(kDetailSection, 1)) bytes += section->items;
+      bytes += part.detail_bytes();
       rows += part.segment->size();
     }
     return bytes == 0 ? 0 : sizeof(std::string_view) + 5 * divide_up(bytes, rows) / 4;
@@ -117,7 +117,7 @@ class HeldDetails {
     std::fill_n(held(), capacity_, std::string_view());
     std::size_t filled = capacity_ * sizeof(std::string_view);
     for (std::size_t part = 0; part < snapshot_.segments.size(); ++part) {
-      DetailCursor cursor(snapshot_.segments[part].segment->file(), kIndexReadahead);
+      LiveDetailCursor cursor(snapshot_.segments[part], kIndexReadahead);
       for (const Member& member : batch.members[part]) {
         const std::string_view bytes = cursor.encoded(member.slot);
         if (bytes.size() > memory_.size() - filled) return;

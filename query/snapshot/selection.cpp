@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <utility>
 
-#include "query/snapshot/filter_sources.h"
-
 namespace nnmdb::query {
 
 Selection::Selection(const Snapshot& snapshot, const SearchOptions& options, storage::Budget& budget)
@@ -22,17 +20,31 @@ Selection::Selection(const Snapshot& snapshot, const SearchOptions& options, sto
   };
 }
 
+Selection::Selection(const Selection& wider, const RowTest& test)
+    : snapshot_(wider.snapshot_),
+      budget_(wider.budget_),
+      matches_(wider.matches_),
+      unsettled_(wider.unsettled_),
+      accept_(wider.accept_) {
+  matches_.resize(snapshot_.segments.size() + 1);
+  unsettled_.resize(matches_.size());
+  for (std::size_t index = 0; index < matches_.size(); ++index) {
+    storage::Bitmap rows = index < snapshot_.segments.size() ? test_rows(snapshot_.segments[index], test)
+                                                             : test(*filter_source(snapshot_.buffer));
+    if (matches_[index]) rows.intersect(matches_[index]->rows);
+    matches_[index] = std::make_shared<Matches>(std::move(rows));
+  }
+}
+
 std::size_t Selection::size_of(std::size_t index) const {
   return index < snapshot_.segments.size() ? snapshot_.segments[index].segment->size()
                                            : snapshot_.buffer.size();
 }
 
 void Selection::match(const Filter& filter) {
-  for (std::size_t part = 0; part < snapshot_.segments.size(); ++part) {
-    const Segment& segment = *snapshot_.segments[part].segment;
-    matches_[part] = segment.terms().matches(
-        filter.key(), [&] { return filter.evaluate(*filter_source(segment), budget_); });
-  }
+  const RowTest test = [&](FilterSource& source) { return filter.evaluate(source, budget_); };
+  for (std::size_t part = 0; part < snapshot_.segments.size(); ++part)
+    matches_[part] = matches_in(snapshot_.segments[part], filter.key(), test, budget_);
   matches_.back() = std::make_shared<Matches>(
       snapshot_.buffer.size() == 0 ? storage::Bitmap(budget_, 0)
                                    : filter.evaluate(*filter_source(snapshot_.buffer), budget_));

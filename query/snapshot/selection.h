@@ -7,8 +7,8 @@
 #include <vector>
 
 #include "nnmdb/options.h"
-#include "query/filter/filter.h"
 #include "query/snapshot/eligible.h"
+#include "query/snapshot/filter_sources.h"
 #include "query/snapshot/snapshot.h"
 
 namespace nnmdb::query {
@@ -18,6 +18,8 @@ class Selection {
  public:
   /// Applies options.where, with options.params, and options.among, whose ids are of the snapshot's kind.
   Selection(const Snapshot& snapshot, const SearchOptions& options, storage::Budget& budget);
+  /// The rows of `wider` that also pass a test.
+  Selection(const Selection& wider, const RowTest& test);
   Selection(const Selection&) = delete;
   Selection& operator=(const Selection&) = delete;
 

@@ -17,12 +17,18 @@ const LiveSegment* Snapshot::segment_numbered(std::uint64_t number) const {
 }
 
 void Snapshot::check_maps() const {
-  for (const LiveSegment& part : segments) part.segment->file().check_map();
+  for (const LiveSegment& part : segments) {
+    part.segment->file().check_map();
+    for (const auto& revision : part.revision_files()) revision->file().check_map();
+  }
 }
 
 void Snapshot::prepare_for_search() const {
   for (const LiveSegment& part : segments) part.segment->load_layers();
   for (const LiveSegment& part : segments) part.segment->try_map();
+  for (const LiveSegment& part : segments) {
+    for (const auto& revision : part.revision_files()) revision->try_map();
+  }
 }
 
 void Snapshot::erase(Place place) {
@@ -31,7 +37,7 @@ void Snapshot::erase(Place place) {
 }
 
 RowFinder::Cursors& RowFinder::cursors(std::size_t part) {
-  if (!cursors_[part]) cursors_[part] = std::make_unique<Cursors>(*snapshot_.segments[part].segment);
+  if (!cursors_[part]) cursors_[part] = std::make_unique<Cursors>(snapshot_.segments[part]);
   return *cursors_[part];
 }
 

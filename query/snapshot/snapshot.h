@@ -6,21 +6,11 @@
 #include <optional>
 #include <vector>
 
-#include "query/segment/segment.h"
 #include "query/snapshot/buffer.h"
+#include "query/snapshot/live_segment.h"
 #include "storage/catalog/manifest.h"
-#include "storage/runtime/slot_set.h"
 
 namespace nnmdb::query {
-
-/// A segment as one snapshot sees it.
-struct LiveSegment {
-  storage::SegmentEntry entry;
-  std::shared_ptr<const Segment> segment;
-  storage::SlotSet dead;
-
-  [[nodiscard]] std::size_t live_rows() const { return segment->size() - dead.size(); }
-};
 
 /// The database as of one commit. An id is live in at most one place.
 struct Snapshot {
@@ -54,18 +44,27 @@ class RowFinder {
   // Each lasts until its next call.
   const std::byte* row(Place place);
   Details details(Place place);
+  /// Makes details() quicker for rows that lie far apart. It ends the life of what that has returned.
+  template <class Rows>
+  void prefetch_details(const Rows& rows) {
+    for (const auto stage : {DetailCursor::Stage::place, DetailCursor::Stage::bytes}) {
+      for (const auto& row : rows) {
+        if (row.place.part != Place::kBuffer) cursors(row.place.part).details.prefetch(row.place.slot, stage);
+      }
+    }
+  }
 
   /// The id of the row at `place`, which has this key.
   Id id(Key key, Place place) { return snapshot_.ids == IdKind::text ? Id(details(place).name) : Id(key); }
 
  private:
   struct Cursors {
-    explicit Cursors(const Segment& segment)
-        : ids(segment), records(segment.rows()), details(segment.file()) {}
+    explicit Cursors(const LiveSegment& part)
+        : ids(*part.segment), records(part.segment->rows()), details(part) {}
 
     IdFinder ids;
     storage::SectionCursor records;
-    DetailCursor details;
+    LiveDetailCursor details;
   };
 
   Cursors& cursors(std::size_t part);

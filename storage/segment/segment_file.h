@@ -122,6 +122,7 @@ class SectionCursor {
   void copy(Range items, std::string& out);
 
   [[nodiscard]] std::size_t size() const { return section_->items; }
+  [[nodiscard]] bool mapped() const { return map_ != nullptr; }
 
  private:
   void seek(std::size_t chunk);
