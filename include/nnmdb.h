@@ -36,6 +36,7 @@ typedef enum nnmdb_status {
 typedef struct nnmdb_db nnmdb_db;           /* A database, or a snapshot of one. */
 typedef struct nnmdb_import nnmdb_import;   /* A bulk load, for one thread at a time. */
 typedef struct nnmdb_results nnmdb_results; /* A list of hits for each query. */
+typedef struct nnmdb_answers nnmdb_answers; /* The same, with attributes. */
 
 /* Any `options` may be NULL. The structs that start with `size` may grow. Start one with NNMDB_INIT, after
  * which 0 or NULL is the default:
@@ -127,6 +128,17 @@ typedef struct nnmdb_search_options {
   size_t param_count;
 } nnmdb_search_options;
 
+/* See nnmdb/query.h. */
+typedef struct nnmdb_query_options {
+  size_t size;
+  const char* const* select; /* Only these fields of the attributes, or NULL for all. */
+  size_t select_count;
+  const char* group_by; /* k values of this field, each with its nearest rows. */
+  size_t group_size;    /* Default: 1. */
+  double diversity;     /* From 0 to 1: reranks by maximal marginal relevance. */
+  size_t candidates;    /* That it chooses from. Default: 4 k, and at least 20. */
+} nnmdb_query_options;
+
 typedef struct nnmdb_import_options {
   size_t size;
   int no_compact; /* Leave the new rows in segments of their own. */
@@ -174,6 +186,15 @@ typedef struct nnmdb_hit {
   nnmdb_id id;
   float distance;
 } nnmdb_hit;
+
+typedef struct nnmdb_query_hit {
+  size_t size;
+  nnmdb_id id;
+  float distance;
+  float score;            /* Higher is better. */
+  const char* attributes; /* A JSON object, or "". */
+  const char* group;      /* The value of group_by as JSON, or "". */
+} nnmdb_query_hit;
 
 typedef struct nnmdb_row {
   nnmdb_id id;
@@ -234,6 +255,15 @@ nnmdb_status nnmdb_neighbors(const nnmdb_db* db, const nnmdb_ids* ids, size_t k,
 /* Returns the length of a list, which is 0 beyond the last. The hits last as long as the results. */
 size_t nnmdb_results_hits(const nnmdb_results* results, size_t list, const nnmdb_hit** hits);
 void nnmdb_results_free(nnmdb_results* results);
+
+/* A search whose hits have their attributes, and may be grouped and reranked. */
+nnmdb_status nnmdb_query(const nnmdb_db* db, const nnmdb_points* queries, const nnmdb_search_options* search,
+                         const nnmdb_query_options* options, nnmdb_answers** answers);
+/* The length of a list, which is 0 beyond the last. */
+size_t nnmdb_answers_count(const nnmdb_answers* answers, size_t list);
+/* Fills `hit`, which was started with NNMDB_INIT. Its texts last as long as the answers. */
+nnmdb_status nnmdb_answers_hit(const nnmdb_answers* answers, size_t list, size_t index, nnmdb_query_hit* hit);
+void nnmdb_answers_free(nnmdb_answers* answers);
 
 /* Visits those of the rows that exist, in the order given. */
 nnmdb_status nnmdb_get(const nnmdb_db* db, const nnmdb_ids* ids, nnmdb_row_visitor visit, void* context);

@@ -1,8 +1,6 @@
-#include <fmt/core.h>
-
-#include <cmath>
 #include <utility>
 
+#include "engine/api/search_checks.h"
 #include "engine/api/view_state.h"
 #include "engine/build/user_rows.h"
 #include "engine/repair/backup.h"
@@ -19,26 +17,6 @@ namespace {
 
 /// Passes report their progress after this many rows.
 constexpr std::size_t kReportEvery = 4096;
-
-void check_k(std::size_t k) {
-  if (k > kMaxK)
-    throw Error(ErrorKind::invalid_argument, fmt::format("k is {}, but can be at most {}", k, kMaxK));
-}
-
-void check_search(const SearchOptions& options, IdKind ids) {
-  check_k(options.k);
-  if (!(options.recall > 0 && options.recall <= 1)) {
-    throw Error(ErrorKind::invalid_argument,
-                fmt::format("recall is {}, but must be above 0 and at most 1", options.recall));
-  }
-  if (options.radius && std::isnan(*options.radius))
-    throw Error(ErrorKind::invalid_argument, "the radius is NaN");
-  try {
-    if (options.among) engine::check_kind(*options.among, ids);
-  } catch (const Error& error) {
-    throw Error(error.kind(), fmt::format("among the ids to search, {}", error.what()));
-  }
-}
 
 SegmentInfo describe(const query::LiveSegment& live, const query::Residence& residence) {
   const query::Segment& segment = *live.segment;
@@ -96,7 +74,7 @@ Hits View::search(Point query, const SearchOptions& options) const {
 std::vector<Hits> View::search(const Points& queries, const SearchOptions& options) const {
   const Call call(*this);
   engine::Store& store = call.store();
-  check_search(options, store.settings().ids);
+  engine::check_search(options, store.settings().ids);
   store.measure.check(queries, query::RowMetric::Use::query);
   return store.searcher.search(*call.snapshot(), queries, options);
 }
@@ -105,7 +83,7 @@ Explanation View::explain(Point query, const SearchOptions& options) const {
   const Call call(*this);
   engine::Store& store = call.store();
   const std::span<const Point> queries(&query, 1);
-  check_search(options, store.settings().ids);
+  engine::check_search(options, store.settings().ids);
   store.measure.check(queries, query::RowMetric::Use::query);
   const auto snapshot = call.snapshot();
   Explanation explanation;
@@ -116,14 +94,14 @@ Explanation View::explain(Point query, const SearchOptions& options) const {
 
 Hits View::neighbors(const Id& id, std::size_t k) const {
   const Call call(*this);
-  check_k(k);
+  engine::check_k(k);
   engine::check_kind(std::span(&id, 1), call.store().settings().ids);
   return query::neighbors(call.store().searcher, *call.snapshot(), id, k, call.store().budget);
 }
 
 void View::graph(std::size_t k, const std::function<void(const Id&, std::span<const Hit>)>& visit) const {
   const Call call(*this);
-  check_k(k);
+  engine::check_k(k);
   const auto snapshot = call.snapshot();
   std::size_t done = 0;
   query::for_each_neighborhood(call.store().searcher, *snapshot, k, call.store().budget,

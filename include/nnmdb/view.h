@@ -13,6 +13,7 @@
 
 #include "nnmdb/error.h"
 #include "nnmdb/options.h"
+#include "nnmdb/query.h"
 #include "nnmdb/types.h"
 
 namespace nnmdb {
@@ -40,6 +41,14 @@ class View {
 
   /// The same search, and how it went.
   [[nodiscard]] Explanation explain(Point query, const SearchOptions& options = {}) const;
+
+  /// A search whose hits have their attributes, from the same snapshot. It can also group and rerank them.
+  [[nodiscard]] QueryHits query(Point point, const SearchOptions& search = {},
+                                const QueryOptions& options = {}) const;
+  [[nodiscard]] std::vector<QueryHits> query(const Points& points, const SearchOptions& search = {},
+                                             const QueryOptions& options = {}) const;
+  [[nodiscard]] QueryExplanation explain(Point point, const SearchOptions& search,
+                                         const QueryOptions& options) const;
 
   /// A row's nearest rows from the stored graph, itself excluded. Throws ErrorKind::not_found for an
   /// unknown id.

@@ -26,6 +26,9 @@ class HitNamer {
   /// For Nearest::reset().
   [[nodiscard]] const NameOrder* order() const { return order_ ? &order_ : nullptr; }
 
+  /// For the same thread to read the rows with.
+  [[nodiscard]] RowFinder& rows() { return rows_; }
+
   Hits hits(std::span<const Nearest::Entry> entries) {
     sorted_.assign(entries.begin(), entries.end());
     for (Nearest::Entry& entry : sorted_) entry.score = measure_.distance(entry.score);

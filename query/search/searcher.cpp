@@ -70,12 +70,30 @@ std::size_t Searcher::batch_size(std::size_t k, std::size_t members) const {
 std::vector<Hits> Searcher::search(const Snapshot& snapshot, const Points& queries,
                                    const SearchOptions& options, std::vector<SearchStep>* steps) {
   std::vector<Hits> results(queries.size());
+  search_each(snapshot, queries, first_round(options.k, options), options, steps,
+              [&](std::size_t first, std::span<Search> searches, Selection& selection, HitNamer& namer) {
+                for (Search& one : searches) {
+                  if (options.radius) widen(snapshot, selection, one, options.k, options, namer, steps);
+                  Hits& hits = results[first++] = namer.hits(one.nearest.entries());
+                  while (options.radius && !hits.empty() && hits.back().distance > *options.radius)
+                    hits.pop_back();
+                }
+              });
+  return results;
+}
+
+std::size_t Searcher::first_round(std::size_t k, const SearchOptions& options) {
+  return options.radius ? std::min(k, kFirstRadiusK) : k;
+}
+
+void Searcher::search_each(const Snapshot& snapshot, const Points& queries, std::size_t k,
+                           const SearchOptions& options, std::vector<SearchStep>* steps,
+                           const Finish& finish) {
   if (!in_use()) in_use_ = true;
   Selection selection(snapshot, options, budget_);
   if (queries.size() > 1) selection.settle_all();
-  const std::size_t k =
-      std::min({options.k, snapshot.live_rows(), options.radius ? kFirstRadiusK : options.k});
-  if (k == 0) return results;
+  k = std::min(k, snapshot.live_rows());
+  if (k == 0) return;
   std::size_t members = 0;
   for (std::size_t index = 0; measure_.type() == ElementType::set && index < queries.size(); ++index)
     members = std::max(members, queries[index].members.size() + queries[index].values.size());
@@ -92,28 +110,19 @@ std::vector<Hits> Searcher::search(const Snapshot& snapshot, const Points& queri
       searches[index].nearest.reset(k, namer.order());
     }
     search(snapshot, selection, searches, options, std::nullopt, steps);
-    for (std::size_t index = 0; index < batch.size(); ++index) {
-      results[batch.first + index] = options.radius
-                                         ? widen(snapshot, selection, searches[index], options, namer, steps)
-                                         : namer.hits(searches[index].nearest.entries());
-    }
+    finish(batch.first, searches, selection, namer);
   });
-  return results;
 }
 
-// Repeats a finished search for more rows, until it reaches the radius.
-Hits Searcher::widen(const Snapshot& snapshot, Selection& selection, Search& one,
-                     const SearchOptions& options, HitNamer& namer, std::vector<SearchStep>* steps) {
+void Searcher::widen(const Snapshot& snapshot, Selection& selection, Search& one, std::size_t k,
+                     const SearchOptions& options, const HitNamer& namer, std::vector<SearchStep>* steps) {
   const auto beyond = [&](float score) { return measure_.distance(score) > *options.radius; };
-  const std::size_t most = std::min(options.k, snapshot.live_rows());
+  const std::size_t most = std::min(k, snapshot.live_rows());
   Nearest& nearest = one.nearest;
   while (nearest.k() < most && nearest.entries().size() == nearest.k() && !beyond(nearest.bound())) {
     nearest.reset(std::min(kGrowth * nearest.k(), most), namer.order());
     search(snapshot, selection, {&one, 1}, options, std::nullopt, steps);
   }
-  std::vector<Nearest::Entry> within = nearest.entries();
-  std::erase_if(within, [&](const Nearest::Entry& entry) { return beyond(entry.score); });
-  return namer.hits(within);
 }
 
 void Searcher::search(const Snapshot& snapshot, Selection& selection, std::span<Search> searches,

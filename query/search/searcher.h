@@ -3,6 +3,7 @@
 #include <atomic>
 #include <condition_variable>
 #include <cstddef>
+#include <functional>
 #include <memory>
 #include <mutex>
 #include <optional>
@@ -39,6 +40,18 @@ class Searcher {
   std::vector<Hits> search(const Snapshot& snapshot, const Points& queries, const SearchOptions& options,
                            std::vector<SearchStep>* steps = nullptr);
 
+  /// Takes the finished searches of one thread. The first of them is for the query at `first`.
+  using Finish = std::function<void(std::size_t first, std::span<Search>, Selection&, HitNamer&)>;
+  /// Searches for the `k` nearest rows of each query, in batches on all threads, and leaves the radius aside.
+  void search_each(const Snapshot& snapshot, const Points& queries, std::size_t k,
+                   const SearchOptions& options, std::vector<SearchStep>* steps, const Finish& finish);
+
+  /// The rows to search for first, if `k` are wanted. With a radius, widen() follows.
+  static std::size_t first_round(std::size_t k, const SearchOptions& options);
+  /// Repeats a finished search for more rows, until it reaches the radius or has `k`.
+  void widen(const Snapshot& snapshot, Selection& selection, Search& one, std::size_t k,
+             const SearchOptions& options, const HitNamer& namer, std::vector<SearchStep>* steps);
+
   /// Offers each search the nearest rows of the snapshot, on the calling thread. The part at `skipped`, if
   /// any, is left out.
   void search(const Snapshot& snapshot, Selection& selection, std::span<Search> searches,
@@ -51,6 +64,9 @@ class Searcher {
   /// Runs one job on the calling thread.
   void walk(const WalkJob& job);
 
+  /// Adds work to the counters.
+  void count(const Stats& stats);
+
   /// Whether this has served a caller's search, and so is likely to serve more.
   [[nodiscard]] bool in_use() const { return in_use_.load(std::memory_order_relaxed); }
 
@@ -58,8 +74,6 @@ class Searcher {
   [[nodiscard]] std::size_t batch_size(std::size_t k, std::size_t members = 0) const;
 
  private:
-  Hits widen(const Snapshot& snapshot, Selection& selection, Search& one, const SearchOptions& options,
-             HitNamer& namer, std::vector<SearchStep>* steps);
   /// `share` is the segment's, of the eligible rows that have been searched with it.
   void search_part(const LiveSegment& part, std::uint32_t index, double share, Selection& selection,
                    std::span<Search> searches, const SearchOptions& options, SearchStep& step);
@@ -69,7 +83,6 @@ class Searcher {
   void use_walker(void (Walker::*work)(const WalkJob&, Stats&), const WalkJob& job, Stats& stats);
   std::unique_ptr<Walker> borrow_walker();
   void give_back(std::unique_ptr<Walker> walker);
-  void count(const Stats& stats);
 
   RowMetric measure_;
   storage::Disk& disk_;

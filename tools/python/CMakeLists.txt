@@ -2,8 +2,8 @@ execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir
   OUTPUT_VARIABLE nanobind_ROOT OUTPUT_STRIP_TRAILING_WHITESPACE)
 find_package(nanobind CONFIG REQUIRED)
 
-nanobind_add_module(nnmdb_python NB_SUPPRESS_WARNINGS
-  module/calls.cpp module/knn.cpp module/module.cpp module/reads.cpp module/values.cpp module/writes.cpp)
+nnmdb_sources_in(sources module)
+nanobind_add_module(nnmdb_python NB_SUPPRESS_WARNINGS ${sources})
 # nanobind's own sources are not held to our warnings or to clang-tidy.
 target_compile_options(nanobind-static PRIVATE -w)
 set_target_properties(nanobind-static PROPERTIES EXPORT_COMPILE_COMMANDS OFF)

@@ -34,6 +34,18 @@ IdArgument::IdArgument(const nnmdb_ids* ids) {
   }
 }
 
+SearchArgument::SearchArgument(const nnmdb_search_options* options) {
+  const nnmdb_search_options given = whole(options);
+  search_ = {.ef = given.ef,
+             .exact = given.exact != 0,
+             .where = given.where == nullptr ? "" : given.where,
+             .params = params_of(given.params, given.param_count)};
+  if (given.k != 0) search_.k = given.k;
+  if (given.recall != 0) search_.recall = given.recall;
+  if (given.radius != nullptr) search_.radius = *given.radius;
+  if (given.among != nullptr) search_.among = among_.emplace(given.among).get();
+}
+
 Points points_of(const nnmdb_points* points) {
   if (present(points, "points")->count == 0) return {};
   if (points->starts != nullptr) {

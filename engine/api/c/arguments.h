@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cstring>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -39,6 +40,18 @@ class IdArgument {
  private:
   std::span<const std::int64_t> numbers_;
   std::vector<std::string> texts_;
+};
+
+class SearchArgument {
+ public:
+  explicit SearchArgument(const nnmdb_search_options* options);
+  SearchArgument(const SearchArgument&) = delete;
+  SearchArgument& operator=(const SearchArgument&) = delete;
+  [[nodiscard]] const SearchOptions& get() const { return search_; }
+
+ private:
+  std::optional<IdArgument> among_;
+  SearchOptions search_;
 };
 
 [[nodiscard]] Points points_of(const nnmdb_points* points);

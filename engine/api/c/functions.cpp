@@ -2,15 +2,10 @@
 #include <new>
 #include <optional>
 
-#include "engine/api/c/arguments.h"
+#include "engine/api/c/calls.h"
 #include "storage/runtime/task.h"
 
 // NOLINTBEGIN(readability-identifier-naming): the names are those of nnmdb.h.
-
-struct nnmdb_db {
-  std::optional<nnmdb::Database> database;
-  std::optional<nnmdb::View> snapshot;
-};
 
 struct nnmdb_import {
   nnmdb::Import import;
@@ -43,53 +38,6 @@ nnmdb_status failure(nnmdb_status status, const char* message,
   return status;
 }
 
-nnmdb_status status_of_current_exception() noexcept {
-  try {
-    throw;
-  } catch (const Error& error) {
-    if (error.kind() == ErrorKind::timeout) return failure(NNMDB_TIMEOUT, error.what());
-    return failure(static_cast<nnmdb_status>(1 + static_cast<int>(error.kind())), error.what(), error.row());
-  } catch (const std::bad_alloc&) {
-    return failure(NNMDB_OUT_OF_MEMORY, "out of memory");
-  } catch (const std::exception& error) {
-    return failure(NNMDB_INTERNAL, error.what());
-  } catch (...) {
-    return failure(NNMDB_INTERNAL, "a callback threw an exception");
-  }
-}
-
-template <class Work>
-nnmdb_status guarded(Work work) noexcept {
-  try {
-    work();
-    return NNMDB_OK;
-  } catch (...) {
-    return status_of_current_exception();
-  }
-}
-
-/// Puts what `make` returns behind a new handle.
-template <class Handle, class Make>
-nnmdb_status returning(Handle** handle, Make make) noexcept {
-  return guarded([&] {
-    *present(handle, "the place for the handle") = nullptr;
-    *handle = std::make_unique<Handle>(make()).release();
-  });
-}
-
-const View& reading(const nnmdb_db* db) {
-  return present(db, "db")->snapshot ? *db->snapshot : db->database.value();
-}
-
-Database& writing(nnmdb_db* db) {
-  if (!present(db, "db")->database) refuse_argument("a snapshot cannot be written to");
-  return *db->database;
-}
-
-nnmdb_id id_for_c(const Id& id) {
-  return id.is_text() ? nnmdb_id{0, id.text().c_str(), id.text().size()} : nnmdb_id{id.number(), nullptr, 0};
-}
-
 std::vector<nnmdb_hit> hits_for_c(std::span<const Hit> hits) {
   std::vector<nnmdb_hit> converted;
   converted.reserve(hits.size());
@@ -111,11 +59,22 @@ void visit_row(const Row& row, nnmdb_row_visitor visit, void* context) {
   if (present(visit, "the visitor")(context, &shown) != 0) throw_cancelled();
 }
 
-void report_count(std::uint64_t count, std::uint64_t* place) {
-  if (place != nullptr) *place = count;
-}
-
 }  // namespace
+
+nnmdb_status status_of_current_exception() noexcept {
+  try {
+    throw;
+  } catch (const Error& error) {
+    if (error.kind() == ErrorKind::timeout) return failure(NNMDB_TIMEOUT, error.what());
+    return failure(static_cast<nnmdb_status>(1 + static_cast<int>(error.kind())), error.what(), error.row());
+  } catch (const std::bad_alloc&) {
+    return failure(NNMDB_OUT_OF_MEMORY, "out of memory");
+  } catch (const std::exception& error) {
+    return failure(NNMDB_INTERNAL, error.what());
+  } catch (...) {
+    return failure(NNMDB_INTERNAL, "a callback threw an exception");
+  }
+}
 
 // With C linkage, these are the functions that nnmdb.h declares, whatever their namespace.
 extern "C" {
@@ -225,17 +184,7 @@ void nnmdb_import_free(nnmdb_import* load) { delete load; }
 nnmdb_status nnmdb_search(const nnmdb_db* db, const nnmdb_points* queries,
                           const nnmdb_search_options* options, nnmdb_results** results) {
   return returning(results, [&] {
-    const nnmdb_search_options given = whole(options);
-    SearchOptions search{.ef = given.ef,
-                         .exact = given.exact != 0,
-                         .where = given.where == nullptr ? "" : given.where,
-                         .params = params_of(given.params, given.param_count)};
-    if (given.k != 0) search.k = given.k;
-    if (given.recall != 0) search.recall = given.recall;
-    if (given.radius != nullptr) search.radius = *given.radius;
-    std::optional<IdArgument> among;
-    if (given.among != nullptr) search.among = among.emplace(given.among).get();
-    return results_of(reading(db).search(points_of(queries), search));
+    return results_of(reading(db).search(points_of(queries), SearchArgument(options).get()));
   });
 }
 

@@ -7,6 +7,7 @@
 #include <unordered_map>
 
 #include "tools/python/module/handle.h"
+#include "tools/python/module/search_argument.h"
 #include "tools/python/module/stream.h"
 #include "tools/python/module/values.h"
 
@@ -39,18 +40,8 @@ nb::object search(const Handle& handle, nb::handle queries, int asked_as, std::o
   if (asked == Asked::as_given && nb::isinstance<nb::tuple>(queries)) return nb::none();
   const PointsArgument points(queries);
   if (!points.is_usable()) return nb::none();
-  SearchOptions options{.k = k.value_or(radius ? kMaxK : SearchOptions().k),
-                        .recall = recall,
-                        .ef = ef,
-                        .exact = exact,
-                        .radius = radius,
-                        .params = params_of(params)};
-  if (where) options.where = std::move(*where);
-  std::optional<IdsArgument> allowed;
-  if (!among.is_none()) options.among = allowed.emplace(among).get();
-  if (!accept.is_none())
-    options.accept = [callback = Callback(accept)](const Id& id) { return callback.accepts(id); };
-
+  const SearchArgument given(k, std::move(where), recall, ef, exact, radius, among, accept, params);
+  const SearchOptions& options = given.options;
   const Points batch = points.get();
   if (asked == Asked::explanation) {
     const Explanation found = handle.read([&](const View& view) { return view.explain(batch[0], options); });

@@ -29,6 +29,7 @@ from nnmdb.graph import Graph
 from nnmdb.records import (
     CompactionInfo,
     Explanation,
+    Hit,
     Info,
     MergeResult,
     Row,
@@ -52,6 +53,7 @@ __all__ = [
     "Error",
     "Explanation",
     "Graph",
+    "Hit",
     "IdNotFoundError",
     "Import",
     "IncompatibleError",

@@ -42,6 +42,26 @@ class Handle:
         params: list[Any] | None,
         /,
     ) -> Any: ...
+    def query(
+        self,
+        queries: object,
+        k: int | None,
+        where: str | None,
+        recall: float,
+        ef: int,
+        exact: bool,
+        radius: float | None,
+        among: IdBatch | None,
+        accept: Callable[[Any], object] | None,
+        params: list[Any] | None,
+        select: list[str] | None,
+        group_by: str,
+        group_size: int,
+        diversity: float,
+        candidates: int,
+        form: tuple[type, tuple[str, ...], Callable[[str], Any]],
+        /,
+    ) -> Any: ...
     def get(self, ids: IdBatch, /) -> list[_Row | None]: ...
     def neighbors(self, ids: IdBatch, k: int, /) -> _Hits: ...
     def graph(self, k: int, /) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]: ...

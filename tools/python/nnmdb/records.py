@@ -1,7 +1,7 @@
 """What reads return."""
 
 import json
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
 import numpy as np
@@ -21,8 +21,27 @@ class Row:
     attributes: dict[str, Any]
 
     @classmethod
-    def _of(cls, fields: tuple[int | str, NDArray[Any], str]) -> Self:
-        return cls(fields[0], fields[1], _decode(fields[2] or "{}"))
+    def _of(cls, parts: tuple[int | str, NDArray[Any], str]) -> Self:
+        return cls(parts[0], parts[1], _decode(parts[2] or "{}"))
+
+
+@dataclass(frozen=True, slots=True)
+class Hit:
+    """A row that query() has found.
+
+    A higher `score` is better: 1 - distance under cosine and jaccard, the inner product under dot, and
+    otherwise 1 / (1 + distance). `group` is the value of `group_by`, or None.
+    """
+
+    id: int | str
+    distance: float
+    score: float
+    attributes: dict[str, Any]
+    group: Any = None
+
+
+# With this the module makes hits.
+_HIT_FORM = (Hit, tuple(one.name for one in fields(Hit)), _decode)
 
 
 @dataclass(frozen=True)

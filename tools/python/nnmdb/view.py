@@ -10,7 +10,17 @@ from nnmdb._convert import Hits, Id, Ids, Path, Points, PointSource
 from nnmdb._filters import Params, param_list, where_text
 from nnmdb.errors import DatabaseNotFoundError, IdNotFoundError, InvalidArgumentError
 from nnmdb.graph import Graph
-from nnmdb.records import CompactionInfo, Explanation, Info, Row, SearchStep, SegmentInfo, Stats
+from nnmdb.records import (
+    _HIT_FORM,
+    CompactionInfo,
+    Explanation,
+    Hit,
+    Info,
+    Row,
+    SearchStep,
+    SegmentInfo,
+    Stats,
+)
 
 # How the queries are passed to Handle.search().
 _AS_GIVEN, _CONVERTED, _CONVERTED_ONE, _EXPLAINED = range(4)
@@ -31,6 +41,14 @@ def _search_options(
         bool(exact),
         None if radius is None else float(radius),
     )
+
+
+def _field_names(select: str | Iterable[str]) -> list[str]:
+    names = [select] if isinstance(select, str) else list(select)
+    for name in names:
+        if not isinstance(name, str):
+            raise TypeError(f"select has the names of fields, not a {type(name).__name__}")
+    return names
 
 
 class View:
@@ -139,6 +157,59 @@ class View:
         options = _search_options(k, where, recall, ef, exact, radius)
         converted: Hits = self._handle.search(source.whole(), asked_as, *options, allowed, accept, values)
         return converted
+
+    def query(
+        self,
+        vector: Points,
+        k: int | None = None,
+        *,
+        where: str | None = None,
+        params: Params = _NO_PARAMS,
+        select: str | Iterable[str] | None = None,
+        group_by: str | None = None,
+        group_size: int = 1,
+        diversity: float = 0.0,
+        candidates: int | None = None,
+        recall: float = 0.95,
+        ef: int = 0,
+        exact: bool = False,
+        radius: float | None = None,
+        among: Ids | None = None,
+        accept: Callable[[Any], object] | None = None,
+    ) -> list[Hit] | Any:
+        """Returns the nearest rows with their attributes, from one snapshot: a list of Hit, nearest first.
+
+        A batch of vectors gives a list for each. The other arguments are those of search().
+
+        Args:
+            select: Only these fields, such as ["title", "author.name"]. An empty list reads none.
+            group_by: Gives the k values of this field that have the nearest rows, each with its nearest
+                `group_size` rows, which follow each other. Rows without a value are one group.
+            group_size: See `group_by`.
+            diversity: From 0 to 1: reranks by maximal marginal relevance, whose lambda is 1 - diversity.
+            candidates: The nearest rows, or groups, that `diversity` chooses from: 4 k, and at least 20.
+        """
+        if not isinstance(group_by, str | None):
+            raise TypeError(f"group_by is the name of one field, not a {type(group_by).__name__}")
+        options = (
+            *_search_options(k, where, recall, ef, exact, radius),
+            None if among is None else _convert.found_ids(among)[0],
+            accept,
+            None if params is _NO_PARAMS else param_list(params),
+            None if select is None else _field_names(select),
+            group_by or "",
+            _convert.count("group_size", group_size),
+            float(diversity),
+            _convert.count("candidates", candidates),
+            _HIT_FORM,
+        )
+        if not self._sets and type(vector) is np.ndarray:
+            hits = self._handle.query(vector, *options)
+            if hits is not None:
+                return hits
+        source = self._source(vector)
+        lists = self._handle.query(source.whole(), *options)
+        return lists[0] if source.is_one else lists
 
     def explain(
         self,

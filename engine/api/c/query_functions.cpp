@@ -1,0 +1,56 @@
+#include "engine/api/c/calls.h"
+
+// NOLINTNEXTLINE(readability-identifier-naming): the name is that of nnmdb.h.
+struct nnmdb_answers {
+  std::vector<nnmdb::QueryHits> lists;
+};
+
+namespace nnmdb::c {
+namespace {
+
+QueryOptions query_options_of(const nnmdb_query_options* options) {
+  const nnmdb_query_options given = whole(options);
+  QueryOptions all{.group_by = given.group_by == nullptr ? "" : given.group_by,
+                   .group_size = std::max<std::size_t>(given.group_size, 1),
+                   .diversity = given.diversity,
+                   .candidates = given.candidates};
+  if (given.select == nullptr && given.select_count == 0) return all;
+  all.select.emplace();
+  for (const char* name : std::span(present(given.select, "select"), given.select_count))
+    all.select->emplace_back(present(name, "a selected field"));
+  return all;
+}
+
+}  // namespace
+
+extern "C" {
+
+nnmdb_status nnmdb_query(const nnmdb_db* db, const nnmdb_points* queries, const nnmdb_search_options* search,
+                         const nnmdb_query_options* options, nnmdb_answers** answers) {
+  return returning(answers, [&] {
+    return nnmdb_answers{
+        reading(db).query(points_of(queries), SearchArgument(search).get(), query_options_of(options))};
+  });
+}
+
+size_t nnmdb_answers_count(const nnmdb_answers* answers, size_t list) {
+  return answers != nullptr && list < answers->lists.size() ? answers->lists[list].size() : 0;
+}
+
+nnmdb_status nnmdb_answers_hit(const nnmdb_answers* answers, size_t list, size_t index,
+                               nnmdb_query_hit* hit) {
+  return guarded([&] {
+    const std::size_t size = whole(present(hit, "hit")).size;
+    if (index >= nnmdb_answers_count(present(answers, "answers"), list))
+      refuse_argument("there is no such hit");
+    const QueryHit& found = answers->lists[list][index];
+    const nnmdb_query_hit all{size,        id_for_c(found.id),       found.distance,
+                              found.score, found.attributes.c_str(), found.group.c_str()};
+    std::memcpy(hit, &all, size);
+  });
+}
+
+void nnmdb_answers_free(nnmdb_answers* answers) { delete answers; }
+
+}  // extern "C"
+}  // namespace nnmdb::c
