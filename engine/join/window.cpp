@@ -62,7 +62,7 @@ Window::Window(const Context& context, const storage::SpillArray& table, std::si
     const std::size_t room = budget.available() - std::min(spared, budget.available());
     const std::size_t capacity = std::max(
         std::min({room / row_bytes, table.size() + kLargestGroup, context.most_window_rows}), kLargestGroup);
-    plans_ = storage::create_spill_file(context.scratch.directory);
+    plans_.emplace(context.scratch.directory);
     slots_ = {budget, capacity};
     cells_ = {budget, kCellsPerRow * capacity};
     wanted_ = {budget, capacity};

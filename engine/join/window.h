@@ -93,7 +93,7 @@ class Window {
   storage::Array<storage::Pick> wanted_;  // By number.
   storage::Array<bool> vacant_;           // By place.
   std::size_t wanted_count_ = 0;
-  std::optional<storage::File> plans_;
+  std::optional<storage::SpillFile> plans_;
   std::size_t plans_end_ = 0;
   std::vector<Planned> planned_;
   std::size_t planned_rows_ = 0;

@@ -56,7 +56,7 @@ std::size_t scattered_read_cost(const Pieces& pieces) {
 }
 
 void read_scattered(const File& file, const Pieces& pieces, Disk& disk, Budget& budget,
-                    const std::function<void(std::size_t, const std::byte*)>& visit) {
+                    const std::function<void(std::size_t, const std::byte*)>& visit, const ReadCheck& check) {
   std::vector<Run> runs(depth_for(pieces.bytes));
   const Memory buffers(budget, scattered_read_memory(pieces.bytes));
   ReadQueue queue(disk, runs.size());
@@ -65,6 +65,8 @@ void read_scattered(const File& file, const Pieces& pieces, Disk& disk, Budget& 
     if (started == pieces.count) return;
     Run& run = runs[tag] = run_from(started, pieces);
     started = run.pieces.last;
+    run.offset = round_down(run.offset, check.unit);
+    run.end = round_up(run.end, check.unit);
     run.bytes = queue.submit(file, run.offset, run.end - run.offset,
                              buffers.data() + tag * buffer_bytes(pieces.bytes), tag);
   };
@@ -73,6 +75,7 @@ void read_scattered(const File& file, const Pieces& pieces, Disk& disk, Budget& 
     checkpoint();
     const std::size_t tag = queue.wait();
     const Run& run = runs[tag];
+    if (check.check) check.check(run.offset, {run.bytes, run.end - run.offset});
     for (std::size_t piece = run.pieces.first; piece < run.pieces.last; ++piece) {
       visit(piece, run.bytes + (pieces.offset(piece) - run.offset));
     }

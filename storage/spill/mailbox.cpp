@@ -27,7 +27,7 @@ Mailbox::Mailbox(const Scratch& scratch, Range slots, std::size_t range_slots, s
       message_bytes_(message_bytes),
       memory_(memory) {
   if (scratch.spill) {
-    file_ = create_spill_file(scratch.directory);
+    file_.emplace(scratch.directory);
     page_ = Memory(scratch.budget, kPage);
   }
   const std::size_t least_block = round_up(std::max(kLeastBlock, 2 * message_bytes), kPage);
@@ -69,7 +69,7 @@ void Mailbox::write_block(std::size_t index) {
 }
 
 void Mailbox::write_index_page(Box& box) {
-  if (!index_) index_ = create_spill_file(scratch_.directory);
+  if (!index_) index_.emplace(scratch_.directory);
   std::copy(box.blocks.begin(), box.blocks.end(), as<std::uint32_t>(page_.data()));
   index_->write(index_pages_ * kPage, {page_.data(), kPage});
   box.index_pages.push_back(index_pages_++);
@@ -127,7 +127,7 @@ void Mailbox::read_box(std::size_t index, const Receive& receive) {
   const auto half = [&](std::size_t first) {
     return staged_.data() + first / depth % 2 * depth * block_bytes_;
   };
-  ReadQueue queue(scratch_.disk, depth);
+  SpillQueue queue(scratch_.disk, depth);
   const auto read_from = [&](std::size_t first) {
     for (std::size_t tag = 0; tag < depth && first + tag < box.blocks.size(); ++tag)
       queue.submit(*file_, box.blocks[first + tag] * block_bytes_, block_bytes_,

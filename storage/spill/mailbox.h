@@ -7,7 +7,6 @@
 #include <optional>
 #include <vector>
 
-#include "storage/io/file.h"
 #include "storage/runtime/memory.h"
 #include "storage/runtime/slot.h"
 #include "storage/spill/spill_file.h"
@@ -67,8 +66,8 @@ class Mailbox {
   Memory staged_;   // Full blocks, which go to the end of the file together. Without a file, all of them.
   std::size_t staged_blocks_ = 0;
   std::size_t written_blocks_ = 0;
-  std::optional<File> file_;
-  std::optional<File> index_;
+  std::optional<SpillFile> file_;
+  std::optional<SpillFile> index_;
   std::uint32_t index_pages_ = 0;
   Memory page_;
 };

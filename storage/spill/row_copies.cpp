@@ -13,7 +13,7 @@ constexpr std::size_t kLongestRead = 1024 * kMiB;
 class Copier {
  public:
   /// `memory` is two or more pages.
-  Copier(const File& picks, StoredPicks stored, const File& out, std::size_t offset,
+  Copier(const SpillFile& picks, StoredPicks stored, const SpillFile& out, std::size_t offset,
          std::span<std::byte> memory)
       : picks_(picks),
         stored_(stored),
@@ -53,9 +53,9 @@ class Copier {
     return load<Pick>(&pick_buffer_[position - first_loaded_]).from;
   }
 
-  const File& picks_;
+  const SpillFile& picks_;
   StoredPicks stored_;
-  const File& out_;
+  const SpillFile& out_;
   std::size_t offset_;
   std::span<std::byte> pick_buffer_;
   std::span<std::byte> row_buffer_;
@@ -67,12 +67,12 @@ class Copier {
 
 }  // namespace
 
-RowCopies::RowCopies(const Scratch& scratch, const SpillArray& table, const File& picks,
+RowCopies::RowCopies(const Scratch& scratch, const SpillArray& table, const SpillFile& picks,
                      std::span<const StoredPicks> gathers, std::size_t memory, std::size_t readahead)
     : scratch_(scratch),
       row_bytes_(table.row_bytes()),
       gathers_(gathers.begin(), gathers.end()),
-      file_(create_spill_file(scratch.directory)),
+      file_(scratch.directory),
       queue_(scratch.disk, 1) {
   copy_rows(table, picks, memory);
   buffer_ = Memory(scratch.budget, std::max(round_down(std::min(readahead, kLongestRead), kPage),
@@ -80,7 +80,7 @@ RowCopies::RowCopies(const Scratch& scratch, const SpillArray& table, const File
   read_from(0);
 }
 
-void RowCopies::copy_rows(const SpillArray& table, const File& picks, std::size_t memory) {
+void RowCopies::copy_rows(const SpillArray& table, const SpillFile& picks, std::size_t memory) {
   const std::size_t for_sweep = std::min(memory / 8, 4 * kMiB);
   const std::size_t each =
       std::clamp(round_down((memory - for_sweep) / gathers_.size(), kPage), 2 * kPage, 2 * kMiB);
@@ -92,7 +92,7 @@ void RowCopies::copy_rows(const SpillArray& table, const File& picks, std::size_
     copiers.emplace_back(picks, gather, file_, end, std::span(buffers.data() + copiers.size() * each, each));
     end += round_up(gather.count * row_bytes_, kPage);
   }
-  file_.resize(end);
+  file_.extend(end);
   for_each_range({0, table.size()}, for_sweep / row_bytes_ + 1, [&](Range range) {
     const auto rows = table.open(range);
     for (Copier& copier : copiers) copier.take(rows, range.last);

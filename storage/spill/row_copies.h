@@ -4,7 +4,6 @@
 #include <span>
 #include <vector>
 
-#include "storage/io/file.h"
 #include "storage/spill/spill_array.h"
 #include "storage/spill/spill_file.h"
 
@@ -24,7 +23,7 @@ class RowCopies {
   static constexpr std::size_t kGatherMemory = 160 * kKiB;
 
   /// Makes the copies within `memory` bytes, and then keeps `readahead` bytes.
-  RowCopies(const Scratch& scratch, const SpillArray& table, const File& picks,
+  RowCopies(const Scratch& scratch, const SpillArray& table, const SpillFile& picks,
             std::span<const StoredPicks> gathers, std::size_t memory, std::size_t readahead);
 
   /// As SpillArray::gather(), for each of the gathers in turn. The disk then goes on to the next one's rows,
@@ -32,7 +31,7 @@ class RowCopies {
   void gather(std::span<const Pick> picks, const RowView& out);
 
  private:
-  void copy_rows(const SpillArray& table, const File& picks, std::size_t memory);
+  void copy_rows(const SpillArray& table, const SpillFile& picks, std::size_t memory);
   /// Starts reading the current gather's rows from `first` on, as many as fit.
   void read_from(std::size_t first);
 
@@ -41,11 +40,11 @@ class RowCopies {
   std::vector<StoredPicks> gathers_;
   std::vector<std::size_t> offsets_;
   std::size_t current_ = 0;
-  File file_;
+  SpillFile file_;
   Memory buffer_;
   const std::byte* arriving_ = nullptr;
   std::size_t arriving_rows_ = 0;
-  ReadQueue queue_;
+  SpillQueue queue_;
 };
 
 }  // namespace nnmdb::storage

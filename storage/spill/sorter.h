@@ -68,7 +68,7 @@ class Sorter {
   static constexpr std::size_t kStep = kPage / std::gcd(kPage, sizeof(T));
 
   void write_run() {
-    if (!file_) file_ = create_spill_file(scratch_.directory);
+    if (!file_) file_.emplace(scratch_.directory);
     sort_in_steps(values_.span().first(count_));
     runs_.push_back({end_, end_ + count_});
     write(values_, std::exchange(count_, 0));
@@ -127,7 +127,7 @@ class Sorter {
   std::size_t memory_;
   Array<T> values_;
   std::size_t count_ = 0;
-  std::optional<File> file_;
+  std::optional<SpillFile> file_;
   std::size_t end_ = 0;      // Of the file, in values.
   std::vector<Range> runs_;  // In values.
 };

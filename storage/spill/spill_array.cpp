@@ -26,8 +26,8 @@ void SpillArray::Portion::commit() const {
 SpillArray::SpillArray(const Scratch& scratch, std::size_t rows, std::size_t row_bytes)
     : budget_(&scratch.budget), disk_(&scratch.disk), rows_(rows), row_bytes_(row_bytes) {
   if (scratch.spill) {
-    file_ = create_spill_file(scratch.directory);
-    file_->resize(round_up(bytes_for(rows, row_bytes), kPage));
+    file_.emplace(scratch.directory);
+    file_->extend(round_up(bytes_for(rows, row_bytes), kPage));
   } else {
     memory_ = Memory(scratch.budget, bytes_for(rows, row_bytes));
   }
@@ -62,7 +62,7 @@ void SpillArray::gather(std::span<const Pick> picks, RowView out) const {
     for (std::size_t pick = 0; pick < picks.size(); ++pick) copy(pick, rows()[picks[pick].from]);
     return;
   }
-  read_scattered(*file_, pieces_of(picks, row_bytes_), *disk_, *budget_, copy);
+  file_->read_scattered(pieces_of(picks, row_bytes_), *disk_, *budget_, copy);
 }
 
 std::size_t SpillArray::gather_cost(std::span<const Pick> picks) const {
@@ -123,7 +123,7 @@ void SpillArrayBuilder::make_room(std::size_t bytes) {
 void SpillArrayBuilder::spill() {
   if (!table_.resident()) return;
   Memory buffer(scratch_.budget, round_up(batch_rows() * table_.row_bytes_, kPage) + kPage);
-  File file = create_spill_file(scratch_.directory);
+  SpillFile file(scratch_.directory);
   const std::size_t whole = round_down(filled_, kPage);
   file.write(0, {table_.memory_.data(), whole});
   std::copy(table_.memory_.data() + whole, table_.memory_.data() + filled_, buffer.data());

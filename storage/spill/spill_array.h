@@ -5,7 +5,6 @@
 #include <optional>
 #include <span>
 
-#include "storage/io/file.h"
 #include "storage/runtime/memory.h"
 #include "storage/runtime/slot.h"
 #include "storage/spill/mailbox.h"
@@ -55,7 +54,7 @@ class SpillArray {
     friend class SpillArray;
     explicit Portion(RowView rows) : RowView(rows) {}
 
-    const File* file_ = nullptr;
+    const SpillFile* file_ = nullptr;
     std::size_t offset_ = 0;
     Memory pages_;
   };
@@ -92,7 +91,7 @@ class SpillArray {
   std::size_t row_bytes_ = 0;
   std::byte* lent_ = nullptr;
   Memory memory_;
-  std::optional<File> file_;
+  std::optional<SpillFile> file_;
 };
 
 /// Fills a table with rows that come in any order. Rows that are not given stay zero.

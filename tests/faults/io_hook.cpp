@@ -79,7 +79,7 @@ int open(const char* path, int flags, ...) {
 }
 
 ssize_t pread(int descriptor, void* bytes, size_t size, off_t offset) {
-  return IoHook::pass({Kind::read, {}, descriptor},
+  return IoHook::pass({Kind::read, {}, descriptor, static_cast<std::size_t>(offset), size},
                       [&] { return syscall(SYS_pread64, descriptor, bytes, size, offset); });
 }
 

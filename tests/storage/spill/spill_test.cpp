@@ -76,7 +76,7 @@ TEST_P(Spill, RowCopiesServeEachGatherItsOwnRows) {
   SpillArrayBuilder builder(scratch, sizeof(Triple), GetParam() ? 0 : 32 * kMiB);
   for (std::size_t slot = 0; slot < 90'000; ++slot) store(builder.append(), row_for(slot));
   const SpillArray table = builder.finish();
-  const File file = create_spill_file(sandbox.path());
+  const SpillFile file(sandbox.path());
   const Array<Pick> picks(budget, 128 * kKiB);
   const auto picks_of = [&](Slot spacing) {
     const Slot count = spacing == 0 ? 0 : 90'000 / spacing;
