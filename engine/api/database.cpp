@@ -38,10 +38,7 @@ void Batch::put(Id id, Point point, std::string_view attributes) {
 }
 
 Database Database::open(const std::filesystem::path& path, const Options& options) {
-  const auto store = std::make_shared<engine::Store>(path, options);
-  if (store->background_compaction)
-    store->compactor.start(engine::background_merges(store->ledger, store->site));
-  return Database(storage::make_for_this_process<State>(store, nullptr));
+  return Database(storage::make_for_this_process<State>(path, options));
 }
 
 Database& Database::operator=(Database&& other) noexcept {
@@ -55,9 +52,7 @@ Database::~Database() { close_quietly(*this); }
 
 void Database::close() {
   const auto state = std::move(state_);
-  if (!state || state->store->born != storage::fork_count()) return;
-  state->store->compactor.stop();
-  state->store->ledger.sync();
+  if (const auto store = state ? state->store.release() : nullptr) store->stop();
 }
 
 void Database::put(const Id& id, Point point, std::string_view attributes) {

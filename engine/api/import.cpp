@@ -21,8 +21,9 @@ struct Import::State {
 };
 
 Import Database::begin_import(const ImportOptions& options) {
-  Call(*this).store().check_writable();
-  return Import(storage::make_for_this_process<Import::State>(state_->store, options));
+  const Call call(*this);
+  call.store().check_writable();
+  return Import(storage::make_for_this_process<Import::State>(call.shared_store(), options));
 }
 
 Import::State& Import::state() const {

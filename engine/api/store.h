@@ -13,7 +13,17 @@ namespace nnmdb::engine {
 /// Owns the parts of one open Database. Only the public classes see it, and hand each job the parts that it
 /// needs.
 struct Store {
-  Store(const std::filesystem::path& path, const Options& options);
+  enum class Role {
+    first,
+    successor,  ///< Of one whose database was replaced. It reads the new one, and refuses to write it.
+  };
+
+  Store(const std::filesystem::path& path, const Options& options, Role own_role);
+
+  /// Begins the background work.
+  void start();
+  /// Ends it, and makes all commits durable.
+  void stop();
 
   [[nodiscard]] const storage::Settings& settings() const { return catalog->settings(); }
 
@@ -24,6 +34,7 @@ struct Store {
 
   const std::uint64_t born;  ///< The storage::fork_count() at its opening.
   const std::filesystem::path directory;
+  const Role role;
   const bool read_only;
   storage::Disk disk;
   const std::shared_ptr<storage::Catalog> catalog;

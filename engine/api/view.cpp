@@ -9,7 +9,6 @@
 #include "query/snapshot/filter_warnings.h"
 #include "query/snapshot/id_order.h"
 #include "query/snapshot/residence.h"
-#include "storage/io/directory.h"
 #include "storage/runtime/fork.h"
 
 namespace nnmdb {
@@ -47,7 +46,7 @@ std::optional<Layout> better_layout(const engine::Store& store, const query::Sna
 
 View View::snapshot() const {
   const Call call(*this);
-  return View(storage::make_for_this_process<State>(state_->store, call.snapshot()));
+  return View(storage::make_for_this_process<State>(call.shared_store(), call.snapshot()));
 }
 
 std::optional<Row> View::get(const Id& id) const { return std::move(get(std::span(&id, 1))[0]); }
@@ -177,7 +176,6 @@ Info View::info() const {
   info.memory_used = store.budget.used();
   info.memory_peak = store.budget.peak();
   info.compaction = store.compactor.info();
-  info.compaction.running = storage::running_merges(store.directory);
   return info;
 }
 

@@ -3,14 +3,19 @@
 // What the public classes hold.
 
 #include <memory>
+#include <utility>
 
-#include "engine/api/store.h"
+#include "engine/api/current_store.h"
 #include "nnmdb/view.h"
 
 namespace nnmdb {
 
 struct View::State {
-  std::shared_ptr<engine::Store> store;
+  State(const std::filesystem::path& path, const Options& options) : store(path, options) {}
+  State(std::shared_ptr<engine::Store> owner, std::shared_ptr<const query::Snapshot> moment)
+      : store(std::move(owner)), pinned(std::move(moment)) {}
+
+  engine::CurrentStore store;
   std::shared_ptr<const query::Snapshot> pinned;  ///< Null for a view of the latest commit.
 };
 
@@ -18,23 +23,25 @@ struct View::State {
 class View::Call {
  public:
   /// Throws if the view cannot be used.
-  explicit Call(const View& view) : state_(checked(view)), scope_(state_.store->task) {}
+  explicit Call(const View& view) : state_(checked(view)), store_(state_.store.get()), scope_(store_->task) {}
 
-  [[nodiscard]] engine::Store& store() const { return *state_.store; }
+  [[nodiscard]] engine::Store& store() const { return *store_; }
+  /// For what outlasts the call.
+  [[nodiscard]] const std::shared_ptr<engine::Store>& shared_store() const { return store_; }
   [[nodiscard]] std::shared_ptr<const query::Snapshot> snapshot() const {
-    auto seen = state_.pinned ? state_.pinned : state_.store->ledger.snapshots.current();
+    auto seen = state_.pinned ? state_.pinned : store_->ledger.snapshots.current();
     seen->check_maps();
     return seen;
   }
 
  private:
-  static const State& checked(const View& view) {
+  static State& checked(const View& view) {
     if (!view.state_) throw Error(ErrorKind::invalid_argument, "the database is closed");
-    view.state_->store->check_process();
     return *view.state_;
   }
 
-  const State& state_;
+  State& state_;
+  const std::shared_ptr<engine::Store> store_;
   TaskScope scope_;
 };
 

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "engine/build/segment_builder.h"
+#include "engine/lsm/merge_notice.h"
 #include "engine/lsm/write_transaction.h"
 
 namespace nnmdb::engine {
@@ -67,6 +68,7 @@ Layout wanted_layout(Ledger& ledger, const BuildSite& site) {
 
 /// The inputs are claimed.
 void merge_parts(Ledger& ledger, BuildSite& site, std::vector<query::LiveSegment> inputs) {
+  const MergeNotice notice(ledger.directory);
   const MergeOutput output(ledger, inputs[0].entry.number);
   StagedRows staged(site);
   for (const query::LiveSegment& input : inputs) staged.add_segment(input);

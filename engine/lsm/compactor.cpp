@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "engine/lsm/merge_notice.h"
 #include "nnmdb/error.h"
 
 namespace nnmdb::engine {
@@ -27,8 +28,10 @@ Compactor::Hold::~Hold() {
   if (compactor_.job_) compactor_.job_->wake();
 }
 
-Compactor::Compactor(ThreadLimit& threads, const storage::Budget& budget)
+Compactor::Compactor(ThreadLimit& threads, const storage::Budget& budget,
+                     const std::filesystem::path& directory)
     : budget_(budget),
+      directory_(directory),
       task_{.threads = threads,
             .interrupted =
                 [this] {
@@ -64,6 +67,7 @@ void Compactor::start(Merge merge) {
 void Compactor::stop() {
   change([&] { stopping_ = true; });
   if (job_) job_->stop();
+  failure_notice_.reset();
 }
 
 void Compactor::nudge() {
@@ -99,14 +103,15 @@ void Compactor::wait_until_done() {
 }
 
 CompactionInfo Compactor::info() const {
-  const std::lock_guard lock(mutex_);
+  std::unique_lock lock(mutex_);
   CompactionInfo info = info_;
   info.paused = paused_;
   if (!awaited_.empty()) {
     info.phase = "waiting for " + awaited_;
     info.done = info.total = 0;
   }
-  return info;
+  lock.unlock();
+  return with_merges_of_others(std::move(info), directory_);
 }
 
 BackgroundJob::Next Compactor::step() {
@@ -137,6 +142,8 @@ BackgroundJob::Next Compactor::step() {
 
 Compactor::Outcome Compactor::attempt(bool awaited) {
   const auto note = [&](const std::exception_ptr& failure, const char* message) {
+    failure_notice_.reset();
+    if (*message != '\0') failure_notice_ = failure_notice(directory_, message);
     const std::lock_guard lock(mutex_);
     failure_ = failure;
     info_.error = message;

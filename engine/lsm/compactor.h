@@ -12,6 +12,7 @@
 #include <string>
 
 #include "nnmdb/types.h"
+#include "storage/io/notice.h"
 #include "storage/runtime/background.h"
 #include "storage/runtime/budget.h"
 #include "storage/runtime/task.h"
@@ -36,7 +37,7 @@ class Compactor {
     Compactor& compactor_;
   };
 
-  Compactor(ThreadLimit& threads, const storage::Budget& budget);
+  Compactor(ThreadLimit& threads, const storage::Budget& budget, const std::filesystem::path& directory);
   ~Compactor() { stop(); }
 
   void start(Merge merge);
@@ -55,6 +56,7 @@ class Compactor {
   /// ErrorKind::timeout once the merge has itself waited for longer than the caller's timeout.
   void wait_until_done();
 
+  /// With what other handles and processes show of their merges.
   [[nodiscard]] CompactionInfo info() const;
 
  private:
@@ -67,8 +69,10 @@ class Compactor {
   void change(const std::function<void()>& apply);
 
   const storage::Budget& budget_;
+  const std::filesystem::path& directory_;
   const Task task_;
   Merge merge_;
+  std::optional<storage::Notice> failure_notice_;  // Used by the job.
   std::optional<BackgroundJob> job_;
 
   // All are changed under mutex_. The atomic ones are also read without it.
@@ -77,7 +81,7 @@ class Compactor {
   std::atomic<bool> stopping_ = false;
   std::atomic<bool> paused_ = false;
   std::atomic<std::size_t> holds_ = 0;
-  std::atomic<bool> starved_ = false;  // The merge under way was told to give its memory up.
+  std::atomic<bool> starved_ = false;    // The merge under way was told to give its memory up.
   std::chrono::seconds retry_pause_{0};  // 0 unless the last attempt failed or starved.
   bool merging_ = false;
   std::uint64_t asked_ = 0;     // Calls of wait_until_done().

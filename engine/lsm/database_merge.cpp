@@ -27,7 +27,7 @@ struct Source {
       : path(where), catalog(storage::Catalog::open(where, std::nullopt)), snapshot(load(ledger)) {}
 
   [[nodiscard]] query::Snapshot load(Ledger& ledger) const {
-    if (catalog.get() == &ledger.catalog) {
+    if (catalog->is_same_as(ledger.catalog)) {
       throw Error(ErrorKind::invalid_argument, fmt::format("cannot merge {} into itself", path.string()));
     }
     try {

@@ -13,7 +13,6 @@ std::shared_ptr<const query::Snapshot> SnapshotLoader::current() {
   std::shared_ptr<const query::Snapshot> replaced;
   const std::lock_guard lock(mutex_);
   if (last_ && last_->manifest.commit == catalog_.version()) return last_;
-  catalog_.follow_lock_file();
   for (std::optional<std::uint64_t> failed;;) {
     const storage::Catalog::Reader reader(catalog_);
     if (last_ && last_->manifest.commit == reader.version()) break;
@@ -48,16 +47,15 @@ query::Snapshot SnapshotLoader::load(const storage::Catalog::Reader& reader) con
     batch = last_->manifest.next_batch;
   }
   for (; batch < manifest.next_batch; ++batch) {
-    const Bytes bytes = reader.batch(batch);
-    snapshot.buffer.apply(bytes, catalog_.path().string());
-    storage::release_pages(bytes);
+    snapshot.buffer.apply(reader.batch(batch), catalog_.path().string());
   }
   return snapshot;
 }
 
 query::LiveSegment SnapshotLoader::load_part(const storage::Catalog::Reader& reader,
                                              const storage::SegmentEntry& entry) const {
-  if (const query::LiveSegment* known = last_ ? last_->segment_numbered(entry.number) : nullptr)
+  const query::LiveSegment* known = last_ ? last_->segment_numbered(entry.number) : nullptr;
+  if (known != nullptr && known->entry.seal.directory_checksum == entry.seal.directory_checksum)
     return {entry, known->segment,
             known->dead.size() == entry.dead_rows ? known->dead : reader.dead_rows(entry, known->dead)};
   // One that a failed commit offered may share its number with another handle's.

@@ -37,17 +37,10 @@ class Salvager {
         budget_(engine::MemoryPlan(reading(options), measure_).accounted, 0),
         buffer_(measure_, budget_) {
     result_.dimensions = measure_.dimensions();
-    // This reader keeps commits away, so no listed segment is merged and removed before it is open.
-    const storage::Catalog::Reader reader(*catalog_);
-    const storage::Manifest manifest = reader.manifest();
-    for (const storage::SegmentEntry& entry : manifest.segments) {
-      const bool opened =
-          survives([&] { wrecks_.emplace_back(path, reader, entry, measure_, disk_, budget_); });
-      if (!opened) result_.lost_rows += entry.rows - entry.dead_rows;
-    }
-    for (std::uint64_t batch = manifest.first_batch; batch < manifest.next_batch; ++batch) {
-      if (!survives([&] { buffer_.apply(reader.batch(batch), storage::catalog_path(path).string()); }))
-        result_.faults.back() += "; rows that this write replaced or deleted may be back";
+    while (!open_parts(path)) {
+      wrecks_.clear();
+      result_.faults.clear();
+      result_.lost_rows = 0;
     }
   }
 
@@ -99,6 +92,23 @@ class Salvager {
     storage::SectionCursor records;
     query::DetailCursor details;
   };
+
+  /// False if a segment could not be opened because a writer has merged it meanwhile.
+  bool open_parts(const std::filesystem::path& path) {
+    const storage::Catalog::Reader reader(*catalog_);
+    const storage::Manifest manifest = reader.manifest();
+    for (const storage::SegmentEntry& entry : manifest.segments) {
+      if (survives([&] { wrecks_.emplace_back(path, reader, entry, measure_, disk_, budget_); })) continue;
+      const auto listed = storage::Catalog::Reader(*catalog_).manifest().segments;
+      if (std::ranges::count(listed, entry.number, &storage::SegmentEntry::number) == 0) return false;
+      result_.lost_rows += entry.rows - entry.dead_rows;
+    }
+    for (std::uint64_t batch = manifest.first_batch; batch < manifest.next_batch; ++batch) {
+      if (!survives([&] { buffer_.apply(reader.batch(batch), storage::catalog_path(path).string()); }))
+        result_.faults.back() += "; rows that this write replaced or deleted may be back";
+    }
+    return true;
+  }
 
   /// Whether the work met no damage.
   bool survives(const std::function<void()>& work, bool note = true) {

@@ -6,21 +6,16 @@
 #include <functional>
 #include <memory>
 #include <optional>
-#include <shared_mutex>
 
 #include "nnmdb/options.h"
 #include "storage/catalog/manifest.h"
-#include "storage/io/lock.h"
-#include "storage/lmdb/lmdb.h"
+#include "storage/lmdb/shared_file.h"
 #include "storage/runtime/slot_set.h"
 
 namespace nnmdb::storage {
 
-/// The LMDB environment whose commit is a database's only commit point. Thread-safe. LMDB forbids opening
-/// a file twice in a process, so all handles on a directory share one Catalog.
-///
-/// A commit holds an exclusive Lock on the file. Those who read it without a slot in LMDB's lock file hold a
-/// shared one: check(), and readers that may not write the lock file or find none. Only writers create it.
+/// The LMDB file whose commit is a database's only commit point. Thread-safe. The handles of a process that
+/// name one path share one Catalog.
 class Catalog {
  public:
   class Reader;
@@ -40,59 +35,40 @@ class Catalog {
 
   /// As they were when it was opened. A Reader has the latest.
   [[nodiscard]] const Settings& settings() const { return settings_; }
-  [[nodiscard]] const std::filesystem::path& path() const { return path_; }
+  [[nodiscard]] const std::filesystem::path& path() const { return file_.path(); }
+  [[nodiscard]] bool is_same_as(const Catalog& other) const {
+    return file_.identity() == other.file_.identity();
+  }
   /// Whether this process has the permissions to write it.
   [[nodiscard]] bool permitted() const;
   /// Changes with every commit, by any process.
-  [[nodiscard]] std::uint64_t version();
-
-  /// Takes up LMDB's lock file if one has appeared or taken the old one's place.
-  void follow_lock_file();
+  [[nodiscard]] std::uint64_t version() { return file_.version(); }
+  /// Whether another catalog has taken its place. It can then be neither read nor written.
+  [[nodiscard]] bool replaced() const { return file_.replaced(); }
 
   /// Checks the file's pages. Opening does so too.
-  void check() const;
+  void check() { file_.check(); }
 
-  /// Call with the turn to write, before reading the state to change. Recovers from a failed commit and from
-  /// a writer that died, and lets the map grow. Throws if the catalog may not be written, or its path now
-  /// leads to another.
-  void prepare_to_write();
+  /// Call with the turn to write, before the work that leads to a commit. Throws if the catalog may not be
+  /// written, or its path no longer leads to it.
+  void prepare_to_write() { file_.prepare_to_write(); }
 
   /// Makes relaxed commits durable.
-  void sync() const;
+  void sync() const { file_.sync(); }
 
  private:
-  /// Keeps the environment and its map as they are.
-  using Use = std::shared_lock<std::shared_mutex>;
-
-  Use use();
-  /// Needs mutex_ exclusively.
-  void connect(bool to_write = false);
-  void check_identity() const;
-
   std::filesystem::path directory_;
-  std::filesystem::path path_;
-  FileIdentity identity_;
-  bool salvage_;
+  SharedFile file_;
   Settings settings_;
-
-  std::shared_mutex mutex_;
-  // All guarded by mutex_.
-  std::optional<Environment> environment_;  // Missing after connect() has failed.
-  int write_refusal_ = 0;                   // An errno value.
-  FileIdentity lock_identity_;
-  SubDatabase meta_ = 0;
-  SubDatabase buffer_ = 0;
-  SubDatabase dead_ = 0;
-  SubDatabase directories_ = 0;
 };
 
-/// One committed state. Keep it briefly: it stops LMDB from reusing pages. The bytes that it returns last as
-/// long as it does. A thread with a reader makes no other use of the catalog.
+/// One committed state. Keep it briefly: see SharedFile::Reading. The bytes that it returns last until its
+/// next call. A thread with a reader does not commit.
 class Catalog::Reader {
  public:
-  explicit Reader(Catalog& catalog);
+  explicit Reader(Catalog& catalog) : catalog_(catalog), reading_(catalog.file_) {}
 
-  [[nodiscard]] std::uint64_t version() const { return transaction_->id(); }
+  [[nodiscard]] std::uint64_t version() const { return reading_.commit(); }
   [[nodiscard]] Settings settings() const;
   [[nodiscard]] Manifest manifest() const;
   [[nodiscard]] Bytes batch(std::uint64_t number) const;
@@ -103,9 +79,7 @@ class Catalog::Reader {
 
  private:
   Catalog& catalog_;
-  Use use_;
-  std::optional<Lock> no_commits_;
-  std::optional<Transaction> transaction_;
+  mutable SharedFile::Reading reading_;
 };
 
 /// Changes that take effect together or not at all. Call prepare_to_write() first.
@@ -129,9 +103,12 @@ class Catalog::Writer {
   void revise_settings(const std::function<void(Settings&)>& revise);
 
   Catalog& catalog_;
-  Use use_;
-  Lock committing_;
-  Transaction transaction_;
+  SharedFile::Writing writing_;
+  Transaction& transaction_ = writing_.transaction();
+  const SubDatabase meta_;
+  const SubDatabase buffer_;
+  const SubDatabase dead_;
+  const SubDatabase directories_;
 };
 
 }  // namespace nnmdb::storage

@@ -13,7 +13,9 @@
 #include "base/empty_directory.h"
 #include "storage/catalog/catalog.h"
 #include "storage/io/directory.h"
+#include "storage/io/turn.h"
 #include "storage/runtime/fork.h"
+#include "storage/runtime/task.h"
 
 namespace nnmdb::storage {
 namespace {
@@ -30,7 +32,8 @@ namespace fs = std::filesystem;
 /// Builds the catalog under another name, so that a crash cannot leave one without settings.
 void create_catalog(const fs::path& directory, const Settings& settings) {
   make_directory(directory);
-  const Lock turn(directory);
+  const Waiting waiting([&] { return TurnLine::describe(directory); });
+  const Lock turn = TurnLine().take(directory);
   if (fs::exists(catalog_path(directory))) return;
   const fs::path unfinished = unfinished_catalog_path(directory);
   for (const auto& entry : fs::directory_iterator(directory)) {
@@ -66,27 +69,13 @@ struct stat find_catalog(const fs::path& directory, const std::optional<Settings
   return status;
 }
 
-/// The open catalogs of this process, by device and inode.
+/// The open catalogs of this process.
 struct Registry {
-  struct Entry {
-    std::mutex mutex;                  // Held while the file is opened or closed.
-    std::unique_ptr<Catalog> catalog;  // Guarded by mutex.
-    std::size_t users = 0;             // Guarded by mutex.
-  };
+  using Key = std::pair<FileIdentity, fs::path>;
 
   std::mutex mutex;
-  std::map<std::pair<dev_t, ino_t>, std::weak_ptr<Entry>> entries;  // Guarded by mutex.
+  std::map<Key, std::weak_ptr<Catalog>> entries;  // Guarded by mutex.
 };
-
-std::shared_ptr<Registry::Entry> entry_for(const struct stat& status) {
-  auto& known = one_per_process<Registry>();
-  const std::lock_guard lock(known.mutex);
-  std::erase_if(known.entries, [](const auto& entry) { return entry.second.expired(); });
-  std::weak_ptr<Registry::Entry>& place = known.entries[{status.st_dev, status.st_ino}];
-  std::shared_ptr<Registry::Entry> entry = place.lock();
-  if (!entry) place = entry = std::make_shared<Registry::Entry>();
-  return entry;
-}
 
 }  // namespace
 
@@ -96,16 +85,21 @@ std::unique_ptr<Catalog> Catalog::open_for_salvage(const fs::path& directory) {
 }
 
 std::shared_ptr<Catalog> Catalog::open(const fs::path& directory, const std::optional<Settings>& create) {
-  const auto entry = entry_for(find_catalog(directory, create));
-  std::unique_lock lock(entry->mutex);
-  if (!entry->catalog) entry->catalog = std::make_unique<Catalog>(directory);
-  ++entry->users;
-  Catalog* catalog = entry->catalog.get();
-  lock.unlock();
-  return {catalog, [entry](Catalog* /*catalog*/) {
-            const std::lock_guard closing(entry->mutex);
-            if (--entry->users == 0) entry->catalog.reset();
-          }};
+  const struct stat status = find_catalog(directory, create);
+  const Registry::Key key{{status.st_dev, status.st_ino},
+                          catalog_path(fs::absolute(directory)).lexically_normal()};
+  auto& known = one_per_process<Registry>();
+  std::shared_ptr<Catalog> catalog;
+  if (const std::lock_guard lock(known.mutex); known.entries.contains(key))
+    catalog = known.entries[key].lock();
+  if (catalog) static_cast<void>(catalog->version());
+  if (catalog && !catalog->replaced()) return catalog;
+
+  catalog = std::make_shared<Catalog>(directory);
+  const std::lock_guard lock(known.mutex);
+  std::erase_if(known.entries, [](const auto& entry) { return entry.second.expired(); });
+  known.entries[key] = catalog;
+  return catalog;
 }
 
 }  // namespace nnmdb::storage

@@ -56,6 +56,7 @@ bool ChunkCache::Shelf::get(std::uint64_t key, std::span<std::byte> out) {
 void ChunkCache::Shelf::put(std::uint64_t key, Bytes chunk) {
   if (puts_.fetch_add(1, std::memory_order_relaxed) % kPutsPerTick == 0) {
     last_used_ = ++cache_.clock_;
+    cache_.budget_.claim_cache_share();
     cache_.share_out();
   }
   with_set(key, [&](Set& set, std::byte* chunks) {

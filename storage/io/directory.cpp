@@ -10,7 +10,7 @@
 #include <utility>
 #include <vector>
 
-#include "storage/io/lock.h"
+#include "storage/io/turn.h"
 
 namespace nnmdb::storage {
 
@@ -65,7 +65,7 @@ bool has_segments(const fs::path& directory) {
 std::size_t running_merges(const fs::path& directory) {
   const std::vector<fs::path> paths = paths_in(directory);
   return static_cast<std::size_t>(std::count_if(paths.begin(), paths.end(), [&](const fs::path& path) {
-    return path == merge_path(directory, number_in(path)) && !Lock::try_take(path);
+    return path == merge_path(directory, number_in(path)) && locking_process(path);
   }));
 }
 

@@ -7,7 +7,7 @@
 // | the directory    | the turn to write                                               |
 // | a segment        | a claim: nobody else merges it                                  |
 // | a merge's output | protection from remove_leftovers(); it is created with the turn |
-// | the catalog      | see Catalog                                                     |
+// | the catalog      | see SharedFile                                                  |
 
 #include <cstdint>
 #include <filesystem>
@@ -31,7 +31,7 @@ std::filesystem::path spill_path(const std::filesystem::path& directory);
 
 bool has_segments(const std::filesystem::path& directory);
 
-/// The merges of segments that any thread or process has under way.
+/// The merges of segments whose outputs are locked, by processes that this one can see.
 std::size_t running_merges(const std::filesystem::path& directory);
 
 /// Removes what an interrupted writer left: segments other than those `kept`, the outputs of merges that

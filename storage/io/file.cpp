@@ -125,6 +125,11 @@ FileIdentity identity_of(const std::filesystem::path& path) {
   return stat(path.c_str(), &status) == 0 ? FileIdentity(status.st_dev, status.st_ino) : FileIdentity();
 }
 
+FileIdentity identity_of(int descriptor) {
+  struct stat status {};
+  return fstat(descriptor, &status) == 0 ? FileIdentity(status.st_dev, status.st_ino) : FileIdentity();
+}
+
 bool make_directory(const std::filesystem::path& directory) {
   if (mkdir(directory.c_str(), 0777) == 0) return true;
   if (errno != EEXIST) throw_system_error(errno, "create", directory.string());

@@ -19,6 +19,11 @@ namespace nnmdb::storage {
 /// Throws ErrorKind::corrupt, as in "x.seg is damaged: <detail>".
 [[noreturn]] void throw_damaged(const std::string& name, std::string_view detail);
 
+/// A file's device and inode. Zeros if there is none.
+using FileIdentity = std::pair<std::uint64_t, std::uint64_t>;
+FileIdentity identity_of(const std::filesystem::path& path);
+FileIdentity identity_of(int descriptor);
+
 /// An open file descriptor, and the name that its errors use. Reads and writes are thread-safe.
 class File {
  public:
@@ -40,6 +45,7 @@ class File {
   void rename_in_messages(std::string name) { name_ = std::move(name); }
 
   [[nodiscard]] std::size_t size() const;
+  [[nodiscard]] FileIdentity identity() const { return identity_of(descriptor_); }
   [[nodiscard]] int descriptor() const { return descriptor_; }
   [[nodiscard]] const std::string& name() const { return name_; }
   /// What offsets, lengths and addresses must be multiples of: 1 without O_DIRECT.
@@ -52,10 +58,6 @@ class File {
   std::string name_;
   std::size_t alignment_ = 1;
 };
-
-/// A file's device and inode. Zeros if there is none.
-using FileIdentity = std::pair<std::uint64_t, std::uint64_t>;
-FileIdentity identity_of(const std::filesystem::path& path);
 
 /// False if it was there already.
 bool make_directory(const std::filesystem::path& directory);

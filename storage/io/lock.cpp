@@ -111,9 +111,9 @@ void Lock::mark(std::uint64_t number) const {
   if (fcntl(descriptor_, F_OFD_SETLK, &byte) != 0) throw_system_error(errno, "lock", path_.string());
 }
 
-void Lock::unmark(std::uint64_t number) const {
-  struct flock byte = bytes_from(number, 1, F_UNLCK);
-  fcntl(descriptor_, F_OFD_SETLK, &byte);
+void Lock::unmark(std::uint64_t first, std::uint64_t count) const {
+  struct flock bytes = bytes_from(first, count, F_UNLCK);
+  fcntl(descriptor_, F_OFD_SETLK, &bytes);
 }
 
 // The kernel names any one lock in a range, so the range is narrowed until it has none.

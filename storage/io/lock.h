@@ -31,7 +31,7 @@ class Lock {
 
   /// A mark is below 2^63 - 1.
   void mark(std::uint64_t number) const;
-  void unmark(std::uint64_t number) const;
+  void unmark(std::uint64_t first, std::uint64_t count = 1) const;
 
   [[nodiscard]] int descriptor() const { return descriptor_; }
 

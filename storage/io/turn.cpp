@@ -19,7 +19,9 @@ namespace {
 /// A waiter loses its place if it leaves the turn free for this long.
 constexpr std::chrono::milliseconds kTimeToStepUp{100};
 
-/// Tickets are below this. The holder's mark is this, plus its PID namespace's number and then its PID.
+/// Tickets are below this, and so below the marks of a Notice.
+constexpr std::uint64_t kTicketMarks = std::uint64_t{1} << 61;
+/// The holder's mark is this, plus its PID namespace's number and then its PID.
 constexpr std::uint64_t kHolderMarks = std::uint64_t{1} << 62;
 constexpr unsigned kPidBits = 24;
 constexpr unsigned kNamespaceBits = 32;
@@ -28,7 +30,7 @@ constexpr unsigned kNamespaceBits = 32;
 std::uint64_t new_ticket() {
   const auto now = std::chrono::system_clock::now().time_since_epoch();
   return static_cast<std::uint64_t>(std::chrono::duration_cast<std::chrono::microseconds>(now).count()) %
-         kHolderMarks;
+         kTicketMarks;
 }
 
 struct ThisProcess {
@@ -42,7 +44,8 @@ std::optional<std::uint64_t> holder_mark(const Lock& directory) {
 }
 
 std::string process_named(std::uint64_t pid) {
-  if (pid == one_per_process<ThisProcess>().pid) return fmt::format("another writer of this process ({})", pid);
+  if (pid == one_per_process<ThisProcess>().pid)
+    return fmt::format("another writer of this process ({})", pid);
   std::string name;
   std::getline(std::ifstream(fmt::format("/proc/{}/comm", pid)), name);
   return name.empty() ? fmt::format("process {}", pid) : fmt::format("process {} ({})", pid, name);
@@ -87,8 +90,13 @@ std::string TurnLine::describe(const std::filesystem::path& directory) {
                   : fmt::format("process {} of another container (PID namespace {})", pid, pid_namespace));
 }
 
-// The lines read "1: FLOCK  ADVISORY  WRITE 712 fe:01:5243 0 EOF".
 std::string holder_of(const std::filesystem::path& path) {
+  const auto pid = locking_process(path);
+  return pid ? process_named(*pid) : "another process";
+}
+
+// The lines read "1: FLOCK  ADVISORY  WRITE 712 fe:01:5243 0 EOF".
+std::optional<std::uint64_t> locking_process(const std::filesystem::path& path) {
   const auto [device, inode] = identity_of(path);
   const std::string file = fmt::format("{:02x}:{:02x}:{}", major(device), minor(device), inode);
   std::ifstream locks("/proc/locks");
@@ -98,9 +106,9 @@ std::string holder_of(const std::filesystem::path& path) {
     std::string locked;
     std::int64_t pid = 0;
     std::istringstream(line) >> skipped >> kind >> skipped >> skipped >> pid >> locked;
-    if (kind == "FLOCK" && locked == file && pid > 0) return process_named(static_cast<std::uint64_t>(pid));
+    if (kind == "FLOCK" && locked == file && pid > 0) return static_cast<std::uint64_t>(pid);
   }
-  return "another process";
+  return std::nullopt;
 }
 
 }  // namespace nnmdb::storage

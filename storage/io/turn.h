@@ -26,6 +26,9 @@ class TurnLine {
   std::uint64_t first_heeded_ = 0;
 };
 
+/// A process that has a lock on this file, if the system names one. Unlike trying the lock, asking disturbs
+/// nobody.
+std::optional<std::uint64_t> locking_process(const std::filesystem::path& path);
 /// Who has a lock on this file, as in "process 712 (nnmdb)", as far as the system tells.
 std::string holder_of(const std::filesystem::path& path);
 

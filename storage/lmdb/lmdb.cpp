@@ -3,7 +3,6 @@
 #include <fcntl.h>
 #include <fmt/core.h>
 #include <lmdb.h>
-#include <sys/mman.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -21,7 +20,6 @@ namespace nnmdb::storage {
 namespace {
 
 constexpr unsigned kMaxSubDatabases = 32;
-constexpr unsigned kMaxReaders = 1024;
 /// A cache line for each reader, and a header.
 constexpr off_t kLockFileBytes = (kMaxReaders + 64) * 64;
 constexpr mdb_mode_t kLmdbFileMode = 0666;
@@ -68,9 +66,8 @@ void check_lmdb_version() {
                           major, minor, patch));
 }
 
-int Environment::allocate_lock_file(const std::filesystem::path& file, bool create) {
-  const int descriptor =
-      open(lock_path(file).c_str(), O_RDWR | O_CLOEXEC | (create ? O_CREAT : 0), kLmdbFileMode);
+int Environment::allocate_lock_file(const std::filesystem::path& file) {
+  const int descriptor = open(lock_path(file).c_str(), O_RDWR | O_CLOEXEC | O_CREAT, kLmdbFileMode);
   if (descriptor < 0) return errno;
   const int status = fallocate(descriptor, 0, 0, kLockFileBytes) == 0 ? 0 : errno;
   close(descriptor);
@@ -80,7 +77,6 @@ int Environment::allocate_lock_file(const std::filesystem::path& file, bool crea
 Environment::Environment(const std::filesystem::path& file, Mode mode, std::size_t map_bytes)
     : name_(file.string()) {
   unsigned flags = MDB_NOSUBDIR | MDB_NOTLS | MDB_NORDAHEAD;
-  if (mode == Mode::read_only) flags |= MDB_NOLOCK | MDB_RDONLY;
   if (mode == Mode::exclusive) flags |= MDB_NOLOCK | MDB_NOSYNC;
   check(mdb_env_create(&handle_), "open");
   mdb_env_set_maxdbs(handle_, kMaxSubDatabases);
@@ -120,12 +116,6 @@ void Environment::sync_headers(bool wanted) { mdb_env_set_flags(handle_, MDB_NOM
 void Environment::forget_dead_readers() { mdb_reader_check(handle_, nullptr); }
 
 void Environment::resize_map(std::size_t bytes) { check(mdb_env_set_mapsize(handle_, bytes), "map"); }
-
-std::uint64_t Environment::last_commit() const {
-  MDB_envinfo info{};
-  mdb_env_info(handle_, &info);
-  return info.me_last_txnid;
-}
 
 std::size_t Environment::page_bytes() const {
   MDB_stat status{};
@@ -217,14 +207,6 @@ void Transaction::commit() {
 }
 
 std::uint64_t Transaction::id() const { return mdb_txn_id(handle_); }
-
-void release_pages(Bytes value) {
-  const auto page = static_cast<std::size_t>(sysconf(_SC_PAGESIZE));
-  const auto first = reinterpret_cast<std::uintptr_t>(value.data());
-  const std::size_t begin = round_up(first, page);
-  const std::size_t end = round_down(first + value.size(), page);
-  if (begin < end) madvise(reinterpret_cast<void*>(begin), end - begin, MADV_DONTNEED);
-}
 
 std::size_t offset_of_large_value(Bytes value, std::size_t page_bytes) {
   return load<std::uint64_t>(value.data() - kLmdbPageHeader) * page_bytes + kLmdbPageHeader;

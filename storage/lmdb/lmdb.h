@@ -18,18 +18,20 @@ namespace nnmdb::storage {
 /// Throws ErrorKind::incompatible unless the LMDB that the process has loaded is a 0.9.
 void check_lmdb_version();
 
+/// The slots in a lock file.
+inline constexpr unsigned kMaxReaders = 1024;
+
 /// An LMDB environment in a single file.
 class Environment {
  public:
   enum class Mode {
-    shared,     ///< Durable commits, with a lock file beside it.
-    read_only,  ///< Without a lock file. The caller keeps commits away from its transactions.
+    shared,     ///< Durable commits, with a lock file beside it. See SharedFile.
     exclusive,  ///< Nobody else opens the file, and the caller syncs it.
   };
 
-  /// Gives a file's lock file its disk blocks, since LMDB writes it through a map, where a full disk is a
-  /// signal. Returns 0 or an errno value. This process must not have the file open.
-  static int allocate_lock_file(const std::filesystem::path& file, bool create);
+  /// Creates a file's lock file with its disk blocks, since LMDB writes it through a map, where a full disk
+  /// is a signal. Returns 0 or an errno value.
+  static int allocate_lock_file(const std::filesystem::path& file);
   static std::filesystem::path lock_path(const std::filesystem::path& file) {
     return file.string() + "-lock";
   }
@@ -52,8 +54,6 @@ class Environment {
   void sync_headers(bool wanted);
   void forget_dead_readers();
 
-  /// Changes with every commit, by any process.
-  [[nodiscard]] std::uint64_t last_commit() const;
   [[nodiscard]] std::size_t page_bytes() const;
   /// Up to the end of the last page that has been written.
   [[nodiscard]] std::size_t used_bytes() const;
@@ -108,9 +108,6 @@ class Transaction {
   Mode mode_;
   MDB_txn* handle_ = nullptr;
 };
-
-/// Takes the pages of a value from a read transaction out of the process's resident size.
-void release_pages(Bytes value);
 
 /// Where in the file a value lies that has pages of its own, from the header of its first page. The value
 /// comes from a read transaction. This relies on LMDB's private page layout, so callers check the answer.

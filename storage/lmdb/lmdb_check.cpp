@@ -3,8 +3,6 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <array>
-#include <bit>
 #include <optional>
 #include <string>
 #include <utility>
@@ -15,51 +13,8 @@
 namespace nnmdb::storage {
 namespace {
 
-struct PageHead {
-  std::uint64_t number;
-  std::uint16_t padding;
-  std::uint16_t kind;
-  std::uint16_t lower;  // The end of the node offsets. With `upper`, the length of a run of overflow pages.
-  std::uint16_t upper;  // The start of the nodes.
-};
-constexpr std::uint16_t kBranchPage = 1;
-constexpr std::uint16_t kLeafPage = 2;
-constexpr std::uint16_t kOverflowPage = 4;
-constexpr std::uint16_t kMetaPage = 8;
-
-struct NodeHead {
-  std::uint32_t size;  // Of the value. With `flags`, a branch's page number.
-  std::uint16_t flags;
-  std::uint16_t key_size;
-};
-constexpr std::uint16_t kOverflowNode = 1;
-constexpr std::uint16_t kTreeNode = 2;
-
-struct Tree {
-  std::uint32_t page_bytes;  // In the tree of free pages.
-  std::uint16_t flags;
-  std::uint16_t depth;
-  std::array<std::uint64_t, 3> page_counts;
-  std::uint64_t entries;
-  std::uint64_t root;
-};
-constexpr std::uint64_t kNoRoot = ~std::uint64_t{0};
-constexpr std::uint16_t kDeepestTree = 32;
 /// MDB_NOSUBDIR and MDB_INTEGERKEY.
 constexpr std::uint16_t kFreeTreeFlags = 0x4008;
-
-struct MetaPage {
-  PageHead head;
-  std::uint32_t magic;
-  std::uint32_t version;
-  std::uint64_t address;
-  std::uint64_t map_bytes;
-  Tree free_pages;
-  Tree names;
-  std::uint64_t last_page;
-  std::uint64_t commit;
-};
-constexpr std::uint32_t kMagic = 0xbeefc0de;
 
 /// Pages that a commit took and gave back may never have been written, and so lie beyond the file's end.
 constexpr std::uint64_t kMostUnwrittenPages = 65536;
@@ -70,7 +25,7 @@ enum class Holds { free_pages, trees, values };
 class TreeCheck {
  public:
   TreeCheck(const File& file, const MetaPage& meta)
-      : file_(file), page_bytes_(meta.free_pages.page_bytes), file_pages_(file.size() / page_bytes_) {
+      : file_(file), page_bytes_(meta.page_bytes()), file_pages_(file.size() / page_bytes_) {
     expect(meta.last_page > 0 && meta.last_page < file_pages_ + kMostUnwrittenPages, 0, "counts pages");
     used_.resize(meta.last_page + 1);
     use(0, 2);
@@ -148,7 +103,7 @@ class TreeCheck {
         check_value(number, node, {rest + node.key_size, value_size}, progress.holds);
         ++progress.entries;
       } else {
-        check_page(std::uint64_t{node.flags} << 32 | node.size, depth - 1, progress);
+        check_page(node.child(), depth - 1, progress);
       }
     }
     std::sort(extents.begin(), extents.end());
@@ -198,24 +153,6 @@ class TreeCheck {
   std::vector<bool> used_;
 };
 
-MetaPage read_meta(const File& file, std::uint64_t number, std::size_t page_bytes) {
-  MetaPage meta{};
-  file.read(number * page_bytes, std::as_writable_bytes(std::span(&meta, 1)));
-  // LMDB 1.0 has a longer page header, so its magic number is where that of 0.9 has a null address.
-  if (meta.magic != kMagic && static_cast<std::uint32_t>(meta.address) == kMagic) {
-    throw Error(
-        ErrorKind::incompatible,
-        fmt::format("{} has the file format of LMDB 1.0, but nnmdb needs that of LMDB 0.9", file.name()));
-  }
-  const std::uint32_t size = meta.free_pages.page_bytes;
-  if (meta.head.number != number || meta.head.kind != kMetaPage || meta.magic != kMagic ||
-      meta.version != 1 || meta.commit % 2 != number || !std::has_single_bit(size) || size < 4 * kKiB ||
-      size > 32 * kKiB || (number == 1 && size != page_bytes) || file.size() < 2 * std::size_t{size}) {
-    throw_damaged(file.name(), fmt::format("page {} is not an LMDB header", number));
-  }
-  return meta;
-}
-
 /// The free pages are listed by the commit that freed them, so their last key tells which commit a header
 /// is really of. Nothing for a header whose pages have been reused since.
 std::optional<std::uint64_t> true_commit(const File& file, const MetaPage& meta) {
@@ -228,29 +165,28 @@ std::optional<std::uint64_t> true_commit(const File& file, const MetaPage& meta)
   return std::nullopt;
 }
 
-/// The latest first.
-std::pair<MetaPage, MetaPage> read_metas(const File& file) {
-  const MetaPage first = read_meta(file, 0, 0);
-  const MetaPage second = read_meta(file, 1, first.free_pages.page_bytes);
-  return first.commit > second.commit ? std::pair(first, second) : std::pair(second, first);
-}
-
 }  // namespace
 
 void retract_failed_commit(const File& file) {
-  const auto [latest, earlier] = read_metas(file);
-  if (true_commit(file, earlier) != latest.commit + 1) return;
-  file.write(earlier.head.number * latest.free_pages.page_bytes + offsetof(MetaPage, free_pages),
+  const Headers headers(file);
+  const MetaPage& latest = headers.latest();
+  if (true_commit(file, headers.earlier()) != latest.commit + 1) return;
+  file.write(headers.earlier().head.number * latest.page_bytes() + offsetof(MetaPage, free_pages),
              bytes_of(latest.free_pages));
 }
 
-void check_lmdb_file(const File& file, bool for_writing) {
-  const auto [latest, earlier] = read_metas(file);
-  if (latest.commit != earlier.commit + 1 || true_commit(file, earlier) == latest.commit + 1)
+void check_lmdb_headers(const File& file, const Headers& headers) {
+  if (file.size() < 2 * headers.latest().page_bytes())
+    throw_damaged(file.name(), "it ends within its headers");
+  const std::uint64_t latest = headers.latest().commit;
+  if (latest != headers.earlier().commit + 1 || true_commit(file, headers.earlier()) == latest + 1)
     throw_damaged(file.name(), "its two headers are not of consecutive commits");
-  TreeCheck trees(file, latest);
-  trees.check(latest.names, Holds::trees);
-  if (for_writing) trees.check(latest.free_pages, Holds::free_pages);
+}
+
+void check_lmdb_trees(const File& file, const MetaPage& header, bool for_writing) {
+  TreeCheck trees(file, header);
+  trees.check(header.names, Holds::trees);
+  if (for_writing) trees.check(header.free_pages, Holds::free_pages);
 }
 
 }  // namespace nnmdb::storage

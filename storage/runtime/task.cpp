@@ -19,6 +19,7 @@ constexpr std::chrono::milliseconds kWaitPerCheckpoint{20};
 constexpr std::chrono::milliseconds kWaitPerTelling{100};
 
 thread_local Waiting* innermost_wait = nullptr;
+thread_local const std::function<void(const Progress&)>* innermost_watch = nullptr;
 
 class Resting {
  public:
@@ -45,21 +46,29 @@ void throw_cancelled() { throw Error(ErrorKind::cancelled, "interrupted"); }
 
 void report(std::string_view phase, std::size_t done, std::size_t total) {
   checkpoint();
+  if (innermost_watch != nullptr) (*innermost_watch)({phase, done, total});
   if (current_task != nullptr && current_task->progress) current_task->progress({phase, done, total});
 }
 
+ProgressWatch::ProgressWatch(std::function<void(const Progress&)> hear)
+    : hear_(std::move(hear)), outer_(std::exchange(innermost_watch, &hear_)) {}
+
+ProgressWatch::~ProgressWatch() { innermost_watch = outer_; }
+
 void throw_timed_out(std::chrono::duration<double> timeout, std::string_view cause) {
-  throw Error(ErrorKind::timeout, fmt::format("timed out after {:g} s of waiting for {}", timeout.count(), cause));
+  throw Error(ErrorKind::timeout,
+              fmt::format("timed out after {:g} s of waiting for {}", timeout.count(), cause));
 }
 
 Waiting::Waiting(std::function<std::string()> cause)
     : cause_(std::move(cause)),
       outer_(std::exchange(innermost_wait, this)),
-      start_(outer_ != nullptr && outer_->task_ == task_ ? outer_->start_ : std::chrono::steady_clock::now()) {}
+      start_(outer_ != nullptr && outer_->task_ == task_ ? outer_->start_
+                                                         : std::chrono::steady_clock::now()) {}
 
 Waiting::~Waiting() {
   innermost_wait = outer_;
-  if (last_told_ != start_) task_->waiting({});
+  if (last_told_ != start_ && task_->waiting) task_->waiting({});
 }
 
 std::chrono::microseconds Waiting::next_pause(std::chrono::microseconds wanted) {
@@ -67,9 +76,11 @@ std::chrono::microseconds Waiting::next_pause(std::chrono::microseconds wanted) 
   const Task* task = current_task;
   if (wait == nullptr || task == nullptr || wait->task_ != task) return wanted;
   const auto now = std::chrono::steady_clock::now();
-  if (task->waiting && now - wait->last_told_ >= kWaitPerTelling) {
+  if ((task->waiting || innermost_watch != nullptr) && now - wait->last_told_ >= kWaitPerTelling) {
     wait->last_told_ = now;
-    task->waiting(wait->cause_());
+    const std::string cause = wait->cause_();
+    if (task->waiting) task->waiting(cause);
+    if (innermost_watch != nullptr) (*innermost_watch)({"waiting for " + cause, 0, 0});
   }
   if (!task->timeout) return wanted;
   const auto left = *task->timeout - (now - wait->start_);

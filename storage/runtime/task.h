@@ -113,6 +113,19 @@ inline bool in_background() { return current_task != nullptr && current_task->ba
 /// A checkpoint that also tells the task's owner how far it is.
 void report(std::string_view phase, std::size_t done = 0, std::size_t total = 0);
 
+/// Also hears what this thread reports and what it waits for, for a scope.
+class ProgressWatch {
+ public:
+  explicit ProgressWatch(std::function<void(const Progress&)> hear);
+  ProgressWatch(const ProgressWatch&) = delete;
+  ProgressWatch& operator=(const ProgressWatch&) = delete;
+  ~ProgressWatch();
+
+ private:
+  const std::function<void(const Progress&)> hear_;
+  const std::function<void(const Progress&)>* outer_;
+};
+
 /// A scope in which this thread waits for others. poll_until() and wait_until() then throw ErrorKind::timeout
 /// once the task's timeout has passed since the outermost such scope began.
 class Waiting {
