@@ -3,8 +3,10 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <functional>
 
 #include "query/search/effort.h"
+#include "storage/io/scattered_read.h"
 #include "storage/runtime/parallel.h"
 
 namespace nnmdb::engine {
@@ -23,6 +25,9 @@ constexpr std::size_t kLeastTrials = 256;
 /// for it in less time than it saves.
 constexpr double kTrialRecall = 0.94;
 constexpr double kQuickLoss = 0.01;
+/// A walk repeats most of the one a step below it. On disk, a few probes therefore take this many steps in a
+/// row, while the cache has their records. More would go further beyond the curve's end.
+constexpr std::size_t kStepsInARow = 4;
 
 /// How the searches for one probe have gone.
 struct Trial {
@@ -49,6 +54,12 @@ struct Trial {
   std::vector<Scores> by_step;
 };
 
+/// Moves those to the front.
+std::span<Trial> unsolved(std::span<Trial> trials) {
+  return {trials.begin(),
+          std::partition(trials.begin(), trials.end(), [](const Trial& trial) { return !trial.solved(); })};
+}
+
 struct Estimate {
   double mean;
   double error;  ///< The standard error.
@@ -66,23 +77,62 @@ Estimate recall_at(std::span<const Trial> trials, std::size_t step) {
   return {sum / count, std::sqrt(std::max(squares - sum * sum / count, 0.0)) / count};
 }
 
-/// Scores the nearest rows of a probe exactly.
-Trial start_trial(const query::RowMetric& measure, const query::Segment& segment, const Probe& probe) {
-  auto records = segment.rows();
+/// Searches that have found nothing yet, for the trials' own rows.
+std::vector<query::Search> searches_for(const query::RowMetric& measure, const query::Segment& segment,
+                                        std::span<const Trial> trials) {
+  std::vector<query::Search> searches(trials.size());
+  auto rows = segment.rows();
   query::DetailCursor details(segment.file());
-  query::Query query;
-  const std::byte* own = records.at(probe.slot);
-  measure.prepare_row(own, query, details.whole(measure, own, probe.slot));
-  auto others = segment.rows();
-  query::DetailCursor other_details(segment.file());
-  std::vector<float> scores(kMeasuredK, query::kInfinity);
-  for (const Slot slot : probe.nearest) {
-    const std::byte* row = others.at(slot);
-    scores.push_back(measure.score(query, row, other_details.whole(measure, row, slot)));
+  for (std::size_t index = 0; index < trials.size(); ++index) {
+    const std::byte* row = rows.at(trials[index].slot);
+    measure.prepare_row(row, searches[index].query, details.whole(measure, row, trials[index].slot));
+    searches[index].nearest.reset(kMeasuredK);
   }
-  Trial trial{probe.slot, {}, {}};
-  std::partial_sort_copy(scores.begin(), scores.end(), trial.best.begin(), trial.best.end());
-  return trial;
+  return searches;
+}
+
+/// Scores the nearest rows of each probe exactly. With a budget, it reads them many at once.
+void start_trials(const query::RowMetric& measure, const query::Segment& segment,
+                  std::span<const Probe> probes, std::span<Trial> trials, storage::Budget* budget) {
+  std::vector<std::pair<Slot, std::size_t>> wanted;
+  for (std::size_t index = 0; index < probes.size(); ++index) {
+    trials[index].slot = probes[index].slot;
+    trials[index].best.fill(query::kInfinity);
+    for (const Slot slot : probes[index].nearest) wanted.emplace_back(slot, index);
+  }
+  std::sort(wanted.begin(), wanted.end());
+  const std::vector<query::Search> searches = searches_for(measure, segment, trials);
+  query::DetailCursor details(segment.file());
+  const auto slot_at = [&](std::size_t place) { return wanted[place].first; };
+  const auto score = [&](std::size_t place, const std::byte* row) {
+    const auto [slot, index] = wanted[place];
+    Scores& best = trials[index].best;
+    best.back() =
+        std::min(best.back(), measure.score(searches[index].query, row, details.whole(measure, row, slot)));
+    std::sort(best.begin(), best.end());
+  };
+  if (budget != nullptr)
+    return segment.file().gather(segment.row_section(), wanted.size(), slot_at, *budget, score);
+  auto rows = segment.rows();
+  for (std::size_t place = 0; place < wanted.size(); ++place) score(place, rows.at(slot_at(place)));
+}
+
+std::vector<Trial> trials_of(const query::Searcher& searcher, const query::Segment& segment,
+                             std::span<const Probe> probes, storage::Budget& budget) {
+  const bool queued =
+      !segment.rows_mapped() &&
+      budget.available() >= 2 * storage::scattered_read_memory(segment.row_section().chunk_bytes());
+  // A set may be too large to hold many.
+  const std::size_t at_once = searcher.measure().type() == ElementType::set
+                                  ? 1
+                                  : std::min(kProbesAtOnce, searcher.batch_size(kMeasuredK));
+  std::vector<Trial> trials(probes.size());
+  parallel_for(queued ? 1 : searcher.threads(), {0, probes.size()}, at_once,
+               [&](Range some, std::size_t /*thread*/) {
+                 start_trials(searcher.measure(), segment, probes.subspan(some.first, some.size()),
+                              std::span(trials).subspan(some.first, some.size()), queued ? &budget : nullptr);
+               });
+  return trials;
 }
 
 /// Measures curves of one segment, with one holding of its codes if it has any.
@@ -109,61 +159,63 @@ class Calibrator {
   }
 
  private:
-  [[nodiscard]] bool quick() const { return query::starts_quickly(tuning_, query::effort_at_step(steps_)); }
+  [[nodiscard]] bool quick(std::size_t step) const {
+    return query::starts_quickly(tuning_, query::effort_at_step(step));
+  }
   [[nodiscard]] double reached() const { return recall_at(trials_, steps_ - 1).mean; }
 
-  [[nodiscard]] bool settled() const {
-    const std::size_t cost = query::walk_cost(searcher_.measure(), query::effort_at_step(steps_));
-    return steps_ == kMostSteps ||
-           (steps_ > 0 && (reached() >= kConverged || query::scan_is_cheaper(segment_.size(), cost)));
+  [[nodiscard]] bool of_use(std::size_t step) const {
+    const std::size_t cost = query::walk_cost(searcher_.measure(), query::effort_at_step(step));
+    return step < kMostSteps && !query::scan_is_cheaper(segment_.size(), cost);
   }
 
+  [[nodiscard]] bool settled() const { return steps_ > 0 && (reached() >= kConverged || !of_use(steps_)); }
+
   void take_step() {
-    const auto open =
-        std::partition(trials_.begin(), trials_.end(), [](const Trial& trial) { return !trial.solved(); });
-    search_all({trials_.begin(), open}, steps_, quick());
+    if (steps_ == searched_) search_ahead();
     ++steps_;
+  }
+
+  void search_ahead() {
+    const std::size_t most = searched_ + (segment_.rows_mapped() ? 1 : kStepsInARow);
+    do ++searched_;
+    while (searched_ < most && of_use(searched_));
+    in_groups(unsolved(trials_), [&](std::span<Trial> some) {
+      const std::size_t batch = some.size();
+      for (std::size_t step = steps_; step < searched_ && !some.empty(); ++step, some = unsolved(some))
+        search(some, {.ef = query::effort_at_step(step), .quick_start = quick(step)}, batch);
+    });
   }
 
   /// Starts over if a quick start loses too much.
   void try_quick_start() {
     take_step();
-    while (!settled() && quick() && reached() < kTrialRecall) take_step();
+    while (!settled() && quick(steps_) && reached() < kTrialRecall) take_step();
     if (reached() >= kTrialRecall && reached() >= recall_of_full_start() - kQuickLoss) return;
     tuning_.quick_start = false;
     for (Trial& trial : trials_) trial.by_step.clear();
-    steps_ = 0;
+    steps_ = searched_ = 0;
   }
 
   double recall_of_full_start() {
     std::vector<Trial> afresh = trials_;
     for (Trial& trial : afresh) trial.by_step.clear();
-    search_all(afresh, steps_ - 1, false);
+    in_groups(afresh,
+              [&](std::span<Trial> some) { search(some, {.ef = query::effort_at_step(steps_ - 1)}); });
     return recall_at(afresh, 0).mean;
   }
 
-  void search_all(std::span<Trial> trials, std::size_t step, bool quick_start) {
+  void in_groups(std::span<Trial> trials, const std::function<void(std::span<Trial>)>& work) {
     parallel_for(searcher_.threads(), {0, trials.size()},
                  std::min(kProbesAtOnce, searcher_.batch_size(kMeasuredK, members_)),
-                 [&](Range some, std::size_t /*thread*/) {
-                   search(trials.subspan(some.first, some.size()),
-                          {.ef = query::effort_at_step(step), .quick_start = quick_start});
-                 });
+                 [&](Range some, std::size_t /*thread*/) { work(trials.subspan(some.first, some.size())); });
   }
 
-  void search(std::span<Trial> trials, query::Effort effort) {
-    std::vector<query::Search> searches(trials.size());
+  void search(std::span<Trial> trials, query::Effort effort, std::size_t batch = 0) {
+    std::vector<query::Search> searches = searches_for(searcher_.measure(), segment_, trials);
     std::vector<Slot> slots;
-    auto records = segment_.rows();
-    query::DetailCursor details(segment_.file());
-    for (std::size_t index = 0; index < trials.size(); ++index) {
-      slots.push_back(trials[index].slot);
-      const std::byte* row = records.at(slots.back());
-      searcher_.measure().prepare_row(row, searches[index].query,
-                                      details.whole(searcher_.measure(), row, slots.back()));
-      searches[index].nearest.reset(kMeasuredK);
-    }
-    searcher_.walk({segment_, all_, searches, effort, slots, held_});
+    for (const Trial& trial : trials) slots.push_back(trial.slot);
+    searcher_.walk({segment_, all_, searches, effort, slots, held_, batch});
     for (std::size_t index = 0; index < trials.size(); ++index) {
       Scores& found = trials[index].by_step.emplace_back();
       found.fill(query::kInfinity);
@@ -181,7 +233,8 @@ class Calibrator {
   const query::HeldCodes* held_;
   std::size_t members_ = 0;  // Of the largest set.
   storage::Tuning tuning_;
-  std::size_t steps_ = 0;
+  std::size_t steps_ = 0;     // Of the curve so far.
+  std::size_t searched_ = 0;  // Steps that every trial has taken, unless it is solved.
 };
 
 /// The most that the budget can spare of a graph with this many planes, or null.
@@ -205,11 +258,7 @@ storage::Tuning calibrate(query::Searcher& searcher, const query::Segment& segme
   segment.try_map();
   const storage::SlotSet none(budget);
   const query::Eligible all{0, segment.size(), none};
-  std::vector<Trial> trials(probes.size());
-  parallel_each(searcher.threads(), {0, probes.size()}, kProbesAtOnce,
-                [&](std::size_t index, std::size_t /*thread*/) {
-                  trials[index] = start_trial(searcher.measure(), segment, probes[index]);
-                });
+  std::vector<Trial> trials = trials_of(searcher, segment, probes, budget);
   const auto fewer = [&] {
     return std::vector(trials.begin(),
                        trials.begin() + static_cast<std::ptrdiff_t>(std::min(

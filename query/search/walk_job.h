@@ -35,6 +35,8 @@ struct WalkJob {
   std::span<const Slot> absent = {};
   /// What of the segment's CodeGraph the walks may use in memory. May be null.
   const HeldCodes* held = nullptr;
+  /// The walks read no further ahead than in a batch of this many. Reading ahead raises the recall a little.
+  std::size_t as_batch_of = 0;
 };
 
 /// Descends the upper layers, and leaves the rows to start from in `entries`. Returns the distances that

@@ -150,6 +150,18 @@ TEST_P(LeastBudget, DoesForEveryKindOfWorkOnMoreDataThanFits) {
   EXPECT_LE(reading_peak.bytes(), reading.memory);
 }
 
+TEST(Budgets, ASmallOneDoesNotMakeASmallBuildReadItsRowsOverAndOver) {
+  constexpr std::size_t kRows = 3000;
+  const Sandbox sandbox;
+  const Sample rows = gaussian(kRows, 768, 1);
+  for (const Layout layout : {Layout::automatic, Layout::fast}) {
+    Database db = Database::open(sandbox / std::string(to_string(layout)),
+                                 {.dimensions = 768, .memory = 64 * kMiB, .layout = layout});
+    import_rows(db, rows, 0, kRows);
+    EXPECT_LE(db.stats().reads, (layout == Layout::fast ? 20 : 2) * kRows);
+  }
+}
+
 TEST(Budgets, LeaveRoomForReadsAndOtherWritersDuringABuild) {
   const Sandbox sandbox;
   const Sample rows = realistic(30'000, 128, 1);
