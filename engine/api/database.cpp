@@ -15,8 +15,16 @@ void check_and_commit(engine::Store& store, const engine::Write& write) {
   store.check_writable();
   write.check(store.measure, store.settings().ids);
   if (write.ids.size() + write.erased.size() > 0)
-    engine::commit_write(store.ledger, store.site, write,
-                         [&] { engine::keep_up(store.ledger, store.site, store.compactor); });
+    engine::commit_write(store.ledger, store.site, store.flusher, write);
+}
+
+/// Flushes the buffer if it is beyond `room`, and claims every segment, at the cost of this handle's own
+/// merge.
+engine::Claims claim_everything(engine::Store& store, query::BufferSize room) {
+  store.check_writable();
+  const engine::Compactor::Hold hold(store.compactor);
+  store.flusher.shrink_to(room);
+  return engine::claim_all(store.ledger);
 }
 
 void close_quietly(Database& database) {
@@ -67,7 +75,9 @@ void Database::put(Ids ids, const Points& points, std::span<const std::string> a
 bool Database::erase(const Id& id) { return erase(std::span(&id, 1)) != 0; }
 
 std::uint64_t Database::erase(Ids ids) {
-  return erase_each([&] { return std::exchange(ids, {}); });
+  const Call call(*this);
+  call.store().check_writable();
+  return engine::erase_ids(call.store().ledger, ids);
 }
 
 std::uint64_t Database::erase_each(const std::function<Ids()>& next) {
@@ -101,17 +111,14 @@ void Database::merge(std::span<const std::filesystem::path> others, const MergeO
 MergeResult Database::merge_counted(std::span<const std::filesystem::path> others,
                                     const MergeOptions& options) {
   const Call call(*this);
-  call.store().check_writable();
-  const engine::Compactor::Hold hold(call.store().compactor);
-  return engine::merge_databases(call.store().ledger, call.store().site, others, options);
+  engine::Store& store = call.store();
+  const engine::Claims claims = claim_everything(store, query::BufferSize::resting(store.measure));
+  return engine::merge_databases(store.ledger, store.site, claims, others, options);
 }
 
 void Database::compact() {
   const Call call(*this);
-  call.store().check_writable();
-  const engine::Compactor::Hold hold(call.store().compactor);
-  engine::flush_buffer(call.store().ledger, call.store().site);
-  engine::merge_all(call.store().ledger, call.store().site);
+  engine::merge_all(call.store().ledger, call.store().site, claim_everything(call.store(), {}));
 }
 
 void Database::compact_as(Layout layout) {
@@ -141,10 +148,15 @@ void Database::wait_for_compaction() {
   const Call call(*this);
   engine::Store& store = call.store();
   store.ledger.writers.check_not_writing();
-  if (store.background_compaction) return store.compactor.wait_until_done();
-  while (!store.read_only && !store.compactor.paused() &&
+  if (store.read_only || store.compactor.paused()) return;
+  store.flusher.shrink_to(query::BufferSize::resting(store.measure));
+  store.ledger.damaged.forget();
+  if (store.background_compaction) store.compactor.wait_until_done();
+  while (!store.background_compaction && !store.compactor.paused() &&
          engine::merge_if_due(store.ledger, store.site, {engine::kQuietWidth, true})) {
   }
+  if (const std::string damage = store.ledger.damaged.error(*call.snapshot()); !damage.empty())
+    throw Error(ErrorKind::corrupt, damage);
 }
 
 }  // namespace nnmdb

@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <limits>
 #include <optional>
 #include <utility>
@@ -18,6 +19,7 @@ struct Import::State {
   ImportOptions options;
   engine::StagedRows rows{store->site};
   std::optional<engine::WriteTransaction> transaction = std::nullopt;
+  std::optional<std::int64_t> highest_id = std::nullopt;
 };
 
 Import Database::begin_import(const ImportOptions& options) {
@@ -41,12 +43,14 @@ void Import::add(Ids ids, const Points& points, std::span<const std::string> att
   auto running = std::move(state_);
   const TaskScope scope(store.task);
   running->rows.add(write);
+  for (std::size_t row = 0; store.settings().ids == IdKind::integer && row < ids.size(); ++row)
+    running->highest_id = std::max(running->highest_id, std::optional(ids[row].number()));
   state_ = std::move(running);
 }
 
 std::int64_t Import::first_free_id() {
   const TaskScope scope(state().store->task);
-  const auto highest = state_->take_turn().base().manifest.highest_id;
+  const auto highest = state_->take_turn().highest_taken_id();
   if (highest == std::numeric_limits<std::int64_t>::max())
     throw Error(ErrorKind::invalid_argument, "no id is left after " + std::to_string(*highest));
   return highest.value_or(-1) + 1;
@@ -56,8 +60,12 @@ void Import::commit() {
   engine::Store& store = *state().store;
   const auto running = std::move(state_);
   const TaskScope scope(store.task);
-  if (!running->rows.empty())
-    engine::commit_import(store.site, running->take_turn(), running->rows, running->options);
+  if (running->rows.empty()) return;
+  std::optional<storage::HeldFile> reservation;
+  if (running->highest_id)
+    reservation = storage::HeldFile::reserving_ids(store.directory, *running->highest_id);
+  running->transaction.reset();
+  engine::commit_import(store.ledger, store.site, store.flusher, running->rows, running->options);
 }
 
 }  // namespace nnmdb

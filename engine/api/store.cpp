@@ -48,8 +48,12 @@ Store::Store(const fs::path& path, const Options& options, Role own_role)
              options.durability,
              AskedLayout{read_only ? std::nullopt : options.layout},
              [this] { return searcher.in_use(); },
-             [this] { compactor.nudge(); }},
-      compactor(threads, budget, directory) {
+             [this] {
+               flusher.nudge();
+               compactor.nudge();
+             }},
+      compactor(threads, budget, directory),
+      flusher(ledger, site, compactor, threads, background_compaction) {
   ledger.snapshots.current();
 }
 
@@ -59,6 +63,7 @@ void Store::start() {
 
 void Store::stop() {
   compactor.stop();
+  flusher.close();
   ledger.sync();
 }
 

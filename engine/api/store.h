@@ -5,6 +5,7 @@
 
 #include "engine/build/build_site.h"
 #include "engine/lsm/compactor.h"
+#include "engine/lsm/flusher.h"
 #include "engine/lsm/ledger.h"
 #include "nnmdb/options.h"
 
@@ -50,7 +51,9 @@ struct Store {
   query::Searcher searcher;
   BuildSite site;
   Ledger ledger;
-  Compactor compactor;  ///< Last, so that it stops first.
+  // Last, so that they stop first.
+  Compactor compactor;
+  Flusher flusher;
 };
 
 }  // namespace nnmdb::engine

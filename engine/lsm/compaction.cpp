@@ -8,9 +8,8 @@
 #include <utility>
 #include <vector>
 
-#include "engine/build/segment_builder.h"
 #include "engine/lsm/merge_notice.h"
-#include "engine/lsm/write_transaction.h"
+#include "engine/lsm/pending_segments.h"
 
 namespace nnmdb::engine {
 namespace {
@@ -41,54 +40,20 @@ class MergeOutput {
   std::optional<storage::Lock> lock_;
 };
 
-/// Marks in `dead` the rows of `merged` that have died in its inputs, and brings the inputs up to `now`.
-void carry_over(std::vector<query::LiveSegment>& inputs, const query::Snapshot& now,
-                const query::Segment& merged, storage::SlotSet& dead) {
-  std::erase_if(inputs, [&](query::LiveSegment& input) {
-    const query::LiveSegment* latest = now.segment_numbered(input.entry.number);
-    if (latest != nullptr && latest->dead.size() == input.dead.size()) return false;
-    query::IdFinder finder(merged);
-    query::DetailCursor details(input.segment->file());
-    input.segment->for_each_id([&](const query::IdEntry& entry) {
-      if (input.dead.contains(entry.slot) || (latest != nullptr && !latest->dead.contains(entry.slot)))
-        return;
-      const std::string_view name =
-          now.ids == IdKind::text ? details.at(entry.slot).name : std::string_view();
-      dead.insert(merged.checked(finder.find({entry.key, name})));
-    });
-    if (latest != nullptr) input.dead = latest->dead;
-    return latest == nullptr;
-  });
-}
-
 Layout wanted_layout(Ledger& ledger, const BuildSite& site) {
   const auto latest = ledger.snapshots.current();
   return site.layout_for(ledger.layout(*latest), DataSize::of(latest->segments));
 }
 
 /// The inputs are claimed.
-void merge_parts(Ledger& ledger, BuildSite& site, std::vector<query::LiveSegment> inputs) {
+void merge_parts(Ledger& ledger, BuildSite& site, const std::vector<query::LiveSegment>& inputs) {
   const MergeNotice notice(ledger.directory);
   const MergeOutput output(ledger, inputs[0].entry.number);
+  PendingSegments pending(ledger, site);
   StagedRows staged(site);
-  for (const query::LiveSegment& input : inputs) staged.add_segment(input);
-  storage::SegmentEntry entry = build_segment(site, staged, wanted_layout(ledger, site), output.path(), true);
-
-  // Most of the catching up is done before writers have to wait for it.
-  const query::Segment merged(output.path(), entry.seal, ledger.opener.measure, ledger.opener.disk,
-                              ledger.opener.budget);
-  storage::SlotSet dead(ledger.opener.budget);
-  report("carrying over deletions");
-  carry_over(inputs, *ledger.snapshots.current(), merged, dead);
-  WriteTransaction transaction(ledger);
-  carry_over(inputs, transaction.draft(), merged, dead);
-  if (inputs.empty()) return;
-
-  for (const query::LiveSegment& input : inputs) transaction.remove_segment(input);
-  entry.number = transaction.next_segment();
-  storage::rename_file(output.path(), storage::segment_path(ledger.directory, entry.number));
-  transaction.add_segment(std::move(entry), std::move(dead));
-  transaction.commit();
+  for (const query::LiveSegment& input : inputs) pending.take_segment(input, staged);
+  pending.build_into(output.path(), staged, wanted_layout(ledger, site), true);
+  pending.commit();
 }
 
 std::vector<query::LiveSegment> due_among(const std::vector<query::LiveSegment>& parts, MergeRule rule) {
@@ -103,8 +68,12 @@ std::vector<query::LiveSegment> due_among(const std::vector<query::LiveSegment>&
 /// Claims the segments of a merge that is due.
 std::vector<query::LiveSegment> claim_due(Ledger& ledger, MergeRule rule, Claims& claims) {
   auto snapshot = ledger.snapshots.current();
+  // Beside damage, only the merges that keep the number of segments down are worth doing.
+  if (!ledger.damaged.error(*snapshot).empty()) rule.width = std::max(rule.width, kBusyWidth);
   if (due_among(snapshot->segments, rule).empty()) return {};
-  for (const query::LiveSegment& part : snapshot->segments) claims.try_claim(part);
+  for (const query::LiveSegment& part : snapshot->segments) {
+    if (!ledger.damaged.has(part)) claims.try_claim(part);
+  }
 
   std::vector<query::LiveSegment> free = ledger.snapshots.current()->segments;
   std::erase_if(free, [&](const query::LiveSegment& part) { return !claims.has(part); });
@@ -121,10 +90,30 @@ std::vector<query::LiveSegment> claim_due(Ledger& ledger, MergeRule rule, Claims
 
 bool merge_if_due(Ledger& ledger, BuildSite& site, MergeRule rule) {
   Claims claims(ledger.directory);
-  std::vector<query::LiveSegment> due = claim_due(ledger, rule, claims);
+  const std::vector<query::LiveSegment> due = claim_due(ledger, rule, claims);
   if (due.empty()) return false;
-  merge_parts(ledger, site, std::move(due));
+  try {
+    merge_parts(ledger, site, due);
+  } catch (const Error& error) {
+    if (std::ranges::none_of(due, [&](const auto& part) { return ledger.damaged.blame(part, error); })) throw;
+  }
   return true;
+}
+
+std::size_t merge_backlog(Ledger& ledger, const query::Snapshot& now) {
+  constexpr MergeRule kRule{kBusyWidth, false};
+  std::vector<query::LiveSegment> waiting = now.segments;
+  if (due_among(waiting, kRule).empty()) return 0;
+  std::erase_if(waiting, [&](const query::LiveSegment& part) {
+    return ledger.damaged.has(part) || !Claims(ledger.directory).try_claim(part);
+  });
+  std::size_t backlog = 0;
+  for (auto due = due_among(waiting, kRule); !due.empty(); due = due_among(waiting, kRule)) {
+    backlog += std::erase_if(waiting, [&](const query::LiveSegment& part) {
+      return std::ranges::find(due, part.segment, &query::LiveSegment::segment) != due.end();
+    });
+  }
+  return backlog;
 }
 
 Compactor::Merge background_merges(Ledger& ledger, BuildSite& site) {
@@ -141,8 +130,9 @@ Compactor::Merge background_merges(Ledger& ledger, BuildSite& site) {
 }
 
 void keep_up(Ledger& ledger, BuildSite& site, const Compactor& compactor) {
-  // One more than the background waits for, which so gets the first chance.
-  const MergeRule rule = compactor.started() ? MergeRule{kBusyWidth + 1, false} : MergeRule{kBusyWidth, true};
+  // The background falls this far behind only if it cannot work at all.
+  const MergeRule rule = compactor.started() && !compactor.paused() ? MergeRule{kManySegments, false}
+                                                                    : MergeRule{kBusyWidth, true};
   while ((!compactor.paused() || ledger.snapshots.current()->segments.size() >= kManySegments) &&
          merge_if_due(ledger, site, rule)) {
   }
@@ -166,13 +156,12 @@ Claims claim_all(Ledger& ledger) {
   return claims;
 }
 
-void merge_all(Ledger& ledger, BuildSite& site) {
-  const Claims claims = claim_all(ledger);
+void merge_all(Ledger& ledger, BuildSite& site, const Claims& claims) {
   std::vector<query::LiveSegment> parts = ledger.snapshots.current()->segments;
   std::erase_if(parts, [&](const query::LiveSegment& part) { return !claims.has(part); });
   if (parts.size() > 1 || (parts.size() == 1 && (parts[0].dead.size() > 0 ||
                                                  parts[0].segment->layout() != wanted_layout(ledger, site))))
-    merge_parts(ledger, site, std::move(parts));
+    merge_parts(ledger, site, parts);
   if (const auto latest = ledger.snapshots.current(); ledger.layout(*latest) != latest->settings.layout)
     WriteTransaction(ledger).commit();
 }

@@ -10,20 +10,24 @@
 
 namespace nnmdb::engine {
 
-/// Does one merge of segments that nobody else is merging, if the rule finds one due. Says whether it did.
+/// Does one merge of segments that nobody else is merging, if the rule finds one due. Says whether to ask
+/// again. An input that turns out to be damaged is noted in the ledger, and left out from then on.
 bool merge_if_due(Ledger& ledger, BuildSite& site, MergeRule rule);
+
+/// The segments whose merge is due, and that nobody is merging yet.
+std::size_t merge_backlog(Ledger& ledger, const query::Snapshot& now);
 
 /// What a handle's Compactor does.
 Compactor::Merge background_merges(Ledger& ledger, BuildSite& site);
 
-/// For a writer that is about to add a segment: does the merges that the background has not kept up with.
-/// This is what slows writers down.
+/// For a writer that is about to add a segment: does the merges that are due if there is no background work,
+/// and those that cannot wait if that is paused.
 void keep_up(Ledger& ledger, BuildSite& site, const Compactor& compactor);
 
 /// Claims every segment, waiting for the merges of others to end. The caller does not have the turn.
 Claims claim_all(Ledger& ledger);
 
-/// Merges all segments into one without dead rows, in the layout that is wanted.
-void merge_all(Ledger& ledger, BuildSite& site);
+/// Merges the claimed segments into one without dead rows, in the layout that is wanted.
+void merge_all(Ledger& ledger, BuildSite& site, const Claims& claims);
 
 }  // namespace nnmdb::engine

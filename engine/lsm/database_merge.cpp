@@ -10,9 +10,9 @@
 #include <vector>
 
 #include "engine/build/renaming.h"
-#include "engine/lsm/compaction.h"
+#include "engine/lsm/merge_notice.h"
 #include "engine/lsm/opening.h"
-#include "engine/lsm/writes.h"
+#include "engine/lsm/pending_segments.h"
 #include "query/snapshot/id_order.h"
 #include "storage/spill/text_sorter.h"
 
@@ -74,13 +74,17 @@ void check_id_kind(const Ledger& ledger, const Source& source, const MergeOption
                                        : "integer ids, not text ids: an id prefix makes text of them"));
 }
 
-/// The offset that takes a source's ids past `highest`.
-std::int64_t offset_past(std::optional<std::int64_t> highest, const Source& source) {
-  if (!highest || source.snapshot.live_rows() == 0) return 0;
+/// Its lowest id if that is negative, or else 0.
+query::Key lowest_id(const Source& source) {
   query::Key lowest = 0;
   query::for_each_key(source.snapshot,
                       [&](query::Key key, query::Place /*place*/) { lowest = std::min(lowest, key); });
-  if (lowest > *highest) return 0;
+  return lowest;
+}
+
+/// The offset that takes a source's ids past `highest`.
+std::int64_t offset_past(std::optional<std::int64_t> highest, const Source& source, query::Key lowest) {
+  if (!highest || source.snapshot.live_rows() == 0 || lowest > *highest) return 0;
   std::int64_t offset = 0;
   if (__builtin_sub_overflow(*highest, lowest, &offset) || __builtin_add_overflow(offset, 1, &offset)) {
     throw Error(ErrorKind::invalid_argument,
@@ -90,119 +94,217 @@ std::int64_t offset_past(std::optional<std::int64_t> highest, const Source& sour
 }
 
 /// The ids of a source's deleted rows stay used too, as far as they can move.
-void note_highest_id(WriteTransaction& transaction, Source& source, std::int64_t offset) {
-  const auto highest = source.snapshot.manifest.highest_id;
-  if (!highest || transaction.draft().ids == IdKind::text) return;
-  if (query::Key moved = 0; !__builtin_add_overflow(*highest, offset, &moved))
-    return transaction.note_id({moved, {}});
+std::optional<query::Key> highest_new_id(Source& source, std::int64_t offset) {
+  if (!source.snapshot.manifest.highest_id) return std::nullopt;
+  if (query::Key moved = 0; !__builtin_add_overflow(*source.snapshot.manifest.highest_id, offset, &moved))
+    return moved;
+  std::optional<query::Key> highest;
   query::for_each_key(source.snapshot, [&](query::Key key, query::Place /*place*/) {
-    transaction.note_id(source.renaming.id({key, {}}));
+    highest = std::max<std::optional<query::Key>>(highest, source.renaming.id({key, {}}).key);
   });
+  return highest;
 }
 
-/// A live row of the database or of a source.
-struct Holder {
-  query::Snapshot* snapshot;
-  const fs::path* path;
-  query::Place place;
-};
+[[noreturn]] void throw_conflict(query::RowId id, const fs::path& first, const std::string& second) {
+  throw Error(ErrorKind::conflict,
+              fmt::format("id {} is in both {} and {}: choose on conflict to replace or keep, or rename "
+                          "rows with an id offset or prefix",
+                          id.owned().to_string(), first.string(), second));
+}
 
-/// Visits the sources' rows by the key of their new id, and those that share an id in the sources' order.
-void for_each_offer(const storage::Scratch& scratch, std::deque<Source>& sources,
-                    const std::function<void(query::RowId, const Holder&)>& visit) {
-  constexpr std::size_t kMostMemory = 64 * kMiB;
-  constexpr std::uint64_t kSign = std::uint64_t{1} << 63;
-  storage::TextSorter offers(scratch, std::min(scratch.budget.available() / 8, kMostMemory));
-  std::vector<Holder> parts;
-  std::string entry;
-  for (Source& source : sources) {
-    const std::size_t first = parts.size();
-    const auto segments = static_cast<std::uint32_t>(source.snapshot.segments.size());
-    for (std::uint32_t part = 0; part <= segments; ++part)
-      parts.push_back({&source.snapshot, &source.path, {part < segments ? part : query::Place::kBuffer, 0}});
-    query::for_each_id(source.snapshot, [&](query::RowId old, query::Place place) {
-      const query::RowId id = source.renaming.id(old);
-      entry.clear();
-      append_big_endian(entry, static_cast<std::uint64_t>(id.key) ^ kSign);
-      offers.add(entry.append(id.name), (first + std::min(place.part, segments)) << 32 | place.slot);
+/// The rows of sources in order of the key of their new id, and those that share an id in the sources' order.
+class Offers {
+ public:
+  struct Offer {
+    Source* source;
+    query::Place place;
+  };
+
+  Offers(const storage::Scratch& scratch, std::deque<Source>& sources)
+      : sorter_(scratch, std::min(scratch.budget.available() / 8, kMostMemory)) {
+    for (Source& source : sources) {
+      for (std::uint32_t part = 0; part < source.snapshot.segments.size(); ++part)
+        parts_.push_back({&source, {part, 0}});
+      parts_.push_back({&source, {query::Place::kBuffer, 0}});
+    }
+  }
+
+  void add(query::RowId id, Offer offer) {
+    const auto first =
+        static_cast<std::size_t>(std::ranges::find(parts_, offer.source, &Offer::source) - parts_.begin());
+    const std::size_t part =
+        first + std::min<std::size_t>(offer.place.part, offer.source->snapshot.segments.size());
+    entry_.clear();
+    append_big_endian(entry_, static_cast<std::uint64_t>(id.key) ^ kSign);
+    sorter_.add(entry_.append(id.name), part << 32 | offer.place.slot);
+  }
+
+  void drain(const std::function<void(query::RowId, Offer)>& visit) {
+    sorter_.drain([&](std::string_view text, std::uint64_t number) {
+      Offer offer = parts_[number >> 32];
+      offer.place.slot = static_cast<Slot>(number);
+      const auto key = static_cast<query::Key>(load_big_endian<std::uint64_t>(text) ^ kSign);
+      visit({key, text.substr(sizeof key)}, offer);
     });
   }
-  offers.drain([&](std::string_view text, std::uint64_t number) {
-    Holder offer = parts[number >> 32];
-    offer.place.slot = static_cast<Slot>(number);
-    const auto key = static_cast<query::Key>(load_big_endian<std::uint64_t>(text) ^ kSign);
-    visit({key, text.substr(sizeof key)}, offer);
-  });
-}
 
-/// Leaves each new id live in only one place.
-void resolve_conflicts(WriteTransaction& transaction, const storage::Scratch& scratch,
-                       std::deque<Source>& sources, OnConflict rule, MergeResult& result) {
-  query::RowFinder own(transaction.base());
-  std::optional<Holder> holder;
-  query::Key held_key = 0;
-  std::string held_name;
-  for_each_offer(scratch, sources, [&](query::RowId id, const Holder& offer) {
-    if (!holder || id != query::RowId{held_key, held_name}) {
-      held_key = id.key;
-      held_name = id.name;
-      const auto place = own.find(id);
-      holder = place ? Holder{&transaction.draft(), &transaction.directory(), *place} : offer;
-      if (!place) {
-        ++result.added;
-        return;
+ private:
+  static constexpr std::size_t kMostMemory = 64 * kMiB;
+  static constexpr std::uint64_t kSign = std::uint64_t{1} << 63;
+
+  storage::TextSorter sorter_;
+  std::vector<Offer> parts_;
+  std::string entry_;
+};
+
+/// One call of merge(). What others write during it counts as written before it.
+class DatabaseMerge {
+ public:
+  DatabaseMerge(Ledger& ledger, BuildSite& site, const MergeOptions& options)
+      : ledger_(ledger), site_(site), options_(options), pending_(ledger, site) {}
+
+  MergeResult run(const Claims& claims, std::span<const fs::path> others) {
+    for (const fs::path& path : others)
+      check_id_kind(ledger_, sources_.emplace_back(ledger_, path), options_);
+    choose_ids();
+    build(claims);
+    publish();
+    return result_;
+  }
+
+ private:
+  /// Gives each source its renaming, and reserves the integer ids that they will have.
+  void choose_ids() {
+    std::vector<query::Key> lowest;
+    for (const Source& source : sources_) lowest.push_back(options_.auto_id_offset ? lowest_id(source) : 0);
+    const WriteTransaction turn(ledger_);
+    const std::optional<query::Key> taken = turn.highest_taken_id();
+    std::optional<query::Key> highest;
+    for (Source& source : sources_) {
+      const std::int64_t offset = options_.auto_id_offset ? offset_past(std::max(taken, highest), source,
+                                                                        lowest[result_.id_offsets.size()])
+                                                          : options_.id_offset;
+      source.renaming = Renaming(source.path.string(), offset, options_.id_prefix, options_.tag);
+      if (turn.base().ids == IdKind::integer) highest = std::max(highest, highest_new_id(source, offset));
+      result_.id_offsets.push_back(offset);
+      offered_ += source.snapshot.live_rows();
+    }
+    pending_.take_new_rows(highest);
+    if (highest) reservation_ = storage::HeldFile::reserving_ids(ledger_.directory, *highest);
+  }
+
+  /// Leaves each new id live in only one place.
+  void resolve_conflicts(query::Snapshot& own) {
+    Offers offers(site_.scratch, sources_);
+    for (Source& source : sources_) {
+      query::for_each_id(source.snapshot, [&](query::RowId old, query::Place place) {
+        offers.add(source.renaming.id(old), {&source, place});
+      });
+    }
+    query::RowFinder rows(own);
+    std::optional<Offers::Offer> holder;  // Without a source, it is the database's own row.
+    query::Key held_key = 0;
+    std::string held_name;
+    offers.drain([&](query::RowId id, Offers::Offer offer) {
+      if (!holder || id != query::RowId{held_key, held_name}) {
+        held_key = id.key;
+        held_name = id.name;
+        const auto place = rows.find(id);
+        holder = place ? Offers::Offer{nullptr, *place} : offer;
+        if (!place) return;
+        if (options_.on_conflict == OnConflict::keep) pass_over(id, offer);
       }
+      if (options_.on_conflict == OnConflict::error)
+        throw_conflict(id, holder->source != nullptr ? holder->source->path : ledger_.directory,
+                       offer.source->path.string());
+      const auto loser = options_.on_conflict == OnConflict::replace ? *std::exchange(holder, offer) : offer;
+      (loser.source != nullptr ? loser.source->snapshot : own).erase(loser.place);
+    });
+  }
+
+  void pass_over(query::RowId id, Offers::Offer offer) {
+    if (!passed_over_) passed_over_.emplace(site_.scratch, sources_);
+    passed_over_->add(id, offer);
+  }
+
+  void build(const Claims& claims) {
+    StagedRows staged(site_);
+    {
+      query::Snapshot own = start_of_build(ledger_);
+      started_at_ = own.manifest.commit;
+      resolve_conflicts(own);
+      pending_.take_buffer(own, staged);
+      for (const query::LiveSegment& part : own.segments) {
+        if (claims.has(part)) pending_.take_segment(part, staged);
+      }
+      for (Source& source : sources_) {
+        Renaming* renaming = source.renaming.changes_rows() ? &source.renaming : nullptr;
+        staged.add_buffer(source.snapshot.buffer, renaming);
+        for (const query::LiveSegment& part : source.snapshot.segments) staged.add_segment(part, renaming);
+      }
+      layout_ = pending_.layout(own, staged);
     }
-    if (rule == OnConflict::error) {
-      throw Error(ErrorKind::conflict,
-                  fmt::format("id {} is in both {} and {}: choose on conflict to replace or keep, or rename "
-                              "rows with an id offset or prefix",
-                              id.owned().to_string(), holder->path->string(), offer.path->string()));
-    }
-    const Holder loser = rule == OnConflict::replace ? *std::exchange(holder, offer) : offer;
-    loser.snapshot->erase(loser.place);
-    ++(rule == OnConflict::replace ? result.replaced : result.passed_over);
-  });
-}
+    pending_.build(staged, layout_, ledger_.has_buffered);
+  }
+
+  /// Stages the rows that were passed over for one that has been erased since.
+  void stage_unopposed(const query::Snapshot& now, StagedRows& staged) {
+    if (!passed_over_ || now.manifest.commit == started_at_) return;
+    query::RowFinder own(now);
+    std::vector<std::byte> row(site_.measure.row_bytes());
+    std::string details;
+    passed_over_->drain([&](query::RowId id, Offers::Offer offer) {
+      if (own.find(id)) return;
+      query::RowFinder rows(offer.source->snapshot);
+      std::copy_n(rows.row(offer.place), row.size(), row.begin());
+      offer.source->renaming.rewrite(site_.measure, row.data(), rows.details(offer.place), details);
+      staged.add_row(row.data(), details);
+    });
+  }
+
+  bool replaces_rival(query::RowId id) const {
+    if (options_.on_conflict == OnConflict::error)
+      throw_conflict(id, ledger_.directory,
+                     sources_.size() == 1 ? sources_[0].path.string() : "another database");
+    return options_.on_conflict == OnConflict::replace;
+  }
+
+  void publish() {
+    pending_.catch_up();
+    PendingSegments rest(ledger_, site_);
+    WriteTransaction transaction(ledger_);
+    StagedRows unopposed(site_);
+    stage_unopposed(transaction.base(), unopposed);
+    rest.build(unopposed, layout_, false);
+    pending_.publish(transaction, [&](query::RowId id) { return replaces_rival(id); });
+    rest.publish(transaction);
+    result_.added = transaction.draft().live_rows() + pending_.live_rows() + rest.live_rows() -
+                    transaction.base().live_rows();
+    (options_.on_conflict == OnConflict::keep ? result_.passed_over : result_.replaced) =
+        offered_ - result_.added;
+    transaction.commit();
+  }
+
+  Ledger& ledger_;
+  BuildSite& site_;
+  const MergeOptions& options_;
+  std::deque<Source> sources_;
+  std::optional<storage::HeldFile> reservation_;
+  PendingSegments pending_;
+  std::optional<Offers> passed_over_;  // For rows of the database's own.
+  std::uint64_t started_at_ = 0;       // A commit.
+  std::uint64_t offered_ = 0;
+  Layout layout_ = Layout::automatic;
+  MergeResult result_;
+};
 
 }  // namespace
 
-MergeResult merge_databases(Ledger& ledger, BuildSite& site, std::span<const fs::path> others,
-                            const MergeOptions& options) {
+MergeResult merge_databases(Ledger& ledger, BuildSite& site, const Claims& claims,
+                            std::span<const fs::path> others, const MergeOptions& options) {
   check_renaming(ledger, options);
-  Claims claims = claim_all(ledger);
-  WriteTransaction transaction(ledger);
-  MergeResult result;
-  std::deque<Source> sources;
-  for (const fs::path& path : others) {
-    Source& source = sources.emplace_back(ledger, path);
-    check_id_kind(ledger, source, options);
-    const std::int64_t offset = options.auto_id_offset
-                                    ? offset_past(transaction.draft().manifest.highest_id, source)
-                                    : options.id_offset;
-    source.renaming = Renaming(path.string(), offset, options.id_prefix, options.tag);
-    note_highest_id(transaction, source, offset);
-    result.id_offsets.push_back(offset);
-  }
-  resolve_conflicts(transaction, site.scratch, sources, options.on_conflict, result);
-
-  StagedRows staged(site);
-  staged.add_buffer(transaction.draft().buffer);
-  transaction.empty_buffer();
-  for (const query::LiveSegment& part : std::vector(transaction.draft().segments)) {
-    if (!claims.try_claim(part)) continue;
-    staged.add_segment(part);
-    transaction.remove_segment(part);
-  }
-  for (; !sources.empty(); sources.pop_front()) {
-    Source& source = sources.front();
-    Renaming* renaming = source.renaming.changes_rows() ? &source.renaming : nullptr;
-    staged.add_buffer(source.snapshot.buffer, renaming);
-    for (const query::LiveSegment& part : source.snapshot.segments) staged.add_segment(part, renaming);
-  }
-  add_segment(site, transaction, staged);
-  transaction.commit();
-  return result;
+  const MergeNotice notice(ledger.directory);
+  return DatabaseMerge(ledger, site, options).run(claims, others);
 }
 
 }  // namespace nnmdb::engine

@@ -5,6 +5,8 @@
 #include <functional>
 #include <optional>
 
+#include "engine/lsm/damage.h"
+#include "engine/lsm/shared_commits.h"
 #include "engine/lsm/snapshot_loader.h"
 #include "engine/lsm/write_turn.h"
 
@@ -41,8 +43,13 @@ struct Ledger {
 
   SnapshotLoader snapshots{directory, catalog, opener};
   WriterQueue writers = {};
+  SharedCommits commits = {};
+  DamagedSegments damaged{opener.budget};
   bool has_tidied = false;             ///< Guarded by the turn to write.
   std::atomic<bool> unsynced = false;  ///< The latest commit was relaxed.
+  /// This handle has put rows in the buffer, so its long builds should leave memory for a flush.
+  std::atomic<bool> has_buffered = false;
+  std::atomic<bool> buffer_is_long = false;  ///< After this handle's latest commit, it was due for a flush.
 };
 
 }  // namespace nnmdb::engine

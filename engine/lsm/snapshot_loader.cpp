@@ -1,5 +1,6 @@
 #include "engine/lsm/snapshot_loader.h"
 
+#include <algorithm>
 #include <utility>
 
 #include "storage/io/directory.h"
@@ -34,6 +35,11 @@ void SnapshotLoader::expect(std::uint64_t number, const std::shared_ptr<const qu
   expected_[number] = segment;
 }
 
+void SnapshotLoader::expect_buffer(std::uint64_t commit, const std::shared_ptr<const query::Buffer>& buffer) {
+  const std::lock_guard lock(mutex_);
+  expected_buffer_ = {commit, buffer};
+}
+
 query::Snapshot SnapshotLoader::load(const storage::Catalog::Reader& reader) const {
   query::Snapshot snapshot{
       catalog_.settings().ids, reader.settings(), reader.manifest(), {}, {opener_.measure, opener_.budget}};
@@ -41,15 +47,24 @@ query::Snapshot SnapshotLoader::load(const storage::Catalog::Reader& reader) con
   for (const storage::SegmentEntry& entry : manifest.segments)
     snapshot.segments.push_back(load_part(reader, entry));
 
-  std::uint64_t batch = manifest.first_batch;
-  if (last_ && last_->manifest.first_batch == manifest.first_batch) {
-    snapshot.buffer = last_->buffer;
-    batch = last_->manifest.next_batch;
-  }
-  for (; batch < manifest.next_batch; ++batch) {
-    snapshot.buffer.apply(reader.batch(batch), catalog_.path().string());
-  }
+  snapshot.buffer = load_buffer(reader, manifest);
+  snapshot.buffer.mark_committed();
   return snapshot;
+}
+
+query::Buffer SnapshotLoader::load_buffer(const storage::Catalog::Reader& reader,
+                                          const storage::Manifest& manifest) const {
+  if (const auto offer = expected_buffer_.second.lock(); offer && expected_buffer_.first == manifest.commit)
+    return *offer;
+  const bool follows = last_ && last_->manifest.first_batch <= manifest.first_batch &&
+                       last_->manifest.next_batch <= manifest.next_batch;
+  query::Buffer buffer = follows ? last_->buffer : query::Buffer(opener_.measure, opener_.budget);
+  buffer.drop_before(manifest.first_batch);
+  for (std::uint64_t batch = std::max(manifest.first_batch, follows ? last_->manifest.next_batch : 0);
+       batch < manifest.next_batch; ++batch) {
+    buffer.apply(reader.batch(batch), batch, catalog_.path().string());
+  }
+  return buffer;
 }
 
 query::LiveSegment SnapshotLoader::load_part(const storage::Catalog::Reader& reader,

@@ -33,7 +33,12 @@ class SnapshotLoader {
   /// Offers a segment that the next commit will list, for as long as the caller keeps it.
   void expect(std::uint64_t number, const std::shared_ptr<const query::Segment>& segment);
 
+  /// The same for the buffer that this commit will have.
+  void expect_buffer(std::uint64_t commit, const std::shared_ptr<const query::Buffer>& buffer);
+
  private:
+  [[nodiscard]] query::Buffer load_buffer(const storage::Catalog::Reader& reader,
+                                          const storage::Manifest& manifest) const;
   /// Reuses the segments, dead rows and buffered rows that the last snapshot has.
   [[nodiscard]] query::Snapshot load(const storage::Catalog::Reader& reader) const;
   [[nodiscard]] query::LiveSegment load_part(const storage::Catalog::Reader& reader,
@@ -44,8 +49,9 @@ class SnapshotLoader {
   SegmentOpener opener_;
 
   std::mutex mutex_;
-  std::shared_ptr<const query::Snapshot> last_;                            // Guarded by mutex_.
-  std::map<std::uint64_t, std::weak_ptr<const query::Segment>> expected_;  // Guarded by mutex_.
+  std::shared_ptr<const query::Snapshot> last_;                                   // Guarded by mutex_.
+  std::map<std::uint64_t, std::weak_ptr<const query::Segment>> expected_;         // Guarded by mutex_.
+  std::pair<std::uint64_t, std::weak_ptr<const query::Buffer>> expected_buffer_;  // Guarded by mutex_.
 };
 
 }  // namespace nnmdb::engine

@@ -5,6 +5,7 @@
 
 #include "base/ensure.h"
 #include "storage/io/directory.h"
+#include "storage/io/held_file.h"
 
 namespace nnmdb::engine {
 namespace {
@@ -45,22 +46,49 @@ void WriteTransaction::remove_leftovers() const {
     listed.push_back(entry.number);
   // The commit that replaced a segment may be that of a writer which died before its sync.
   storage::remove_leftovers(ledger_.directory, listed, [&] { ledger_.catalog.sync(); });
+  storage::HeldFile::remove_abandoned(ledger_.directory);
 }
 
-std::uint64_t WriteTransaction::next_segment() {
+void WriteTransaction::erase(query::Place place) {
+  if (place.part == query::Place::kBuffer) erasures_.erase(draft_.buffer.id(place.slot));
+  draft_.erase(place);
+}
+
+void WriteTransaction::end_erasures() {
+  draft_.manifest.next_batch += erasures_.pieces().size();
+  if (!erasures_.pieces().empty()) batches_.push_back(std::exchange(erasures_, {}));
+}
+
+void WriteTransaction::put(query::BufferBatch batch) {
+  end_erasures();
+  for (const Encoder& piece : batch.pieces())
+    draft_.buffer.apply(piece.bytes(), draft_.manifest.next_batch++, ledger_.catalog.path().string());
+  batches_.push_back(std::move(batch));
+  ledger_.has_buffered = true;
+}
+
+void WriteTransaction::drop_batches_before(std::uint64_t batch) {
+  draft_.manifest.first_batch = std::max(draft_.manifest.first_batch, batch);
+  draft_.buffer.drop_before(batch);
+}
+
+void WriteTransaction::go_back_to(Savepoint savepoint) {
+  draft_ = std::move(savepoint.draft);
+  batches_.resize(savepoint.batches);
+  erasures_ = std::move(savepoint.erasures);
+}
+
+std::optional<query::Key> WriteTransaction::highest_taken_id() const {
+  return std::max(draft_.manifest.highest_id, storage::HeldFile::highest_reserved(ledger_.directory));
+}
+
+void WriteTransaction::add_segment(const std::filesystem::path& file, storage::SegmentEntry entry,
+                                   std::shared_ptr<query::Segment> segment, storage::SlotSet dead) {
   if (!std::exchange(files_change_, true)) remove_leftovers();
-  return draft_.manifest.next_segment++;
-}
-
-// Searches should not be the ones to open the segment and fault it in.
-void WriteTransaction::add_segment(storage::SegmentEntry entry, storage::SlotSet dead) {
-  auto segment = ledger_.opener.open(storage::segment_path(ledger_.directory, entry.number), entry.seal);
-  if (ledger_.searched()) {
-    segment->load_layers();
-    if (const query::CodeGraph* graph = segment->code_graph()) graph->hold(graph->everything());
-    segment->try_map();
-    if (const auto map = segment->row_map()) map->warm();
-  }
+  entry.number = draft_.manifest.next_segment++;
+  const std::filesystem::path path = storage::segment_path(ledger_.directory, entry.number);
+  storage::rename_file(file, path);
+  const_cast<storage::SegmentFile&>(segment->file()).rename_in_messages(path.string());
   ledger_.snapshots.expect(entry.number, segment);
   ensure(segment->size() == entry.rows && dead.size() <= entry.rows,
          "a segment has the rows that its entry counts");
@@ -79,11 +107,7 @@ void WriteTransaction::note_id(query::RowId id) {
     draft_.manifest.highest_id = std::max(id.key, draft_.manifest.highest_id.value_or(id.key));
 }
 
-void WriteTransaction::commit(Bytes batch) {
-  if (!added_.empty()) {
-    report("publishing");
-    storage::sync_directory(ledger_.directory);
-  }
+void WriteTransaction::write_catalog() {
   storage::Manifest manifest = draft_.manifest;
   manifest.segments.clear();
   AskedLayout asked = ledger_.layout_to_store;
@@ -106,11 +130,29 @@ void WriteTransaction::commit(Bytes batch) {
       manifest.segments.push_back(part.entry);
     }
     if (asked.layout && asked.layout != base_->settings.layout) writer.set_layout(*asked.layout);
-    if (!batch.empty()) writer.put_batch(manifest.next_batch++, batch);
+    std::uint64_t number = base_->manifest.next_batch;
+    for (const query::BufferBatch& batch : batches_) {
+      for (const Encoder& piece : batch.pieces()) writer.put_batch(number++, piece.bytes());
+    }
+    if (!draft_.buffer.is_resting() && base_->settings.version < storage::kFormatWithLongBuffer)
+      writer.raise_format(storage::kFormatWithLongBuffer);
     writer.commit(std::move(manifest), files_change_ ? Durability::full : ledger_.durability);
   }
   if (asked.layout) ledger_.layout_to_store.compare_exchange_strong(asked, {});
   ledger_.unsynced = !files_change_ && ledger_.durability != Durability::full;
+}
+
+void WriteTransaction::commit() {
+  if (!added_.empty()) {
+    report("publishing");
+    storage::sync_directory(ledger_.directory);
+  }
+  end_erasures();
+  // Searches need not wait for the batches to be read back.
+  const auto buffer = std::make_shared<const query::Buffer>(draft_.buffer);
+  ledger_.snapshots.expect_buffer(base_->manifest.commit + 1, buffer);
+  write_catalog();
+  ledger_.buffer_is_long = !buffer->is_resting();
 
   try {
     ledger_.snapshots.current();

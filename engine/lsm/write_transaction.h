@@ -14,6 +14,13 @@ namespace nnmdb::engine {
 /// or not at all.
 class WriteTransaction {
  public:
+  /// The state of a transaction that adds no segment.
+  struct Savepoint {
+    query::Snapshot draft;
+    std::size_t batches;
+    query::BufferBatch erasures;
+  };
+
   explicit WriteTransaction(Ledger& ledger);
   WriteTransaction(const WriteTransaction&) = delete;
   WriteTransaction& operator=(const WriteTransaction&) = delete;
@@ -25,36 +32,50 @@ class WriteTransaction {
 
   [[nodiscard]] const std::filesystem::path& directory() const { return ledger_.directory; }
 
-  /// Of new segments. It may be automatic.
-  [[nodiscard]] Layout layout() const { return ledger_.layout(*base_); }
-
   /// The latest commit.
   [[nodiscard]] const query::Snapshot& base() const { return *base_; }
-  /// The database as it will be, but for new rows. Erase rows here; a part without live rows is dropped.
+  /// The database as it will be, but for new segments. A part without live rows is dropped. Its buffer
+  /// changes only through the calls below.
   query::Snapshot& draft() { return draft_; }
 
-  /// The number for a new segment's file.
-  std::uint64_t next_segment();
-  void add_segment(storage::SegmentEntry entry, storage::SlotSet dead);
-  /// Its live rows have gone into a new segment.
-  void remove_segment(const query::LiveSegment& part);
-  /// The buffer's live rows have gone into a new segment.
-  void empty_buffer() { draft_.manifest.first_batch = draft_.manifest.next_batch; }
+  /// Erases a live row of the draft.
+  void erase(query::Place place);
+  /// Adds rows to the buffer, which has room for them. They replace the buffer's own rows with their ids, and
+  /// the caller erases those of segments.
+  void put(query::BufferBatch batch);
   /// A row with this id is being stored.
   void note_id(query::RowId id);
+  /// The highest integer id that is stored, or has been, or that an import or a merge has reserved.
+  [[nodiscard]] std::optional<query::Key> highest_taken_id() const;
 
-  /// Commits, adding `batch`, a BufferBatch or empty, to the buffer.
-  void commit(Bytes batch = {});
+  /// Numbers a synced segment, and renames its file. Nobody else has the segment yet.
+  void add_segment(const std::filesystem::path& file, storage::SegmentEntry entry,
+                   std::shared_ptr<query::Segment> segment, storage::SlotSet dead);
+  /// Its live rows have gone into a new segment.
+  void remove_segment(const query::LiveSegment& part);
+  /// The live rows of the buffer's earlier batches have gone into a segment. The others get new slots.
+  void drop_batches_before(std::uint64_t batch);
+
+  [[nodiscard]] Savepoint savepoint() const { return {draft_, batches_.size(), erasures_}; }
+  void go_back_to(Savepoint savepoint);
+
+  void commit();
 
   /// Removes what interrupted writers have left.
   void remove_leftovers() const;
 
  private:
+  /// Numbers the erasures so far.
+  void end_erasures();
+  void write_catalog();
+
   Ledger& ledger_;
   std::optional<WriteTurn> turn_;
   std::shared_ptr<const query::Snapshot> base_;
   query::Snapshot draft_;
   std::vector<query::LiveSegment> added_;
+  std::vector<query::BufferBatch> batches_;  // The draft has these.
+  query::BufferBatch erasures_;              // From the buffer, since the last of batches_.
   bool files_change_ = false;
 };
 

@@ -2,43 +2,26 @@
 
 #include <algorithm>
 #include <optional>
+#include <utility>
 #include <vector>
 
 #include "engine/build/build_memory.h"
-#include "engine/build/segment_builder.h"
-#include "engine/lsm/claims.h"
 #include "engine/lsm/merge_policy.h"
+#include "engine/lsm/pending_segments.h"
 #include "query/snapshot/selection.h"
 
 namespace nnmdb::engine {
 namespace {
 
-/// New rows take a segment with them if it is at most this many times their number.
-constexpr std::size_t kJoinedSize = 2;
-/// A flush joins a segment only up to this many full buffers, which bounds how long a put takes.
-constexpr std::size_t kYoungBuffers = 3;
 /// The least rows in one piece of an import that is not compacted, even if they do not fit in memory.
 constexpr std::size_t kLeastPiece = 4096;
-
-Layout layout_with(const BuildSite& site, WriteTransaction& transaction, const StagedRows& staged) {
-  const DataSize rest = DataSize::of(transaction.draft().segments);
-  return site.layout_for(transaction.layout(),
-                         {rest.rows + staged.live_rows(), rest.detail_bytes + staged.detail_bytes()});
-}
-
-void add_segment_as(Layout layout, BuildSite& site, WriteTransaction& transaction, StagedRows& staged) {
-  if (staged.empty()) return;
-  const std::uint64_t number = transaction.next_segment();
-  storage::SegmentEntry entry =
-      build_segment(site, staged, layout, storage::segment_path(transaction.directory(), number), false);
-  entry.number = number;
-  transaction.add_segment(std::move(entry), storage::SlotSet(site.scratch.budget));
-}
+/// Erasing more ids takes too long to keep other writes waiting in the same commit.
+constexpr std::size_t kMostSharedErasures = 4096;
 
 /// Builds up to kManySegments segments that are each as large as fits in memory.
-void add_pieces(BuildSite& site, WriteTransaction& transaction, StagedRows& staged) {
-  if (staged.live_rows() <= rows_that_fit(site)) return add_segment(site, transaction, staged);
-  const Layout layout = layout_with(site, transaction, staged);
+void build_pieces(BuildSite& site, PendingSegments& pending, StagedRows& staged, Layout layout,
+                  bool beside_writes) {
+  if (staged.live_rows() <= rows_that_fit(site)) return pending.build(staged, layout, beside_writes);
   staged.spill();
   const BuildInput all = staged.finish();
   InputDetails details(all);
@@ -53,122 +36,133 @@ void add_pieces(BuildSite& site, WriteTransaction& transaction, StagedRows& stag
         if (all.is_live(InputRow{index})) some.add_row(rows[index], details.at(InputRow{index}));
       }
     });
-    add_segment_as(layout, site, transaction, some);
+    pending.build(some, layout, beside_writes);
   });
 }
 
-/// Moves the small parts that are not much larger than the staged rows to them, up to `most` rows in all.
-void take_similar_parts(WriteTransaction& transaction, Claims& claims, StagedRows& staged, std::size_t most) {
-  std::vector<query::LiveSegment> parts = transaction.draft().segments;
-  std::sort(parts.begin(), parts.end(),
-            [](const auto& a, const auto& b) { return a.live_rows() < b.live_rows(); });
-  for (const query::LiveSegment& part : parts) {
-    if (part.live_rows() > kJoinedSize * staged.live_rows() || part.live_rows() + staged.live_rows() > most)
-      return;
-    if (!claims.try_claim(part)) continue;
-    staged.add_segment(part);
-    transaction.remove_segment(part);
-  }
-}
-
-/// Erases the old rows of the staged ids, and adds the buffer's others to the staged rows.
-void supersede(WriteTransaction& transaction, StagedRows& staged) {
-  query::RowFinder finder(transaction.draft());
-  staged.settle_ids([&](query::RowId id, bool stored) {
-    if (const auto old = finder.find(id)) transaction.draft().erase(*old);
-    if (stored) transaction.note_id(id);
+/// Starts a build of the user's rows in `staged`, which takes the buffer along unless that is being flushed.
+/// Returns the latest commit without the rows that they replace.
+query::Snapshot start_with(Ledger& ledger, const Flusher& flusher, PendingSegments& pending,
+                           StagedRows& staged) {
+  query::Snapshot start = start_of_build(ledger);
+  StoredIds stored(ledger.damaged, start);
+  std::optional<query::Key> highest;
+  staged.settle_ids([&](query::RowId id, bool put) {
+    if (const auto old = stored.find(id)) start.erase(*old);
+    if (put && id.name.empty()) highest = id.key;
   });
-  staged.add_buffer(transaction.draft().buffer);
-  transaction.empty_buffer();
+  pending.take_new_rows(highest);
+  if (!flusher.in_background() || start.buffer.is_resting()) pending.take_buffer(start, staged);
+  return start;
 }
 
-void commit_flush(BuildSite& site, WriteTransaction& transaction, StagedRows& staged) {
-  supersede(transaction, staged);
-  Claims claims(transaction.directory());
-  take_similar_parts(transaction, claims, staged, kYoungBuffers * query::Buffer::capacity(site.measure));
-  add_segment(site, transaction, staged);
-  transaction.commit();
-}
-
-/// Nothing if even an empty buffer has no room for the puts.
-std::optional<query::BufferBatch> encode_puts(Ledger& ledger, const Write& write) {
-  const query::Buffer empty(ledger.opener.measure, ledger.opener.budget);
-  if (!empty.has_room(write.ids.size(), 0)) return std::nullopt;
+/// Nothing if the puts are more than `most`.
+std::optional<query::BufferBatch> encode_puts(const query::RowMetric& measure, const Write& write,
+                                              query::BufferSize most) {
+  if (write.ids.size() > most.rows) return std::nullopt;
   query::BufferBatch batch;
-  std::vector<std::byte> row(ledger.opener.measure.row_bytes());
+  std::vector<std::byte> row(measure.row_bytes());
   Write::Scratch scratch;
   for (std::size_t index = 0; index < write.ids.size(); ++index) {
-    batch.put(row, write.encode(ledger.opener.measure, index, row.data(), scratch));
-    if (!empty.has_room(0, batch.detail_bytes())) return std::nullopt;
+    batch.put(row, write.encode(measure, index, row.data(), scratch));
+    if (!batch.size().within(most)) return std::nullopt;
   }
   return batch;
 }
 
-/// Erases the rows that are in the draft, and returns how many.
-std::uint64_t erase_from_draft(WriteTransaction& transaction, Ids ids, query::BufferBatch& batch) {
-  query::RowFinder finder(transaction.draft());
+/// Returns how many of the rows there were.
+std::uint64_t erase_from_draft(Ledger& ledger, WriteTransaction& transaction, Ids ids) {
+  StoredIds stored(ledger.damaged, transaction.draft());
   std::uint64_t erased = 0;
   query::for_each_by_key(ids, [&](query::RowId id, std::size_t /*index*/) {
-    const auto old = finder.find(id);
+    const auto old = stored.find(id);
     if (!old) return;
-    transaction.draft().erase(*old);
-    if (old->part == query::Place::kBuffer) batch.erase(id);
+    transaction.erase(*old);
     ++erased;
   });
   return erased;
 }
 
-void commit_to_buffer(WriteTransaction& transaction, const Write& write, query::BufferBatch& batch) {
-  query::Snapshot& draft = transaction.draft();
-  query::RowFinder finder(draft);
-  query::for_each_by_key(write.ids, [&](query::RowId id, std::size_t /*index*/) {
-    if (const auto old = finder.find(id)) draft.erase(*old);
-    transaction.note_id(id);
+/// Takes the batch, unless the buffer would then be beyond `limit`. Says whether it did.
+bool commit_to_buffer(Ledger& ledger, const Write& write, query::BufferBatch& batch,
+                      query::BufferSize limit) {
+  bool fits = false;
+  ledger.commits.commit(ledger, [&](WriteTransaction& transaction) {
+    fits = write.ids.size() == 0 || (transaction.draft().buffer.filling() + batch.size()).within(limit);
+    if (!fits) return false;
+    StoredIds stored(ledger.damaged, transaction.draft());
+    query::for_each_by_key(write.ids, [&](query::RowId id, std::size_t /*index*/) {
+      // In the buffer, the put itself ends the old row.
+      if (const auto old = stored.find(id); old && old->part != query::Place::kBuffer)
+        transaction.erase(*old);
+      transaction.note_id(id);
+    });
+    transaction.put(std::move(batch));
+    erase_from_draft(ledger, transaction, write.erased);
+    return true;
   });
-  erase_from_draft(transaction, write.erased, batch);
-  // The batch's own rows are not in the draft.
-  std::vector<query::RowId> puts;
-  for (std::size_t index = 0; write.erased.size() > 0 && index < write.ids.size(); ++index)
-    puts.push_back(query::RowId::of(write.ids, index));
-  std::sort(puts.begin(), puts.end());
-  for (std::size_t index = 0; !puts.empty() && index < write.erased.size(); ++index) {
-    if (const auto id = query::RowId::of(write.erased, index);
-        std::binary_search(puts.begin(), puts.end(), id))
-      batch.erase(id);
+  return fits;
+}
+
+void commit_as_segment(Ledger& ledger, BuildSite& site, const Flusher& flusher, const Write& write) {
+  flusher.keep_up();
+  PendingSegments pending(ledger, site);
+  StagedRows staged(site);
+  staged.add(write);
+  Layout layout{};
+  {
+    const query::Snapshot start = start_with(ledger, flusher, pending, staged);
+    pending.take_similar_segments(start, staged, flusher.young_rows());
+    layout = pending.layout(start, staged);
   }
-  transaction.commit(batch.bytes());
+  pending.build(staged, layout, ledger.has_buffered);
+  pending.catch_up();
+  WriteTransaction transaction(ledger);
+  pending.publish(transaction);
+  erase_from_draft(ledger, transaction, write.erased);
+  transaction.commit();
 }
 
 }  // namespace
 
-void add_segment(BuildSite& site, WriteTransaction& transaction, StagedRows& staged) {
-  add_segment_as(layout_with(site, transaction, staged), site, transaction, staged);
+void commit_write(Ledger& ledger, BuildSite& site, Flusher& flusher, const Write& write) {
+  std::optional<query::BufferBatch> batch = encode_puts(site.measure, write, flusher.capacity());
+  flusher.slow_down(batch ? batch->size() : flusher.capacity());
+  if (!batch) return commit_as_segment(ledger, site, flusher, write);
+
+  const query::BufferSize limit = flusher.limit();
+  const query::BufferSize room{limit.rows - batch->size().rows,
+                               limit.detail_bytes - batch->size().detail_bytes};
+  const auto is_full = [&] { return !ledger.snapshots.current()->buffer.filling().within(room); };
+  while (!commit_to_buffer(ledger, write, *batch, limit)) {
+    if (flusher.in_background()) {
+      flusher.shrink_to(room);
+    } else if (const Flusher::Claim claim(ledger, is_full); is_full()) {
+      batch.reset();
+      return commit_as_segment(ledger, site, flusher, write);
+    }
+  }
 }
 
-void commit_write(Ledger& ledger, BuildSite& site, const Write& write,
-                  const std::function<void()>& before_flush) {
-  std::optional<query::BufferBatch> batch = encode_puts(ledger, write);
-  const auto fits = [&](const query::Snapshot& now) {
-    return batch && now.buffer.has_room(write.ids.size(), batch->detail_bytes());
-  };
-  if (!fits(*ledger.snapshots.current())) before_flush();
-  WriteTransaction transaction(ledger);
-  if (fits(transaction.base())) return commit_to_buffer(transaction, write, *batch);
-  batch.reset();
-  StagedRows staged(site);
-  staged.add(write);
-  commit_flush(site, transaction, staged);
+std::uint64_t erase_ids(Ledger& ledger, Ids ids) {
+  if (ids.size() > kMostSharedErasures) return erase_ids(ledger, [&] { return std::exchange(ids, {}); });
+  check_kind(ids, ledger.catalog.settings().ids);
+  std::uint64_t erased = 0;
+  ledger.commits.commit(ledger, [&](WriteTransaction& transaction) {
+    erased = erase_from_draft(ledger, transaction, ids);
+    return erased > 0;
+  });
+  return erased;
 }
 
 std::uint64_t erase_ids(Ledger& ledger, const std::function<Ids()>& next) {
   WriteTransaction transaction(ledger);
-  query::BufferBatch batch;
   std::uint64_t erased = 0;
   for (Ids ids = next(); ids.size() > 0; ids = next()) {
     check_kind(ids, ledger.catalog.settings().ids);
-    erased += erase_from_draft(transaction, ids, batch);
+    erased += erase_from_draft(ledger, transaction, ids);
   }
-  if (erased > 0) transaction.commit(batch.bytes());
+  if (erased > 0) transaction.commit();
   return erased;
 }
 
@@ -177,42 +171,35 @@ std::uint64_t erase_matches(Ledger& ledger, std::string_view where, const Params
     throw Error(ErrorKind::invalid_argument, "the filter is empty, and would delete every row");
   const SearchOptions options{.where = std::string(where), .params = params};
   WriteTransaction transaction(ledger);
-  query::BufferBatch batch;
   std::uint64_t erased = 0;
   query::Selection(transaction.base(), options, ledger.opener.budget).for_each([&](query::Place place) {
-    if (place.part == query::Place::kBuffer) batch.erase(transaction.base().buffer.id(place.slot));
-    transaction.draft().erase(place);
+    transaction.erase(place);
     ++erased;
   });
-  if (erased > 0) transaction.commit(batch.bytes());
+  if (erased > 0) transaction.commit();
   return erased;
 }
 
-void commit_import(BuildSite& site, WriteTransaction& transaction, StagedRows& staged,
+void commit_import(Ledger& ledger, BuildSite& site, const Flusher& flusher, StagedRows& staged,
                    const ImportOptions& options) {
-  supersede(transaction, staged);
-  Claims claims(transaction.directory());
-  const std::vector<query::LiveSegment> parts = transaction.draft().segments;
-  if (options.compact) {
-    take_similar_parts(transaction, claims, staged, kNoSlot);
-  } else if (parts.size() < kManySegments) {
-    add_pieces(site, transaction, staged);
-    return transaction.commit();
+  PendingSegments pending(ledger, site);
+  Layout layout{};
+  bool in_pieces = false;
+  {
+    const query::Snapshot start = start_with(ledger, flusher, pending, staged);
+    if (options.compact) pending.take_similar_segments(start, staged, kNoSlot);
+    if (start.segments.size() >= kManySegments) {
+      for (const query::LiveSegment& part : start.segments) pending.try_take_segment(part, staged);
+    }
+    in_pieces = !options.compact && start.segments.size() < kManySegments;
+    layout = pending.layout(start, staged);
   }
-  for (const query::LiveSegment& part : parts) {
-    if (parts.size() < kManySegments || claims.has(part) || !claims.try_claim(part)) continue;
-    staged.add_segment(part);
-    transaction.remove_segment(part);
+  if (in_pieces) {
+    build_pieces(site, pending, staged, layout, ledger.has_buffered);
+  } else {
+    pending.build(staged, layout, ledger.has_buffered);
   }
-  add_segment(site, transaction, staged);
-  transaction.commit();
-}
-
-void flush_buffer(Ledger& ledger, BuildSite& site) {
-  WriteTransaction transaction(ledger);
-  if (transaction.base().buffer.size() == 0) return;
-  StagedRows staged(site);
-  commit_flush(site, transaction, staged);
+  pending.commit();
 }
 
 }  // namespace nnmdb::engine

@@ -4,32 +4,27 @@
 
 #include <cstdint>
 #include <functional>
+#include <optional>
 #include <string_view>
 
 #include "engine/build/staged_rows.h"
 #include "engine/build/user_rows.h"
+#include "engine/lsm/flusher.h"
 #include "engine/lsm/write_transaction.h"
 #include "nnmdb/options.h"
 
 namespace nnmdb::engine {
 
-/// Commits to the buffer, or flushes it with the rows if they do not fit. If that is likely, it calls
-/// `before_flush` before it takes the turn.
-void commit_write(Ledger& ledger, BuildSite& site, const Write& write,
-                  const std::function<void()>& before_flush);
+/// Commits to the buffer, or as a segment if the rows are too many for that.
+void commit_write(Ledger& ledger, BuildSite& site, Flusher& flusher, const Write& write);
 
-// Both return how many rows there were.
+// These return how many rows there were.
+std::uint64_t erase_ids(Ledger& ledger, Ids ids);
 std::uint64_t erase_ids(Ledger& ledger, const std::function<Ids()>& next);
 std::uint64_t erase_matches(Ledger& ledger, std::string_view where, const Params& params);
 
-/// Commits the user's rows in `staged`, and the buffer, as new segments.
-void commit_import(BuildSite& site, WriteTransaction& transaction, StagedRows& staged,
+/// Commits the user's rows in `staged` as new segments.
+void commit_import(Ledger& ledger, BuildSite& site, const Flusher& flusher, StagedRows& staged,
                    const ImportOptions& options);
-
-/// Turns the buffer into a segment.
-void flush_buffer(Ledger& ledger, BuildSite& site);
-
-/// Builds the staged rows, if any, into a segment of the transaction.
-void add_segment(BuildSite& site, WriteTransaction& transaction, StagedRows& staged);
 
 }  // namespace nnmdb::engine

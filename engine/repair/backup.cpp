@@ -32,26 +32,41 @@ void copy_segment(const storage::SegmentFile& from, const fs::path& to) {
   sync.finish();
 }
 
+/// A commit keeps its pages in memory, so a long buffer takes several.
+void copy_buffer(const query::RowMetric& measure, const query::Buffer& buffer, storage::Catalog& catalog,
+                 storage::Manifest& manifest) {
+  query::BufferBatch batch;
+  const auto commit = [&] {
+    catalog.prepare_to_write();
+    manifest.commit = catalog.version();
+    storage::Catalog::Writer writer(catalog);
+    for (const Encoder& piece : batch.pieces()) writer.put_batch(manifest.next_batch++, piece.bytes());
+    writer.commit(manifest, Durability::relaxed);
+    batch = {};
+  };
+  buffer.for_each_live([&](Slot slot) {
+    batch.put({buffer.row(slot), measure.row_bytes()}, buffer.details(slot));
+    if (!batch.size().within(query::BufferSize::resting(measure))) commit();
+  });
+  if (batch.size().rows > 0) commit();
+}
+
 void write_database(const query::RowMetric& measure, const query::Snapshot& snapshot,
                     const fs::path& directory) {
   const auto catalog = storage::Catalog::open(directory, snapshot.settings);
   for (const query::LiveSegment& part : snapshot.segments)
     copy_segment(part.segment->file(), storage::segment_path(directory, part.entry.number));
-  query::BufferBatch batch;
-  snapshot.buffer.for_each_live([&](Slot slot) {
-    batch.put({snapshot.buffer.row(slot), measure.row_bytes()}, snapshot.buffer.details(slot));
-  });
+  storage::Manifest manifest = snapshot.manifest;
+  manifest.first_batch = manifest.next_batch;
+  copy_buffer(measure, snapshot.buffer, *catalog, manifest);
 
   catalog->prepare_to_write();
-  storage::Manifest manifest = snapshot.manifest;
   manifest.commit = catalog->version();
-  manifest.first_batch = manifest.next_batch;
   storage::Catalog::Writer writer(*catalog);
   for (const query::LiveSegment& part : snapshot.segments) {
     writer.add_segment(part.entry);
     writer.put_dead_rows(part.entry.number, nullptr, part.dead);
   }
-  if (!batch.bytes().empty()) writer.put_batch(manifest.next_batch++, batch.bytes());
   writer.commit(manifest, Durability::full);
 }
 

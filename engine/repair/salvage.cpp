@@ -104,7 +104,7 @@ class Salvager {
       result_.lost_rows += entry.rows - entry.dead_rows;
     }
     for (std::uint64_t batch = manifest.first_batch; batch < manifest.next_batch; ++batch) {
-      if (!survives([&] { buffer_.apply(reader.batch(batch), storage::catalog_path(path).string()); }))
+      if (!survives([&] { buffer_.apply(reader.batch(batch), batch, storage::catalog_path(path).string()); }))
         result_.faults.back() += "; rows that this write replaced or deleted may be back";
     }
     return true;

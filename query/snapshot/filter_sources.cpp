@@ -4,6 +4,7 @@
 #include <optional>
 #include <utility>
 
+#include "query/snapshot/buffer_terms.h"
 namespace nnmdb::query {
 namespace {
 
@@ -163,14 +164,44 @@ class UnsortedSource : public FilterSource {
 
 class BufferSource final : public UnsortedSource<BufferSource> {
  public:
-  explicit BufferSource(const Buffer& buffer) : buffer_(buffer) {}
+  explicit BufferSource(const Buffer& buffer) : buffer_(buffer), index_(buffer) {}
 
   [[nodiscard]] std::size_t size() const override { return buffer_.size(); }
 
+  /// Of the rows that the index lacks.
   template <class Visit>
   void for_each_term(const Visit& visit, const Slot& found) const {
-    for (Slot slot = 0; slot < size() && found == kNoSlot; ++slot)
-      buffer_.for_each_term(slot, [&](std::string_view term) { visit(term, slot); });
+    for (const Range rest : {Range{0, index_.covered().first}, Range{index_.covered().last, size()}}) {
+      for (auto slot = static_cast<Slot>(rest.first); slot < rest.last && found == kNoSlot; ++slot)
+        buffer_.for_each_term(slot, [&](std::string_view term) { visit(term, slot); });
+    }
+  }
+
+  void mark(Terms terms, storage::Bitmap& rows) override {
+    sift(terms, [&](std::string_view /*fact*/) { return &rows; });
+  }
+
+  void sift(Terms terms, const Sieve& sieve) override {
+    const auto add = [&](std::string_view fact, std::span<const Slot> slots) {
+      if (storage::Bitmap* rows = sieve(fact)) {
+        for (const Slot slot : slots) rows->insert(slot);
+      }
+      return true;
+    };
+    for (const Field field : terms.fields) {
+      for (const TextRange& facts : terms.facts) index_.find(field, facts, add);
+    }
+    UnsortedSource::sift(terms, sieve);
+  }
+
+  Slot row_with(Field field, const TextRange& facts, const std::function<bool(Slot)>& accept) override {
+    Slot found = kNoSlot;
+    index_.find(field, facts, [&](std::string_view /*fact*/, std::span<const Slot> slots) {
+      if (const auto slot = std::ranges::find_if(slots, std::cref(accept)); slot != slots.end())
+        found = *slot;
+      return found == kNoSlot;
+    });
+    return found != kNoSlot ? found : UnsortedSource::row_with(field, facts, accept);
   }
 
   std::string_view attributes(Slot slot) override { return buffer_.details(slot).attributes; }
@@ -195,6 +226,7 @@ class BufferSource final : public UnsortedSource<BufferSource> {
 
  private:
   const Buffer& buffer_;
+  BufferTerms::Reader index_;
 };
 
 class RecentSource final : public UnsortedSource<RecentSource> {

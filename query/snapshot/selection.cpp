@@ -45,9 +45,10 @@ void Selection::match(const Filter& filter) {
   const RowTest test = [&](FilterSource& source) { return filter.evaluate(source, budget_); };
   for (std::size_t part = 0; part < snapshot_.segments.size(); ++part)
     matches_[part] = matches_in(snapshot_.segments[part], filter.key(), test, budget_);
-  matches_.back() = std::make_shared<Matches>(
-      snapshot_.buffer.size() == 0 ? storage::Bitmap(budget_, 0)
-                                   : filter.evaluate(*filter_source(snapshot_.buffer), budget_));
+  const Buffer& buffer = snapshot_.buffer;
+  matches_.back() = buffer.size() == 0 ? std::make_shared<Matches>(storage::Bitmap(budget_, 0))
+                                       : buffer.answers().matches(
+                                             filter.key(), [&] { return test(*filter_source(buffer)); });
 }
 
 void Selection::keep_only(Ids ids) {

@@ -51,9 +51,7 @@ std::optional<Place> RowFinder::find(RowId id) {
 }
 
 bool RowFinder::may_have(Key key) {
-  const auto& buffered = snapshot_.buffer.index();
-  const auto entry = std::lower_bound(buffered.begin(), buffered.end(), IdEntry{key, 0});
-  bool found = entry != buffered.end() && entry->key == key;
+  bool found = snapshot_.buffer.may_have(key);
   for (std::size_t part = 0; !found && part < cursors_.size(); ++part)
     found = cursors(part).ids.find({key, {}}) != kNoSlot;
   return found;

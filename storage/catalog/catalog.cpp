@@ -139,8 +139,7 @@ void Catalog::Writer::add_segment(const SegmentEntry& segment) {
   // A program of the first format would not look at the features, and would drop their sections in a merge.
   const std::vector<Section> sections = decode_directory(directory, file.name(), segment.seal);
   if (std::ranges::find(sections, kFeatureSection, &Section::name) != sections.end())
-    revise_settings(
-        [](Settings& settings) { settings.version = std::max(settings.version, kFormatWithFeatures); });
+    raise_format(kFormatWithFeatures);
 }
 
 void Catalog::Writer::revise_settings(const std::function<void(Settings&)>& revise) {

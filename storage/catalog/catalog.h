@@ -96,6 +96,10 @@ class Catalog::Writer {
   void set_layout(Layout layout) {
     revise_settings([layout](Settings& settings) { settings.set_layout(layout); });
   }
+  void raise_format(std::uint32_t version) {
+    revise_settings(
+        [version](Settings& settings) { settings.version = std::max(settings.version, version); });
+  }
   /// `manifest` was changed from that of the latest commit. Also erases the batches before its first.
   void commit(Manifest manifest, Durability durability);
 

@@ -19,7 +19,9 @@ namespace nnmdb::storage {
 inline constexpr std::uint32_t kFirstFormat = 1;
 /// Segments may name features that they need.
 inline constexpr std::uint32_t kFormatWithFeatures = 2;
-inline constexpr std::uint32_t kNewestFormat = kFormatWithFeatures;
+/// The buffer may be beyond its resting size.
+inline constexpr std::uint32_t kFormatWithLongBuffer = 3;
+inline constexpr std::uint32_t kNewestFormat = kFormatWithLongBuffer;
 
 /// What a database keeps for life, and then what a commit can change of its settings.
 struct Settings {

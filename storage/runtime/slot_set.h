@@ -42,6 +42,27 @@ class SlotSet {
     }
   }
 
+  void insert_all(const SlotSet& more) {
+    for (std::size_t index = 0; index < more.pages(); ++index) {
+      if (const Bits* bits = more.page(index); bits != nullptr && bits != page(index))
+        insert_page(index, *bits);
+    }
+  }
+
+  /// Visits the members that `other` lacks, in ascending order.
+  template <class Visit>
+  void for_each_not_in(const SlotSet& other, const Visit& visit) const {
+    for (std::size_t index = 0; index < pages(); ++index) {
+      const Bits* bits = page(index);
+      const Bits* known = other.page(index);
+      for (std::size_t word = 0; bits != nullptr && bits != known && word < bits->size(); ++word) {
+        for (auto rest = (*bits)[word] & ~(known != nullptr ? (*known)[word] : 0); rest != 0;
+             rest &= rest - 1)
+          visit(static_cast<Slot>(index * kPageSlots + word * 64 + std::countr_zero(rest)));
+      }
+    }
+  }
+
   [[nodiscard]] std::size_t size() const { return size_; }
   [[nodiscard]] std::size_t pages() const { return pages_.size(); }
   /// Null for a page without members.

@@ -75,6 +75,12 @@ class SegmentFile {
     return reads_directly() ? ReadPath::io_uring : ReadPath::pread;
   }
 
+  /// While only one thread has it.
+  void rename_in_messages(const std::string& name) {
+    file_.rename_in_messages(name);
+    if (direct_) direct_->rename_in_messages(name);
+  }
+
   [[nodiscard]] const std::string& name() const { return file_.name(); }
   [[nodiscard]] const SegmentSeal& seal() const { return seal_; }
   [[nodiscard]] std::size_t bytes() const { return seal_.file_bytes; }

@@ -13,6 +13,14 @@
 namespace nnmdb::storage {
 namespace {
 
+File through_page_cache(File file) {
+  if (fcntl(file.descriptor(), F_SETFL, 0) != 0) throw_system_error(errno, "open", file.name());
+  posix_fadvise(file.descriptor(), 0, 0, POSIX_FADV_RANDOM);
+  return file;
+}
+
+}  // namespace
+
 File create_nameless(const std::filesystem::path& directory) {
   std::optional<File> file = File::open_direct(directory, O_RDWR | O_TMPFILE);
   if (!file) {
@@ -24,14 +32,6 @@ File create_nameless(const std::filesystem::path& directory) {
   file->rename_in_messages("a spill file in " + directory.string());
   return std::move(*file);
 }
-
-File through_page_cache(File file) {
-  if (fcntl(file.descriptor(), F_SETFL, 0) != 0) throw_system_error(errno, "open", file.name());
-  posix_fadvise(file.descriptor(), 0, 0, POSIX_FADV_RANDOM);
-  return file;
-}
-
-}  // namespace
 
 SpillFile::SpillFile(const std::filesystem::path& directory)
     : file_(create_nameless(directory)), sums_(std::make_unique<SectorSums>([directory] {

@@ -24,6 +24,9 @@ struct Scratch {
   bool spill = false;
 };
 
+/// The bare file of a SpillFile.
+File create_nameless(const std::filesystem::path& directory);
+
 /// A file that has no name, so it is gone once it is closed, by a crash too. It bypasses the page cache where
 /// the file system allows. Every read is checked against what was written, and throws ErrorKind::corrupt if
 /// that differs. Threads may use it at once, unless one writes a page that another uses.

@@ -2,6 +2,7 @@
 #include <set>
 #include <thread>
 
+#include "tests/faults/concurrent_writes.h"
 #include "tests/faults/steps.h"
 #include "tests/support/child.h"
 
@@ -89,6 +90,59 @@ TEST(RandomKills, LoseNoAcknowledgedWrite) {
   }
   EXPECT_GE(modelled, 2 * kills / 3);
   std::printf("%zu kills, %zu of them during a merge, in %lu writes\n", kills, kills_in_merges, modelled);
+}
+
+TEST(FrozenBuffer, LosesNoWriteToAKillAfterAnyChangeToAFile) {
+  const Sandbox sandbox;
+  const Rounds rounds(2);
+  std::size_t nth = 0;
+  for (bool killed = true; killed && !HasFailure();) {
+    SCOPED_TRACE("tick " + std::to_string(++nth));
+    const auto path = sandbox / std::to_string(nth);
+    const IoHook without_syncs(path, nullptr, nullptr);
+    Database::open(path, {.dimensions = 2, .background_compaction = false}).close();
+    const SharedNumber acknowledged;
+    killed = Child([&] {
+               const IoHook hook(path, nullptr, [&, ticks = std::size_t{0}](const IoCall& call) mutable {
+                 if (call.kind != IoCall::Kind::open && call.kind != IoCall::Kind::read && ++ticks == nth)
+                   raise(SIGKILL);
+                 return 0;
+               });
+               rounds.write_beside_flush(path, [&] { ++*acknowledged; });
+             }).wait();
+    rounds.expect_whole(path, {*acknowledged});
+  }
+  EXPECT_GT(nth, 30);
+}
+
+TEST(RandomKills, LoseNoWriteOfThreadsThatShareCommitsBesideFlushes) {
+  constexpr std::size_t kWidth = 8000;  // A resting buffer holds 32 rows.
+  const Sandbox sandbox;
+  const auto path = sandbox / "db";
+  const Rounds rounds(kWidth);
+  const std::array<SharedNumber, Rounds::kWriters> acknowledged;
+  std::mt19937 random(1);
+  for (std::size_t kill = 0; kill < effort(8, 500) && !HasFailure(); ++kill) {
+    SCOPED_TRACE("kill " + std::to_string(kill));
+    const std::uint64_t wanted = *acknowledged[0] + 5 + random() % 10;
+    Child process([&] {
+      Database db = Database::open(path, {.dimensions = kWidth, .graph_k = 4});
+      std::vector<std::jthread> threads(Rounds::kWriters);
+      for (std::size_t writer = 0; writer < threads.size(); ++writer) {
+        threads[writer] = std::jthread([&, writer] {
+          for (;; ++*acknowledged[writer]) rounds.write(db, writer, *acknowledged[writer] + 1);
+        });
+      }
+    });
+    while (*acknowledged[0] < wanted && !process.has_ended())
+      std::this_thread::sleep_for(std::chrono::microseconds(200));
+    std::this_thread::sleep_for(std::chrono::microseconds(random() % 20'000));
+    ASSERT_TRUE(process.kill());
+    Rounds::Counts counts{};
+    for (std::size_t writer = 0; writer < counts.size(); ++writer) counts[writer] = *acknowledged[writer];
+    counts = rounds.expect_whole(path, counts);
+    for (std::size_t writer = 0; writer < counts.size(); ++writer) *acknowledged[writer] = counts[writer];
+  }
 }
 
 }  // namespace

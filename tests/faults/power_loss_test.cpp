@@ -4,8 +4,10 @@
 #include <fstream>
 #include <random>
 #include <set>
+#include <thread>
 
 #include "storage/io/file.h"
+#include "tests/faults/concurrent_writes.h"
 #include "tests/faults/steps.h"
 
 namespace nnmdb::testing {
@@ -79,6 +81,12 @@ class SyncedState {
   std::map<std::string, ino_t> names_;
 };
 
+void put_back(const Image& image, const std::filesystem::path& path) {
+  std::filesystem::remove_all(path);
+  std::filesystem::create_directory(path);
+  for (const auto& [name, bytes] : image) std::ofstream(path / name, std::ios::binary) << bytes;
+}
+
 class PowerLoss : public EveryStep {
  protected:
   /// Does the work, and returns what a loss of power could leave during it, and after it.
@@ -106,9 +114,7 @@ class PowerLoss : public EveryStep {
   }
 
   [[nodiscard]] Model restart(const Image& image) const {
-    std::filesystem::remove_all(path);
-    std::filesystem::create_directory(path);
-    for (const auto& [name, bytes] : image) std::ofstream(path / name, std::ios::binary) << bytes;
+    put_back(image, path);
     Database db = open();
     Model found = rows_of(db);
     db.erase(99);
@@ -154,6 +160,66 @@ TEST_P(PowerLoss, UnderRelaxedDurabilityUndoesAtMostTheLastWriteAndNoneAfterASyn
     }
     EXPECT_EQ(undone == 0, synced);
   }
+}
+
+class PowerLossBesideOthers : public ::testing::Test {
+ protected:
+  /// Checks what a loss of power could leave after each change to a file, and returns the catalog's syncs.
+  std::size_t lose_power_during(const std::function<void()>& work) {
+    Database::open(path, {.dimensions = 2}).close();
+    std::set<std::pair<Image, Rounds::Counts>> moments;
+    std::size_t syncs = 0;
+    {
+      SyncedState disk(path);
+      std::mt19937 random(1);
+      const auto take_images = [&] {
+        Rounds::Counts counts{};
+        std::ranges::copy(acknowledged, counts.begin());
+        moments.emplace(disk.image(false, nullptr), counts);
+        moments.emplace(disk.image(true, &random), counts);
+      };
+      const IoHook hook(path, nullptr, [&](const IoCall& call) {
+        if (call.kind == IoCall::Kind::open || call.kind == IoCall::Kind::read) return 0;
+        // First, as it was before this call: it shows a write that was acknowledged ahead of its sync.
+        if (call.kind != IoCall::Kind::write || call.path.filename() == "catalog") take_images();
+        disk.observe(call);
+        syncs += call.kind == IoCall::Kind::sync && call.path.filename() == "catalog" ? 1 : 0;
+        return 0;
+      });
+      work();
+      take_images();
+    }
+    const IoHook without_syncs(path, nullptr, nullptr);
+    for (const auto& [image, counts] : moments) {
+      put_back(image, path);
+      rounds.expect_whole(path, counts);
+    }
+    return syncs;
+  }
+
+  Sandbox sandbox;
+  std::filesystem::path path = sandbox / "db";
+  const Rounds rounds{2};
+  std::array<std::atomic<std::uint64_t>, Rounds::kWriters> acknowledged{};
+};
+
+TEST_F(PowerLossBesideOthers, LosesNoWriteBesideAFrozenBuffer) {
+  EXPECT_GE(lose_power_during([&] { rounds.write_beside_flush(path, [&] { ++acknowledged[0]; }); }), 8);
+}
+
+TEST_F(PowerLossBesideOthers, LosesNoWriteOfASharedCommit) {
+  constexpr std::uint64_t kRounds = 8;
+  const std::size_t syncs = lose_power_during([&] {
+    Database db = Database::open(path, {.background_compaction = false});
+    std::vector<std::jthread> threads(Rounds::kWriters);
+    for (std::size_t writer = 0; writer < threads.size(); ++writer) {
+      threads[writer] = std::jthread([&, writer] {
+        for (; acknowledged[writer] < kRounds; ++acknowledged[writer])
+          rounds.write(db, writer, acknowledged[writer] + 1);
+      });
+    }
+  });
+  EXPECT_LT(syncs, Rounds::kWriters * kRounds);
 }
 
 }  // namespace

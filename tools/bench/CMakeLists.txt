@@ -1,6 +1,6 @@
 # The programs that scripts/bench drives. Only their own target builds them.
 add_custom_target(nnmdb_bench_programs)
-foreach(name live paper read search)
+foreach(name live paper read search writers)
   add_executable(nnmdb_${name}_bench EXCLUDE_FROM_ALL programs/${name}_bench.cpp)
   target_link_libraries(nnmdb_${name}_bench PRIVATE nnmdb_formats fmt::fmt Threads::Threads)
   set_target_properties(nnmdb_${name}_bench PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})

@@ -22,6 +22,7 @@ from bench.experiments import (
     parsing,
     small_budget,
     streamed,
+    writers,
 )
 from bench.experiments.experiment import Experiment
 from bench.measuring import machine, page
@@ -61,6 +62,7 @@ EXPERIMENTS: dict[tuple[str, str], tuple[str, Callable[..., None]]] = {
     ("budget", "clustered128"): ("Many rows under a small budget", streamed.run_many_rows),
     ("budget", "clustered768"): ("Long rows under a small budget", streamed.run_long_rows),
     ("stream", "sift"): ("SIFT streamed into a live database", partial(live.run_stream, name="sift")),
+    ("writers", "sift"): ("Puts on a request path", partial(writers.run, name="sift")),
     ("churn", "sift"): ("SIFT replaced again and again", partial(live.run_churn, name="sift")),
     ("parsing", "files"): ("Parsing text files", parsing.run),
     ("python", "fashion"): ("Searching Fashion-MNIST from Python", partial(from_python.run, name="fashion")),
@@ -179,7 +181,7 @@ def main() -> int:
         report.write(arguments.out / f"{part}-{name}")
         print(report.markdown(), flush=True)
         is_complete &= part not in choices or choices[part] == type(choices[part])()
-        if part in COMPARISONS and is_final and is_complete and not arguments.reuse_peers:
+        if part in {*COMPARISONS, "writers"} and is_final and is_complete and not arguments.reuse_peers:
             page.write(arguments.out / f"{part}-{name}.md", DOCS)
     if status == 0 and is_final and "paper" in arguments.parts:
         paper_page.write(

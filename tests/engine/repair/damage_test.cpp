@@ -1,6 +1,7 @@
 #include <gmock/gmock.h>
 
 #include <fstream>
+#include <thread>
 
 #include "query/segment/segment.h"
 #include "storage/catalog/catalog.h"
@@ -102,6 +103,13 @@ class Damage : public ::testing::Test {
 class SegmentDamage : public Damage, public ::testing::WithParamInterface<Layout> {
  protected:
   SegmentDamage() : Damage(GetParam()) {}
+
+  [[nodiscard]] std::size_t offset_of_section(const char* section) const {
+    const storage::SegmentSeal seal =
+        storage::Catalog::Reader(*storage::Catalog::open(path, std::nullopt)).manifest().segments.at(0).seal;
+    storage::Disk disk;
+    return storage::SegmentFile(segment, seal, disk).section(section).offset_in_file(0);
+  }
 
   /// In the segment's rows. The unused parts of LMDB's own pages may have stale copies.
   [[nodiscard]] std::size_t offset_of_vector(std::size_t row) const {
@@ -223,6 +231,63 @@ TEST_P(SegmentDamage, IsNotCopiedIntoAMergeOrABackup) {
   EXPECT_TRUE(contents_of(path) == before);
 }
 
+TEST_P(SegmentDamage, BlocksNoPutFlushOrMergeOfOtherSegments) {
+  const std::string too_long = R"({"t":")" + std::string(530'000, 'x') + "\"}";
+  for (const std::size_t offset : {offset_of_vector(17), offset_of_section(query::kIdSection),
+                                   offset_of_section(query::kDetailSection)}) {
+    const fs::path copy = sandbox / std::to_string(offset);
+    fs::copy(path, copy);
+    const fs::path file = copy / segment.filename();
+    flip_byte(file, offset);
+    Model expected = rows;
+    Database db = Database::open(copy, {.background_compaction = false});
+    db.put(name(3), points[0]);
+    expected[name(3)] = {name(3), {points[0].begin(), points[0].end()}, ""};
+    EXPECT_TRUE(db.erase(name(4)));
+    expected.erase(name(4));
+    for (std::size_t round = 0; round < 4; ++round) {
+      Import import = db.begin_import({.compact = round == 3});
+      for (std::size_t row = 6; row < 70; ++row) {
+        import.add(std::vector{name(row)}, points.part(round, round + 1));
+        expected[name(row)] = {name(row), {points[round].begin(), points[round].end()}, ""};
+      }
+      import.add(std::vector{name(1000 + round)}, points.part(0, 1));
+      expected[name(1000 + round)] = {name(1000 + round), expected[name(3)].vector, ""};
+      import.commit();
+      if (round != 2) continue;
+      db.put(name(100), points[0], too_long);
+      expected[name(100)] = {name(100), expected[name(3)].vector, too_long};
+    }
+    EXPECT_LE(db.info().segments.size(), 3);
+    EXPECT_THAT(db.info().compaction.error, HasSubstr(file.string()));
+    db.close();
+    flip_byte(file, offset);
+    db = Database::open(copy, {.read_only = true});
+    db.verify();
+    EXPECT_TRUE(rows_of(db) == expected);
+  }
+}
+
+TEST_P(SegmentDamage, ThatHidesARowsIdFailsOnlyTheWritesThatMightReplaceIt) {
+  const std::array offsets{offset_of_vector(17), offset_of_section(query::kIdSection)};
+  for (const std::size_t offset : offsets) flip_byte(segment, offset);
+  Database db = Database::open(path, {.background_compaction = false});
+  {
+    const std::jthread refused([&] {
+      for (std::size_t round = 0; round < 20; ++round) {
+        Batch batch;
+        batch.put(name(0), points[1]);
+        batch.erase(name(17));
+        EXPECT_THAT(failure_of(ErrorKind::corrupt, [&] { db.write(batch); }), HasSubstr(segment.string()));
+      }
+    });
+    for (std::size_t row = 20; row < 40; ++row) db.put(name(row), points[row], attributes(row));
+  }
+  db.close();
+  for (const std::size_t offset : offsets) flip_byte(segment, offset);
+  EXPECT_TRUE(rows_of(Database::open(path, {.read_only = true})) == rows);
+}
+
 TEST_P(SegmentDamage, LeavesTheOtherRowsToSalvage) {
   EXPECT_EQ(salvage().lost_rows, 0);
   const std::size_t one_vector = offset_of_vector(17);
@@ -248,7 +313,7 @@ TEST_F(Damage, ANewerFormatIsRefusedByName) {
     transaction.commit();
   }
   EXPECT_THAT(failure_of(ErrorKind::incompatible, [&] { static_cast<void>(Database::open(path)); }),
-              HasSubstr("has format version 7, but this nnmdb reads up to version 2"));
+              HasSubstr("has format version 7, but this nnmdb reads up to version 3"));
 }
 
 TEST_F(Damage, ASegmentThatNeedsAFeatureRaisesTheVersionAndAnUnknownOneIsRefusedByName) {

@@ -38,6 +38,13 @@ void Destination::remove() {
   const formats::Descriptor turn(::open(path_.c_str(), O_RDONLY | O_CLOEXEC));
   if (::flock(turn.get(), LOCK_EX | LOCK_NB) != 0 || database_->highest_id() || database_->count() > 0)
     return;
+  // So does one that is building a segment for it, which needs no turn.
+  for (const fs::directory_entry& entry : fs::directory_iterator(path_)) {
+    if (entry.path().extension() != ".building") continue;
+    if (const formats::Descriptor file(::open(entry.path().c_str(), O_RDONLY | O_CLOEXEC));
+        ::flock(file.get(), LOCK_EX | LOCK_NB) != 0)
+      return;
+  }
   context_.close();
   for (const fs::directory_entry& entry : fs::directory_iterator(path_)) {
     if (!belongs_to_file_system(entry.path())) fs::remove_all(entry.path());
