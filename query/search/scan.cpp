@@ -1,6 +1,7 @@
 #include "query/search/scan.h"
 
 #include <algorithm>
+#include <vector>
 
 namespace nnmdb::query {
 namespace {
@@ -9,6 +10,26 @@ namespace {
 constexpr std::size_t kRowsAhead = 4;
 constexpr std::size_t kRowStart = 640;
 constexpr std::size_t kRowsPerCheckpoint = 256;
+/// Bounding the scores of this many buffered rows costs about as much as one exact score, and preparing a
+/// query for that as much as this many.
+constexpr std::size_t kBoundsPerScore = 8;
+constexpr std::size_t kScoresPerCoarseQuery = 32;
+
+/// Scores only the rows whose codes leave them a chance.
+void sift_buffer(const RowMetric& measure, const Buffer& buffer, const Eligible& rows, Search& search) {
+  const CoarseQuery coarse(measure, search.query);
+  std::vector<float> least;
+  buffer.for_each_block([&](Range slots, const CoarseCodes& codes, std::size_t place) {
+    least.resize(slots.size());
+    coarse.bound(codes, place, least);
+    for (std::size_t index = 0; index < least.size(); ++index) {
+      const auto slot = static_cast<Slot>(slots.first + index);
+      if (least[index] > search.nearest.bound() || !rows.contains(slot)) continue;
+      const std::byte* row = buffer.row(slot);
+      search.nearest.offer({measure.score(search.query, row), {Place::kBuffer, slot}, measure.key(row)});
+    }
+  });
+}
 
 }  // namespace
 
@@ -42,8 +63,17 @@ void scan_segment(const Segment& segment, const Eligible& rows, std::span<Search
 
 void scan_buffer(const RowMetric& measure, const Buffer& buffer, const Eligible& rows,
                  std::span<Search> searches, Stats& stats) {
-  for (Slot slot = 0; slot < buffer.size(); ++slot) {
-    if (!rows.contains(slot)) continue;
+  if (buffer.has_codes() && rows.expected() > kScoresPerCoarseQuery + buffer.size() / kBoundsPerScore) {
+    for (Search& search : searches) {
+      if (!search.open) continue;
+      checkpoint();
+      sift_buffer(measure, buffer, rows, search);
+      stats.distances += rows.expected();
+    }
+    return;
+  }
+  for (auto slot = static_cast<Slot>(rows.next(0)); slot < rows.size;
+       slot = static_cast<Slot>(rows.next(slot + 1))) {
     const std::byte* row = buffer.row(slot);
     offer_row(measure, row, measure.is_partial(row) ? buffer.details(slot).whole : std::string_view(),
               {Place::kBuffer, slot}, searches, stats);

@@ -135,7 +135,8 @@ void Buffer::append(Bytes stored, std::string_view details, std::string_view ter
                     const std::string& file) {
   const auto slot = static_cast<Slot>(size_);
   if (place_in_block(slot) == 0)
-    blocks_.push_back(new_pages(start_of_notes() + block_rows() * sizeof(Note), file));
+    blocks_.push_back(
+        new_pages(start_of_codes() + block_rows() * CoarseCodes::bytes_per_row(measure_), file));
   const std::size_t bytes = details.size() + terms.size();
   if (bytes > 0 && (sheets_.empty() || sheet_filled_ + bytes > sheets_.back()->size())) {
     sheets_.push_back(new_pages(std::max(bytes, kSheetBytes), file));
@@ -145,6 +146,7 @@ void Buffer::append(Bytes stored, std::string_view details, std::string_view ter
     std::ranges::copy(terms,
                       std::ranges::copy(details, as<char>(sheets_.back()->data()) + sheet_filled_).out);
   std::ranges::copy(stored, block_of(slot) + place_in_block(slot) * stored.size());
+  if (has_codes()) codes_of(slot).write(place_in_block(slot), row(slot));
   note(slot) = {batch,
                 static_cast<std::uint32_t>(first_sheet_ + std::max<std::size_t>(sheets_.size(), 1) - 1),
                 static_cast<std::uint32_t>(sheet_filled_), static_cast<std::uint32_t>(details.size()),

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <functional>
@@ -9,6 +10,7 @@
 #include <string_view>
 #include <vector>
 
+#include "query/metric/coarse_codes.h"
 #include "query/metric/row_id.h"
 #include "query/metric/row_metric.h"
 #include "query/segment/details.h"
@@ -104,6 +106,17 @@ class Buffer {
     }
   }
 
+  [[nodiscard]] bool has_codes() const { return CoarseCodes::bytes_per_row(measure_) != 0; }
+  /// Calls visit(slots, codes, place) for each stretch of slots, whose codes are those from `place` on.
+  template <class Visit>
+  void for_each_block(const Visit& visit) const {
+    for (Slot slot = 0; slot < size_;) {
+      const Range slots{slot, std::min(slot + block_rows() - place_in_block(slot), size_)};
+      visit(slots, codes_of(slot), place_in_block(slot));
+      slot = static_cast<Slot>(slots.last);
+    }
+  }
+
   /// The live rows, by ascending key. The first call after a change sorts them.
   [[nodiscard]] const std::vector<IdEntry>& index() const;
   /// The slot of the live row, or kNoSlot.
@@ -170,6 +183,10 @@ class Buffer {
   [[nodiscard]] Note& note(Slot slot) const {
     return as<Note>(block_of(slot) + start_of_notes())[place_in_block(slot)];
   }
+  [[nodiscard]] std::size_t start_of_codes() const { return start_of_notes() + block_rows() * sizeof(Note); }
+  [[nodiscard]] CoarseCodes codes_of(Slot slot) const {
+    return {measure_, block_of(slot) + start_of_codes(), block_rows()};
+  }
   [[nodiscard]] std::string_view text(const Note& where) const;
 
   RowMetric measure_;
@@ -177,7 +194,7 @@ class Buffer {
   unsigned block_shift_;
   std::shared_ptr<storage::PageShelf> shelf_;
 
-  std::vector<std::shared_ptr<storage::Pages>> blocks_;  // Each has rows, and then the Note of each.
+  std::vector<std::shared_ptr<storage::Pages>> blocks_;  // Each has rows, their Notes and their codes.
   std::vector<std::shared_ptr<storage::Pages>> sheets_;  // Of details and terms.
   std::uint32_t first_sheet_ = 0;
   std::size_t sheet_filled_ = 0;  // Bytes of the last.

@@ -317,6 +317,25 @@ TEST_F(LongBuffer, AnswersFiltersInOldAndNewSnapshotsWhileItsFrontIsFlushed) {
   }
 }
 
+TEST(BufferScan, FindsWhatAScanOfEveryRowDoesAtAnyScaleAndOffset) {
+  constexpr std::size_t kRows = 300;
+  for (const Metric metric : {Metric::l2, Metric::cosine, Metric::dot}) {
+    for (const auto& [scale, offset] : {std::pair{1.F, 0.F}, {1e-21F, 0}, {1e12F, 0}, {1, 3000}, {0, 1}}) {
+      const Sandbox sandbox;
+      const std::size_t width = offset == 0 ? 70 : 133;
+      Sample rows = realistic(kRows + 20, width, 1);
+      for (float& value : rows.values) value = value * scale + offset;
+      Database db = Database::open(sandbox / "db", {.dimensions = width, .metric = metric, .graph_k = 4});
+      db.put(ids_between(0, kRows), rows.part(0, kRows));
+      db.erase(ids_between(10, 50));
+      const Points queries = rows.part(kRows - 20, kRows + 20);
+      const std::vector<Hits> buffered = db.search(queries, {.k = 3});
+      db.compact();
+      EXPECT_TRUE(buffered == db.search(queries, {.k = 3, .exact = true})) << to_string(metric) << scale;
+    }
+  }
+}
+
 TEST(SharedCommits, HaveSeveralThreadsWritesWhichFailAloneAndSeeEachOther) {
   constexpr int kThreads = 8;
   constexpr int kRounds = 20;
