@@ -7,6 +7,7 @@
 #include "engine/lsm/database_merge.h"
 #include "engine/lsm/writes.h"
 #include "storage/runtime/fork.h"
+#include "storage/runtime/job.h"
 
 namespace nnmdb {
 namespace {
@@ -23,6 +24,7 @@ void check_and_commit(engine::Store& store, const engine::Write& write) {
 engine::Claims claim_everything(engine::Store& store, query::BufferSize room) {
   store.check_writable();
   const engine::Compactor::Hold hold(store.compactor);
+  const Job flush(0);  // It is short beside the merge.
   store.flusher.shrink_to(room);
   return engine::claim_all(store.ledger);
 }
@@ -112,12 +114,14 @@ MergeResult Database::merge_counted(std::span<const std::filesystem::path> other
                                     const MergeOptions& options) {
   const Call call(*this);
   engine::Store& store = call.store();
+  const Job job;
   const engine::Claims claims = claim_everything(store, query::BufferSize::resting(store.measure));
   return engine::merge_databases(store.ledger, store.site, claims, others, options);
 }
 
 void Database::compact() {
   const Call call(*this);
+  const Job job;
   engine::merge_all(call.store().ledger, call.store().site, claim_everything(call.store(), {}));
 }
 

@@ -10,6 +10,7 @@
 #include "engine/build/calibration.h"
 #include "engine/build/patch_join.h"
 #include "engine/build/patch_policy.h"
+#include "engine/build/stages.h"
 #include "engine/components/all.h"
 #include "engine/placement/placement.h"
 #include "storage/io/background_sync.h"
@@ -98,7 +99,10 @@ graph::Context context_for(const BuildSite& site, BuildMemory& memory) {
 /// Reads all staged rows, and writes their segment. Without `measured`, the entry has no tuning.
 storage::SegmentEntry build_in_full(BuildSite& site, StagedRows& staged, Layout layout,
                                     const std::filesystem::path& path, bool beside_writes, bool measured) {
-  staged.read_segments();
+  {
+    const Job reading(staged.largest_unread() != nullptr ? kReadingShare : 0);
+    staged.read_segments();
+  }
   storage::SegmentEntry entry;
   entry.rows = staged.live_rows();
   std::optional<BuildMemory> memory(std::in_place, site, staged, beside_writes);
@@ -109,6 +113,11 @@ storage::SegmentEntry build_in_full(BuildSite& site, StagedRows& staged, Layout 
   input.rows.work_within(memory->budget());
   input.details.work_within(memory->budget());
   const graph::Context context = context_for(site, *memory);
+  const BuildWay way = to_convert(input, site.graph_k) != nullptr ? BuildWay::convert
+                       : memory->spills()                         ? BuildWay::in_parts
+                                                                  : BuildWay::in_memory;
+  const std::vector<Stage> stages = build_stages(way, site.measure, layout, input);
+  const Job job(1, stages);
   std::vector<Probe> probes;
   with_team([&] {
     entry.seal = write_segment(context, site, std::move(input), layout, path, measured ? &probes : nullptr);
@@ -170,7 +179,10 @@ storage::SegmentEntry patch_segment(BuildSite& site, const query::LiveSegment& b
   const PatchSize size{staged.live_rows(), base.dead.size()};
   check_free_space(site, segment.file().bytes() / segment.size() * base.live_rows() +
                              disk_to_build(site.measure, site.graph_k, segment.layout(), size.added, false));
+  const std::vector<Stage> stages = patch_stages(segment.layout(), size.added, segment.size());
+  std::optional<Job> job(std::in_place, addition_share(size.added, segment.size()));
   const auto addition = build_addition(site, staged, path, beside_writes);
+  job.emplace(1, stages);
   const query::Snapshot alone = snapshot_of(site, base);
   site.searcher.prepare(alone, addition != nullptr);
 
@@ -191,6 +203,7 @@ storage::SegmentEntry patch_segment(BuildSite& site, const query::LiveSegment& b
 storage::SegmentEntry build_segment(BuildSite& site, StagedRows& staged, Layout layout,
                                     const std::filesystem::path& path, bool beside_writes) {
   ensure(!staged.empty() && layout != Layout::automatic, "a segment has a row and a layout");
+  const Job job;
   storage::BackgroundSync sync(path);
   const std::optional<query::LiveSegment> base = take_base(site, staged, layout);
   storage::SegmentEntry entry = base ? patch_segment(site, *base, staged, path, beside_writes)

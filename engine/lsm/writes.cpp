@@ -9,6 +9,7 @@
 #include "engine/lsm/merge_policy.h"
 #include "engine/lsm/pending_segments.h"
 #include "query/snapshot/selection.h"
+#include "storage/runtime/job.h"
 
 namespace nnmdb::engine {
 namespace {
@@ -28,6 +29,7 @@ void build_pieces(BuildSite& site, PendingSegments& pending, StagedRows& staged,
   const std::size_t pieces =
       std::min(divide_up(all.rows.size(), std::max(rows_that_fit(site), kLeastPiece)), kManySegments);
   for_each_range({0, all.rows.size()}, divide_up(all.rows.size(), pieces), [&](Range piece) {
+    const Job job(static_cast<double>(piece.size()) / static_cast<double>(all.rows.size() - piece.first));
     StagedRows some(site);
     some.spill();
     for_each_range(piece, kMiB / all.rows.row_bytes() + 1, [&](Range range) {
@@ -182,6 +184,7 @@ std::uint64_t erase_matches(Ledger& ledger, std::string_view where, const Params
 
 void commit_import(Ledger& ledger, BuildSite& site, const Flusher& flusher, StagedRows& staged,
                    const ImportOptions& options) {
+  const Job job;
   PendingSegments pending(ledger, site);
   Layout layout{};
   bool in_pieces = false;

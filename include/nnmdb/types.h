@@ -107,6 +107,9 @@ struct Progress {
   std::string_view phase;
   std::uint64_t done = 0;
   std::uint64_t total = 0;
+  /// How much of the time of an import's commit, a merge or a compaction has passed, by an estimate that
+  /// never falls: 0 to 1. Negative for other work.
+  double job_share = -1;
 };
 
 /// Work done through one Database since it was opened.

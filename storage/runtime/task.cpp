@@ -6,6 +6,7 @@
 #include <thread>
 
 #include "nnmdb/error.h"
+#include "storage/runtime/job.h"
 
 namespace nnmdb {
 namespace {
@@ -47,7 +48,8 @@ void throw_cancelled() { throw Error(ErrorKind::cancelled, "interrupted"); }
 void report(std::string_view phase, std::size_t done, std::size_t total) {
   checkpoint();
   if (innermost_watch != nullptr) (*innermost_watch)({phase, done, total});
-  if (current_task != nullptr && current_task->progress) current_task->progress({phase, done, total});
+  if (current_task != nullptr && current_task->progress)
+    Job::report({phase, done, total}, current_task->progress);
 }
 
 ProgressWatch::ProgressWatch(std::function<void(const Progress&)> hear)

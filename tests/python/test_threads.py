@@ -50,6 +50,20 @@ def test_ctrl_c_cancels_a_build_and_leaves_the_handle_usable(line):
     assert len(line) == 5
 
 
+def test_only_a_callback_that_names_the_share_of_the_job_gets_it(cloud):
+    shares, calls = [], []
+    with nnmdb.open("db", dimensions=24, progress=lambda *_, job_share: shares.append(job_share)) as db:
+        with db.begin_import() as load:
+            load.add(range(2000), cloud(2000))
+        assert shares == sorted(shares)
+        assert (shares[0], shares[-1]) == (0, 1)
+        db.verify()
+        assert shares[-1] is None
+    with nnmdb.open("db", progress=lambda a, b, c, own="own": calls.append(own)) as db:
+        db.verify()
+    assert set(calls) == {"own"}
+
+
 def test_an_exception_from_the_progress_callback_cancels_the_work(line):
     def refuse(phase, done, total):
         raise TimeoutError(phase)

@@ -105,6 +105,14 @@ TEST(QueryBatches, ShrinkAsKGrows) {
   EXPECT_EQ(queries_per_batch(info, 1'000'000'000), 1U);
 }
 
+TEST(ProgressLine, GivesTheTimeLeftForTheWholeJob) {
+  EXPECT_EQ(describe_progress({"joining", 9, 10, 0.25}, 1, 79, 0.01),
+            "joining  [##################  ]  90%  1/s  job 25%, 1:15 left");
+  EXPECT_EQ(describe_progress({"syncing", 0, 0, 0.5}, 0, 79, 0.25), "syncing  0  job 50%, 0:02 left");
+  EXPECT_EQ(describe_progress({"reading", 5, 10, 0}, 1, 79),
+            "reading  [##########          ]  50%  1/s  over 0:05 left");
+}
+
 TEST(ProgressLine, ShowsPhaseShareRateAndTimeLeft) {
   EXPECT_EQ(describe_progress({"joining", 250'000, 1'000'000}, 10'000, 79),
             "joining  [#####               ]  25%  10.0k/s  1:15 left");

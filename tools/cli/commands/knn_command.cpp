@@ -38,7 +38,7 @@ Dataset read_rows(const KnnCommand& command, std::uint64_t budget, Context& cont
   for (Points batch = file->next(); batch.size() > 0; batch = file->next()) {
     naming_rows(*file, rows.size(), [&] { rows.add(batch); });
     memory_left(budget, rows, command.options.k);
-    context.show_progress({"reading", rows.size(), file->estimated_rows()});
+    context.show_progress({"reading", rows.size(), file->estimated_rows(), 0});
   }
   return rows;
 }

@@ -36,7 +36,7 @@ void RowLoader::add(formats::RowReader& file, Context& context) {
     }
     flush(file, batch, first, batch.size());
     batch_start_ += batch.size();
-    context.show_progress({"reading", batch_start_, file.estimated_rows()});
+    context.show_progress({"reading", batch_start_, file.estimated_rows(), 0});
   }
   positions_ += file.position(batch_start_);
 }

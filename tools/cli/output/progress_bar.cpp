@@ -11,6 +11,8 @@ namespace nnmdb::cli {
 namespace {
 
 constexpr std::chrono::milliseconds kRedrawInterval{100};
+/// Less of a job than this says too little about the rest.
+constexpr double kTellingShare = 0.02;
 constexpr std::size_t kBarWidth = 20;
 constexpr std::size_t kDefaultTerminalWidth = 80;
 constexpr std::string_view kEraseRestOfLine = "\x1b[K";
@@ -35,7 +37,7 @@ std::size_t terminal_width(int descriptor) {
 
 }  // namespace
 
-std::string describe_progress(const Progress& progress, double rate, std::size_t width) {
+std::string describe_progress(const Progress& progress, double rate, std::size_t width, double job_rate) {
   const auto done = static_cast<double>(progress.done);
   const auto total = static_cast<double>(progress.total);
   std::string line(progress.phase);
@@ -47,7 +49,13 @@ std::string describe_progress(const Progress& progress, double rate, std::size_t
     line += fmt::format("  [{:<{}}] {:3.0f}%", bar, kBarWidth, std::floor(share * 100));
   }
   if (rate > 0) line += fmt::format("  {}/s", abbreviated(rate));
-  if (rate > 0 && done < total) line += fmt::format("  {} left", clock_time((total - done) / rate));
+  const double of_phase = rate > 0 && done < total ? (total - done) / rate : 0;
+  if (job_rate > 0) {
+    line += fmt::format("  job {:.0f}%, {} left", std::floor(progress.job_share * 100),
+                        clock_time((1 - progress.job_share) / job_rate));
+  } else if (of_phase > 0) {
+    line += fmt::format("  {}{} left", progress.job_share >= 0 ? "over " : "", clock_time(of_phase));
+  }
   return line.substr(0, width);
 }
 
@@ -63,13 +71,22 @@ void ProgressBar::update(const Progress& progress) {
     first_done_ = progress.done;
   }
   last_done_ = progress.done;
+  // What comes before the share begins to grow, such as reading a file, tells nothing of its pace.
+  if (progress.job_share <= 0 || last_share_ < 0 || progress.job_share < last_share_) {
+    job_start_ = now;
+    first_share_ = progress.job_share;
+  }
+  last_share_ = progress.job_share;
   if (!new_phase && now - last_drawn_ < kRedrawInterval) return;
 
   const double seconds = std::chrono::duration<double>(now - phase_start_).count();
   const double rate = seconds > 0 ? static_cast<double>(progress.done - first_done_) / seconds : 0;
+  const double gained = progress.job_share - first_share_;
+  const double job_rate =
+      gained >= kTellingShare ? gained / std::chrono::duration<double>(now - job_start_).count() : 0;
   // Some terminals wrap on reaching the last column.
   const std::size_t width = terminal_width(console_.messages) - 1;
-  console_.say(fmt::format("\r{}{}", describe_progress(progress, rate, width), kEraseRestOfLine));
+  console_.say(fmt::format("\r{}{}", describe_progress(progress, rate, width, job_rate), kEraseRestOfLine));
   last_drawn_ = now;
   visible_ = true;
 }

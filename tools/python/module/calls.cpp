@@ -50,7 +50,9 @@ bool Callback::accepts(const Id& id) const {
 }
 
 void Callback::report(const Progress& progress) const {
-  with_gil([&] { nb::handle(function_.get())(to_text(progress.phase), progress.done, progress.total); });
+  with_gil([&] {
+    nb::handle(function_.get())(to_text(progress.phase), progress.done, progress.total, progress.job_share);
+  });
 }
 
 std::function<void(const Progress&)> progress_of(nb::handle function) {

@@ -20,7 +20,7 @@ Ids: TypeAlias = Iterable[Id]
 Points: TypeAlias = ArrayLike | Iterable[Iterable[int]] | Iterable[int]
 Attributes: TypeAlias = Mapping[str, Any] | str | None
 Path: TypeAlias = str | os.PathLike[str]
-Progress: TypeAlias = Callable[[str, int, int], object]
+Progress: TypeAlias = Callable[..., object]
 Hits: TypeAlias = tuple[NDArray[Any], NDArray[np.float32]]
 
 IdBatch: TypeAlias = NDArray[np.int64] | list[str]
@@ -246,3 +246,18 @@ def _json(attributes: Any, row: int, infinite: set[str]) -> str:
         return _values.json_text(attributes, infinite)
     except (TypeError, ValueError) as error:
         raise _in_row(InvalidArgumentError, f"the attributes are not JSON: {error}", row) from error
+
+
+def reporter(progress: Progress | None) -> Progress | None:
+    """Takes the library's four arguments. Only a callback with a parameter named job_share gets the last."""
+    if not progress:
+        return None
+    try:
+        wants_share = "job_share" in inspect.signature(progress).parameters
+    except (TypeError, ValueError):
+        wants_share = False
+
+    def report(phase: str, done: int, total: int, share: float) -> None:
+        progress(phase, done, total, **({"job_share": share if share >= 0 else None} if wants_share else {}))
+
+    return report

@@ -58,8 +58,9 @@ def open(
         read_only: Refuse writes, and create nothing.
         durability: With "relaxed", a loss of power can undo the last write unless sync() followed it.
         background_compaction: Merge segments on a thread of the library's, and not within writes.
-        progress: Called with the phase, the steps done and their total during long work. An exception cancels
-            the work.
+        progress: Called with the phase, the steps done and their total during long work. If it has a
+            parameter `job_share`, that gets how much of a whole import, merge or compaction is done, from 0
+            to 1, and None in other work. An exception cancels the work.
         layout: Of new segments: "fast", "compact", or "auto" (the default of a new database), which goes by
             the memory budget. A database that exists stores it at the first write.
         timeout: The most seconds that a call waits for the turn to write, a merge or memory, before it raises
@@ -74,7 +75,7 @@ def open(
         raise TypeError(f"timeout is {timeout!r}, but must be a number of seconds")
     count = _convert.count
     # The garbage collector cannot see a cycle through the library, so that gets a weak reference.
-    reporter = functools.partial(progress) if progress else None
+    reporter = _convert.reporter(progress)
     handle = _core.open(
         os.fspath(path),
         count("dimensions", dimensions),
@@ -97,9 +98,9 @@ def open(
     return database
 
 
-def _report(reporter: Callable[[], Progress | None], phase: str, done: int, total: int) -> None:
+def _report(reporter: Callable[[], Progress | None], *step: object) -> None:
     if progress := reporter():
-        progress(phase, done, total)
+        progress(*step)
 
 
 def salvage(path: Path, visit: Callable[[Row], object], *, memory: int | str | None = None) -> Salvage:

@@ -161,6 +161,6 @@ def _run(
         count("seed", seed),
         _convert.size(memory),
         count("threads", threads),
-        progress,
+        _convert.reporter(progress),
     )
     return [KnnGraph(np.arange(len(rows)), *result) for result in results]
