@@ -18,7 +18,7 @@ nnmdb_test(nnmdb_live_tests
           engine/lsm/compaction_test.cpp engine/lsm/model_test.cpp engine/lsm/sharing_test.cpp
           engine/lsm/writes_test.cpp engine/repair/damage_test.cpp query/filter/filter_language_test.cpp
           query/filter/dates_test.cpp query/filter/names_test.cpp query/filter/parameters_test.cpp engine/api/arguments_test.cpp
-          query/answer/query_test.cpp
+          query/answer/query_test.cpp query/filter/patterns_test.cpp
   LIBRARIES nnmdb_query)
 nnmdb_test(nnmdb_fault_tests
   SOURCES faults/failing_io_test.cpp faults/io_hook.cpp faults/kill_test.cpp faults/power_loss_test.cpp
@@ -47,7 +47,7 @@ nnmdb_test(nnmdb_engine_tests
           engine/build/metrics_test.cpp engine/build/recall_test.cpp query/search/filtered_search_test.cpp)
 
 nnmdb_test(nnmdb_layout_tests
-  SOURCES engine/build/layouts_test.cpp query/search/residence_test.cpp
+  SOURCES engine/build/layouts_test.cpp query/search/residence_test.cpp query/listing/listing_test.cpp
   LIBRARIES nnmdb_query)
 
 add_subdirectory(query/kernels)

@@ -99,14 +99,21 @@ Hits View::neighbors(const Id& id, std::size_t k) const {
 }
 
 void View::graph(std::size_t k, const std::function<void(const Id&, std::span<const Hit>)>& visit) const {
+  graph(k, {}, {}, visit);
+}
+
+void View::graph(std::size_t k, std::string_view where, const Params& params,
+                 const std::function<void(const Id&, std::span<const Hit>)>& visit) const {
   const Call call(*this);
   engine::check_k(k);
   const auto snapshot = call.snapshot();
   std::size_t done = 0;
-  query::for_each_neighborhood(call.store().searcher, *snapshot, k, call.store().budget,
+  query::Selection rows(*snapshot, {.where = std::string(where), .params = params}, call.store().budget);
+  const std::size_t total = rows.count();
+  query::for_each_neighborhood(call.store().searcher, *snapshot, rows, k, call.store().budget,
                                [&](const Id& id, std::span<const Hit> hits) {
                                  if (done++ % kReportEvery == 0)
-                                   report("listing neighbours", done - 1, snapshot->live_rows());
+                                   report("listing neighbours", done - 1, total);
                                  visit(id, hits);
                                });
 }
@@ -129,11 +136,8 @@ void View::scan(const std::function<void(const Row&)>& visit) const {
 std::uint64_t View::count(std::string_view where, const Params& params) const {
   const Call call(*this);
   const auto snapshot = call.snapshot();
-  if (where.empty() && params.empty()) return snapshot->live_rows();
-  const SearchOptions options{.where = std::string(where), .params = params};
-  std::uint64_t rows = 0;
-  query::Selection(*snapshot, options, call.store().budget).for_each([&](query::Place /*place*/) { ++rows; });
-  return rows;
+  return query::Selection(*snapshot, {.where = std::string(where), .params = params}, call.store().budget)
+      .count();
 }
 
 std::vector<std::string> View::filter_warnings(std::string_view where, const Params& params) const {

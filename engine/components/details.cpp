@@ -40,17 +40,36 @@ void write_pieces(TextSorter& pieces, std::size_t rows, storage::SegmentWriter& 
   ends.close();
 }
 
-void append_name(storage::SegmentWriter::SectionWriter& section, std::string_view name, Slot slot) {
-  section.append(bytes_of(query::NameHead{slot, static_cast<std::uint32_t>(name.size())}));
-  section.append(text_bytes(name));
-}
+/// Takes the names in ascending order.
+class NameWriter {
+ public:
+  explicit NameWriter(storage::SegmentWriter& writer)
+      : names_(writer.add_section(query::kNameSection, 1, storage::Section::kLookupChunk)),
+        starts_(writer.add_section(query::kNameStartSection, sizeof start_, storage::Section::kLookupChunk)) {
+  }
+
+  void add(std::string_view name, Slot slot) {
+    if (starts_.size() == 0 || names_.size() - start_ >= query::kNameStretchBytes)
+      starts_.append(bytes_of(start_ = names_.size()));
+    names_.append(bytes_of(query::NameHead{slot, static_cast<std::uint32_t>(name.size())}));
+    names_.append(text_bytes(name));
+  }
+
+  void close() {
+    names_.close();
+    starts_.close();
+  }
+
+ private:
+  storage::SegmentWriter::SectionWriter& names_;
+  storage::SegmentWriter::SectionWriter& starts_;
+  std::uint64_t start_ = 0;
+};
 
 void write_names(TextSorter& names, storage::SegmentWriter& writer) {
-  auto& section = writer.add_section(query::kNameSection, 1, storage::Section::kLookupChunk);
-  names.drain([&](std::string_view name, std::uint64_t slot) {
-    append_name(section, name, static_cast<Slot>(slot));
-  });
-  section.close();
+  NameWriter out(writer);
+  names.drain([&](std::string_view name, std::uint64_t slot) { out.add(name, static_cast<Slot>(slot)); });
+  out.close();
 }
 
 void patch_details(const PatchDraft& draft) {
@@ -69,9 +88,9 @@ void patch_details(const PatchDraft& draft) {
 }
 
 void patch_names(const PatchDraft& draft) {
-  auto& section = draft.writer.add_section(query::kNameSection, 1, storage::Section::kLookupChunk);
+  NameWriter out(draft.writer);
   const auto write = [&](const query::NameCursor& names, JointRow row) {
-    if (draft.new_slot(row) != kNoSlot) append_name(section, names.name(), draft.new_slot(row));
+    if (draft.new_slot(row) != kNoSlot) out.add(names.name(), draft.new_slot(row));
   };
   std::optional<query::NameCursor> added;
   if (draft.addition != nullptr) added.emplace(draft.addition->file(), draft.added());
@@ -82,7 +101,7 @@ void patch_names(const PatchDraft& draft) {
       write(*added, draft.of_addition(added->slot()));
   }
   for (; more; more = added->next()) write(*added, draft.of_addition(added->slot()));
-  section.close();
+  out.close();
 }
 
 class DetailsCheck final : public ComponentCheck {
@@ -100,9 +119,12 @@ class DetailsCheck final : public ComponentCheck {
   void finish() override {
     if (ids_ != IdKind::text) return;
     std::string last;
-    for (query::NameCursor names(segment_.file(), segment_.size()); names.next(); last = names.name()) {
-      expect(last < names.name(), "its text ids are out of order");
-      name_sum_ -= storage::checksum(text_bytes(names.name()), names.slot());
+    query::NameStretches names(segment_);
+    for (std::size_t stretch = 0; stretch < names.size(); ++stretch) {
+      names.for_each(stretch, [&](std::string_view name, Slot slot) {
+        expect(last < name, "its text ids are out of order");
+        name_sum_ -= storage::checksum(text_bytes(last = name), slot);
+      });
     }
     expect(name_sum_ == 0, "its text ids do not match its rows");
   }
@@ -131,7 +153,8 @@ class DetailsComponent final : public Component {
   }
 
   void convert(SegmentDraft& draft, const query::Segment& from) const override {
-    for (const char* section : {query::kDetailSection, query::kDetailEndSection, query::kNameSection})
+    for (const char* section :
+         {query::kDetailSection, query::kDetailEndSection, query::kNameSection, query::kNameStartSection})
       draft.writer.copy_section(from.file(), section);
   }
 

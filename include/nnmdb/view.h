@@ -12,6 +12,7 @@
 #include <vector>
 
 #include "nnmdb/error.h"
+#include "nnmdb/listing.h"
 #include "nnmdb/options.h"
 #include "nnmdb/query.h"
 #include "nnmdb/types.h"
@@ -56,12 +57,33 @@ class View {
 
   /// Calls `visit` with the neighbors() of every row, by ascending id.
   void graph(std::size_t k, const std::function<void(const Id&, std::span<const Hit>)>& visit) const;
+  /// The graph of the rows that match a filter, as if there were no others.
+  void graph(std::size_t k, std::string_view where, const Params& params,
+             const std::function<void(const Id&, std::span<const Hit>)>& visit) const;
 
   /// Calls `visit` with every row, by ascending id.
   void scan(const std::function<void(const Row&)>& visit) const;
+  /// Calls it with the rows that the options ask for, in their order. Returns what Page::cursor would be.
+  std::string scan(const ScanOptions& options,
+                   const std::function<void(const Row&)>& visit) const;  // NOLINT(modernize-use-nodiscard)
+  /// The same rows, held together outside the budget. It costs what it returns, not what comes before.
+  [[nodiscard]] Page page(const ScanOptions& options) const;
 
   /// The rows that match a filter, as in SearchOptions::where, or all of them.
   [[nodiscard]] std::uint64_t count(std::string_view where = {}, const Params& params = {}) const;
+
+  /// The matching rows for each boolean, number or text in a field, by ascending value. A row counts for each
+  /// member of a list. Last comes null, for the rows with no such value, if there are any.
+  [[nodiscard]] std::vector<ValueCount> count_by(std::string_view field, std::string_view where = {},
+                                                 const Params& params = {}) const;
+  /// The fields of the matching rows, by name, with those within objects and lists. It reads all of their
+  /// attributes.
+  [[nodiscard]] std::vector<FieldInfo> fields(std::string_view where = {}, const Params& params = {}) const;
+  // The same, within the budget however many there are.
+  void count_by(std::string_view field, std::string_view where, const Params& params,
+                const std::function<void(const ValueCount&)>& visit) const;
+  void fields(std::string_view where, const Params& params,
+              const std::function<void(const FieldInfo&)>& visit) const;
 
   /// A sentence for each likely mistake in a filter: a field that no row has, with the nearest name, or an id
   /// of the wrong kind. Throws for a filter that is not valid.

@@ -2,9 +2,9 @@
 #include <utility>
 #include <vector>
 
-#include "query/filter/attributes.h"
 #include "query/filter/instant.h"
 #include "query/filter/matching.h"
+#include "query/filter/row_matching.h"
 
 namespace nnmdb::query {
 namespace {
@@ -19,13 +19,6 @@ std::vector<TextRange> facts_of(TermKind kind, std::vector<TextRange> texts) {
   return texts;
 }
 
-/// False only if no text in the JSON has `part` in it. Much quicker than parsing.
-bool may_have_substring(std::string_view json, std::string_view part) {
-  const auto has_short_escape = [](char c) { return c == '"' || c == '\\' || c == '/' || (c & 0xe0) == 0; };
-  return has_substring(json, part) ||
-         has_substring(json, std::any_of(part.begin(), part.end(), has_short_escape) ? "\\" : "\\u");
-}
-
 /// Gathers the rows for which a test is true. A field with several values needs only one that passes.
 class AttributeMatcher {
  public:
@@ -36,25 +29,60 @@ class AttributeMatcher {
         fields_(test.field.fields([&](Field field) { return source.has(field); })),
         passing_(budget, source.size()) {}
 
-  storage::Bitmap matches() && {
-    mark_passing();
-    if (!test_.negated) return std::move(passing_);
-    storage::Bitmap decided(budget_, source_.size(), test_.kind == Kind::present);
-    if (test_.kind != Kind::present)
-      mark({test_.is_order() ? facts_of_kind(test_.values[0].kind) : facts_of_values()}, decided);
-    decided.subtract(passing_);
-    return decided;
+  storage::Bitmap matches(const storage::Bitmap* within) && {
+    storage::Bitmap found = test_.is_beyond_terms() ? matches_without_value() : matches_by_terms();
+    if (test_.is_beyond_terms()) mark({facts_of_values()}, unread());
+    if (test_.field.may_cross_lists()) mark_rows_beyond_terms(test_.field, source_, unread());
+    if (!unread_) return found;
+    if (within != nullptr) unread_->intersect(*within);
+    const RowMatcher matcher(test_);
+    for (std::size_t at = unread_->next(0); at < unread_->slots(); at = unread_->next(at + 1)) {
+      checkpoint();
+      const auto slot = static_cast<Slot>(at);
+      matcher.passes(source_.attributes(slot)) ? found.insert(slot) : found.erase(slot);
+    }
+    return found;
   }
 
  private:
   using Kind = FieldTest::Kind;
 
+  storage::Bitmap matches_without_value() {
+    return {budget_, source_.size(), test_.negated && test_.is_always_decided()};
+  }
+
+  storage::Bitmap matches_by_terms() {
+    mark_passing();
+    if (!test_.negated) return std::move(passing_);
+    storage::Bitmap decided = matches_without_value();
+    if (!test_.is_always_decided())
+      mark({test_.is_order() ? facts_of_kind(test_.values[0].kind) : facts_of_values()}, decided);
+    decided.subtract(passing_);
+    return decided;
+  }
+
+  /// The rows whose attributes have the last word.
+  storage::Bitmap& unread() { return unread_ ? *unread_ : unread_.emplace(budget_, source_.size()); }
+
   void mark_passing() {
     if (test_.kind == Kind::present) return mark({facts_of_values()}, passing_);
+    if (test_.kind == Kind::scalar) return mark({facts_of_scalars()}, passing_);
     if (test_.is_order()) return mark_ordered(test_.values[0]);
+    if (test_.pattern) return mark_like(*test_.pattern);
     mark_equal(test_.kind != Kind::one_of);
-    if (test_.kind == Kind::contains && test_.values[0].kind == TermKind::text)
-      mark_substring(test_.values[0].text);
+    const auto is_text = [](const Literal& value) { return value.kind == TermKind::text; };
+    if (test_.kind == Kind::contains && std::any_of(test_.values.begin(), test_.values.end(), is_text)) {
+      mark_texts({facts_of_kind(TermKind::text)}, true,
+                 [&](std::string_view text) { return has_a_part(text, test_.values); });
+    }
+  }
+
+  void mark_like(const LikePattern& pattern) {
+    std::vector<TextRange> facts;
+    for (const std::string& prefix : pattern.prefixes())
+      facts.push_back(TextRange::starting_with(fact_of(TermKind::text, prefix)));
+    if (pattern.prefixes_suffice()) return mark(facts, passing_);
+    mark_texts(facts, false, [&](std::string_view text) { return pattern.matches(text); });
   }
 
   void mark_equal(bool members_too) {
@@ -103,24 +131,14 @@ class AttributeMatcher {
   }
 
   // A term has only the start of a long text. The rest is in the attributes of its rows.
-  void mark_substring(std::string_view part) {
-    storage::Bitmap unread(budget_, source_.size());
-    const TextRange texts = facts_of_kind(TermKind::text);
-    source_.sift({fields_, {&texts, 1}}, [&](std::string_view fact) {
+  template <class Passes>
+  void mark_texts(const std::vector<TextRange>& facts, bool start_may_suffice, const Passes& passes) {
+    source_.sift({fields_, facts}, [&](std::string_view fact) {
       const std::string_view bytes = bytes_of_fact(fact);
-      if (has_substring(bytes.substr(0, kOrderedTextBytes), part)) return &passing_;
-      return bytes.size() > kOrderedTextBytes ? &unread : nullptr;
+      const bool is_whole = bytes.size() <= kOrderedTextBytes;
+      if ((is_whole || start_may_suffice) && passes(bytes.substr(0, kOrderedTextBytes))) return &passing_;
+      return is_whole ? nullptr : &unread();
     });
-    for (std::size_t at = unread.next(0); at < unread.slots(); at = unread.next(at + 1)) {
-      checkpoint();
-      const auto slot = static_cast<Slot>(at);
-      const std::string_view attributes = source_.attributes(slot);
-      if (!may_have_substring(attributes, part)) continue;
-      for_each_text(attributes, [&](Field field, std::string_view text) {
-        if (std::binary_search(fields_.begin(), fields_.end(), field) && has_substring(text, part))
-          passing_.insert(slot);
-      });
-    }
   }
 
   void mark(const std::vector<TextRange>& facts, storage::Bitmap& rows) {
@@ -140,12 +158,22 @@ class AttributeMatcher {
   storage::Budget& budget_;
   std::vector<Field> fields_;
   storage::Bitmap passing_;
+  std::optional<storage::Bitmap> unread_;
 };
 
 }  // namespace
 
-storage::Bitmap match_attribute(const FieldTest& test, FilterSource& source, storage::Budget& budget) {
-  return AttributeMatcher(test, source, budget).matches();
+void mark_rows_beyond_terms(const FieldName& name, FilterSource& source, storage::Bitmap& rows) {
+  const auto exists = [&](Field field) { return source.has(field); };
+  const TextRange lists = facts_of_kind(TermKind::list);
+  source.mark({name.outer_fields(exists), {&lists, 1}}, rows);
+  const TextRange values = facts_of_values();
+  if (!name.subscripts.empty()) source.mark({name.fields(exists), {&values, 1}}, rows);
+}
+
+storage::Bitmap match_attribute(const FieldTest& test, FilterSource& source, storage::Budget& budget,
+                                const storage::Bitmap* within) {
+  return AttributeMatcher(test, source, budget).matches(within);
 }
 
 }  // namespace nnmdb::query

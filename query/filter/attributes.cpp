@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <nlohmann/json.hpp>
+#include <numeric>
 #include <optional>
 #include <vector>
 
@@ -22,7 +23,6 @@ namespace {
 /// Who wants to hear of what.
 struct AttributeVisitors {
   const std::function<void(const std::string&)>* term = nullptr;
-  const std::function<void(Field, std::string_view)>* text = nullptr;
   const std::function<void(Field, std::span<const std::string_view>)>* key = nullptr;
 };
 
@@ -39,11 +39,7 @@ class AttributeWalker {
   bool number_integer(std::int64_t value) { return scalar(TermValue::of_number(value)); }
   bool number_unsigned(std::uint64_t value) { return scalar(TermValue::of_number(value)); }
   bool number_float(double value, const std::string& /*text*/) { return scalar(TermValue::of_number(value)); }
-  bool string(const std::string& value) {
-    if (const auto found = field(); found && visit_.text != nullptr && !levels_.back().list)
-      (*visit_.text)(*found, value);
-    return visit_.term == nullptr || scalar(TermValue::of_text(value));
-  }
+  bool string(const std::string& value) { return scalar(TermValue::of_text(value)); }
   static bool binary(const nlohmann::json::binary_t& /*value*/) { return false; }
 
   bool start_object(std::size_t /*size*/) {
@@ -57,7 +53,9 @@ class AttributeWalker {
 
   bool key(const std::string& name) {
     keys_.emplace_back(field_within(levels_.back().field.value_or(kTopField), name), name);
-    if (visit_.key != nullptr && levels_.back().field) (*visit_.key)(keys_.back().first, path());
+    if (visit_.key == nullptr) return true;
+    const std::vector<std::string_view> keys = path();
+    (*visit_.key)(std::accumulate(keys.begin(), keys.end(), kTopField, field_within), keys);
     return true;
   }
 
@@ -88,7 +86,7 @@ class AttributeWalker {
  private:
   struct Level {
     bool list;
-    std::optional<Field> field;  // None for what a list holds, which filters cannot reach into.
+    std::optional<Field> field;  // None for what a list holds, which has no terms.
     std::size_t first_key;
   };
 
@@ -99,11 +97,12 @@ class AttributeWalker {
     return level.list || !level.field ? level.field : keys_.back().first;
   }
 
-  /// The latest key of each open object. None of them is within a list.
+  /// The latest key of each open object.
   [[nodiscard]] std::vector<std::string_view> path() const {
     std::vector<std::string_view> keys;
-    for (const Level& level : std::span(levels_).subspan(1))
-      keys.emplace_back(keys_[level.first_key - 1].second);
+    for (std::size_t level = 1; level < levels_.size(); ++level) {
+      if (!levels_[level - 1].list) keys.emplace_back(keys_[levels_[level].first_key - 1].second);
+    }
     keys.emplace_back(keys_.back().second);
     return keys;
   }
@@ -157,10 +156,6 @@ std::optional<Param> scalar_param(const nlohmann::json& value) {
 
 void for_each_term(std::string_view attributes, const std::function<void(const std::string&)>& visit) {
   walk_attributes(attributes, {.term = &visit});
-}
-
-void for_each_text(std::string_view attributes, const std::function<void(Field, std::string_view)>& visit) {
-  walk_attributes(attributes, {.text = &visit});
 }
 
 void for_each_key(std::string_view attributes,

@@ -18,10 +18,7 @@ namespace nnmdb::query {
 /// have.
 void for_each_term(std::string_view attributes, const std::function<void(const std::string& term)>& visit);
 
-/// Visits, whole, every text that objects lead to.
-void for_each_text(std::string_view attributes, const std::function<void(Field, std::string_view)>& visit);
-
-/// Visits every field, null or not, with the keys that lead to it.
+/// Visits every field, null or not and in lists too, with the keys that lead to it.
 void for_each_key(std::string_view attributes,
                   const std::function<void(Field, std::span<const std::string_view> keys)>& visit);
 

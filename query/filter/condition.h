@@ -4,6 +4,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -11,6 +12,7 @@
 
 #include "nnmdb/param.h"
 #include "query/filter/field_name.h"
+#include "query/filter/like_pattern.h"
 #include "query/filter/terms.h"
 
 namespace nnmdb::query {
@@ -30,17 +32,28 @@ struct Literal {
   std::optional<TermKind> may_be = std::nullopt;
 };
 
+struct Condition;
+
 /// A statement about one field, which for each row is true, false or, as in SQL, neither.
 struct FieldTest {
   enum class Kind : std::uint8_t {
-    present,   ///< It is not null. Only this test is always true or false.
-    one_of,    ///< It equals one of the values.
-    member,    ///< It equals the value, or is a list with a member that does.
-    contains,  ///< The same, or it is a text with the value in it.
-    below,     ///< This and the next are neither true nor false for a value of another kind.
+    present,      ///< It is not null. Only this test and the next are always true or false.
+    scalar,       ///< It is a boolean, a number or a text.
+    one_of,       ///< It equals one of the values.
+    member,       ///< It equals the value, or is a list with a member that does.
+    contains,     ///< The same for one of the values, or it is a text with one of them in it.
+    like,         ///< It is a text that fits the pattern.
+    some_member,  ///< The condition `within` is true for a member of the list.
+    every_member,
+    below,  ///< This and the next are neither true nor false for a value of another kind.
     above,
   };
 
+  [[nodiscard]] bool is_always_decided() const { return kind == Kind::present || kind == Kind::scalar; }
+  /// Whether terms tell nothing of it.
+  [[nodiscard]] bool is_beyond_terms() const {
+    return of_length || !within.empty() || !field.subscripts.empty();
+  }
   [[nodiscard]] bool is_order() const { return kind == Kind::below || kind == Kind::above; }
   /// Whether is_order() holds for a field that compares so with the value.
   template <class Ordering>
@@ -53,6 +66,9 @@ struct FieldTest {
   std::vector<Literal> values = {};
   bool negated = false;  ///< It takes the rows for which it is false.
   bool or_equal = false;
+  bool of_length = false;  ///< It is about the number of the list's members.
+  std::shared_ptr<const LikePattern> pattern = nullptr;
+  std::vector<Condition> within = {};  ///< One, or none. Its names are those of a member's keys.
 };
 
 struct Condition {

@@ -1,18 +1,21 @@
 // condition = all {OR all}
 // all       = factor {AND factor}
-// factor    = NOT factor | "(" condition ")" | test
-// test      = field comparison value | value comparison field | field IS [NOT] NULL
-//           | field [NOT] IN list | field [NOT] BETWEEN value AND value
-//           | field [NOT] CONTAINS value | value [NOT] IN field
+// factor    = NOT factor | "(" condition ")" | (ANY | ALL) "(" field "," condition ")" | test
+// test      = subject comparison value | value comparison subject | subject IS [NOT] NULL
+//           | subject [NOT] IN list | subject [NOT] BETWEEN value AND value
+//           | subject [NOT] CONTAINS (value | (ANY | ALL) list) | value [NOT] IN subject
+//           | subject [NOT] (LIKE | ILIKE) value [ESCAPE value]
 // list      = "(" values ")" | "[" values "]" | value
 // value     = number | text | TRUE | FALSE | "?"
-// field     = key {"." key}
+// subject   = field | LENGTH "(" field ")"
+// field     = key {subscript} {"." key {subscript}}
+// subscript = "[" [integer | "*"] "]"
 //
 // `negated` asks for the rows where the text is false, which are not all those where it is not true.
 
 #include <fmt/core.h>
 
-#include <charconv>
+#include <cmath>
 #include <optional>
 #include <utility>
 
@@ -32,30 +35,25 @@ struct Comparison {
   bool above;
 };
 
-Condition tested(FieldName field, FieldTest::Kind kind, std::vector<Literal> values, bool negated) {
-  return {.test = {std::move(field), kind, std::move(values), negated}};
+/// `subject` says only what is tested.
+Condition tested(FieldTest subject, FieldTest::Kind kind, std::vector<Literal> values, bool negated) {
+  subject.kind = kind;
+  subject.values = std::move(values);
+  subject.negated = negated;
+  return {.test = std::move(subject)};
 }
 
-Condition compared(FieldName field, Comparison rule, Literal value, bool negated) {
+Condition compared(FieldTest subject, Comparison rule, Literal value, bool negated) {
   using Kind = FieldTest::Kind;
   if (rule.below == rule.above)
-    return tested(std::move(field), Kind::one_of, {std::move(value)}, negated == rule.equal);
-  return {
-      .test = {
-          std::move(field), rule.below ? Kind::below : Kind::above, {std::move(value)}, negated, rule.equal}};
+    return tested(std::move(subject), Kind::one_of, {std::move(value)}, negated == rule.equal);
+  subject.or_equal = rule.equal;
+  return tested(std::move(subject), rule.below ? Kind::below : Kind::above, {std::move(value)}, negated);
 }
 
 Condition joined(bool all, std::vector<Condition> parts) {
   if (parts.size() == 1) return std::move(parts[0]);
   return {all ? Condition::Kind::all_of : Condition::Kind::any_of, std::move(parts)};
-}
-
-template <class T>
-std::optional<long double> read_number(std::string_view text) {
-  T value{};
-  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
-  return error == std::errc() && end == text.data() + text.size() ? std::optional<long double>(value)
-                                                                  : std::nullopt;
 }
 
 class FilterParser {
@@ -67,6 +65,12 @@ class FilterParser {
     if (tokens_.peek().kind != Kind::end) tokens_.expected("AND, OR or the end");
     parameters_.check_all_taken();
     return filter;
+  }
+
+  FieldName whole_name() {
+    FieldName name = field();
+    if (tokens_.peek().kind != Kind::end) tokens_.expected("the end");
+    return name;
   }
 
  private:
@@ -88,10 +92,37 @@ class FilterParser {
     if (depth > kMaxDepth)
       tokens_.refuse(tokens_.peek().offset, fmt::format("nested more than {} deep", kMaxDepth));
     if (tokens_.accept("NOT")) return factor(!negated, depth + 1);
+    if (accept_call("ANY")) return member_test(FieldTest::Kind::some_member, negated, depth);
+    if (accept_call("ALL")) return member_test(FieldTest::Kind::every_member, negated, depth);
     if (!tokens_.accept("(")) return at_value_first() ? value_test(negated) : field_test(negated);
     Condition inner = condition(negated, depth + 1);
     if (!tokens_.accept(")")) tokens_.expected("AND, OR or )");
     return inner;
+  }
+
+  /// Without its parenthesis, the name of a function is that of a field.
+  bool accept_call(std::string_view name) {
+    if (!tokens_.at(name)) return false;
+    FilterTokens ahead = tokens_;
+    ahead.take();
+    if (!ahead.accept("(")) return false;
+    tokens_ = ahead;
+    return true;
+  }
+
+  Condition member_test(FieldTest::Kind kind, bool negated, std::size_t depth) {
+    FieldTest list{field()};
+    if (!tokens_.accept(",")) tokens_.expected("a comma, and then a test of the list's objects");
+    list.within.push_back(condition(false, depth + 1));
+    if (!tokens_.accept(")")) tokens_.expected("AND, OR or )");
+    return tested(std::move(list), kind, {}, negated);
+  }
+
+  FieldTest subject() {
+    if (!accept_call("LENGTH")) return {field()};
+    FieldTest length{.field = field(), .of_length = true};
+    if (!tokens_.accept(")")) tokens_.expected(")");
+    return length;
   }
 
   /// Leaves aside what is in double quotes, which may be a name.
@@ -112,14 +143,14 @@ class FilterParser {
   Condition value_test(bool negated) {
     Literal wanted = value();
     if (const auto rule = comparison())
-      return compared(field(), {rule->above, rule->equal, rule->below}, std::move(wanted), negated);
+      return compared(subject(), {rule->above, rule->equal, rule->below}, std::move(wanted), negated);
     negated ^= tokens_.accept("NOT");
     if (!tokens_.accept("IN")) tokens_.expected("a comparison, or IN and the name of a list");
-    return tested(field(), FieldTest::Kind::member, {std::move(wanted)}, negated);
+    return tested(subject(), FieldTest::Kind::member, {std::move(wanted)}, negated);
   }
 
   Condition field_test(bool negated) {
-    const FieldName name = field();
+    const FieldTest name = subject();
     if (const auto rule = comparison()) return compared(name, *rule, value(), negated);
     if (tokens_.accept("IS")) {
       negated ^= tokens_.accept("NOT");
@@ -128,11 +159,41 @@ class FilterParser {
     }
     negated ^= tokens_.accept("NOT");
     if (tokens_.accept("IN")) return tested(name, FieldTest::Kind::one_of, list(), negated);
-    if (tokens_.accept("CONTAINS")) return tested(name, FieldTest::Kind::contains, {value()}, negated);
-    if (!tokens_.accept("BETWEEN")) tokens_.expected("=, !=, <, <=, >, >=, IN, BETWEEN, CONTAINS or IS");
+    if (tokens_.accept("CONTAINS")) return contains_test(name, negated);
+    if (tokens_.at("LIKE") || tokens_.at("ILIKE")) return like_test(name, negated);
+    if (!tokens_.accept("BETWEEN"))
+      tokens_.expected("=, !=, <, <=, >, >=, IN, BETWEEN, CONTAINS, LIKE or IS");
     Condition from = compared(name, {false, true, true}, value(), negated);
     if (!tokens_.accept("AND")) tokens_.expected("AND");
     return joined(!negated, {std::move(from), compared(name, {true, true, false}, value(), negated)});
+  }
+
+  Condition contains_test(const FieldTest& name, bool negated) {
+    constexpr auto kContains = FieldTest::Kind::contains;
+    if (tokens_.accept("ANY")) return tested(name, kContains, list(), negated);
+    if (!tokens_.accept("ALL")) return tested(name, kContains, {value()}, negated);
+    std::vector<Condition> each;
+    for (Literal& wanted : list()) each.push_back(tested(name, kContains, {std::move(wanted)}, negated));
+    // Every list has all of no values, and none has any of them.
+    return each.empty() ? tested(name, kContains, {}, !negated) : joined(!negated, std::move(each));
+  }
+
+  Condition like_test(FieldTest name, bool negated) {
+    const bool any_case = tokens_.at("ILIKE");
+    tokens_.take();
+    std::vector<Literal> texts{value()};
+    if (tokens_.accept("ESCAPE")) texts.push_back(value());
+    for (Literal& text : texts) {
+      if (text.kind != TermKind::text) tokens_.refuse(text.offset, "expected a text");
+      text.may_be.reset();
+    }
+    try {
+      name.pattern =
+          std::make_shared<LikePattern>(texts[0].text, texts.size() == 2 ? texts[1].text : "", any_case);
+    } catch (const Error& error) {
+      tokens_.refuse(texts[0].offset, error.what());
+    }
+    return tested(std::move(name), FieldTest::Kind::like, std::move(texts), negated);
   }
 
   std::optional<Comparison> comparison() {
@@ -173,11 +234,32 @@ class FilterParser {
           tokens_.at("OR"))
         tokens_.expected("the name of an attribute");
       name.keys.push_back(tokens_.take().text);
-      add_numbered_keys(name);
+      do {
+        add_numbered_keys(name);
+      } while (add_subscript(name));
       if (name.keys.size() > kMaxDepth)
         tokens_.refuse(offset, fmt::format("a name of more than {} parts belongs in backquotes", kMaxDepth));
     } while (tokens_.accept("."));
     return name;
+  }
+
+  bool add_subscript(FieldName& name) {
+    if (!tokens_.accept("[")) return false;
+    if (name.subscripts.size() == kMaxDepth)
+      tokens_.refuse(tokens_.peek().offset, fmt::format("nested more than {} deep", kMaxDepth));
+    std::optional<std::int64_t>& index =
+        name.subscripts.emplace_back(FieldName::Subscript{name.keys.size(), {}}).index;
+    if (tokens_.peek().kind == Kind::number) {
+      const auto number = parse_number(tokens_.peek().text);
+      if (!number || *number != std::floor(*number) || std::abs(*number) > kMaxAttributeBytes)
+        tokens_.expected("a place in the list, from 0 or back from -1");
+      index = static_cast<std::int64_t>(*number);
+      tokens_.take();
+    } else {
+      tokens_.accept("*");
+    }
+    if (!tokens_.accept("]")) tokens_.expected("]");
+    return true;
   }
 
   /// What follows `size` in size.1 or size.2x.max is one token, which starts as a number does.
@@ -203,10 +285,7 @@ class FilterParser {
     if (kind == Kind::text || kind == Kind::quoted) return {TermKind::text, offset, 0, tokens_.take().text};
     std::string_view digits = tokens_.peek().text;
     if (digits.starts_with('+')) digits.remove_prefix(1);
-    std::optional<long double> number;
-    if (kind == Kind::number) number = read_number<std::int64_t>(digits);
-    if (kind == Kind::number && !number) number = read_number<std::uint64_t>(digits);
-    if (kind == Kind::number && !number) number = read_number<double>(digits);
+    const auto number = kind == Kind::number ? parse_number(digits) : std::nullopt;
     if (!number) tokens_.expected("a number, true, false or a text in quotes");
     tokens_.take();
     return {TermKind::number, offset, *number};
@@ -217,6 +296,18 @@ class FilterParser {
 };
 
 }  // namespace
+
+FieldName FieldName::parse(std::string_view text, std::string_view role) {
+  try {
+    return FilterParser(text, {}).whole_name();
+  } catch (const Error&) {
+    FieldName name;
+    name.add_keys(text);
+    if (!text.empty() && name.keys.size() <= kMaxDepth) return name;
+  }
+  throw Error(ErrorKind::invalid_argument,
+              fmt::format("{} must be a name of 1 to {} parts", role, kMaxDepth));
+}
 
 Condition Condition::parse(std::string_view text, const Params& params) {
   if (text.size() > kMaxFilterBytes) {

@@ -49,7 +49,9 @@ class FilterSource {
   virtual void mark_ids(std::span<const RowId> ids, storage::Bitmap& rows) = 0;
   /// Integer ids from `least` to `most`.
   virtual void mark_numbers(Key least, Key most, storage::Bitmap& rows) = 0;
-  virtual void mark_names(const std::function<bool(std::string_view)>& passes, storage::Bitmap& rows) = 0;
+  /// Text ids within the range that pass.
+  virtual void mark_names(const TextRange& names, const std::function<bool(std::string_view)>& passes,
+                          storage::Bitmap& rows) = 0;
 
   bool has(Field field) {
     return row_with(field, facts_of_values(), [](Slot /*slot*/) { return true; }) != kNoSlot;

@@ -3,6 +3,8 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <charconv>
+#include <cstdint>
 #include <utility>
 
 #include "nnmdb/error.h"
@@ -18,7 +20,21 @@ bool is_letter(char c) {
   return (upper(c) >= 'A' && upper(c) <= 'Z') || c == '_' || static_cast<unsigned char>(c) >= 0x80;
 }
 
+template <class T>
+std::optional<long double> read_number(std::string_view text) {
+  T value{};
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
+  return error == std::errc() && end == text.data() + text.size() ? std::optional<long double>(value)
+                                                                  : std::nullopt;
+}
+
 }  // namespace
+
+std::optional<long double> parse_number(std::string_view text) {
+  if (const auto number = read_number<std::int64_t>(text)) return number;
+  if (const auto number = read_number<std::uint64_t>(text)) return number;
+  return read_number<double>(text);
+}
 
 std::string FilterTokens::spell(std::string_view key) {
   if (!key.empty() && is_letter(key[0]) &&
@@ -89,7 +105,7 @@ FilterTokens::Token FilterTokens::scan() {
     return token(Kind::number);
   }
   for (const std::string_view symbol :
-       {"<=", ">=", "<>", "!=", "==", "<", ">", "=", "(", ")", "[", "]", ",", ".", "?"}) {
+       {"<=", ">=", "<>", "!=", "==", "<", ">", "=", "(", ")", "[", "]", ",", ".", "?", "*"}) {
     if (!filter_.substr(first).starts_with(symbol)) continue;
     offset_ += symbol.size();
     return token(Kind::symbol);

@@ -1,10 +1,14 @@
 #pragma once
 
 #include <cstddef>
+#include <optional>
 #include <string>
 #include <string_view>
 
 namespace nnmdb::query {
+
+/// An integer of 64 bits keeps every digit, and any other number becomes the nearest double.
+std::optional<long double> parse_number(std::string_view text);
 
 /// Cuts a filter into tokens.
 class FilterTokens {

@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <limits>
 #include <vector>
@@ -27,26 +28,51 @@ std::vector<RowId> ids_among(const std::vector<Literal>& values, IdKind kind) {
   return ids;
 }
 
-void mark_ordered_numbers(const FieldTest& test, FilterSource& source, storage::Bitmap& rows) {
-  const long double limit = test.values[0].number;
+/// An id is never null, so NOT only turns a limit around.
+bool is_upper_limit(const FieldTest& test) { return (test.kind == FieldTest::Kind::below) != test.negated; }
+bool takes_limit(const FieldTest& test) { return test.or_equal != test.negated; }
+
+void mark_number_range(std::span<const FieldTest* const> tests, FilterSource& source, storage::Bitmap& rows) {
   long double least = kLeastKey;
   long double most = kMostKey;
-  if (test.kind == FieldTest::Kind::below) {
-    most = std::min(most, test.or_equal ? std::floor(limit) : std::ceil(limit) - 1);
-  } else {
-    least = std::max(least, test.or_equal ? std::ceil(limit) : std::floor(limit) + 1);
+  for (const FieldTest* test : tests) {
+    const long double limit = test->values[0].number;
+    if (is_upper_limit(*test)) {
+      most = std::min(most, takes_limit(*test) ? std::floor(limit) : std::ceil(limit) - 1);
+    } else {
+      least = std::max(least, takes_limit(*test) ? std::ceil(limit) : std::floor(limit) + 1);
+    }
   }
   if (least <= most) source.mark_numbers(static_cast<Key>(least), static_cast<Key>(most), rows);
 }
 
+void mark_name_range(std::span<const FieldTest* const> tests, FilterSource& source, storage::Bitmap& rows) {
+  TextRange names = TextRange::starting_with({});
+  for (const FieldTest* test : tests) {
+    const TextRange at = TextRange::only(test->values[0].text);
+    if (is_upper_limit(*test)) {
+      names.last = std::min(names.last, takes_limit(*test) ? at.last : at.first);
+    } else {
+      names.first = std::max(names.first, takes_limit(*test) ? at.first : at.last);
+    }
+  }
+  if (names.first < names.last)
+    source.mark_names(
+        names, [](std::string_view /*name*/) { return true; }, rows);
+}
+
 void mark_passing_ids(const FieldTest& test, IdKind ids, FilterSource& source, storage::Bitmap& rows) {
-  if (test.is_order() && ids == IdKind::integer) {
-    mark_ordered_numbers(test, source, rows);
-  } else if (test.is_order()) {
-    source.mark_names([&](std::string_view name) { return test.passes(name <=> test.values[0].text); }, rows);
-  } else if (test.kind == FieldTest::Kind::contains && ids == IdKind::text &&
-             test.values[0].kind == TermKind::text) {
-    source.mark_names([&](std::string_view name) { return has_substring(name, test.values[0].text); }, rows);
+  if (test.pattern) {
+    if (ids != IdKind::text) return;
+    for (const std::string& prefix : test.pattern->prefixes()) {
+      source.mark_names(
+          TextRange::starting_with(prefix),
+          [&](std::string_view name) { return test.pattern->matches(name); }, rows);
+    }
+  } else if (test.kind == FieldTest::Kind::contains && ids == IdKind::text) {
+    source.mark_names(
+        TextRange::starting_with({}), [&](std::string_view name) { return has_a_part(name, test.values); },
+        rows);
   } else {
     source.mark_ids(ids_among(test.values, ids), rows);
   }
@@ -54,10 +80,19 @@ void mark_passing_ids(const FieldTest& test, IdKind ids, FilterSource& source, s
 
 }  // namespace
 
-storage::Bitmap match_id(const FieldTest& test, IdKind ids, FilterSource& source, storage::Budget& budget) {
-  if (test.kind == FieldTest::Kind::present) return {budget, source.size(), !test.negated};
+storage::Bitmap match_id_range(std::span<const FieldTest* const> tests, IdKind ids, FilterSource& source,
+                               storage::Budget& budget) {
   storage::Bitmap passing(budget, source.size());
-  if (test.is_order() && test.values[0].kind != kind_of_values(ids)) return passing;
+  const auto is_unlike = [&](const FieldTest* test) { return test->values[0].kind != kind_of_values(ids); };
+  if (std::none_of(tests.begin(), tests.end(), is_unlike))
+    (ids == IdKind::text ? mark_name_range : mark_number_range)(tests, source, passing);
+  return passing;
+}
+
+storage::Bitmap match_id(const FieldTest& test, IdKind ids, FilterSource& source, storage::Budget& budget) {
+  if (test.is_always_decided()) return {budget, source.size(), !test.negated};
+  if (test.is_order()) return match_id_range(std::array{&test}, ids, source, budget);
+  storage::Bitmap passing(budget, source.size());
   mark_passing_ids(test, ids, source, passing);
   if (!test.negated) return passing;
   storage::Bitmap failing(budget, source.size(), true);

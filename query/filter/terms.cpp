@@ -7,6 +7,11 @@
 #include "storage/runtime/checksum.h"
 
 namespace nnmdb::query {
+namespace {
+
+constexpr std::uint64_t kSign = std::uint64_t{1} << 63;
+
+}  // namespace
 
 Field field_within(Field parent, std::string_view key) {
   return storage::checksum(text_bytes(in_lower_case(key)), parent);
@@ -23,13 +28,19 @@ TermValue TermValue::of_boolean(bool value) { return {TermKind::boolean, std::st
 // The nearest double, and then what a large integer differs from that by.
 TermValue TermValue::of_number(long double value) {
   static_assert(std::numeric_limits<long double>::digits >= 64);
-  constexpr std::uint64_t kSign = std::uint64_t{1} << 63;
   const double nearest = value == 0 ? 0 : static_cast<double>(value);
   const auto bits = std::bit_cast<std::uint64_t>(nearest);
   TermValue term{TermKind::number, {}};
   append_big_endian(term.bytes, (bits & kSign) != 0 ? ~bits : bits | kSign);
   append_big_endian(term.bytes, static_cast<std::uint16_t>(static_cast<int>(value - nearest) + 0x8000));
   return term;
+}
+
+long double number_of_term(std::string_view bytes) {
+  if (bytes.size() != sizeof(double) + sizeof(std::uint16_t)) return 0;
+  const auto bits = load_big_endian<std::uint64_t>(bytes);
+  const long double nearest = std::bit_cast<double>((bits & kSign) != 0 ? bits ^ kSign : ~bits);
+  return nearest + (load_big_endian<std::uint16_t>(bytes.substr(sizeof(double))) - 0x8000);
 }
 
 TermValue TermValue::of_text(std::string_view value) {
@@ -59,6 +70,7 @@ std::string term_of(Field field, std::string_view fact) {
 }
 
 TextRange TextRange::starting_with(const std::string& prefix) {
+  if (prefix.empty()) return {prefix, "\xff"};
   TextRange range{prefix, prefix};
   ++range.last.back();
   return range;
@@ -93,5 +105,11 @@ std::vector<TextRange> in_order(std::vector<TextRange> ranges) {
 TextRange facts_of_kind(TermKind kind) { return TextRange::starting_with(fact_of(kind, {})); }
 
 TextRange facts_of_values() { return {fact_of(TermKind::boolean, {}), facts_of_kind(TermKind::object).last}; }
+
+TextRange facts_of_scalars() { return {fact_of(TermKind::boolean, {}), facts_of_kind(TermKind::text).last}; }
+
+TextRange facts_of_members() {
+  return {fact_of(TermKind::member_boolean, {}), facts_of_kind(TermKind::member_text).last};
+}
 
 }  // namespace nnmdb::query

@@ -47,6 +47,9 @@ struct TermValue {
   std::string bytes;
 };
 
+/// Undoes TermValue::of_number().
+long double number_of_term(std::string_view bytes);
+
 /// Of a boolean, a number or a text.
 TermKind as_member(TermKind kind);
 
@@ -66,7 +69,7 @@ inline std::string_view bytes_of_fact(std::string_view fact) { return fact.subst
 /// The texts, or facts, from `first` up to but not including `last`.
 struct TextRange {
   static TextRange only(const std::string& text) { return {text, text + '\0'}; }
-  /// The prefix ends with an ASCII character.
+  /// The prefix is UTF-8, or a fact with such a text.
   static TextRange starting_with(const std::string& prefix);
 
   [[nodiscard]] bool contains(std::string_view text) const { return first <= text && text < last; }
@@ -83,5 +86,9 @@ std::vector<TextRange> in_order(std::vector<TextRange> ranges);
 TextRange facts_of_kind(TermKind kind);
 /// A field that is not null has one of these.
 TextRange facts_of_values();
+/// Of a field that is a boolean, a number or a text.
+TextRange facts_of_scalars();
+/// Of a list that has such members.
+TextRange facts_of_members();
 
 }  // namespace nnmdb::query

@@ -30,30 +30,45 @@ struct Lists {
   std::span<std::size_t> sizes;
 };
 
-/// Keeps the first live entries of a stored list. They have no keys yet.
-void take_stored(const Snapshot& snapshot, std::uint32_t part, std::span<const ListEntry> stored,
-                 std::uint32_t rank, const Lists& lists) {
+/// The rows that a graph is made of.
+struct GraphRows {
+  GraphRows(const Snapshot& of, Selection& chosen) : snapshot(of), selection(chosen) {
+    selection.for_each_part([&](const Eligible& rows) { total += in_part.emplace_back(rows.count()); });
+  }
+
+  [[nodiscard]] std::size_t possible_neighbors(std::size_t k) const {
+    return std::min(k, std::max<std::size_t>(total, 1) - 1);
+  }
+
+  const Snapshot& snapshot;
+  Selection& selection;
+  std::vector<std::size_t> in_part;
+  std::size_t total = 0;
+};
+
+/// Keeps the first eligible entries of a stored list. They have no keys yet.
+void take_stored(const Eligible& rows, std::span<const ListEntry> stored, std::uint32_t rank,
+                 const Lists& lists) {
   std::size_t& size = lists.sizes[rank] = 0;
   for (const ListEntry& entry : stored) {
     if (size == lists.k) break;
-    if (!snapshot.segments[part].dead.contains(entry.slot))
-      lists.entries[rank * lists.k + size++] = {entry.score, {part, entry.slot}, 0};
+    if (rows.contains(entry.slot))
+      lists.entries[rank * lists.k + size++] = {entry.score, {rows.part, entry.slot}, 0};
   }
 }
 
 /// Searches for what the lists of rows of one part, or of the buffer, lack. If they are only `estimated`,
 /// that may be anything.
-void complete_batch(Searcher& searcher, const Snapshot& snapshot, std::uint32_t part,
-                    std::span<const Member> members, bool estimated, const Lists& lists,
-                    storage::Budget& budget) {
+void complete_batch(Searcher& searcher, const GraphRows& graph, std::uint32_t part,
+                    std::span<const Member> members, bool estimated, const Lists& lists) {
+  const Snapshot& snapshot = graph.snapshot;
   const bool stored = part != Place::kBuffer && !estimated;
-  const std::size_t rivals = stored ? snapshot.segments[part].live_rows() - 1 : 0;
+  const std::size_t rivals = stored ? graph.in_part[part] - 1 : 0;
   const SearchOptions options{.recall = kRecall};
-  Selection all(snapshot, options, budget);
   RowFinder rows(snapshot);
   HitNamer namer(searcher.measure(), snapshot);
   for (const bool trusted : {true, false}) {
-    if (trusted && rivals + 1 == snapshot.live_rows()) continue;
+    if (trusted && rivals + 1 == graph.total) continue;
     std::vector<Member> chosen;
     std::vector<Search> searches;
     for (const Member& member : members) {
@@ -68,7 +83,7 @@ void complete_batch(Searcher& searcher, const Snapshot& snapshot, std::uint32_t 
       if (!trusted) continue;
       for (const Entry& entry : lists.of(member.rank)) search.nearest.offer(entry);
     }
-    searcher.search(snapshot, all, searches, options,
+    searcher.search(snapshot, graph.selection, searches, options,
                     trusted ? std::optional<std::size_t>(part) : std::nullopt);
     for (std::size_t index = 0; index < chosen.size(); ++index) {
       std::vector<Entry> found = searches[index].nearest.entries();
@@ -82,24 +97,23 @@ void complete_batch(Searcher& searcher, const Snapshot& snapshot, std::uint32_t 
   }
 }
 
-void complete(Searcher& searcher, const Snapshot& snapshot, std::uint32_t part,
-              std::span<const Member> members, const Lists& lists, storage::Budget& budget) {
+void complete(Searcher& searcher, const GraphRows& graph, std::uint32_t part, std::span<const Member> members,
+              const Lists& lists) {
   if (searcher.measure().type() != ElementType::set)
-    return complete_batch(searcher, snapshot, part, members, false, lists, budget);
+    return complete_batch(searcher, graph, part, members, false, lists);
   // A partial row's list was chosen by samples.
   std::vector<Member> whole;
   std::vector<Member> partial;
   std::size_t largest = 0;
-  RowFinder rows(snapshot);
+  RowFinder rows(graph.snapshot);
   for (const Member& member : members) {
     const std::byte* row = rows.row({part, member.slot});
     (searcher.measure().is_partial(row) ? partial : whole).push_back(member);
     largest = std::max(largest, searcher.measure().set_size(row));
   }
-  complete_batch(searcher, snapshot, part, whole, false, lists, budget);
+  complete_batch(searcher, graph, part, whole, false, lists);
   for_each_range({0, partial.size()}, searcher.batch_size(lists.k, largest), [&](Range some) {
-    complete_batch(searcher, snapshot, part, std::span(partial).subspan(some.first, some.size()), true, lists,
-                   budget);
+    complete_batch(searcher, graph, part, std::span(partial).subspan(some.first, some.size()), true, lists);
   });
 }
 
@@ -131,10 +145,6 @@ std::size_t stored_rows(const Snapshot& snapshot) {
   return rows;
 }
 
-std::size_t possible_neighbors(const Snapshot& snapshot, std::size_t k) {
-  return std::min(k, std::max<std::size_t>(snapshot.live_rows(), 1) - 1);
-}
-
 }  // namespace
 
 Hits neighbors(Searcher& searcher, const Snapshot& snapshot, const Id& id, std::size_t k,
@@ -143,30 +153,38 @@ Hits neighbors(Searcher& searcher, const Snapshot& snapshot, const Id& id, std::
   RowFinder rows(snapshot);
   const auto place = rows.find(RowId::of(id));
   if (!place) throw Error(ErrorKind::not_found, fmt::format("there is no row with id {}", id.to_string()));
-  std::vector<Entry> entries(possible_neighbors(snapshot, k));
+  Selection all(snapshot, SearchOptions(), budget);
+  const GraphRows graph(snapshot, all);
+  std::vector<Entry> entries(graph.possible_neighbors(k));
   if (entries.empty()) return {};
   std::size_t size = 0;
   const Lists lists{entries.size(), entries, {&size, 1}};
   if (place->part != Place::kBuffer) {
-    take_stored(snapshot, place->part,
+    take_stored(all.eligible(place->part),
                 ListCursor(snapshot.segments[place->part].segment->lists()).at(place->slot), 0, lists);
     for (Entry& entry : lists.of(0)) entry.key = searcher.measure().key(rows.row(entry.place));
   }
   const Member member{place->slot, 0};
-  complete(searcher, snapshot, place->part, {&member, 1}, lists, budget);
+  complete(searcher, graph, place->part, {&member, 1}, lists);
   return HitNamer(searcher.measure(), snapshot).hits(lists.of(0));
 }
 
-void for_each_neighborhood(Searcher& searcher, const Snapshot& snapshot, std::size_t k,
+void for_each_neighborhood(Searcher& searcher, const Snapshot& snapshot, Selection& selection, std::size_t k,
                            storage::Budget& budget,
                            const std::function<void(const Id&, std::span<const Hit>)>& visit) {
-  k = possible_neighbors(snapshot, k);
-  if (k == 0) return for_each_id(snapshot, [&](RowId id, Place /*place*/) { visit(id.owned(), {}); });
+  const GraphRows graph(snapshot, selection);
+  const auto for_each_selected = [&](const std::function<void(RowId, Place)>& take) {
+    for_each_id(snapshot, [&](RowId id, Place place) {
+      if (selection.eligible(place.part).contains(place.slot)) take(id, place);
+    });
+  };
+  k = graph.possible_neighbors(k);
+  if (k == 0) return for_each_selected([&](RowId id, Place /*place*/) { visit(id.owned(), {}); });
   snapshot.prepare_for_search();
 
   const std::size_t row_bytes =
       k * (sizeof(Entry) + kNamesPerEntry * sizeof(IdEntry)) + sizeof(std::size_t) + kIdBatchRowBytes;
-  PassMemory memory(budget, snapshot.live_rows(), row_bytes, 2 * storage::kPage);
+  PassMemory memory(budget, graph.total, row_bytes, 2 * storage::kPage);
   storage::Budget& pass = memory.budget();
   const std::size_t capacity = memory.capacity();
   const storage::Array<Entry> entries(pass, capacity * k);
@@ -174,7 +192,7 @@ void for_each_neighborhood(Searcher& searcher, const Snapshot& snapshot, std::si
   const storage::Array<IdEntry> names(pass, kNamesPerEntry * std::min(capacity * k, stored_rows(snapshot)));
   const Lists lists{k, entries.span(), sizes.span()};
 
-  for_each_batch(snapshot, capacity, pass, [&](const IdBatch& batch) {
+  for_each_batch(snapshot, {for_each_selected, graph.total}, capacity, pass, [&](const IdBatch& batch) {
     for (std::uint32_t home = 0; home < batch.members.size(); ++home) {
       const auto members = batch.members[home];
       const std::uint32_t part = home < snapshot.segments.size() ? home : Place::kBuffer;
@@ -185,14 +203,14 @@ void for_each_neighborhood(Searcher& searcher, const Snapshot& snapshot, std::si
             segment.lists().section(), members.size(), [&](std::size_t index) { return members[index].slot; },
             pass,
             [&](std::size_t index, const std::byte* list) {
-              take_stored(snapshot, part, segment.lists().decode(list, decoded), members[index].rank, lists);
+              take_stored(selection.eligible(part), segment.lists().decode(list, decoded),
+                          members[index].rank, lists);
             });
         name_entries(segment, members, lists, names.span());
       }
       parallel_for(searcher.threads(), {0, members.size()}, searcher.batch_size(k),
                    [&](Range some, std::size_t /*thread*/) {
-                     complete(searcher, snapshot, part, members.subspan(some.first, some.size()), lists,
-                              budget);
+                     complete(searcher, graph, part, members.subspan(some.first, some.size()), lists);
                    });
     }
     RowFinder rows(snapshot);

@@ -16,8 +16,8 @@ namespace nnmdb::query {
 Hits neighbors(Searcher& searcher, const Snapshot& snapshot, const Id& id, std::size_t k,
                storage::Budget& budget);
 
-/// Visits the neighbours of every row, by ascending id.
-void for_each_neighborhood(Searcher& searcher, const Snapshot& snapshot, std::size_t k,
+/// Visits the neighbours that every selected row has among those, by ascending id.
+void for_each_neighborhood(Searcher& searcher, const Snapshot& snapshot, Selection& selection, std::size_t k,
                            storage::Budget& budget,
                            const std::function<void(const Id&, std::span<const Hit>)>& visit);
 

@@ -13,6 +13,7 @@
 #include "query/segment/code_graph.h"
 #include "query/segment/details.h"
 #include "query/segment/edge_codes.h"
+#include "query/segment/id_lookup.h"
 #include "query/segment/layers.h"
 #include "query/segment/lists.h"
 #include "query/segment/term_index.h"
@@ -57,6 +58,7 @@ class Segment {
   /// Null if a search walks its records.
   [[nodiscard]] const CodeGraph* code_graph() const { return code_graph_ ? &*code_graph_ : nullptr; }
   [[nodiscard]] const TermIndex& terms() const { return terms_; }
+  [[nodiscard]] const IdLookup& id_lookup() const { return id_lookup_; }
 
   /// Returns a slot that was read from the file. Throws ErrorKind::corrupt if there is no such row.
   Slot checked(Slot slot) const {
@@ -101,6 +103,7 @@ class Segment {
   SegmentHeader header_;
   EdgeCodec codec_;
   TermIndex terms_;
+  IdLookup id_lookup_{budget_};
   std::optional<CodeGraph> code_graph_;
   std::vector<Range> stretches_;  // For a map, the longest first.
 

@@ -20,7 +20,8 @@ TermCursor::TermCursor(const storage::SegmentFile& file, const storage::Section&
       rows_(rows),
       ends_(file, ends),
       texts_(file, file.section(kTermSection, 1)),
-      postings_(file, file.section(kPostingSection, sizeof(Slot)), kPostingReadahead) {}
+      postings_(file, file.section(kPostingSection, sizeof(Slot)), kPostingReadahead),
+      posting_shift_(file.section(kPostingSection).chunk_shift) {}
 
 std::string_view TermCursor::term(std::size_t index) {
   const Range bytes{start(index).text, start(index + 1).text};
@@ -89,6 +90,34 @@ bool TermIndex::is_chronological(Range run) const {
   if (chronological_.size() == kRecentRuns) chronological_.pop_back();
   chronological_.emplace_front(run, ascends);
   return ascends;
+}
+
+bool TermIndex::holds_between(Range terms,
+                              const std::function<bool(std::string_view, std::string_view)>& holds) const {
+  const auto holds_in = [&](std::size_t block) {
+    checkpoint();
+    auto reader = cursor();
+    std::string before;
+    for (std::size_t index = block * kTermsAtOnce;
+         reader && index < reader->size() && index <= (block + 1) * kTermsAtOnce; ++index) {
+      const std::string_view term = reader->term(index);
+      if (!before.empty() && !holds(before, term)) return false;
+      before = term;
+    }
+    return true;
+  };
+  for (std::size_t block = terms.first / kTermsAtOnce; block * kTermsAtOnce + 1 < terms.last; ++block) {
+    std::unique_lock lock(mutex_);
+    blocks_.resize(std::max(blocks_.size(), block + 1));
+    if (!blocks_[block].has_value()) {
+      lock.unlock();
+      const bool answer = holds_in(block);
+      lock.lock();
+      blocks_[block] = answer;
+    }
+    if (blocks_[block] == false) return false;
+  }
+  return true;
 }
 
 void TermIndex::for_each(const std::function<void(std::string_view, Slot)>& visit) const {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <deque>
@@ -9,6 +10,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "query/filter/instant.h"
 #include "query/filter/terms.h"
@@ -86,20 +88,32 @@ class TermCursor {
   /// The terms of a field with these facts. None is before `from`.
   Range find(std::size_t from, Field field, const TextRange& facts);
 
+  /// Where the rows of these terms are among all postings. Those of one term ascend.
+  Range postings(Range terms) { return {start(terms.first).postings, start(terms.last).postings}; }
+  Slot posting(std::size_t place) { return checked(load<Slot>(postings_.at(place))); }
+
+  /// The first place whose row `accept` takes, or the last.
+  template <class Accept>
+  std::optional<std::size_t> find_posting(Range places, bool from_the_end, const Accept& accept) {
+    while (places.first < places.last) {
+      const Range some{from_the_end ? std::max(places.first, chunk_start(places.last - 1)) : places.first,
+                       places.last};
+      const Bytes bytes = postings_.run(some);
+      const std::span slots(as<Slot>(bytes.data()), bytes.size() / sizeof(Slot));
+      for (std::size_t step = 0; step < slots.size(); ++step) {
+        const std::size_t at = from_the_end ? slots.size() - 1 - step : step;
+        if (accept(checked(slots[at]))) return some.first + at;
+      }
+      from_the_end ? places.last = some.first : places.first += slots.size();
+    }
+    return std::nullopt;
+  }
+
   /// The first row of the terms that `accept` takes, or kNoSlot.
   template <class Accept>
   Slot find_row(Range terms, const Accept& accept) {
-    for (Range rest{start(terms.first).postings, start(terms.last).postings}; rest.first < rest.last;) {
-      const Bytes bytes = postings_.run(rest);
-      const std::span slots(as<Slot>(bytes.data()), bytes.size() / sizeof(Slot));
-      for (const Slot slot : slots) {
-        if (slot >= rows_)
-          storage::throw_damaged(file_->name(), "its attributes refer to a row that it does not have");
-        if (accept(slot)) return slot;
-      }
-      rest.first += slots.size();
-    }
-    return kNoSlot;
+    const auto place = find_posting(postings(terms), false, accept);
+    return place ? posting(*place) : kNoSlot;
   }
 
   template <class Visit>
@@ -111,6 +125,14 @@ class TermCursor {
   }
 
  private:
+  [[nodiscard]] Slot checked(Slot slot) const {
+    if (slot >= rows_)
+      storage::throw_damaged(file_->name(), "its attributes refer to a row that it does not have");
+    return slot;
+  }
+  [[nodiscard]] std::size_t chunk_start(std::size_t place) const {
+    return place >> posting_shift_ << posting_shift_;
+  }
   TermEnds start(std::size_t index) { return index == 0 ? TermEnds{} : load<TermEnds>(ends_.at(index - 1)); }
   /// The first term from `low` on that is not below `text`.
   std::size_t lower_bound(std::size_t low, std::string_view text);
@@ -120,6 +142,7 @@ class TermCursor {
   storage::SectionCursor ends_;
   storage::SectionCursor texts_;
   storage::SectionCursor postings_;
+  unsigned posting_shift_;
   std::string held_;
 };
 
@@ -139,6 +162,11 @@ class TermIndex {
   /// first call for a run reads it all.
   [[nodiscard]] bool is_chronological(Range run) const;
 
+  /// True only if holds(term, next) is for all of these. It asks about whole blocks of terms and remembers
+  /// the answers, so every call must bring the same test.
+  [[nodiscard]] bool holds_between(
+      Range terms, const std::function<bool(std::string_view, std::string_view)>& holds) const;
+
   /// Visits every term with each of its rows, in stored order.
   void for_each(const std::function<void(std::string_view term, Slot)>& visit) const;
 
@@ -149,6 +177,7 @@ class TermIndex {
 
   mutable std::mutex mutex_;
   mutable std::deque<std::pair<Range, bool>> chronological_;  // Guarded by mutex_.
+  mutable std::vector<std::optional<bool>> blocks_;           // Guarded by mutex_.
 };
 
 }  // namespace nnmdb::query

@@ -25,6 +25,21 @@ struct Eligible {
     }
   }
 
+  /// By ascending slot. Leaves `accept` aside.
+  template <class Visit>
+  void for_each(const Visit& visit) const {
+    for (std::size_t slot = next(0); slot < size; slot = next(slot + 1)) visit(static_cast<Slot>(slot));
+  }
+
+  /// Leaves `accept` aside.
+  [[nodiscard]] std::size_t count() const {
+    if (matches == nullptr || dead.size() == 0)
+      return matches == nullptr ? size - dead.size() : matches->count;
+    std::size_t found = 0;
+    for_each([&](Slot /*slot*/) { ++found; });
+    return found;
+  }
+
   /// How many there are if dead rows match as often as others do. Leaves `accept` aside.
   [[nodiscard]] std::size_t expected() const {
     return matches == nullptr ? size - dead.size() : divide_up(matches->count * (size - dead.size()), size);

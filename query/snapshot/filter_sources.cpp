@@ -4,7 +4,10 @@
 #include <optional>
 #include <utility>
 
+#include "base/json_fields.h"
+#include "query/filter/row_matching.h"
 #include "query/snapshot/buffer_terms.h"
+
 namespace nnmdb::query {
 namespace {
 
@@ -79,11 +82,15 @@ class SegmentSource final : public FilterSource {
     });
   }
 
-  void mark_names(const std::function<bool(std::string_view)>& passes, storage::Bitmap& rows) override {
-    NameCursor names(segment_.file(), size());
-    for (std::size_t done = 0; names.next(); ++done) {
-      if (done % kTermsAtOnce == 0) checkpoint();
-      if (passes(names.name())) rows.insert(names.slot());
+  void mark_names(const TextRange& names, const std::function<bool(std::string_view)>& passes,
+                  storage::Bitmap& rows) override {
+    NameStretches stretches(segment_);
+    const std::size_t last = stretches.find(names.last);
+    for (std::size_t stretch = stretches.find(names.first); stretch <= last; ++stretch) {
+      checkpoint();
+      stretches.for_each(stretch, [&](std::string_view name, Slot slot) {
+        if (names.contains(name) && passes(name)) rows.insert(slot);
+      });
     }
   }
 
@@ -218,9 +225,11 @@ class BufferSource final : public UnsortedSource<BufferSource> {
     }
   }
 
-  void mark_names(const std::function<bool(std::string_view)>& passes, storage::Bitmap& rows) override {
+  void mark_names(const TextRange& names, const std::function<bool(std::string_view)>& passes,
+                  storage::Bitmap& rows) override {
     buffer_.for_each_live([&](Slot slot) {
-      if (passes(buffer_.details(slot).name)) rows.insert(slot);
+      const std::string_view name = buffer_.details(slot).name;
+      if (names.contains(name) && passes(name)) rows.insert(slot);
     });
   }
 
@@ -254,8 +263,9 @@ class RecentSource final : public UnsortedSource<RecentSource> {
   void mark_numbers(Key least, Key most, storage::Bitmap& rows) override {
     mark_where([&](RowId id) { return id.key >= least && id.key <= most; }, rows);
   }
-  void mark_names(const std::function<bool(std::string_view)>& passes, storage::Bitmap& rows) override {
-    mark_where([&](RowId id) { return passes(id.name); }, rows);
+  void mark_names(const TextRange& names, const std::function<bool(std::string_view)>& passes,
+                  storage::Bitmap& rows) override {
+    mark_where([&](RowId id) { return names.contains(id.name) && passes(id.name); }, rows);
   }
 
  private:
@@ -294,6 +304,18 @@ std::shared_ptr<const Matches> matches_up_to(const LiveSegment& part, std::size_
     overlay(part, sheet, test, rows);
     return rows;
   });
+}
+
+/// Whether a value, or a member of it, has one of the facts.
+bool has_fact(std::string_view json, const TextRange& facts) {
+  if (facts.contains(fact_of_json(json))) return true;
+  for (JsonItems members(json.starts_with('[') ? json : ""); members.next();) {
+    const auto member = literal_of_json(members.value());
+    if (member ? facts.contains(fact_of(as_member(member->kind), member->term_value().bytes))
+               : has_fact(members.value(), facts))
+      return true;
+  }
+  return false;
 }
 
 /// The last one that has rows.
@@ -351,7 +373,27 @@ bool has_field(const Snapshot& snapshot, const FieldName& name, const TextRange&
     for (const Field field : name.fields([&](Field object) { return source.has(object); }))
       found = found || source.row_with(field, facts, counts) != kNoSlot;
   });
+  if (found || !name.may_cross_lists()) return found;
+  for_each_source(snapshot, [&](FilterSource& source, const std::function<bool(Slot)>& counts) {
+    const auto has_it = [&](Slot slot) {
+      checkpoint();
+      return counts(slot) && name.find_value(source.attributes(slot),
+                                             [&](std::string_view json) { return has_fact(json, facts); });
+    };
+    for (const Field outer : name.outer_fields([&](Field object) { return source.has(object); }))
+      found = found || source.row_with(outer, facts_of_kind(TermKind::list), has_it) != kNoSlot;
+  });
   return found;
+}
+
+std::vector<Field> fields_of(const Snapshot& snapshot, const FieldName& name) {
+  return name.fields([&](Field object) {
+    bool found = false;
+    for_each_source(snapshot, [&](FilterSource& source, const std::function<bool(Slot)>& /*counts*/) {
+      found = found || source.has(object);
+    });
+    return found;
+  });
 }
 
 Filter filter_for(const Snapshot& snapshot, std::string_view text, const Params& params) {

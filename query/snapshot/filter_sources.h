@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <memory>
 #include <string_view>
+#include <vector>
 
 #include "query/filter/filter.h"
 #include "query/snapshot/snapshot.h"
@@ -34,8 +35,11 @@ storage::Bitmap test_rows(const LiveSegment& part, const RowTest& test);
 std::shared_ptr<const Matches> matches_in(const LiveSegment& part, std::string_view key, const RowTest& test,
                                           storage::Budget& budget);
 
-/// Whether a live row has one of the facts in a field of this name.
+/// Whether a live row has one of the facts in a field of this name, which has no subscripts.
 bool has_field(const Snapshot& snapshot, const FieldName& name, const TextRange& facts = facts_of_values());
+
+/// Those that the name may stand for in any part, ascending.
+std::vector<Field> fields_of(const Snapshot& snapshot, const FieldName& name);
 
 /// What the text means in this snapshot. Throws as Filter does.
 Filter filter_for(const Snapshot& snapshot, std::string_view text, const Params& params);

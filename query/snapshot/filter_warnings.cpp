@@ -129,20 +129,27 @@ std::vector<std::string> filter_warnings(const Snapshot& snapshot, std::string_v
   std::vector<std::string> warnings;
   if (where.empty() && params.empty()) return warnings;
   const Filter filter = filter_for(snapshot, where, params);
-  std::set<std::string> seen;
+  std::set<std::pair<std::string, bool>> seen;
   std::optional<KnownNames> known;
   bool has_unlike_id = false;
-  filter.for_each_test([&](const FieldTest& test) {
+  filter.for_each_test([&](const FieldTest& test, const FieldName* list) {
     checkpoint();
-    if (filter.is_on_id(test)) {
+    if (list == nullptr && filter.is_on_id(test)) {
       for (const Literal& value : test.values) has_unlike_id |= value.kind != kind_of_values(snapshot.ids);
       return;
     }
-    if (warnings.size() == kMostWarnings || !seen.insert(in_lower_case(test.field.spelling())).second ||
-        has_field(snapshot, test.field))
+    const FieldName name = test.field.within(list);
+    if (warnings.size() == kMostWarnings ||
+        !seen.emplace(in_lower_case(name.spelling()), test.of_length).second)
       return;
+    if (has_field(snapshot, name)) {
+      if (test.of_length && !has_field(snapshot, name, facts_of_kind(TermKind::list)))
+        warnings.push_back(
+            fmt::format("no row has a list in '{}', and any other value has the LENGTH 1", name.spelling()));
+      return;
+    }
     if (!known) known.emplace(snapshot);
-    if (auto warning = warning_of_unknown(test.field, *known)) warnings.push_back(std::move(*warning));
+    if (auto warning = warning_of_unknown(name, *known)) warnings.push_back(std::move(*warning));
   });
   if (has_unlike_id) {
     warnings.emplace_back(snapshot.ids == IdKind::text

@@ -153,8 +153,12 @@ void for_each_key(const Snapshot& snapshot, const std::function<void(Key, Place)
   merge_streams(snapshot, id_streams(snapshot, false), [&](RowId id, Place place) { visit(id.key, place); });
 }
 
-void for_each_batch(const Snapshot& snapshot, std::size_t capacity, storage::Budget& budget,
-                    const std::function<void(const IdBatch&)>& visit) {
+RowSequence RowSequence::of(const Snapshot& snapshot) {
+  return {[&snapshot](const auto& visit) { for_each_id(snapshot, visit); }, snapshot.live_rows()};
+}
+
+void for_each_batch(const Snapshot& snapshot, const RowSequence& sequence, std::size_t capacity,
+                    storage::Budget& budget, const std::function<void(const IdBatch&)>& visit) {
   const storage::Array<Key> keys(budget, capacity);
   const storage::Array<Place> places(budget, capacity);
   const storage::Array<Member> members(budget, capacity);
@@ -177,7 +181,7 @@ void for_each_batch(const Snapshot& snapshot, std::size_t capacity, storage::Bud
     visit(batch);
     count = 0;
   };
-  for_each_id(snapshot, [&](RowId id, Place place) {
+  sequence.for_each([&](RowId id, Place place) {
     keys[count] = id.key;
     places[count] = place;
     members[count] = {place.slot, count};
@@ -201,31 +205,38 @@ PassMemory::PassMemory(storage::Budget& budget, std::size_t rows, std::size_t ro
 
 void for_each_row(const Snapshot& snapshot, const RowMetric& measure, storage::Budget& budget,
                   const std::function<void(const std::byte*, const Details&)>& visit) {
-  if (snapshot.live_rows() == 0) return;
+  for_each_row(snapshot, measure, RowSequence::of(snapshot), true, budget, visit);
+}
+
+void for_each_row(const Snapshot& snapshot, const RowMetric& measure, const RowSequence& sequence,
+                  bool vectors, storage::Budget& budget,
+                  const std::function<void(const std::byte*, const Details&)>& visit) {
+  if (sequence.size == 0) return;
   snapshot.prepare_for_search();
-  const std::size_t row_bytes = measure.row_bytes();
-  PassMemory memory(budget, snapshot.live_rows(),
-                    row_bytes + HeldDetails::row_bytes(snapshot) + kIdBatchRowBytes,
+  const std::size_t row_bytes = vectors ? measure.row_bytes() : 0;
+  PassMemory memory(budget, sequence.size, row_bytes + HeldDetails::row_bytes(snapshot) + kIdBatchRowBytes,
                     RecordLayout(measure).bytes + sizeof(storage::Section::Checksum));
   storage::Budget& pass = memory.budget();
   const std::size_t capacity = memory.capacity();
   const storage::Memory rows(pass, capacity * row_bytes);
   HeldDetails details(snapshot, pass, capacity);
-  for_each_batch(snapshot, capacity, pass, [&](const IdBatch& batch) {
+  for_each_batch(snapshot, sequence, capacity, pass, [&](const IdBatch& batch) {
     const auto keep = [&](const Member& member, const std::byte* row) {
       std::memcpy(rows.data() + member.rank * row_bytes, row, row_bytes);
     };
-    for (std::size_t part = 0; part < snapshot.segments.size(); ++part) {
+    for (std::size_t part = 0; vectors && part < snapshot.segments.size(); ++part) {
       const Segment& segment = *snapshot.segments[part].segment;
       const auto members = batch.members[part];
       segment.file().gather(
           segment.row_section(), members.size(), [&](std::size_t index) { return members[index].slot; }, pass,
           [&](std::size_t index, const std::byte* record) { keep(members[index], record); });
     }
-    for (const Member& member : batch.members.back()) keep(member, snapshot.buffer.row(member.slot));
+    for (const Member& member : batch.members.back()) {
+      if (vectors) keep(member, snapshot.buffer.row(member.slot));
+    }
     details.read(batch);
     for (std::size_t rank = 0; rank < batch.places.size(); ++rank)
-      visit(rows.data() + rank * row_bytes, details.at(rank, batch.places[rank]));
+      visit(vectors ? rows.data() + rank * row_bytes : nullptr, details.at(rank, batch.places[rank]));
   });
 }
 

@@ -17,12 +17,21 @@ void for_each_id(const Snapshot& snapshot, const std::function<void(RowId, Place
 /// Visits them by ascending key, and reads no text ids.
 void for_each_key(const Snapshot& snapshot, const std::function<void(Key, Place)>& visit);
 
-struct Member {
-  Slot slot;
-  std::uint32_t rank;  ///< By id, within its batch.
+/// Live rows in some order.
+struct RowSequence {
+  /// All, by ascending id.
+  static RowSequence of(const Snapshot& snapshot);
+
+  std::function<void(const std::function<void(RowId, Place)>&)> for_each;
+  std::size_t size;
 };
 
-/// Live rows with consecutive ids.
+struct Member {
+  Slot slot;
+  std::uint32_t rank;  ///< In its batch.
+};
+
+/// Rows that follow each other in a sequence.
 struct IdBatch {
   std::span<const Place> places;  ///< By rank.
   std::span<const Key> keys;      ///< By rank.
@@ -33,8 +42,8 @@ struct IdBatch {
 /// What a batch charges to the budget for each row.
 inline constexpr std::size_t kIdBatchRowBytes = sizeof(Key) + sizeof(Member) + sizeof(Place);
 
-void for_each_batch(const Snapshot& snapshot, std::size_t capacity, storage::Budget& budget,
-                    const std::function<void(const IdBatch&)>& visit);
+void for_each_batch(const Snapshot& snapshot, const RowSequence& sequence, std::size_t capacity,
+                    storage::Budget& budget, const std::function<void(const IdBatch&)>& visit);
 
 /// The memory of one pass, set aside for its length.
 class PassMemory {
@@ -55,6 +64,10 @@ class PassMemory {
 
 /// Visits the live rows by ascending id.
 void for_each_row(const Snapshot& snapshot, const RowMetric& measure, storage::Budget& budget,
+                  const std::function<void(const std::byte* row, const Details&)>& visit);
+/// Without `vectors`, the row is null.
+void for_each_row(const Snapshot& snapshot, const RowMetric& measure, const RowSequence& sequence,
+                  bool vectors, storage::Budget& budget,
                   const std::function<void(const std::byte* row, const Details&)>& visit);
 
 }  // namespace nnmdb::query

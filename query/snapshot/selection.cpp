@@ -20,6 +20,14 @@ Selection::Selection(const Snapshot& snapshot, const SearchOptions& options, sto
   };
 }
 
+Selection::Selection(const Snapshot& snapshot, const Filter& filter, storage::Budget& budget)
+    : snapshot_(snapshot),
+      budget_(budget),
+      matches_(snapshot.segments.size() + 1),
+      unsettled_(matches_.size()) {
+  match(filter);
+}
+
 Selection::Selection(const Selection& wider, const RowTest& test)
     : snapshot_(wider.snapshot_),
       budget_(wider.budget_),
@@ -95,12 +103,19 @@ void Selection::settle_all() {
   settle(Place::kBuffer);
 }
 
+void Selection::for_each_part(const std::function<void(const Eligible&)>& visit) const {
+  for (std::uint32_t part = 0; part < snapshot_.segments.size(); ++part) visit(eligible(part));
+  visit(eligible(Place::kBuffer));
+}
+
+std::size_t Selection::count() const {
+  std::size_t count = 0;
+  for_each_part([&](const Eligible& rows) { count += rows.count(); });
+  return count;
+}
+
 void Selection::for_each(const std::function<void(Place)>& visit) const {
-  for (std::uint32_t index = 0; index <= snapshot_.segments.size(); ++index) {
-    const Eligible rows = eligible(index < snapshot_.segments.size() ? index : Place::kBuffer);
-    for (std::size_t slot = rows.next(0); slot < rows.size; slot = rows.next(slot + 1))
-      visit({rows.part, static_cast<Slot>(slot)});
-  }
+  for_each_part([&](const Eligible& rows) { rows.for_each([&](Slot slot) { visit({rows.part, slot}); }); });
 }
 
 }  // namespace nnmdb::query

@@ -18,6 +18,7 @@ class Selection {
  public:
   /// Applies options.where, with options.params, and options.among, whose ids are of the snapshot's kind.
   Selection(const Snapshot& snapshot, const SearchOptions& options, storage::Budget& budget);
+  Selection(const Snapshot& snapshot, const Filter& filter, storage::Budget& budget);
   /// The rows of `wider` that also pass a test.
   Selection(const Selection& wider, const RowTest& test);
   Selection(const Selection&) = delete;
@@ -30,7 +31,11 @@ class Selection {
   void settle(std::uint32_t part);
   void settle_all();
 
-  /// Visits the eligible rows of every part, and of the buffer. There is no options.accept.
+  // For these there is no options.accept.
+
+  /// Visits what is eligible of every part, and last of the buffer.
+  void for_each_part(const std::function<void(const Eligible&)>& visit) const;
+  [[nodiscard]] std::size_t count() const;
   void for_each(const std::function<void(Place)>& visit) const;
 
  private:

@@ -1,7 +1,9 @@
 // The input is a filter, and after a newline a row's attributes. Either may be refused. Otherwise the row
-// must not pass both the filter and its negation.
+// must not pass both the filter and its negation, and its terms must give the answer that its JSON gives.
+// Each ? takes what comes after a second newline, in one form or another.
 
 #include <algorithm>
+#include <array>
 #include <cstdint>
 #include <cstdlib>
 #include <string>
@@ -10,6 +12,7 @@
 #include "nnmdb/error.h"
 #include "query/filter/attributes.h"
 #include "query/filter/filter.h"
+#include "query/filter/row_matching.h"
 
 namespace nnmdb::query {
 namespace {
@@ -63,8 +66,9 @@ class OneRow final : public FilterSource {
     if (least <= 1 && most >= 1) rows.insert(0);
   }
 
-  void mark_names(const std::function<bool(std::string_view)>& passes, storage::Bitmap& rows) override {
-    if (passes("a")) rows.insert(0);
+  void mark_names(const TextRange& names, const std::function<bool(std::string_view)>& passes,
+                  storage::Bitmap& rows) override {
+    if (names.contains("a") && passes("a")) rows.insert(0);
   }
 
  private:
@@ -72,12 +76,30 @@ class OneRow final : public FilterSource {
   std::vector<std::string> terms_;
 };
 
-bool passes(const std::string& text, IdKind ids, OneRow& row) {
+bool passes(const std::string& text, const Params& params, IdKind ids, OneRow& row) {
   storage::Budget budget(kMiB, 0);
-  const Filter filter(text, {}, ids, [&](const FieldName& name, const TextRange& /*facts*/) {
-    return row.has(field_within(kTopField, name.keys[0]));
+  const Filter filter(text, params, ids, [&](const FieldName& name, const TextRange& facts) {
+    return name.is_id() &&
+           row.row_with(field_within(kTopField, "id"), facts, [](Slot /*slot*/) { return true; }) == 0;
   });
-  return filter.evaluate(row, budget).contains(0);
+  const bool by_terms = filter.evaluate(row, budget).contains(0);
+  bool names_id = false;
+  filter.for_each_test(
+      [&](const FieldTest& test, const FieldName* /*list*/) { names_id |= test.field.is_id(); });
+  const Condition condition = Condition::parse(text, params);
+  if (!names_id && RowMatcher(condition).passes(row.attributes(0)) != by_terms) std::abort();
+  return by_terms;
+}
+
+Params params_for(std::string_view filter, const std::string& value) {
+  Params params;
+  for (std::size_t at = 0; at < filter.size(); ++at) {
+    if (filter[at] != '?') continue;
+    const std::array<Param, 4> forms{value, Param::untyped(value), value.size(),
+                                     Param::list({value, 1.5, true})};
+    params.push_back(forms[(at + value.size()) % forms.size()]);
+  }
+  return params;
 }
 
 /// A name that a warning offers must parse as itself.
@@ -88,16 +110,20 @@ void check_spelling(Field /*field*/, std::span<const std::string_view> keys) {
 
 void check(std::string_view input) {
   const std::string filter(input.substr(0, input.find('\n')));
-  const std::string_view attributes = input.substr(std::min(filter.size() + 1, input.size()));
+  input.remove_prefix(std::min(filter.size() + 1, input.size()));
+  const std::string_view attributes = input.substr(0, input.find('\n'));
+  const Params params =
+      params_for(filter, std::string(input.substr(std::min(attributes.size() + 1, input.size()))));
   std::vector<std::string> terms;
   bool valid = false;
   try {
     terms = terms_of(attributes);
     valid = true;
     for_each_key(attributes, check_spelling);
-    OneRow row(attributes);
+    const std::string stored = without_spaces(attributes);
+    OneRow row(stored);
     for (const IdKind ids : {IdKind::integer, IdKind::text}) {
-      if (passes(filter, ids, row) && passes("NOT (" + filter + ")", ids, row)) std::abort();
+      if (passes(filter, params, ids, row) && passes("NOT (" + filter + ")", params, ids, row)) std::abort();
     }
   } catch (const Error& error) {
     if (error.kind() != ErrorKind::invalid_argument) throw;

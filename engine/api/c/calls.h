@@ -6,6 +6,7 @@
 #include <optional>
 
 #include "engine/api/c/arguments.h"
+#include "storage/runtime/task.h"
 
 // NOLINTNEXTLINE(readability-identifier-naming): the name is that of nnmdb.h.
 struct nnmdb_db {
@@ -48,6 +49,19 @@ inline Database& writing(nnmdb_db* db) {
 
 inline nnmdb_id id_for_c(const Id& id) {
   return id.is_text() ? nnmdb_id{0, id.text().c_str(), id.text().size()} : nnmdb_id{id.number(), nullptr, 0};
+}
+
+/// Takes what a visitor has returned.
+inline void go_on_unless(int stop) {
+  if (stop != 0) throw_cancelled();
+}
+
+inline void visit_row(const Row& row, nnmdb_row_visitor visit, void* context) {
+  const bool is_set = row.vector.empty();
+  const nnmdb_row shown{id_for_c(row.id), row.vector.size() + row.members.size(),
+                        is_set ? nullptr : row.vector.data(), is_set ? row.members.data() : nullptr,
+                        row.attributes.c_str()};
+  go_on_unless(present(visit, "the visitor")(context, &shown));
 }
 
 inline void report_count(std::uint64_t count, std::uint64_t* place) {

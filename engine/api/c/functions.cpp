@@ -51,14 +51,6 @@ nnmdb_results results_of(std::vector<Hits> lists) {
   return results;
 }
 
-void visit_row(const Row& row, nnmdb_row_visitor visit, void* context) {
-  const bool is_set = row.vector.empty();
-  const nnmdb_row shown{id_for_c(row.id), row.vector.size() + row.members.size(),
-                        is_set ? nullptr : row.vector.data(), is_set ? row.members.data() : nullptr,
-                        row.attributes.c_str()};
-  if (present(visit, "the visitor")(context, &shown) != 0) throw_cancelled();
-}
-
 }  // namespace
 
 nnmdb_status status_of_current_exception() noexcept {
@@ -220,12 +212,19 @@ nnmdb_status nnmdb_scan(const nnmdb_db* db, nnmdb_row_visitor visit, void* conte
 }
 
 nnmdb_status nnmdb_graph(const nnmdb_db* db, size_t k, nnmdb_list_visitor visit, void* context) {
+  return nnmdb_graph_where(db, k, nullptr, nullptr, 0, visit, context);
+}
+
+nnmdb_status nnmdb_graph_where(const nnmdb_db* db, size_t k, const char* where, const nnmdb_param* params,
+                               size_t param_count, nnmdb_list_visitor visit, void* context) {
   return guarded([&] {
-    reading(db).graph(k, [&](const Id& id, std::span<const Hit> hits) {
-      const nnmdb_id shown = id_for_c(id);
-      if (present(visit, "the visitor")(context, &shown, hits_for_c(hits).data(), hits.size()) != 0)
-        throw_cancelled();
-    });
+    reading(db).graph(
+        k, where == nullptr ? "" : where, params_of(params, param_count),
+        [&](const Id& id, std::span<const Hit> hits) {
+          const nnmdb_id shown = id_for_c(id);
+          if (present(visit, "the visitor")(context, &shown, hits_for_c(hits).data(), hits.size()) != 0)
+            throw_cancelled();
+        });
   });
 }
 

@@ -90,6 +90,41 @@ class RandomOperations : public ::testing::TestWithParam<Setting> {
     EXPECT_EQ(db.search(query, options), allowed);
   }
 
+  /// By group and then by id, in pages of any size.
+  void expect_listings(const View& db, const Model& rows, const Id& pivot) {
+    ScanOptions options{.where = "id >= ? OR note LIKE ?",
+                        .params = {pivot, "%n"},
+                        .limit = 1 + random() % 400,
+                        .order_by = random() % 3 == 0 ? "" : "group",
+                        .descending = random() % 2 == 0};
+    std::vector<const Row*> expected;
+    std::map<int, std::uint64_t> groups;
+    for (const auto& [id, row] : rows) {
+      if (id < pivot && row.attributes.find("n\"") == std::string::npos) continue;
+      expected.push_back(&row);
+      ++groups[RandomWrite::group_of(row) < 0 ? 10 : RandomWrite::group_of(row)];
+    }
+    if (options.descending) std::reverse(expected.begin(), expected.end());
+    std::ranges::stable_sort(expected, {}, [&](const Row* row) {
+      const int group = options.order_by.empty() ? 0 : RandomWrite::group_of(*row);
+      return group < 0 ? 10 : options.descending ? -group : group;
+    });
+    auto next = expected.begin();
+    do {
+      options.cursor =
+          db.scan(options, [&](const Row& row) { ASSERT_TRUE(next != expected.end() && row == **next++); });
+    } while (!options.cursor.empty() && !HasFailure());
+    EXPECT_TRUE(next == expected.end());
+
+    std::vector<ValueCount> counts;
+    for (const auto& [group, count] : groups)
+      counts.push_back({group == 10 ? "null" : std::to_string(group), count});
+    EXPECT_EQ(db.count_by("group", options.where, options.params), counts);
+    const std::vector<FieldInfo> fields = db.fields(options.where, options.params);
+    const auto group = std::ranges::find(fields, "group", &FieldInfo::name);
+    EXPECT_EQ(group == fields.end() ? 0 : group->rows, expected.size() - groups[10]);
+  }
+
   void expect_agreement(const View& db, const Model& rows) {
     ASSERT_TRUE(rows_of(db) == rows);
     ASSERT_EQ(db.count(), rows.size());
@@ -101,6 +136,7 @@ class RandomOperations : public ::testing::TestWithParam<Setting> {
     if (rows.empty()) return;
 
     const Row& row = std::next(rows.begin(), static_cast<std::ptrdiff_t>(random() % rows.size()))->second;
+    expect_listings(db, rows, row.id);
     Hits all = ranking(rows, row.vector);
     const auto group = [&](const Id& id) { return RandomWrite::group_of(rows.at(id)); };
     const std::set<Id> listed(ids.begin(), ids.end());

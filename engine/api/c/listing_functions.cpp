@@ -1,0 +1,63 @@
+#include "engine/api/c/calls.h"
+
+namespace nnmdb::c {
+namespace {
+
+std::string text_or_none(const char* text) { return text == nullptr ? "" : text; }
+
+ScanOptions scan_options_of(const nnmdb_scan_options* options) {
+  const nnmdb_scan_options given = whole(options);
+  ScanOptions all{.where = text_or_none(given.where),
+                  .params = params_of(given.params, given.param_count),
+                  .order_by = text_or_none(given.order_by),
+                  .descending = given.descending != 0,
+                  .vectors = given.no_vectors == 0,
+                  .cursor = text_or_none(given.cursor)};
+  if (given.limit != 0) all.limit = given.limit;
+  if (const nnmdb_id* id = given.after) {
+    all.after = id->text == nullptr
+                    ? Id(id->number)
+                    : Id(std::string(id->text, id->text_bytes != 0 ? id->text_bytes : std::strlen(id->text)));
+  }
+  return all;
+}
+
+}  // namespace
+
+extern "C" {
+
+nnmdb_status nnmdb_list(const nnmdb_db* db, const nnmdb_scan_options* options, nnmdb_row_visitor visit,
+                        nnmdb_text_visitor take_cursor, void* context) {
+  return guarded([&] {
+    const std::string cursor =
+        reading(db).scan(scan_options_of(options), [&](const Row& row) { visit_row(row, visit, context); });
+    if (take_cursor != nullptr) go_on_unless(take_cursor(context, cursor.c_str()));
+  });
+}
+
+nnmdb_status nnmdb_count_by(const nnmdb_db* db, const char* field, const char* where,
+                            const nnmdb_param* params, size_t param_count, nnmdb_count_visitor visit,
+                            void* context) {
+  return guarded([&] {
+    present(visit, "the visitor");
+    reading(db).count_by(
+        present(field, "field"), text_or_none(where), params_of(params, param_count),
+        [&](const ValueCount& count) { go_on_unless(visit(context, count.value.c_str(), count.rows)); });
+  });
+}
+
+nnmdb_status nnmdb_fields(const nnmdb_db* db, const char* where, const nnmdb_param* params,
+                          size_t param_count, nnmdb_field_visitor visit, void* context) {
+  return guarded([&] {
+    present(visit, "the visitor");
+    reading(db).fields(text_or_none(where), params_of(params, param_count), [&](const FieldInfo& field) {
+      std::string kinds;
+      for (const std::string& kind : field.kinds) kinds.append(kinds.empty() ? "" : ",").append(kind);
+      const nnmdb_field shown{field.name.c_str(), kinds.c_str(), field.rows, field.example.c_str()};
+      go_on_unless(visit(context, &shown));
+    });
+  });
+}
+
+}  // extern "C"
+}  // namespace nnmdb::c
