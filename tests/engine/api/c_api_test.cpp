@@ -49,6 +49,42 @@ class CApi : public ::testing::Test {
   nnmdb_points points{3, 1, values.data(), nullptr, nullptr};
 };
 
+TEST_F(CApi, ListsPagesAndCounts) {
+  struct Seen {
+    std::string text;
+    std::string cursor;
+  } seen;
+  const auto row = [](void* all, const nnmdb_row* found) {
+    static_cast<Seen*>(all)->text +=
+        std::to_string(found->id.number) + ":" + std::to_string(found->length) + " ";
+    return 0;
+  };
+  const auto cursor = [](void* all, const char* text) { return static_cast<Seen*>(all)->cursor = text, 0; };
+  auto scan = NNMDB_INIT(nnmdb_scan_options);
+  scan.order_by = "n";
+  scan.descending = 1;
+  scan.limit = 2;
+  ASSERT_EQ(nnmdb_list(db, &scan, row, cursor, &seen), NNMDB_OK);
+  scan.cursor = seen.cursor.c_str();
+  scan.no_vectors = 1;
+  ASSERT_EQ(nnmdb_list(db, &scan, row, cursor, &seen), NNMDB_OK);
+  EXPECT_EQ(std::exchange(seen.text, "") + seen.cursor, "2:1 1:1 0:0 ");
+
+  const auto count = [](void* all, const char* json, std::uint64_t rows) {
+    return static_cast<Seen*>(all)->text += json + (":" + std::to_string(rows)) + " ", 0;
+  };
+  const auto field = [](void* all, const nnmdb_field* found) {
+    return static_cast<Seen*>(all)->text += std::string(found->name) + found->kinds + found->example, 0;
+  };
+  const auto list = [](void* all, const nnmdb_id* /*id*/, const nnmdb_hit* hits, std::size_t /*count*/) {
+    return static_cast<Seen*>(all)->text += " " + std::to_string(hits->id.number), 0;
+  };
+  ASSERT_EQ(nnmdb_count_by(db, "n", "id < 2", nullptr, 0, count, &seen), NNMDB_OK);
+  ASSERT_EQ(nnmdb_fields(db, "n = 2", nullptr, 0, field, &seen), NNMDB_OK);
+  ASSERT_EQ(nnmdb_graph_where(db, 1, "id != 1", nullptr, 0, list, &seen), NNMDB_OK);
+  EXPECT_EQ(seen.text, "1:1 null:1 nnumber2 2 0");
+}
+
 TEST_F(CApi, FiltersTakeParameters) {
   std::array<nnmdb_param, 2> members{};
   members[0].text = "1";

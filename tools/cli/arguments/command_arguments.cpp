@@ -1,6 +1,7 @@
 #include "tools/cli/arguments/command_arguments.h"
 
 #include <algorithm>
+#include <limits>
 
 #include "tools/cli/arguments/argument_values.h"
 #include "tools/cli/arguments/usage_error.h"
@@ -108,6 +109,11 @@ Argument declare_where(Syntax& syntax, std::string& where, Params& params) {
       .in_turn()
       .needs(filter);
   return filter;
+}
+
+void declare_select(Syntax& syntax, std::vector<std::string>& select) {
+  syntax.list("--select", "FIELD[,FIELD...]", select, parse_text,
+              "Print these fields as columns, and never cut them");
 }
 
 void declare_distances_path(Syntax& syntax, Path& path) {
@@ -221,6 +227,7 @@ void check(const SearchCommand& command) {
 void declare(Syntax& syntax, NeighborsCommand& command) {
   syntax.value("ID", "", command.id, parse_text, "The row").required();
   declare_k(syntax, command.k);
+  declare_select(syntax, command.select);
 }
 
 void declare(Syntax& syntax, GraphCommand& command) {
@@ -233,6 +240,7 @@ void declare(Syntax& syntax, GraphCommand& command) {
       .required();
   declare_distances_path(syntax, command.out.distances);
   declare_ids_path(syntax, command.out_ids);
+  declare_where(syntax, command.where, command.params);
 }
 
 void check(const GraphCommand& command) {
@@ -241,7 +249,35 @@ void check(const GraphCommand& command) {
 
 void declare(Syntax& syntax, GetCommand& command) {
   syntax.several("ID", "", command.ids, parse_text, "The rows").required();
+  declare_select(syntax, command.select);
 }
+
+void declare(Syntax& syntax, ListCommand& command) {
+  ScanOptions& options = command.options;
+  declare_where(syntax, options.where, options.params);
+  syntax.value("--order-by", "FIELD", options.order_by, parse_text, "Default: the id");
+  syntax.flag("--descending", options.descending, "Turn the order around");
+  const Argument after = syntax.value("--after", "ID", command.after, parse_text, "Start after this row");
+  syntax
+      .value(
+          "--cursor", "TEXT", options.cursor, [](std::string_view text) { return std::string(text); },
+          "Go on where a page has ended, whatever has been written since")
+      .excludes(after);
+  syntax.value("--limit", "N", options.limit, count_from(0, std::numeric_limits<std::int64_t>::max()),
+               "At most this many rows (default: all)");
+  syntax.value("--out-cursor", "FILE", command.out_cursor, parse_path,
+               "Write the next page's cursor, or nothing after the last page");
+  declare_select(syntax, command.select);
+  syntax.flag("--vectors", command.vectors, "Also read and print the vectors");
+}
+
+void declare(Syntax& syntax, CountCommand& command) {
+  declare_where(syntax, command.where, command.params);
+  syntax.value("--group-by", "FIELD", command.group_by, parse_text,
+               "Count for each value of this field, or member of a list");
+}
+
+void declare(Syntax& syntax, FieldsCommand& command) { declare_where(syntax, command.where, command.params); }
 
 void declare(Syntax& syntax, DeleteCommand& command) {
   const Argument ids = syntax.several("ID", "", command.ids, parse_text, "The rows");
@@ -299,7 +335,8 @@ void declare(Syntax& syntax, ExportCommand& command) {
              "rows")
       .required();
   declare_ids_path(syntax, command.out_ids);
-  syntax.flag("--salvage", command.salvage, "Pass over what is damaged, and report it");
+  const Argument where = declare_where(syntax, command.where, command.params);
+  syntax.flag("--salvage", command.salvage, "Pass over what is damaged, and report it").excludes(where);
 }
 
 void check(const ExportCommand& command) { check_distinct({command.out, command.out_ids}); }

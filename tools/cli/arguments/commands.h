@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "nnmdb/graph.h"
+#include "nnmdb/listing.h"
 #include "nnmdb/options.h"
 #include "tools/formats/rows/input_options.h"
 #include "tools/formats/values/text.h"
@@ -72,6 +73,7 @@ struct NeighborsCommand {
   Path database;
   std::string id;
   std::size_t k = 10;
+  std::vector<std::string> select;
 };
 void run(const NeighborsCommand& command, Context& context);
 
@@ -80,14 +82,42 @@ struct GraphCommand {
   std::size_t k = 10;
   HitPaths out;  ///< `ids` may also name a file of edges.
   Path out_ids;
+  std::string where;
+  Params params;
 };
 void run(const GraphCommand& command, Context& context);
 
 struct GetCommand {
   Path database;
   std::vector<std::string> ids;
+  std::vector<std::string> select;
 };
 void run(const GetCommand& command, Context& context);
+
+struct ListCommand {
+  Path database;
+  ScanOptions options;  ///< But for `after` and `vectors`.
+  std::string after;
+  bool vectors = false;
+  std::vector<std::string> select;
+  Path out_cursor;
+};
+void run(const ListCommand& command, Context& context);
+
+struct CountCommand {
+  Path database;
+  std::string where;
+  Params params;
+  std::string group_by;
+};
+void run(const CountCommand& command, Context& context);
+
+struct FieldsCommand {
+  Path database;
+  std::string where;
+  Params params;
+};
+void run(const FieldsCommand& command, Context& context);
 
 /// Exactly one of `ids`, `ids_file` and `where` is given.
 struct DeleteCommand {
@@ -131,6 +161,8 @@ struct ExportCommand {
   Path out;
   Path out_ids;
   bool salvage = false;
+  std::string where;
+  Params params;
 };
 void run(const ExportCommand& command, Context& context);
 

@@ -43,7 +43,7 @@ struct CommandEntry {
   Action (*declare)(Syntax&, const Path&);
 };
 
-constexpr std::array<CommandEntry, 15> kCommands{{
+constexpr std::array<CommandEntry, 18> kCommands{{
     {"import", "Add the rows of files, all or none, creating the database if need be",
      "DB embeddings.csv --metric cosine", declare_command<ImportCommand>},
     {"put", "Add or replace one row, creating the database if need be",
@@ -55,12 +55,18 @@ constexpr std::array<CommandEntry, 15> kCommands{{
     {"graph", "Write the nearest rows of every row, by ascending id", "DB -k 10 --out edges.csv",
      declare_command<GraphCommand>},
     {"get", "Print rows", "DB 7 42 --format jsonl", declare_command<GetCommand>},
+    {"list", "Print rows by filter and in order, a page at a time",
+     R"(DB --where "owner = ?" --param ann --order-by year --limit 50)", declare_command<ListCommand>},
+    {"count", "Count rows, in all or for each value of a field", "DB --where 'year >= 2020' --group-by tags",
+     declare_command<CountCommand>},
+    {"fields", "List each field with its kinds, its rows and an example", "DB",
+     declare_command<FieldsCommand>},
     {"delete", "Delete rows, all or none", "DB --where 'year < 2000'", declare_command<DeleteCommand>},
     {"merge", "Add the rows of other databases, creating this one if need be",
      "DB 2023.nnmdb 2024.nnmdb --on-conflict replace", declare_command<MergeCommand>},
     {"compact", "Join all segments into one without dead rows", "DB --memory 256M",
      declare_command<CompactCommand>},
-    {"export", "Write every row to a file, by ascending id", "DB --out rows.jsonl",
+    {"export", "Write rows to a file, by ascending id", "DB --out rows.jsonl",
      declare_command<ExportCommand>},
     {"info", "Show settings, segments, the memory budget and compaction", "DB --format json",
      declare_command<InfoCommand>},

@@ -17,7 +17,7 @@ class ExportFiles {
       : sets_(extension_of(command.out) == ".txt"), ids_(command.out_ids, expected_rows) {
     const std::vector<std::string_view> columns{"id", "vector", "attributes"};
     if (command.out == "-") {
-      printed_ = context.rows(columns);
+      printed_ = context.rows(columns, {.whole = {columns.begin(), columns.end()}});
     } else if (sets_ || extension_of(command.out) == ".jsonl") {
       lines_.emplace(command.out);
     } else if (TextFile::suits(command.out)) {
@@ -86,8 +86,10 @@ void run(const ExportCommand& command, Context& context) {
   try {
     const View moment = context.open_read_only(command.database).snapshot();
     const Info info = moment.info();
-    ExportFiles files(command, info.dimensions, info.rows, context);
-    moment.scan([&](const Row& row) { files.write(row); });
+    context.warn_of_filter(moment, command.where, command.params);
+    ExportFiles files(command, info.dimensions, moment.count(command.where, command.params), context);
+    moment.scan({.where = command.where, .params = command.params},
+                [&](const Row& row) { files.write(row); });
     files.publish();
   } catch (const Error& error) {
     if (error.kind() != ErrorKind::corrupt) throw;

@@ -15,11 +15,12 @@ namespace {
 /// The graph as a sparse matrix of distances. Rows and columns count the ids in ascending order, from 1.
 class MatrixMarketFile {
  public:
-  MatrixMarketFile(const Path& path, const View& database, std::size_t k)
-      : file_(path), rows_(database.count()) {
-    database.scan([&](const Row& row) { ranks_.add(row.id); });
+  MatrixMarketFile(const GraphCommand& command, const View& database, std::uint64_t rows)
+      : file_(command.out.ids), rows_(rows) {
+    database.scan({.where = command.where, .params = command.params, .vectors = false},
+                  [&](const Row& row) { ranks_.add(row.id); });
     ranks_.finish();
-    expected_edges_ = rows_ == 0 ? 0 : rows_ * std::min<std::uint64_t>(k, rows_ - 1);
+    expected_edges_ = rows_ == 0 ? 0 : rows_ * std::min<std::uint64_t>(command.k, rows_ - 1);
     file_.writer().write(header(expected_edges_));
   }
 
@@ -56,7 +57,7 @@ class MatrixMarketFile {
 void run(const NeighborsCommand& command, Context& context) {
   const View database = context.open_read_only(command.database).snapshot();
   const Hits hits = database.neighbors(to_id(command.id, database.info().ids), command.k);
-  HitTable table(database, false, context);
+  HitTable table(database, false, context, command.select);
   table.write(hits);
   table.finish();
 }
@@ -64,18 +65,19 @@ void run(const NeighborsCommand& command, Context& context) {
 void run(const GraphCommand& command, Context& context) {
   const View database = context.open_read_only(command.database).snapshot();
   const std::vector<std::string_view> columns{"source", "target", "distance"};
+  context.warn_of_filter(database, command.where, command.params);
+  const std::uint64_t rows = database.count(command.where, command.params);
   const Path& out = command.out.ids;
   std::optional<ResultWriter> printed;
   std::optional<TextFile> listed;
   std::optional<MatrixMarketFile> matrix;
   if (out == "-") printed = context.rows(columns);
   if (TextFile::suits(out)) listed.emplace(out, columns);
-  if (extension_of(out) == ".mtx") matrix.emplace(out, database, command.k);
-  HitFiles arrays({printed || listed || matrix ? Path() : out, command.out.distances}, command.k,
-                  database.count());
-  IdFile ids(command.out_ids, database.count());
+  if (extension_of(out) == ".mtx") matrix.emplace(command, database, rows);
+  HitFiles arrays({printed || listed || matrix ? Path() : out, command.out.distances}, command.k, rows);
+  IdFile ids(command.out_ids, rows);
 
-  database.graph(command.k, [&](const Id& id, std::span<const Hit> hits) {
+  database.graph(command.k, command.where, command.params, [&](const Id& id, std::span<const Hit> hits) {
     ids.write(id);
     arrays.write(hits);
     if (matrix) matrix->write(hits);

@@ -3,27 +3,29 @@
 namespace nnmdb::cli {
 namespace {
 
-std::vector<std::string_view> hit_columns(bool numbered, bool has_attributes) {
-  std::vector<std::string_view> columns{"id", "distance"};
+std::vector<std::string> hit_columns(bool numbered) {
+  std::vector<std::string> columns{"id", "distance"};
   if (numbered) columns.insert(columns.begin(), "query");
-  if (has_attributes) columns.emplace_back("attributes");
   return columns;
 }
 
 }  // namespace
 
-HitTable::HitTable(const View& database, bool numbered, Context& context)
+HitTable::HitTable(const View& database, bool numbered, Context& context,
+                   const std::vector<std::string>& select)
     : database_(database),
       numbered_(numbered),
       has_attributes_(database.info().has_attributes),
-      rows_(context.rows(hit_columns(numbered, has_attributes_))) {}
+      rows_(hit_columns(numbered), select,
+            has_attributes_ ? RowTable::Attributes::together : RowTable::Attributes::none, context) {
+  context.warn_of_fields(database, select, hit_columns(numbered));
+}
 
 void HitTable::write(std::span<const Hit> hits) {
   for (const Hit& hit : hits) {
     std::vector<Cell> row{hit.id, hit.distance};
     if (numbered_) row.insert(row.begin(), query_);
-    if (has_attributes_) row.push_back(Cell::from_json(database_.get(hit.id).value_or(Row()).attributes));
-    rows_.write(row);
+    rows_.write(std::move(row), has_attributes_ ? database_.get(hit.id).value_or(Row()).attributes : "");
   }
   ++query_;
 }

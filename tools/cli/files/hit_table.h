@@ -5,15 +5,16 @@
 #include <span>
 
 #include "nnmdb/view.h"
-#include "tools/cli/session/context.h"
+#include "tools/cli/files/row_table.h"
 
 namespace nnmdb::cli {
 
-/// Prints hits, each with its attributes if the database has any.
+/// Prints hits, each with its attributes if the database has any, or with the selected fields.
 class HitTable {
  public:
   /// If `numbered`, the first column counts the queries.
-  HitTable(const View& database, bool numbered, Context& context);
+  HitTable(const View& database, bool numbered, Context& context,
+           const std::vector<std::string>& select = {});
 
   /// The hits of the next query.
   void write(std::span<const Hit> hits);
@@ -24,7 +25,7 @@ class HitTable {
   bool numbered_;
   bool has_attributes_;
   std::uint64_t query_ = 0;
-  ResultWriter rows_;
+  RowTable rows_;
 };
 
 }  // namespace nnmdb::cli

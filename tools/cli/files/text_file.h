@@ -1,7 +1,6 @@
 #pragma once
 
 #include <string_view>
-#include <utility>
 #include <vector>
 
 #include "tools/cli/arguments/commands.h"
@@ -13,12 +12,12 @@ namespace nnmdb::cli {
 /// Rows in a .csv, .json or .jsonl file, with the guarantees of OutputFile.
 class TextFile {
  public:
-  TextFile(const Path& path, std::vector<std::string_view> columns)
+  TextFile(const Path& path, const std::vector<std::string_view>& columns)
       : file_(path),
         rows_(extension_of(path) == ".csv"    ? ResultFormat::csv
               : extension_of(path) == ".json" ? ResultFormat::json
                                               : ResultFormat::jsonl,
-              std::move(columns), [this](std::string_view text) { file_.writer().write(text); }) {}
+              columns, [this](std::string_view text) { file_.writer().write(text); }) {}
 
   [[nodiscard]] static bool suits(const Path& path) {
     return formats::is_one_of(extension_of(path), {".csv", ".json", ".jsonl"});

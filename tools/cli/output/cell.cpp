@@ -4,6 +4,7 @@
 
 #include <cmath>
 
+#include "base/json_fields.h"
 #include "tools/formats/values/json_text.h"
 
 namespace nnmdb::cli {
@@ -26,7 +27,7 @@ Cell::Cell(double value)
     : Cell(std::isfinite(value) ? Kind::number : Kind::not_finite, fmt::to_string(value)) {}
 
 Cell Cell::array(Point point) {
-  return {Kind::nested, fmt::format("[{}{}]", fmt::join(point.values, ","), fmt::join(point.members, ","))};
+  return {Kind::vector, fmt::format("[{}{}]", fmt::join(point.values, ","), fmt::join(point.members, ","))};
 }
 
 Cell Cell::array(std::span<const Cell> cells) {
@@ -45,9 +46,16 @@ Cell Cell::array(const std::vector<Record>& records) {
 Cell Cell::object(const Record& record) {
   std::string text = "{";
   for (const Field& field : record) {
-    text.append(text.size() > 1 ? ",\"" : "\"").append(field.name).append("\":").append(field.value.json());
+    append_member(text, Cell(std::string(field.name)).json(), field.value.json());
   }
   return {Kind::nested, text + "}"};
+}
+
+Cell Cell::from_json_value(std::string_view json) {
+  if (json.empty() || json == "null") return {};
+  if (std::string scratch; json[0] == '"') return std::string(json_unquoted(json, scratch));
+  return {json[0] == '-' || (json[0] >= '0' && json[0] <= '9') ? Kind::number : Kind::nested,
+          std::string(json)};
 }
 
 std::string Cell::json() const {

@@ -44,7 +44,12 @@ class Cell {
   [[nodiscard]] static Cell from_json(const std::string& text) {
     return {text.empty() ? Kind::none : Kind::nested, text};
   }
+  /// Any valid value on one line, which keeps its spelling. Null and an empty text are no value.
+  [[nodiscard]] static Cell from_json_value(std::string_view json);
 
+  [[nodiscard]] const std::string& text() const { return text_; }
+  [[nodiscard]] bool is_text_id() const { return kind_ == Kind::id; }
+  [[nodiscard]] bool is_vector() const { return kind_ == Kind::vector; }
   [[nodiscard]] bool aligns_left() const { return kind_ >= Kind::text; }
 
   /// Infinity and NaN become null, and bytes that are not UTF-8 become U+FFFD.
@@ -55,7 +60,7 @@ class Cell {
   [[nodiscard]] std::string for_terminal() const;
 
  private:
-  enum class Kind : std::uint8_t { none, number, bytes, not_finite, text, id, nested };
+  enum class Kind : std::uint8_t { none, number, bytes, not_finite, text, id, nested, vector };
 
   Cell(Kind kind, std::string text) : kind_(kind), text_(std::move(text)) {}
 
@@ -64,7 +69,7 @@ class Cell {
 };
 
 struct Field {
-  std::string_view name;  ///< Needs no escaping in any format.
+  std::string_view name;
   Cell value;
 };
 

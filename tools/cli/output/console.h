@@ -1,10 +1,19 @@
 #pragma once
 
+#include <sys/ioctl.h>
 #include <unistd.h>
 
+#include <cstddef>
 #include <string_view>
 
 namespace nnmdb::cli {
+
+/// Some terminals do not know theirs.
+inline std::size_t terminal_width(int descriptor) {
+  constexpr std::size_t kUsualWidth = 80;
+  winsize size{};
+  return ::ioctl(descriptor, TIOCGWINSZ, &size) == 0 && size.ws_col > 0 ? size.ws_col : kUsualWidth;
+}
 
 /// The descriptors that a command writes to. It does not own them.
 struct Console {

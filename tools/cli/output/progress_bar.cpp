@@ -1,7 +1,6 @@
 #include "tools/cli/output/progress_bar.h"
 
 #include <fmt/core.h>
-#include <sys/ioctl.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -14,7 +13,6 @@ constexpr std::chrono::milliseconds kRedrawInterval{100};
 /// Less of a job than this says too little about the rest.
 constexpr double kTellingShare = 0.02;
 constexpr std::size_t kBarWidth = 20;
-constexpr std::size_t kDefaultTerminalWidth = 80;
 constexpr std::string_view kEraseRestOfLine = "\x1b[K";
 
 std::string abbreviated(double count) {
@@ -28,11 +26,6 @@ std::string clock_time(double seconds) {
   const auto whole = static_cast<std::uint64_t>(std::min(std::ceil(seconds), 1e9));
   if (whole < 3600) return fmt::format("{}:{:02}", whole / 60, whole % 60);
   return fmt::format("{}:{:02}:{:02}", whole / 3600, whole / 60 % 60, whole % 60);
-}
-
-std::size_t terminal_width(int descriptor) {
-  winsize size{};
-  return ::ioctl(descriptor, TIOCGWINSZ, &size) == 0 && size.ws_col > 0 ? size.ws_col : kDefaultTerminalWidth;
 }
 
 }  // namespace

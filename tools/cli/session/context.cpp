@@ -69,8 +69,8 @@ void Context::show_progress(const Progress& progress) {
   progress_.update(progress);
 }
 
-ResultWriter Context::noted_rows(std::vector<std::string_view> columns) {
-  return {format(), std::move(columns), [this](std::string_view text) {
+ResultWriter Context::noted_rows(const std::vector<std::string_view>& columns) {
+  return {format(), columns, [this](std::string_view text) {
             progress_.clear();
             console_.say(text);
           }};
@@ -85,6 +85,25 @@ bool Context::warn_of_filter(const View& database, std::string_view where, const
   const std::vector<std::string> warnings = database.filter_warnings(where, params);
   for (const std::string& warning : warnings) note("warning: " + warning);
   return !warnings.empty();
+}
+
+void Context::warn_of_fields(const View& database, const std::vector<std::string>& names,
+                             const std::vector<std::string>& others) {
+  for (const std::string& name : names) {
+    if (name.empty() || std::ranges::count(others, name) > 0) continue;
+    // A name may be spelled as in a filter, or else as it is.
+    std::string quoted = "`";
+    for (const char c : name) c == '.' ? quoted += "`.`" : quoted.append(c == '`' ? 2 : 1, c);
+    quoted += '`';
+    for (const std::string& spelling : {name, quoted}) {
+      try {
+        warn_of_filter(database, spelling + " IS NULL", {});
+        break;
+      } catch (const Error& error) {
+        if (error.kind() != ErrorKind::invalid_argument) throw;
+      }
+    }
+  }
 }
 
 bool Context::confirm(std::string_view question) {
@@ -112,8 +131,9 @@ void Context::print(std::string_view text) {
   results_.write(harmless(text.substr(lines)));
 }
 
-ResultWriter Context::rows(std::vector<std::string_view> columns) {
-  return {format(), std::move(columns), [this](std::string_view text) { print(text); }};
+ResultWriter Context::rows(const std::vector<std::string_view>& columns, TableStyle style) {
+  if (results_on_terminal_) style.width = terminal_width(console_.results);
+  return {format(), columns, [this](std::string_view text) { print(text); }, std::move(style)};
 }
 
 void Context::print_record(const Record& record) {

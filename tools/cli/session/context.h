@@ -28,6 +28,7 @@ class Context {
   ~Context() { session_.show_progress_with(nullptr); }
 
   [[nodiscard]] ResultFormat format() const { return settings_.format; }
+  [[nodiscard]] bool is_on_terminal() const { return results_on_terminal_; }
 
   /// For work without the session's database: the budget, the threads, the progress bar and Ctrl-C.
   [[nodiscard]] Options take_budget();
@@ -44,10 +45,14 @@ class Context {
   /// A line on standard error.
   void note(std::string_view message);
   /// A table there, in the format of the results.
-  [[nodiscard]] ResultWriter noted_rows(std::vector<std::string_view> columns);
+  [[nodiscard]] ResultWriter noted_rows(const std::vector<std::string_view>& columns);
 
   /// Notes the likely mistakes in a filter, and says whether there are any.
   bool warn_of_filter(const View& database, std::string_view where, const Params& params);
+  /// Notes the names that no row has as a field, unless they are empty or among the `others` that the command
+  /// knows.
+  void warn_of_fields(const View& database, const std::vector<std::string>& names,
+                      const std::vector<std::string>& others = {});
   /// Asks for a yes if standard input is a terminal. Otherwise it is true.
   [[nodiscard]] bool confirm(std::string_view question);
 
@@ -60,8 +65,8 @@ class Context {
   /// Adds to the results as it is.
   void print(std::string_view text);
 
-  /// A result of any number of rows.
-  [[nodiscard]] ResultWriter rows(std::vector<std::string_view> columns);
+  /// A result of any number of rows. On a terminal, a table gets its width.
+  [[nodiscard]] ResultWriter rows(const std::vector<std::string_view>& columns, TableStyle style = {});
 
   /// A result that is one record: an object in JSON, and a line for each field in a table.
   void print_record(const Record& record);

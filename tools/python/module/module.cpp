@@ -81,6 +81,7 @@ NB_MODULE(_core, module) {        // NOLINT
   handle.def("is_closed", [](const Handle& self) { return !self.view; });
   bind_reads(module, handle);
   bind_query(handle);
+  bind_listing(module, handle);
   bind_writes(module, handle);
   bind_knn(module);
 }

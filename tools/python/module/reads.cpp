@@ -67,9 +67,10 @@ nb::list get_rows(const Handle& handle, nb::handle ids) {
 }
 
 /// The ids, and for each row the positions of its neighbours among those, and their distances.
-nb::object whole_graph(const Handle& handle, std::size_t k) {
+nb::object whole_graph(const Handle& handle, std::size_t k, const std::string& where, nb::handle given) {
+  const Params params = params_of(given);
   const View moment = handle.read([](const View& view) { return view.snapshot(); });
-  const std::size_t rows = moment.count();
+  const std::size_t rows = released([&] { return moment.count(where, params); });
   const std::size_t width = std::min(k, std::max<std::size_t>(rows, 1) - 1);
   const Array<std::int64_t> positions(rows, width);
   const Array<float> distances(rows, width);
@@ -82,7 +83,7 @@ nb::object whole_graph(const Handle& handle, std::size_t k) {
   std::vector<std::size_t> row_of;
   released([&] {
     std::size_t row = 0;
-    moment.graph(width, [&](const Id& id, std::span<const Hit> hits) {
+    moment.graph(width, where, params, [&](const Id& id, std::span<const Hit> hits) {
       if (hits.size() != width)
         throw Error(ErrorKind::corrupt, "the list of id " + id.to_string() + " is short");
       for (std::size_t at = 0; at < width; ++at) {
@@ -133,20 +134,6 @@ nb::object describe(const Handle& handle) {
 }
 
 void bind_streams(nb::module_& module, nb::class_<Handle>& handle) {
-  nb::class_<Stream<Row>>(module, "RowStream").def("next", [](Stream<Row>& stream) {
-    nb::list rows;
-    for (const Row& row : stream.next()) rows.append(to_python(row));
-    return rows;
-  });
-  handle.def("scan", [](const Handle& self) {
-    return Stream<Row>(
-        [moment = self.read([](const View& view) { return view.snapshot(); })](const auto& emit) {
-          moment.scan([&](const Row& row) {
-            emit(row, (row.vector.size() + row.members.size()) * sizeof(float) + row.attributes.size());
-          });
-        });
-  });
-
   nb::class_<Stream<Neighborhood>>(module, "ListStream").def("next", [](Stream<Neighborhood>& stream) {
     nb::list lists;
     for (const auto& [id, hits] : stream.next())
@@ -154,10 +141,11 @@ void bind_streams(nb::module_& module, nb::class_<Handle>& handle) {
           nb::make_tuple(to_python(id), one_list(hits, id.is_text() ? IdKind::text : IdKind::integer)));
     return lists;
   });
-  handle.def("scan_graph", [](const Handle& self, std::size_t k) {
+  handle.def("scan_graph", [](const Handle& self, std::size_t k, const std::string& where, nb::handle given) {
     return Stream<Neighborhood>(
-        [k, moment = self.read([](const View& view) { return view.snapshot(); })](const auto& emit) {
-          moment.graph(k, [&](const Id& id, std::span<const Hit> hits) {
+        [k, where, params = params_of(given),
+         moment = self.read([](const View& view) { return view.snapshot(); })](const auto& emit) {
+          moment.graph(k, where, params, [&](const Id& id, std::span<const Hit> hits) {
             emit({id, {hits.begin(), hits.end()}}, hits.size_bytes());
           });
         });

@@ -113,14 +113,17 @@ nb::object to_text(std::string_view text) {
 
 nb::object to_python(const Id& id) { return id.is_text() ? to_text(id.text()) : nb::cast(id.number()); }
 
-nb::object to_python(const Row& row) {
+nb::object point_array(const Row& row) {
   const auto copy = []<class T>(const std::vector<T>& values) {
     const Array<T> array(std::nullopt, values.size());
     std::copy(values.begin(), values.end(), array.values.begin());
     return array.object;
   };
-  return nb::make_tuple(to_python(row.id), row.vector.empty() ? copy(row.members) : copy(row.vector),
-                        to_text(row.attributes));
+  return row.vector.empty() ? copy(row.members) : copy(row.vector);
+}
+
+nb::object to_python(const Row& row) {
+  return nb::make_tuple(to_python(row.id), point_array(row), to_text(row.attributes));
 }
 
 nb::object hit_arrays(std::span<const Hits> lists, std::size_t width, bool flat, IdKind kind) {

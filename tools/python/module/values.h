@@ -96,6 +96,8 @@ extern template class Array<std::uint32_t>;
 /// Bytes that are not UTF-8 are replaced.
 [[nodiscard]] nb::object to_text(std::string_view text);
 [[nodiscard]] nb::object to_python(const Id& id);
+/// The vector, or the members.
+[[nodiscard]] nb::object point_array(const Row& row);
 /// The id, the vector or the members, and the attributes as JSON.
 [[nodiscard]] nb::object to_python(const Row& row);
 

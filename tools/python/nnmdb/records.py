@@ -1,6 +1,7 @@
 """What reads return."""
 
 import json
+from collections.abc import Iterator
 from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
@@ -14,7 +15,10 @@ _decode = json.JSONDecoder(parse_float=parse_float).decode
 
 @dataclass(frozen=True, eq=False)
 class Row:
-    """A stored row. The vector is float32, or under jaccard the members as ascending uint32."""
+    """A stored row. The vector is float32, or under jaccard the members as ascending uint32.
+
+    It is None in a scan or a page without `vectors`.
+    """
 
     id: int | str
     vector: NDArray[Any]
@@ -23,6 +27,36 @@ class Row:
     @classmethod
     def _of(cls, parts: tuple[int | str, NDArray[Any], str]) -> Self:
         return cls(parts[0], parts[1], _decode(parts[2] or "{}"))
+
+
+_ROW_FORM = (Row, tuple(one.name for one in fields(Row)), _decode)
+
+
+@dataclass(frozen=True)
+class Page:
+    """Some rows, over which it iterates. `cursor` leads to the next page, and is None after the last."""
+
+    rows: list[Row]
+    cursor: str | None
+
+    def __iter__(self) -> Iterator[Row]:
+        return iter(self.rows)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+
+@dataclass(frozen=True)
+class FieldInfo:
+    """`name` is as a filter spells it, and `rows` are those in which it is not null.
+
+    `kinds` are some of "boolean", "number", "text", "list", "object" and "null".
+    """
+
+    name: str
+    kinds: list[str]
+    rows: int
+    example: Any
 
 
 @dataclass(frozen=True, slots=True)

@@ -8,23 +8,30 @@ import numpy as np
 from nnmdb import _convert, _core
 from nnmdb._convert import Hits, Id, Ids, Path, Points, PointSource
 from nnmdb._filters import Params, param_list, where_text
+from nnmdb._listing import field_name, scan_options
 from nnmdb.errors import DatabaseNotFoundError, IdNotFoundError, InvalidArgumentError
 from nnmdb.graph import Graph
 from nnmdb.records import (
     _HIT_FORM,
+    _ROW_FORM,
     CompactionInfo,
     Explanation,
+    FieldInfo,
     Hit,
     Info,
+    Page,
     Row,
     SearchStep,
     SegmentInfo,
     Stats,
+    _decode,
 )
 
 # How the queries are passed to Handle.search().
 _AS_GIVEN, _CONVERTED, _CONVERTED_ONE, _EXPLAINED = range(4)
 _NO_PARAMS = ()
+# A scan of more rows streams them from a thread of its own.
+_MOST_ROWS_AT_ONCE = 256
 
 
 def _search_options(
@@ -49,6 +56,14 @@ def _field_names(select: str | Iterable[str]) -> list[str]:
         if not isinstance(name, str):
             raise TypeError(f"select has the names of fields, not a {type(name).__name__}")
     return names
+
+
+def _streamed_rows(stream: "_core.RowStream", vectors: bool) -> Iterator[Row]:
+    try:
+        while batch := stream.next(vectors, _ROW_FORM):
+            yield from batch
+    except DatabaseNotFoundError as error:
+        raise IdNotFoundError(*error.args) from None
 
 
 class View:
@@ -265,22 +280,103 @@ class View:
         except DatabaseNotFoundError as error:
             raise IdNotFoundError(*error.args) from None
 
-    def graph(self, k: int = 10) -> Graph:
-        """The min(k, rows - 1) nearest rows of every row. It takes 12 bytes an edge, outside the budget."""
-        return Graph(*self._handle.graph(_convert.count("k", k)))
+    def graph(self, k: int = 10, *, where: str | None = None, params: Params = ()) -> Graph:
+        """The min(k, rows - 1) nearest rows of every row. It takes 12 bytes an edge, outside the budget.
 
-    def scan(self) -> Iterator[Row]:
-        """Every row of this moment, by ascending id, within the budget."""
-        return (Row._of(row) for batch in iter(self._handle.scan().next, []) for row in batch)
+        With a filter, it is the graph of the matching rows, as if there were no others.
+        """
+        return Graph(*self._handle.graph(_convert.count("k", k), where_text(where), param_list(params)))
 
-    def scan_graph(self, k: int = 10) -> Iterator[tuple[int | str, Hits]]:
-        """Each id of this moment with its neighbors(), by ascending id, within the budget."""
-        stream = self._handle.scan_graph(_convert.count("k", k))
+    def scan(
+        self,
+        where: str | None = None,
+        params: Params = (),
+        after: Id | Row | None = None,
+        limit: int | None = None,
+        order_by: str | None = None,
+        descending: bool = False,
+        vectors: bool = True,
+        *,
+        cursor: str | None = None,
+    ) -> Iterator[Row]:
+        """The matching rows of this moment, in order and within the budget.
+
+        Args:
+            where: A filter.
+            params: A value for each ? in it.
+            after: Start after this row. With `order_by`, an id stands for its row as it is now, and a Row for
+                the place where it was seen, even if it has been changed or deleted since.
+            limit: At most this many rows. They cost the same however many come before.
+            order_by: A field, in place of the id. Equal values go by id, and rows without a boolean, number
+                or text in the field come last.
+            descending: Turns the values and the ids around.
+            vectors: Otherwise they are not read, and each row's is None.
+            cursor: Start where a page() in the same order has ended.
+        """
+        options = scan_options(where, params, after, limit, order_by, descending, vectors, cursor)
+        if limit is not None and limit <= _MOST_ROWS_AT_ONCE:
+            return iter(self._page(options).rows)
+        return _streamed_rows(self._handle.scan(options), bool(vectors))
+
+    def page(
+        self,
+        where: str | None = None,
+        params: Params = (),
+        after: Id | Row | None = None,
+        limit: int | None = 50,
+        order_by: str | None = None,
+        descending: bool = False,
+        vectors: bool = False,
+        *,
+        cursor: str | None = None,
+    ) -> Page:
+        """The rows of a scan(), with a cursor for the next page that stays right whatever is written."""
+        return self._page(scan_options(where, params, after, limit, order_by, descending, vectors, cursor))
+
+    def _page(self, options: tuple[Any, ...]) -> Page:
+        try:
+            rows, cursor = self._handle.page(options, _ROW_FORM)
+        except DatabaseNotFoundError as error:
+            raise IdNotFoundError(*error.args) from None
+        return Page(rows, cursor or None)
+
+    def scan_graph(
+        self, k: int = 10, *, where: str | None = None, params: Params = ()
+    ) -> Iterator[tuple[int | str, Hits]]:
+        """Each id of this moment's graph() with its neighbours, by ascending id, within the budget."""
+        stream = self._handle.scan_graph(_convert.count("k", k), where_text(where), param_list(params))
         return (entry for batch in iter(stream.next, []) for entry in batch)
 
-    def count(self, where: str | None = None, params: Params = ()) -> int:
-        """The rows that match a filter, or all."""
-        return self._handle.count(where_text(where), param_list(params))
+    @overload
+    def count(self, where: str | None = None, params: Params = (), *, group_by: None = None) -> int: ...
+    @overload
+    def count(self, where: str | None = None, params: Params = (), *, group_by: str) -> dict[Any, int]: ...
+    def count(self, where: str | None = None, params: Params = (), *, group_by: str | None = None) -> Any:
+        """The rows that match a filter, or all. With `group_by`, a dict of what count_by() gives."""
+        if group_by is None:
+            return self._handle.count(where_text(where), param_list(params))
+        pairs = self.count_by(group_by, where, params)
+        counts = dict(pairs)
+        if len(counts) < len(pairs):
+            raise InvalidArgumentError(
+                f"{group_by!r} has values that a dict takes for one, as True and 1: use count_by()"
+            )
+        return counts
+
+    def count_by(self, field: str, where: str | None = None, params: Params = ()) -> list[tuple[Any, int]]:
+        """Each boolean, number or text of a field with its matching rows, by ascending value.
+
+        A row counts for each member of a list. Last comes None, if some rows have no such value.
+        """
+        return self._handle.count_by(
+            field_name("the field to count by", field), where_text(where), param_list(params), _decode
+        )
+
+    def fields(self, where: str | None = None, params: Params = ()) -> list[FieldInfo]:
+        """The fields of the matching rows by name, with those within objects and lists."""
+        return [
+            FieldInfo(*field) for field in self._handle.fields(where_text(where), param_list(params), _decode)
+        ]
 
     def filter_warnings(self, where: str | None, params: Params = ()) -> list[str]:
         """A sentence for each likely mistake in a filter, such as a field that no row has."""

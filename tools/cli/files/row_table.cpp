@@ -1,0 +1,68 @@
+#include "tools/cli/files/row_table.h"
+
+#include <algorithm>
+
+#include "base/json_fields.h"
+
+namespace nnmdb::cli {
+namespace {
+
+std::vector<std::string> with_new_names(std::vector<std::string> names,
+                                        const std::vector<std::string>& more) {
+  for (const std::string& name : more) {
+    if (std::ranges::count(names, name) == 0) names.push_back(name);
+  }
+  return names;
+}
+
+/// Adds the values that a name has within lists to a JSON array, whose closing bracket is yet to come.
+void gather_values(std::string_view json, std::string_view name, std::string& array) {
+  std::string scratch;
+  for (JsonItems items(json); items.next();) {
+    const std::string_view key = json_unquoted(items.key(), scratch);
+    if (json[0] == '[') {
+      gather_values(items.value(), name, array);
+    } else if (name_begins_with(name, key) && key.size() < name.size()) {
+      gather_values(items.value(), name.substr(key.size() + 1), array);
+    } else if (name_begins_with(name, key)) {
+      array.append(array.size() > 1 ? "," : "").append(items.value());
+    }
+  }
+}
+
+Cell cell_of_field(std::string_view attributes, std::string_view name) {
+  if (name.size() > 2 && name.starts_with('`') && name.ends_with('`')) name = name.substr(1, name.size() - 2);
+  if (const std::string_view value = find_field(attributes, name); !value.empty())
+    return Cell::from_json_value(value);
+  std::string array = "[";
+  gather_values(attributes, name, array);
+  return array.size() > 1 ? Cell::from_json_value(array + ']') : Cell();
+}
+
+ResultWriter open_row_table(const std::vector<std::string>& leading, const std::vector<std::string>& select,
+                            RowTable::Attributes attributes, Context& context) {
+  const bool has_attributes = select.empty() && attributes != RowTable::Attributes::none;
+  const std::vector<std::string> columns =
+      with_new_names(leading, has_attributes ? std::vector<std::string>{"attributes"} : select);
+  const bool spreads =
+      has_attributes && (attributes == RowTable::Attributes::spread || context.is_on_terminal());
+  return context.rows({columns.begin(), columns.end()}, {.spreads_last = spreads, .whole = select});
+}
+
+}  // namespace
+
+RowTable::RowTable(const std::vector<std::string>& leading, const std::vector<std::string>& select,
+                   Attributes attributes, Context& context)
+    : fields_(with_new_names(leading, select)),
+      has_attributes_(select.empty() && attributes != Attributes::none),
+      rows_(open_row_table(leading, select, attributes, context)) {
+  fields_.erase(fields_.begin(), fields_.begin() + std::ssize(leading));
+}
+
+void RowTable::write(std::vector<Cell> leading, const std::string& attributes) {
+  for (const std::string& field : fields_) leading.push_back(cell_of_field(attributes, field));
+  if (has_attributes_) leading.push_back(Cell::from_json(attributes));
+  rows_.write(leading);
+}
+
+}  // namespace nnmdb::cli
