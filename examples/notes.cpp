@@ -13,7 +13,8 @@ int main() try {
   batch.put("intro.md", std::vector{0.0F, 0.0F}, R"({"tags": ["draft"]})");
   batch.put("faq.md", std::vector{3.0F, 4.0F}, R"({"tags": ["final"]})");
   mine.write(batch);
-  for (const nnmdb::Hit& hit : mine.search(std::vector{0.0F, 0.0F}, {.where = "'final' IN tags"}))
+  for (const nnmdb::Hit& hit :
+       mine.search(std::vector{0.0F, 0.0F}, {.where = "? IN tags", .params = {"final"}}))
     std::cout << "found " << hit.id << " at " << hit.distance << '\n';
 
   const nnmdb::View before = mine.snapshot();

@@ -26,7 +26,10 @@ int main(void) {
 
   const nnmdb_points query = {.count = 1, .dimensions = 2, .values = places};
   nnmdb_search_options search = NNMDB_INIT(nnmdb_search_options);
-  search.where = "coast = true";
+  const nnmdb_param coast = {.kind = NNMDB_PARAM_BOOLEAN, .integer = 1};
+  search.where = "coast = ?";
+  search.params = &coast;
+  search.param_count = 1;
   nnmdb_results* results = NULL;
   check(nnmdb_search(db, &query, &search, &results));
   const nnmdb_hit* hits = NULL;

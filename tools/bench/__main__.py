@@ -31,6 +31,7 @@ from bench.measuring.program import Program
 from bench.measuring.report import Report
 from bench.paper import ablation, hierarchy, metrics, rates
 from bench.paper import page as paper_page
+from bench.store import pages
 
 BUILD = Path(__file__).resolve().parents[2] / "build"
 DOCS = BUILD.parent / "docs"
@@ -63,6 +64,8 @@ EXPERIMENTS: dict[tuple[str, str], tuple[str, Callable[..., None]]] = {
     ("budget", "clustered768"): ("Long rows under a small budget", streamed.run_long_rows),
     ("stream", "sift"): ("SIFT streamed into a live database", partial(live.run_stream, name="sift")),
     ("writers", "sift"): ("Puts on a request path", partial(writers.run, name="sift")),
+    ("pages", "integer-ids"): ("Pages of rows with integer ids", partial(pages.run, ids="integer")),
+    ("pages", "text-ids"): ("Pages of rows with text ids", partial(pages.run, ids="text")),
     ("churn", "sift"): ("SIFT replaced again and again", partial(live.run_churn, name="sift")),
     ("parsing", "files"): ("Parsing text files", parsing.run),
     ("python", "fashion"): ("Searching Fashion-MNIST from Python", partial(from_python.run, name="fashion")),
@@ -181,7 +184,12 @@ def main() -> int:
         report.write(arguments.out / f"{part}-{name}")
         print(report.markdown(), flush=True)
         is_complete &= part not in choices or choices[part] == type(choices[part])()
-        if part in {*COMPARISONS, "writers"} and is_final and is_complete and not arguments.reuse_peers:
+        if (
+            part in {*COMPARISONS, "writers", "pages"}
+            and is_final
+            and is_complete
+            and not arguments.reuse_peers
+        ):
             page.write(arguments.out / f"{part}-{name}.md", DOCS)
     if status == 0 and is_final and "paper" in arguments.parts:
         paper_page.write(

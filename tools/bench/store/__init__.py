@@ -1,0 +1,1 @@
+"""nnmdb as the only store of an application, against SQLite."""
