@@ -173,6 +173,11 @@ typedef struct nnmdb_info {
   const char* layout; /* Of new segments. It lasts as long as the program too. */
   size_t compact_segments;
   const char* better_layout; /* One that would answer faster under this budget, or NULL. */
+  size_t merges_running;     /* In any process. */
+  uint64_t merge_done;       /* Of merge_total steps in the phase of one of them. */
+  uint64_t merge_total;
+  char merge_phase[256]; /* Both may be empty, or cut short. */
+  char merge_error[256];
 } nnmdb_info;
 
 /* `text` is NULL if the id is a number. */
@@ -318,6 +323,8 @@ nnmdb_status nnmdb_filter_warnings_params(const nnmdb_db* db, const char* where,
 nnmdb_status nnmdb_get_info(const nnmdb_db* db, nnmdb_info* info);
 nnmdb_status nnmdb_verify(const nnmdb_db* db);
 nnmdb_status nnmdb_backup(const nnmdb_db* db, const char* destination);
+/* Verifies a backup, and then makes a copy of it the database at `path`, in one step. */
+nnmdb_status nnmdb_restore(const char* backup, const char* path, const nnmdb_options* options);
 
 #ifdef __cplusplus
 }

@@ -20,6 +20,9 @@ nnmdb_test(nnmdb_live_tests
           query/filter/dates_test.cpp query/filter/names_test.cpp query/filter/parameters_test.cpp engine/api/arguments_test.cpp
           query/answer/query_test.cpp query/filter/patterns_test.cpp
   LIBRARIES nnmdb_query)
+nnmdb_test(nnmdb_server_tests
+  SOURCES engine/api/servers_test.cpp engine/api/tenants_test.cpp engine/lsm/turns_test.cpp engine/repair/restore_test.cpp
+  LIBRARIES nnmdb_query)
 nnmdb_test(nnmdb_fault_tests
   SOURCES faults/failing_io_test.cpp faults/io_hook.cpp faults/kill_test.cpp faults/power_loss_test.cpp
           faults/steps.cpp

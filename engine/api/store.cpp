@@ -55,6 +55,7 @@ Store::Store(const fs::path& path, const Options& options, Role own_role)
       compactor(threads, budget, directory),
       flusher(ledger, site, compactor, threads, background_compaction) {
   ledger.snapshots.current();
+  if (options.memory == 0) tenant.emplace(ledger.snapshots, searcher, budget);
 }
 
 void Store::start() {

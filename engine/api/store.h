@@ -2,7 +2,9 @@
 
 #include <filesystem>
 #include <memory>
+#include <optional>
 
+#include "engine/api/tenant.h"
 #include "engine/build/build_site.h"
 #include "engine/lsm/compactor.h"
 #include "engine/lsm/flusher.h"
@@ -51,6 +53,7 @@ struct Store {
   query::Searcher searcher;
   BuildSite site;
   Ledger ledger;
+  std::optional<Tenant> tenant;  ///< Unless it has a budget of its own.
   // Last, so that they stop first.
   Compactor compactor;
   Flusher flusher;

@@ -23,7 +23,11 @@ struct View::State {
 class View::Call {
  public:
   /// Throws if the view cannot be used.
-  explicit Call(const View& view) : state_(checked(view)), store_(state_.store.get()), scope_(store_->task) {}
+  explicit Call(const View& view)
+      : state_(checked(view)),
+        store_(state_.store.get()),
+        scope_(store_->task),
+        visit_(store_->tenant ? &*store_->tenant : nullptr) {}
 
   [[nodiscard]] engine::Store& store() const { return *store_; }
   /// For what outlasts the call.
@@ -43,6 +47,7 @@ class View::Call {
   State& state_;
   const std::shared_ptr<engine::Store> store_;
   TaskScope scope_;
+  engine::Tenant::Visit visit_;
 };
 
 }  // namespace nnmdb

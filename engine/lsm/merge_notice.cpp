@@ -37,6 +37,7 @@ storage::Notice failure_notice(const std::filesystem::path& directory, const std
 }
 
 CompactionInfo with_merges_of_others(CompactionInfo own, const std::filesystem::path& directory) {
+  const bool has_own = !own.phase.empty();
   for (const std::string& text : storage::Notice::read_all(directory)) {
     if (text.starts_with(kFailureSign)) {
       if (own.error.empty()) own.error = text.substr(1);
@@ -48,6 +49,7 @@ CompactionInfo with_merges_of_others(CompactionInfo own, const std::filesystem::
   }
   // Programs of the first release post no notices.
   if (own.running == 0) own.running = storage::running_merges(directory);
+  own.elsewhere = !has_own && own.running > 0;
   return own;
 }
 

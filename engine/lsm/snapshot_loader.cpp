@@ -29,6 +29,11 @@ std::shared_ptr<const query::Snapshot> SnapshotLoader::current() {
   return last_;
 }
 
+std::shared_ptr<const query::Snapshot> SnapshotLoader::last_loaded() {
+  const std::lock_guard lock(mutex_);
+  return last_;
+}
+
 void SnapshotLoader::expect(std::uint64_t number, const std::shared_ptr<const query::Segment>& segment) {
   const std::lock_guard lock(mutex_);
   std::erase_if(expected_, [](const auto& entry) { return entry.second.expired(); });

@@ -29,6 +29,8 @@ class SnapshotLoader {
       : directory_(std::move(directory)), catalog_(catalog), opener_(opener) {}
 
   std::shared_ptr<const query::Snapshot> current();
+  /// What current() has returned last.
+  std::shared_ptr<const query::Snapshot> last_loaded();
 
   /// Offers a segment that the next commit will list, for as long as the caller keeps it.
   void expect(std::uint64_t number, const std::shared_ptr<const query::Segment>& segment);

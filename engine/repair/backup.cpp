@@ -51,6 +51,8 @@ void copy_buffer(const query::RowMetric& measure, const query::Buffer& buffer, s
   if (batch.size().rows > 0) commit();
 }
 
+}  // namespace
+
 void write_database(const query::RowMetric& measure, const query::Snapshot& snapshot,
                     const fs::path& directory) {
   const auto catalog = storage::Catalog::open(directory, snapshot.settings);
@@ -69,8 +71,6 @@ void write_database(const query::RowMetric& measure, const query::Snapshot& snap
   }
   writer.commit(manifest, Durability::full);
 }
-
-}  // namespace
 
 void back_up(const query::RowMetric& measure, const query::Snapshot& snapshot, const fs::path& destination) {
   const bool created = storage::make_directory(destination);

@@ -46,7 +46,8 @@ class Import {
 ///
 /// Any number of threads may share one handle, and any number of handles and processes one database. Writes
 /// take turns, are durable when they return, and show in the next read. Failures throw nnmdb::Error and
-/// change nothing. A child process cannot use a handle from before its fork, and opens its own.
+/// change nothing. A child process can use a handle from before its fork only with
+/// Options::reopen_after_fork.
 class Database : public View {
  public:
   /// Opens the database at `path`. Creates it if the options allow that and the path is missing or
@@ -56,6 +57,12 @@ class Database : public View {
   /// Visits the rows of a damaged database that can still be read whole, by ascending id.
   static Salvage salvage(const std::filesystem::path& path, const std::function<void(const Row&)>& visit,
                          const Options& options = {});
+
+  /// Verifies a backup, and then makes a copy of it the database at `path`, in one step. `path` is missing,
+  /// an empty directory, or a database, which may be damaged or in use. Handles that are open on it read the
+  /// restored rows from their next call on, and have to be opened again to write.
+  static void restore(const std::filesystem::path& backup, const std::filesystem::path& path,
+                      const Options& options = {});
 
   Database(Database&&) noexcept = default;
   Database& operator=(Database&& other) noexcept;

@@ -35,7 +35,7 @@ struct Options {
   std::optional<ElementType> type = std::nullopt;
 
   /// Bytes that the library may add to the process, mapped pages included. 0 takes half of what the
-  /// machine or its container allows.
+  /// machine or its container allows, and shares that with the process's other such handles.
   std::uint64_t memory = 0;
   /// Threads that calls and background merges share. The library adds none to a call while this many are at
   /// work. 0 takes the cores that the process may use, within its container's CPU quota, or what
@@ -44,7 +44,7 @@ struct Options {
   /// Refuse writes, and never create anything.
   bool read_only = false;
   Durability durability = Durability::full;
-  /// Merge segments on a thread of the library's. Otherwise the write that fills the buffer does it.
+  /// Merge segments on threads of the library's. Otherwise the write that fills the buffer does it.
   bool background_compaction = true;
   /// Called during long work, on the thread that asked for it. An exception cancels the work.
   std::function<void(const Progress&)> progress = nullptr;

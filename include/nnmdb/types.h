@@ -153,14 +153,17 @@ struct SegmentInfo {
 };
 
 struct CompactionInfo {
-  std::size_t running =
-      0;  ///< Merges under way in any process. The rest is about this handle's background merges.
+  std::size_t running = 0;  ///< Merges under way in any process.
   bool paused = false;
-  std::string phase;  ///< Of the merge that is under way, with `done` and `total` as in Progress. Or empty.
+  /// Of this handle's background merge, or else of another that is under way, with `done` and `total` as in
+  /// Progress. Or empty. A merge that is held up says "waiting for" what.
+  std::string phase;
   std::uint64_t done = 0;
   std::uint64_t total = 0;
-  std::uint64_t merges = 0;  ///< Finished so far.
-  std::string error;         ///< Why the last attempt failed, or empty. It is tried again.
+  std::uint64_t merges = 0;  ///< That this handle has finished in the background.
+  /// Why its last attempt failed, or else that of another open handle. Or empty. It is tried again.
+  std::string error;
+  bool elsewhere = false;  ///< The phase is not that of this handle's background merge.
 };
 
 struct Info {

@@ -23,7 +23,7 @@ namespace {
 namespace fs = std::filesystem;
 
 [[noreturn]] void throw_not_a_database(const fs::path& directory, std::string_view why) {
-  if (has_segments(directory))
+  if (!segment_numbers(directory).empty())
     throw Error(ErrorKind::corrupt, fmt::format("{} is missing", catalog_path(directory).string()));
   throw Error(ErrorKind::not_a_database,
               fmt::format("{} is not an nnmdb database: {}", directory.string(), why));

@@ -56,10 +56,12 @@ fs::path spill_path(const fs::path& directory) {
   return directory / fmt::format("{}-{}.nnmdb-spill", getpid(), ++count);
 }
 
-bool has_segments(const fs::path& directory) {
-  const std::vector<fs::path> paths = paths_in(directory);
-  return std::any_of(paths.begin(), paths.end(),
-                     [&](const fs::path& path) { return path == segment_path(directory, number_in(path)); });
+std::vector<std::uint64_t> segment_numbers(const fs::path& directory) {
+  std::vector<std::uint64_t> numbers;
+  for (const fs::path& path : paths_in(directory)) {
+    if (path == segment_path(directory, number_in(path))) numbers.push_back(number_in(path));
+  }
+  return numbers;
 }
 
 std::size_t running_merges(const fs::path& directory) {

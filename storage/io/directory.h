@@ -13,6 +13,7 @@
 #include <filesystem>
 #include <functional>
 #include <span>
+#include <vector>
 
 #include "storage/io/file.h"
 
@@ -29,7 +30,8 @@ std::filesystem::path side_path(const std::filesystem::path& output);
 /// A name that no other spill file has, for file systems without O_TMPFILE.
 std::filesystem::path spill_path(const std::filesystem::path& directory);
 
-bool has_segments(const std::filesystem::path& directory);
+/// Of the segment files that are there, in no order.
+std::vector<std::uint64_t> segment_numbers(const std::filesystem::path& directory);
 
 /// The merges of segments whose outputs are locked, by processes that this one can see.
 std::size_t running_merges(const std::filesystem::path& directory);

@@ -5,6 +5,7 @@
 
 #include <sys/stat.h>
 #include <sys/statvfs.h>
+#include <sys/sysmacros.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -120,7 +121,10 @@ std::size_t File::size() const {
   return static_cast<std::size_t>(status.st_size);
 }
 
+// Every call of the API comes here, and asking for no times is a third faster. Old containers refuse statx.
 FileIdentity identity_of(const std::filesystem::path& path) {
+  if (struct statx brief{}; statx(AT_FDCWD, path.c_str(), 0, STATX_INO, &brief) == 0)
+    return {makedev(brief.stx_dev_major, brief.stx_dev_minor), brief.stx_ino};
   struct stat status {};
   return stat(path.c_str(), &status) == 0 ? FileIdentity(status.st_dev, status.st_ino) : FileIdentity();
 }

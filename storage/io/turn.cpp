@@ -8,6 +8,8 @@
 #include <chrono>
 #include <fstream>
 #include <sstream>
+#include <thread>
+#include <utility>
 
 #include "storage/io/file.h"
 #include "storage/runtime/fork.h"
@@ -18,6 +20,7 @@ namespace {
 
 /// A waiter loses its place if it leaves the turn free for this long.
 constexpr std::chrono::milliseconds kTimeToStepUp{100};
+constexpr std::chrono::microseconds kWatchEvery{200};
 
 /// Tickets are below this, and so below the marks of a Notice.
 constexpr std::uint64_t kTicketMarks = std::uint64_t{1} << 61;
@@ -43,6 +46,17 @@ std::optional<std::uint64_t> holder_mark(const Lock& directory) {
                      kHolderMarks + (std::uint64_t{1} << (kPidBits + kNamespaceBits)));
 }
 
+/// Watches a waiter for as long as the turn is free. No timeout cuts that short, or a caller with a short one
+/// could never get past.
+bool lets_turn_pass(const Lock& directory, std::uint64_t ticket) {
+  const auto limit = std::chrono::steady_clock::now() + kTimeToStepUp;
+  while (!holder_mark(directory) && lowest_mark(directory.descriptor(), ticket, ticket + 1)) {
+    if (std::chrono::steady_clock::now() > limit) return true;
+    std::this_thread::sleep_for(kWatchEvery);
+  }
+  return false;
+}
+
 std::string process_named(std::uint64_t pid) {
   if (pid == one_per_process<ThisProcess>().pid)
     return fmt::format("another writer of this process ({})", pid);
@@ -59,16 +73,14 @@ Lock TurnLine::take(const std::filesystem::path& directory) {
   const std::uint64_t ticket = new_ticket();
   if (first_heeded_ > ticket) first_heeded_ = 0;  // The clock was set back.
   bool queued = false;
-  std::optional<std::uint64_t> ahead;
-  auto free_since = std::chrono::steady_clock::now();
   poll_until([&] {
-    const auto before = std::exchange(ahead, lowest_mark(lock->descriptor(), first_heeded_, ticket));
-    if (!ahead && lock->try_lock(Lock::Mode::exclusive)) return true;
-    if (!std::exchange(queued, true)) lock->mark(ticket);
-    const auto now = std::chrono::steady_clock::now();
-    if (!ahead || ahead != before || holder_mark(*lock)) free_since = now;
-    if (ahead && now - free_since > kTimeToStepUp) first_heeded_ = *ahead + 1;
-    return false;
+    for (;;) {
+      const auto ahead = lowest_mark(lock->descriptor(), first_heeded_, ticket);
+      if (!ahead && lock->try_lock(Lock::Mode::exclusive)) return true;
+      if (!std::exchange(queued, true)) lock->mark(ticket);
+      if (!ahead || !lets_turn_pass(*lock, *ahead) || locking_process(directory)) return false;
+      first_heeded_ = *ahead + 1;
+    }
   });
   const ThisProcess& self = one_per_process<ThisProcess>();
   lock->mark(kHolderMarks + (self.pid_namespace << kPidBits) + self.pid);

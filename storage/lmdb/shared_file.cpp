@@ -90,7 +90,10 @@ SharedFile::SharedFile(const std::filesystem::path& path, std::size_t headroom)
       lock_path_(Environment::lock_path(path)),
       headroom_(headroom),
       file_(path, O_RDONLY),
-      identity_(file_.identity()) {}
+      identity_(file_.identity()) {
+  // Or else the first read after each commit would wait for the file system's journal. Only the owner may.
+  fcntl(file_.descriptor(), F_SETFL, O_NOATIME);
+}
 
 SharedFile::~SharedFile() { IdleConnections::take(this); }
 

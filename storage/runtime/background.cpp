@@ -26,8 +26,8 @@ namespace {
 using PoolClock = std::chrono::steady_clock;
 
 constexpr PoolClock::time_point kNever = PoolClock::time_point::max();
-/// A lane's last idle thread ends after this long.
-constexpr std::chrono::seconds kLinger{3};
+/// A lane's last idle thread ends after this long. Compaction looks for work more often than that.
+constexpr std::chrono::milliseconds kLinger{1500};
 /// Most steps of merges only find that nothing is due. So a job waits this long for a lane's busy threads
 /// before it gets a new one, and a full lane is looked at this often.
 constexpr std::chrono::milliseconds kShortStep{20};

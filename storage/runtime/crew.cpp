@@ -14,6 +14,7 @@
 #include <list>
 #include <memory>
 #include <mutex>
+#include <optional>
 #include <span>
 #include <system_error>
 #include <thread>
@@ -27,6 +28,8 @@ namespace {
 
 /// Once the system has refused a thread, it is not asked again for this long.
 constexpr std::chrono::seconds kPauseAfterRefusal{1};
+/// A region ends once none of its threads has had work for this long.
+constexpr std::chrono::seconds kIdleRegionLasts{2};
 
 /// What a thread passes on to those that it starts.
 struct Standing {
@@ -79,20 +82,34 @@ class Crew::Member {
     assigned_.notify_one();
   }
 
-  [[noreturn]] void serve() noexcept {
+  void serve() noexcept {
     for (;;) {
       std::unique_lock lock(mutex_);
-      assigned_.wait(lock, [&] { return job_ != nullptr; });
+      assigned_.wait(lock, [&] { return job_ != nullptr || dismissed_; });
+      if (std::exchange(dismissed_, false)) return assigned_.notify_all();
       const std::function<void()> job = std::exchange(job_, nullptr);
       lock.unlock();
       job();
     }
   }
 
+  /// Waits until serve() has returned.
+  void dismiss() {
+    std::unique_lock lock(mutex_);
+    dismissed_ = true;
+    assigned_.notify_all();
+    assigned_.wait(lock, [&] { return !dismissed_; });
+  }
+
+  /// Nothing while it is lent. Guarded by its reserve's mutex.
+  std::optional<std::chrono::steady_clock::time_point> idle_since;
+
  private:
   std::mutex mutex_;
   std::condition_variable assigned_;
-  std::function<void()> job_;  // Guarded by mutex_.
+  // Both are guarded by mutex_.
+  std::function<void()> job_;
+  bool dismissed_ = false;
 };
 
 /// The threads of one standing, so that a background merge's never slow a search. Thread-safe.
@@ -116,12 +133,14 @@ class Crew::Reserve {
     crew.reserve(size);
     const std::lock_guard lock(mutex_);
     if (size > crew.size() + idle_.size()) hire(size - crew.size() - idle_.size());
-    for (; crew.size() < size && !idle_.empty(); idle_.pop_back()) crew.push_back(idle_.back());
+    for (; crew.size() < size && !idle_.empty(); idle_.pop_back())
+      crew.emplace_back(idle_.back())->idle_since.reset();
   }
 
   void take_back(std::span<Member* const> crew) {
     const std::lock_guard lock(mutex_);
     idle_.insert(idle_.end(), crew.rbegin(), crew.rend());
+    for (Member* member : crew) member->idle_since = std::chrono::steady_clock::now();
   }
 
  private:
@@ -134,7 +153,7 @@ class Crew::Reserve {
       idle_.reserve(hired_ + wanted);
       std::promise<std::span<Member>> opened;
       auto result = opened.get_future();
-      start_own_thread([wanted, opened = std::move(opened)]() mutable {
+      start_own_thread([this, wanted, opened = std::move(opened)]() mutable {
         try {
           open_region(startable_threads(wanted), opened);
         } catch (const std::bad_alloc&) {
@@ -145,23 +164,44 @@ class Crew::Reserve {
     } catch (const std::exception&) {
       // The threads at hand do the work.
     }
-    for (Member& member : members) idle_.push_back(&member);
+    for (Member& member : members) idle_.emplace_back(&member)->idle_since = std::chrono::steady_clock::now();
     hired_ += members.size();
     if (members.size() < wanted) next_hiring_ = std::chrono::steady_clock::now() + kPauseAfterRefusal;
   }
 
-  /// Returns only if OpenMP adds no thread. The region's first thread only stands for the callers, who do
-  /// their share on their own threads.
-  static void open_region(std::size_t helpers, std::promise<std::span<Member>>& opened) {
+  /// The region's first thread only keeps its time. It stands for the callers, who do their share on their
+  /// own threads.
+  void open_region(std::size_t helpers, std::promise<std::span<Member>>& opened) {
     std::vector<Member> members(1 + helpers);
     omp_set_dynamic(0);  // For this thread only.
 #pragma omp parallel num_threads(static_cast <int>(members.size()))
     {
       const auto number = static_cast<std::size_t>(omp_get_thread_num());
       const auto threads = static_cast<std::size_t>(omp_get_num_threads());
-      if (number == 0) opened.set_value(std::span(members).subspan(1, threads - 1));
-      if (threads > 1) members[number].serve();
+      if (number == 0) {
+        const std::span<Member> hired = std::span(members).subspan(1, threads - 1);
+        opened.set_value(hired);
+        retire_when_idle(hired);
+      } else {
+        members[number].serve();
+      }
     }
+  }
+
+  void retire_when_idle(std::span<Member> members) {
+    auto end = std::chrono::steady_clock::now() + kIdleRegionLasts;
+    while (!members.empty()) {
+      std::this_thread::sleep_until(end);
+      const std::lock_guard lock(mutex_);
+      const auto now = std::chrono::steady_clock::now();
+      for (const Member& member : members)
+        end = std::max(end, member.idle_since.value_or(now) + kIdleRegionLasts);
+      if (end > now) continue;
+      for (Member& member : members) std::erase(idle_, &member);
+      hired_ -= members.size();
+      break;
+    }
+    for (Member& member : members) member.dismiss();
   }
 
   const Standing standing_;

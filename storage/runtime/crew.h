@@ -2,7 +2,8 @@
 
 // Where threads come from: OpenMP regions that stay open, whose threads sleep until they are lent to a crew.
 //
-// A region is opened by a thread of ours, never by the caller's, and never ends. So:
+// A region is opened by a thread of ours, never by the caller's, and ends only after seconds without work.
+// So:
 // - nothing waits at OpenMP's barriers, where libgomp spins for milliseconds, and where one busy core would
 //   hold up every step;
 // - the application's own pool and settings are left alone, and it may call from within its own region;

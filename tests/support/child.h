@@ -6,12 +6,23 @@
 #include <unistd.h>
 
 #include <atomic>
+#include <chrono>
 #include <csignal>
 #include <cstdint>
 #include <cstdio>
 #include <functional>
+#include <thread>
 
 namespace nnmdb::testing {
+
+/// Waits for another thread or process to bring something about. Fails the test after a minute.
+inline void await(const std::function<bool()>& met) {
+  const auto limit = std::chrono::steady_clock::now() + std::chrono::minutes(1);
+  while (!met()) {
+    ASSERT_TRUE(std::chrono::steady_clock::now() < limit) << "it never came about";
+    std::this_thread::sleep_for(std::chrono::microseconds(200));
+  }
+}
 
 /// Runs `work` in a child process.
 class Child {
@@ -42,6 +53,14 @@ class Child {
     EXPECT_TRUE(killed || status == 0) << "the child's status is " << status;
     return killed;
   }
+
+  /// Returns once it has stopped, or ended.
+  void stop() const {
+    ::kill(pid_, SIGSTOP);
+    siginfo_t stopped{};
+    waitid(P_PID, static_cast<id_t>(pid_), &stopped, WSTOPPED | WEXITED | WNOWAIT);
+  }
+  void resume() const { ::kill(pid_, SIGCONT); }
 
   bool kill() {
     ::kill(pid_, SIGKILL);

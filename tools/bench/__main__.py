@@ -22,6 +22,7 @@ from bench.experiments import (
     parsing,
     small_budget,
     streamed,
+    tenants,
     writers,
 )
 from bench.experiments.experiment import Experiment
@@ -67,6 +68,7 @@ EXPERIMENTS: dict[tuple[str, str], tuple[str, Callable[..., None]]] = {
     ("pages", "integer-ids"): ("Pages of rows with integer ids", partial(pages.run, ids="integer")),
     ("pages", "text-ids"): ("Pages of rows with text ids", partial(pages.run, ids="text")),
     ("churn", "sift"): ("SIFT replaced again and again", partial(live.run_churn, name="sift")),
+    ("tenants", "small"): ("200 small databases in one process", tenants.run),
     ("parsing", "files"): ("Parsing text files", parsing.run),
     ("python", "fashion"): ("Searching Fashion-MNIST from Python", partial(from_python.run, name="fashion")),
     ("paper", "rates"): ("Scanning rates", rates.run),

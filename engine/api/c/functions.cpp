@@ -259,7 +259,7 @@ nnmdb_status nnmdb_get_info(const nnmdb_db* db, nnmdb_info* info) {
   return guarded([&] {
     const std::size_t size = whole(present(info, "info")).size;
     const Info found = reading(db).info();
-    const nnmdb_info all{
+    nnmdb_info all{
         size,
         found.dimensions,
         to_string(found.metric).data(),
@@ -270,7 +270,19 @@ nnmdb_status nnmdb_get_info(const nnmdb_db* db, nnmdb_info* info) {
         found.segments.size(),
         to_string(found.layout).data(),
         static_cast<std::size_t>(std::ranges::count(found.segments, Layout::compact, &SegmentInfo::layout)),
-        found.better_layout ? to_string(*found.better_layout).data() : nullptr};
+        found.better_layout ? to_string(*found.better_layout).data() : nullptr,
+        found.compaction.running,
+        found.compaction.done,
+        found.compaction.total,
+        {},
+        {}};
+    const auto copy_cut = [](const std::string& text, std::span<char> to) {
+      std::size_t bytes = std::min(text.size(), to.size() - 1);
+      while (bytes > 0 && (text[bytes] & 0xc0) == 0x80) --bytes;  // Not within a character.
+      text.copy(to.data(), bytes);
+    };
+    copy_cut(found.compaction.phase, all.merge_phase);
+    copy_cut(found.compaction.error, all.merge_error);
     std::memcpy(info, &all, size);
   });
 }
@@ -281,6 +293,11 @@ nnmdb_status nnmdb_verify(const nnmdb_db* db) {
 
 nnmdb_status nnmdb_backup(const nnmdb_db* db, const char* destination) {
   return guarded([&] { reading(db).backup(present(destination, "destination")); });
+}
+
+nnmdb_status nnmdb_restore(const char* backup, const char* path, const nnmdb_options* options) {
+  return guarded(
+      [&] { Database::restore(present(backup, "backup"), present(path, "path"), options_of(options)); });
 }
 
 }  // extern "C"

@@ -131,7 +131,24 @@ TEST_F(LiveCommands, InfoShowsAMergeThatAnotherProcessHasUnderWay) {
   };
   Database::open(dir / "db", {.background_compaction = false, .progress = look}).compact();
   EXPECT_EQ(meanwhile.at("compaction"), "running in another process");
+  EXPECT_TRUE(meanwhile.at("merge_progress").is_string());
   EXPECT_EQ(json("nnmdb info db").at("compaction"), "idle");
+  EXPECT_TRUE(json("nnmdb info db").at("merge_progress").is_null());
+}
+
+TEST_F(LiveCommands, RestoreTakesTheBackupFirstAndATimeoutNamesTheHolder) {
+  const Json rows = json("nnmdb backup db copy").at("rows");
+  output("nnmdb delete db 1");
+  Database holder = Database::open(dir / "db", {.background_compaction = false});
+  holder.erase_each([&] {
+    for (const char* line : {"nnmdb delete db 2 --timeout 0.01", "nnmdb --timeout 10ms restore copy db"})
+      expect_failure(line, "process " + std::to_string(getpid()));
+    return Ids{};
+  });
+  EXPECT_EQ(json("nnmdb restore copy db").at("rows"), rows);
+  output("nnmdb db -c 'delete 1; restore copy; delete 2'");
+  EXPECT_TRUE(holder.get(1) && !holder.get(2));
+  expect_failure("nnmdb db --read-only -c 'restore copy'", "read-only");
 }
 
 TEST_F(LiveCommands, ExportsToJsonImportBackIdentically) {

@@ -302,6 +302,12 @@ void declare(Syntax& syntax, BackupCommand& command) {
   syntax.value("DEST", "", command.destination, parse_path, "The copy: a new or empty directory").required();
 }
 
+void declare(Syntax& syntax, RestoreCommand& command) {
+  syntax.value("BACKUP", "", command.backup, parse_path, "The backup; it is left as it was").required();
+  if (command.database.empty())
+    syntax.value("DB", "", command.database, parse_path, "The database to replace, or a new one").required();
+}
+
 void declare(Syntax& syntax, MergeCommand& command) {
   syntax
       .several("OTHER", "", command.others, parse_path,

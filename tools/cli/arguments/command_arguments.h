@@ -23,6 +23,7 @@ void declare(Syntax& syntax, DeleteCommand& command);
 void declare(Syntax& syntax, MergeCommand& command);
 void declare(Syntax& syntax, CompactCommand& command);
 void declare(Syntax& syntax, BackupCommand& command);
+void declare(Syntax& syntax, RestoreCommand& command);
 void declare(Syntax& syntax, ExportCommand& command);
 void declare(Syntax& syntax, EvalCommand& command);
 void declare(Syntax& syntax, KnnCommand& command);

@@ -156,6 +156,14 @@ struct BackupCommand {
 };
 void run(const BackupCommand& command, Context& context);
 
+struct RestoreCommand {
+  static constexpr bool kNamesDatabaseItself = true;
+
+  Path database;
+  Path backup;
+};
+void run(const RestoreCommand& command, Context& context);
+
 struct ExportCommand {
   Path database;
   Path out;

@@ -26,7 +26,7 @@ Action declare_command(Syntax& syntax, const Path& database) {
   const auto command = std::make_shared<Command>();
   if constexpr (requires { command->database; }) {
     command->database = database;
-    if (database.empty())
+    if (database.empty() && !requires { Command::kNamesDatabaseItself; })
       syntax.value("DB", "", command->database, parse_path, "The database, a directory").required();
   }
   if constexpr (requires { declare(syntax, *command); }) declare(syntax, *command);
@@ -43,7 +43,7 @@ struct CommandEntry {
   Action (*declare)(Syntax&, const Path&);
 };
 
-constexpr std::array<CommandEntry, 18> kCommands{{
+constexpr std::array<CommandEntry, 19> kCommands{{
     {"import", "Add the rows of files, all or none, creating the database if need be",
      "DB embeddings.csv --metric cosine", declare_command<ImportCommand>},
     {"put", "Add or replace one row, creating the database if need be",
@@ -73,6 +73,8 @@ constexpr std::array<CommandEntry, 18> kCommands{{
     {"verify", "Check every checksum and invariant", "DB", declare_command<VerifyCommand>},
     {"backup", "Copy the database as it is at one moment, while writers go on", "DB monday.nnmdb",
      declare_command<BackupCommand>},
+    {"restore", "Verify a backup, and replace the database with it in one step", "monday.nnmdb DB",
+     declare_command<RestoreCommand>},
     {"eval", "Measure recall and speed against exact search", "DB --queries queries.npy --recall 0.95,0.99",
      declare_command<EvalCommand>},
     {"knn", "Build the k-NN graph of a file in memory, without a database",
@@ -113,7 +115,8 @@ void run_command(std::string_view name, const std::vector<std::string>& argument
   const bool in_shell = !around.database.empty();
   const std::string typed = fmt::format("{}{}", in_shell ? "" : "nnmdb ", name);
   std::string example = fmt::format(" {}", entry.example);
-  if (example.starts_with(" DB")) example.replace(0, 3, in_shell ? "" : " photos.nnmdb");
+  if (const std::size_t at = example.find(" DB"); at != std::string::npos)
+    example.replace(at, 3, in_shell ? "" : " photos.nnmdb");
 
   Syntax syntax(typed, std::string(entry.summary), "Example:\n  " + typed + example);
   Settings settings = around.settings;

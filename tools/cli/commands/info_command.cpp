@@ -24,13 +24,17 @@ Record describe(const SegmentInfo& segment) {
           {"in_memory", in_memory(segment)}};
 }
 
+std::string progress_of(const CompactionInfo& compaction) {
+  return compaction.total == 0
+             ? compaction.phase
+             : fmt::format("{}, {}%", compaction.phase, 100 * compaction.done / compaction.total);
+}
+
+Cell unless_empty(const std::string& text) { return text.empty() ? Cell() : Cell(text); }
+
 std::string describe(const CompactionInfo& compaction) {
-  if (!compaction.phase.empty()) {
-    return compaction.total == 0
-               ? compaction.phase
-               : fmt::format("{}, {}%", compaction.phase, 100 * compaction.done / compaction.total);
-  }
-  if (compaction.running > 0) return "running in another process";
+  if (compaction.elsewhere) return "running in another process";
+  if (!compaction.phase.empty()) return progress_of(compaction);
   return compaction.error.empty() ? "idle" : "failed: " + compaction.error;
 }
 
@@ -64,7 +68,9 @@ Record describe(const Path& path, const Info& info) {
           {"merges_running", info.compaction.running},
           {"merges_done", info.compaction.merges},
           {"layout", std::string(to_string(info.layout))},
-          {"better_layout", info.better_layout ? Cell(std::string(to_string(*info.better_layout))) : Cell()}};
+          {"better_layout", info.better_layout ? Cell(std::string(to_string(*info.better_layout))) : Cell()},
+          {"merge_progress", unless_empty(progress_of(info.compaction))},
+          {"merge_error", unless_empty(info.compaction.error)}};
 }
 
 }  // namespace

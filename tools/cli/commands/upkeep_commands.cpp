@@ -1,5 +1,6 @@
 #include "tools/cli/arguments/commands.h"
 #include "tools/cli/session/context.h"
+#include "tools/formats/streams/interrupt.h"
 
 namespace nnmdb::cli {
 
@@ -25,6 +26,15 @@ void run(const BackupCommand& command, Context& context) {
   const Info info = moment.info();
   context.print_record(
       {{"database", command.destination.string()}, {"rows", info.rows}, {"segments", info.segments.size()}});
+}
+
+void run(const RestoreCommand& command, Context& context) {
+  context.check_writable(command.database);
+  Database::restore(command.backup, command.database, context.take_budget());
+  // It is too late for Ctrl-C to make a failure of it.
+  const formats::InterruptsDeferred deferred;
+  context.open_read_only(command.database);
+  context.report_write({{"database", command.database.string()}});
 }
 
 }  // namespace nnmdb::cli

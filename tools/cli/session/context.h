@@ -38,6 +38,7 @@ class Context {
   const Database& open_read_only(const std::filesystem::path& path) {
     return open(path, {.read_only = true});
   }
+  void check_writable(const std::filesystem::path& path) const { session_.check_writable(path); }
   void close() { session_.close(); }
 
   /// Throws if the command has been interrupted.

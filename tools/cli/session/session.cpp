@@ -38,6 +38,11 @@ Database& Session::open(const std::filesystem::path& path, const Settings& setti
   return database_.emplace(Database::open(path, all));
 }
 
+void Session::check_writable(const std::filesystem::path& path) const {
+  if (read_only_ && path == home_)
+    throw Error(ErrorKind::invalid_argument, path.string() + " was opened read-only");
+}
+
 Options Session::options_for(const Settings& settings, Options options) {
   options.memory = settings.memory;
   options.threads = settings.threads;

@@ -22,6 +22,8 @@ class Session {
 
   /// Keeps the open database if it is the one that is asked for, under the same budget.
   Database& open(const std::filesystem::path& path, const Settings& settings, const Options& options);
+  /// Throws for the database of a shell that may only read.
+  void check_writable(const std::filesystem::path& path) const;
   void close() { database_.reset(); }
   [[nodiscard]] const Database* database() const { return database_ ? &*database_ : nullptr; }
 

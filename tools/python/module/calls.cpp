@@ -12,6 +12,7 @@ namespace {
 constexpr std::int64_t kSignalCheckMs = 50;
 
 thread_local SignalWatch* current_watch = nullptr;
+thread_local const std::atomic<bool>* stop_flag = nullptr;
 
 std::int64_t coarse_milliseconds() {
   timespec now{};
@@ -27,9 +28,12 @@ SignalWatch::~SignalWatch() { current_watch = outer_; }
 
 bool SignalWatch::is_on_this_thread() { return current_watch != nullptr; }
 
+void SignalWatch::stop_this_thread_when(const std::atomic<bool>& flag) { stop_flag = &flag; }
+
 bool SignalWatch::has_raised() {
   SignalWatch* watch = current_watch;
-  if (watch == nullptr || watch->raised_) return watch != nullptr;
+  if (watch == nullptr) return stop_flag != nullptr && *stop_flag;
+  if (watch->raised_) return true;
   const std::int64_t now = coarse_milliseconds();
   if (watch->next_check_ms_ == 0) watch->next_check_ms_ = now + kSignalCheckMs;
   if (now < watch->next_check_ms_) return false;

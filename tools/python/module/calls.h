@@ -6,6 +6,7 @@
 #include <nanobind/nanobind.h>
 #include <unistd.h>
 
+#include <atomic>
 #include <cstdint>
 #include <exception>
 #include <functional>
@@ -30,6 +31,8 @@ class SignalWatch {
   /// raised. The library's own threads always get false, and stop when the caller's does.
   static bool has_raised();
   static bool is_on_this_thread();
+  /// For a thread that works for Python without the GIL. The flag outlives it.
+  static void stop_this_thread_when(const std::atomic<bool>& flag);
 
   void rethrow_if_raised() const {
     if (raised_) std::rethrow_exception(raised_);

@@ -47,6 +47,14 @@ void close_handle(Handle& handle) {
   released([&] { is_last ? handle.database->close() : handle.database->sync(); });
 }
 
+void restore_backup(const std::filesystem::path& backup, const std::filesystem::path& path,
+                    std::uint64_t memory, std::optional<double> timeout, nb::handle progress) {
+  Options options{
+      .memory = memory, .progress = progress_of(progress), .interrupted = SignalWatch::has_raised};
+  if (timeout) options.timeout.emplace(*timeout);
+  released([&] { Database::restore(backup, path, options); });
+}
+
 nb::object salvage_rows(const std::filesystem::path& path, nb::handle visit, std::uint64_t memory,
                         std::size_t threads) {
   const Salvage result = released([&] {
@@ -77,6 +85,7 @@ NB_MODULE(_core, module) {        // NOLINT
   const auto or_none = nb::arg().none();
   module.def("open", open_database, any, any, or_none, or_none, or_none, any, any, any, any, any, any,
              or_none, or_none, or_none, any);
+  module.def("restore", restore_backup, any, any, any, or_none, or_none);
   handle.def("close", close_handle);
   handle.def("is_closed", [](const Handle& self) { return !self.view; });
   bind_reads(module, handle);

@@ -2,6 +2,7 @@
 
 #include <unistd.h>
 
+#include <atomic>
 #include <chrono>
 #include <condition_variable>
 #include <exception>
@@ -35,11 +36,7 @@ class Stream {
     // A child of fork has no such thread.
     if (process_ != ::getpid()) shared_.release();  // NOLINT(bugprone-unused-return-value)
     if (!shared_) return;
-    {
-      const std::lock_guard lock(shared_->mutex);
-      shared_->abandoned = true;
-    }
-    shared_->changed.notify_all();
+    shared_->abandon();
     shared_->thread.join();
   }
 
@@ -48,7 +45,10 @@ class Stream {
     if (process_ != ::getpid())
       throw Error(ErrorKind::invalid_argument, "the iterator is from before a fork");
     while (!released([&] { return shared_->wait_for_batch(); })) {
-      if (PyErr_CheckSignals() != 0) throw nb::python_error();
+      if (PyErr_CheckSignals() == 0) continue;
+      // The traceback may keep this object for long.
+      shared_->abandon();
+      throw nb::python_error();
     }
     const std::lock_guard lock(shared_->mutex);
     if (shared_->batch.empty() && shared_->failure) std::rethrow_exception(shared_->failure);
@@ -62,6 +62,7 @@ class Stream {
 
   struct Shared {
     void run() {
+      SignalWatch::stop_this_thread_when(abandoned);
       std::exception_ptr thrown;
       try {
         pass([this](Item item, std::size_t size) { emit(std::move(item), size); });
@@ -71,6 +72,12 @@ class Stream {
       const std::lock_guard lock(mutex);
       failure = thrown;
       ended = true;
+      changed.notify_all();
+    }
+
+    void abandon() {
+      const std::lock_guard lock(mutex);
+      abandoned = true;
       changed.notify_all();
     }
 
@@ -85,7 +92,7 @@ class Stream {
 
     bool wait_for_batch() {
       std::unique_lock lock(mutex);
-      return changed.wait_for(lock, std::chrono::milliseconds(100),
+      return changed.wait_for(lock, std::chrono::milliseconds(50),
                               [&] { return ended || bytes >= kBatchBytes; });
     }
 
@@ -97,7 +104,7 @@ class Stream {
     std::vector<Item> batch;
     std::size_t bytes = 0;
     bool ended = false;
-    bool abandoned = false;
+    std::atomic<bool> abandoned = false;  // Also read without it.
     std::exception_ptr failure;
   };
 

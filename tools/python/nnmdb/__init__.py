@@ -10,7 +10,7 @@ on many machines.
 """
 
 from nnmdb._load import version as __version__
-from nnmdb.database import Batch, Database, Import, open, salvage
+from nnmdb.database import Batch, Database, Import, open, restore, salvage
 from nnmdb.errors import (
     BudgetError,
     ConflictError,
@@ -77,5 +77,6 @@ __all__ = [
     "__version__",
     "knn",
     "open",
+    "restore",
     "salvage",
 ]

@@ -128,6 +128,9 @@ def open(
     reopen_after_fork: bool,
     /,
 ) -> Handle: ...
+def restore(
+    backup: Path, path: Path, memory: int, timeout: float | None, progress: Progress | None, /
+) -> None: ...
 def salvage(
     path: Path, visit: Callable[[_Row], object], memory: int, threads: int, /
 ) -> tuple[int, int, list[str]]: ...

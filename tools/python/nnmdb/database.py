@@ -70,9 +70,6 @@ def open(
     """
     if durability not in {"full", "relaxed"}:
         raise InvalidArgumentError(f"unknown durability {durability!r}: use full or relaxed")
-    seconds = timeout.total_seconds() if isinstance(timeout, timedelta) else timeout
-    if not isinstance(seconds, float | Real | None):
-        raise TypeError(f"timeout is {timeout!r}, but must be a number of seconds")
     count = _convert.count
     # The garbage collector cannot see a cycle through the library, so that gets a weak reference.
     reporter = _convert.reporter(progress)
@@ -90,7 +87,7 @@ def open(
         bool(background_compaction),
         functools.partial(_report, weakref.ref(reporter)) if reporter else None,
         layout,
-        None if seconds is None else float(seconds),
+        _seconds(timeout),
         bool(reopen_after_fork),
     )
     database = Database(handle)
@@ -101,6 +98,30 @@ def open(
 def _report(reporter: Callable[[], Progress | None], *step: object) -> None:
     if progress := reporter():
         progress(*step)
+
+
+def _seconds(timeout: float | timedelta | None) -> float | None:
+    if isinstance(timeout, timedelta):
+        return timeout.total_seconds()
+    if not isinstance(timeout, float | Real | None):
+        raise TypeError(f"timeout is {timeout!r}, but must be a number of seconds")
+    return None if timeout is None else float(timeout)
+
+
+def restore(
+    backup: Path,
+    path: Path,
+    *,
+    memory: int | str | None = None,
+    timeout: float | timedelta | None = None,
+    progress: Progress | None = None,
+) -> None:
+    """Verifies a backup, and then makes a copy of it the database at `path`, in one step.
+
+    `path` is missing, an empty directory, or a database, which may be damaged or in use. Handles that are
+    open on it read the restored rows from their next call on, and have to be opened again to write.
+    """
+    _core.restore(os.fspath(backup), os.fspath(path), _convert.size(memory), _seconds(timeout), progress)
 
 
 def salvage(path: Path, visit: Callable[[Row], object], *, memory: int | str | None = None) -> Salvage:

@@ -136,7 +136,10 @@ class SegmentInfo:
 
 @dataclass(frozen=True)
 class CompactionInfo:
-    """`running` counts the merges of any process. The rest is about this handle's background merges."""
+    """`running` counts the merges of any process, and `paused` and `merges` are this handle's.
+
+    The phase, its progress and the error are those of this handle's background merge, or else of another's.
+    """
 
     running: int
     paused: bool
