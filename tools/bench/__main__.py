@@ -187,7 +187,7 @@ def main() -> int:
         print(report.markdown(), flush=True)
         is_complete &= part not in choices or choices[part] == type(choices[part])()
         if (
-            part in {*COMPARISONS, "writers", "pages"}
+            part in {*COMPARISONS, "tenants", "writers", "pages"}
             and is_final
             and is_complete
             and not arguments.reuse_peers
