@@ -5,6 +5,7 @@
 #include "engine/api/view_state.h"
 #include "engine/lsm/compaction.h"
 #include "engine/lsm/database_merge.h"
+#include "engine/lsm/pending_segments.h"
 #include "engine/lsm/writes.h"
 #include "storage/runtime/fork.h"
 #include "storage/runtime/job.h"
@@ -23,6 +24,7 @@ void check_and_commit(engine::Store& store, const engine::Write& write) {
 /// merge.
 engine::Claims claim_everything(engine::Store& store, query::BufferSize room) {
   store.check_writable();
+  engine::PendingSegments::check_not_building(store.ledger);
   const engine::Compactor::Hold hold(store.compactor);
   const Job flush(0);  // It is short beside the merge.
   store.flusher.shrink_to(room);
@@ -152,6 +154,7 @@ void Database::wait_for_compaction() {
   const Call call(*this);
   engine::Store& store = call.store();
   store.ledger.writers.check_not_writing();
+  engine::PendingSegments::check_not_building(store.ledger);
   if (store.read_only || store.compactor.paused()) return;
   store.flusher.shrink_to(query::BufferSize::resting(store.measure));
   store.ledger.damaged.forget();

@@ -145,7 +145,13 @@ std::vector<std::string> View::filter_warnings(std::string_view where, const Par
   return query::filter_warnings(*call.snapshot(), where, params);
 }
 
-std::optional<std::int64_t> View::highest_id() const { return Call(*this).snapshot()->manifest.highest_id; }
+std::optional<std::int64_t> View::highest_id() const {
+  const Call call(*this);
+  // In this order, since a reservation ends after the commit that stores its ids.
+  const auto reserved =
+      state_->pinned ? std::nullopt : storage::HeldFile::highest_reserved(call.store().directory);
+  return std::max(reserved, call.snapshot()->manifest.highest_id);
+}
 
 Info View::info() const {
   const Call call(*this);
@@ -160,7 +166,7 @@ Info View::info() const {
   info.ids = store.settings().ids;
   info.rows = snapshot->live_rows();
   info.buffer_rows = snapshot->buffer.live_rows();
-  info.buffer_capacity = query::Buffer::capacity(store.measure);
+  info.buffer_capacity = store.flusher.capacity().rows;
   snapshot->buffer.for_each_live(
       [&](Slot slot) { info.has_attributes |= !snapshot->buffer.details(slot).attributes.empty(); });
   storage::ReadPath read_path = storage::ReadPath::map;
@@ -180,6 +186,8 @@ Info View::info() const {
   info.memory_used = store.budget.used();
   info.memory_peak = store.budget.peak();
   info.compaction = store.compactor.info();
+  if (info.compaction.error.empty()) info.compaction.error = store.flusher.error();
+  if (info.compaction.error.empty()) info.compaction.error = store.ledger.damaged.error(*snapshot);
   return info;
 }
 

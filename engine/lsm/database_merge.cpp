@@ -167,6 +167,7 @@ class DatabaseMerge {
     for (const fs::path& path : others)
       check_id_kind(ledger_, sources_.emplace_back(ledger_, path), options_);
     choose_ids();
+    pending_.wait_for_memory();
     build(claims);
     publish();
     return result_;

@@ -42,14 +42,6 @@ query::BufferSize times(std::size_t count, const query::RowMetric& measure) {
           count * resting.detail_bytes};
 }
 
-/// The staged rows would take the memory that another build leaves for reads.
-void wait_for_memory(BuildSite& site) {
-  poll_until([&] {
-    const std::lock_guard lock(site.mutex);
-    return site.builders.empty() || site.scratch.budget.available() >= site.plan.least_for_build;
-  });
-}
-
 }  // namespace
 
 Flusher::Claim::Claim(Ledger& ledger, const std::function<bool()>& needed) : outer_(flushed_ledger) {
@@ -161,6 +153,7 @@ void Flusher::keep_up() const { engine::keep_up(ledger_, site_, compactor_); }
 
 void Flusher::flush() {
   PendingSegments pending(ledger_, site_);
+  pending.wait_for_memory();
   StagedRows staged(site_);
   Layout layout{};
   {
@@ -196,7 +189,6 @@ BackgroundJob::Next Flusher::flush_if_due() {
     // Small segments would only add to the merges that are behind.
     if (now->buffer.filling().within(full()) && merge_pressure(*now) > 0) return kLookAtBufferAgain;
   }
-  wait_for_memory(site_);
   shrink_to(resting_);
   keep_up();
   return milliseconds(0);

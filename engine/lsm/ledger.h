@@ -50,6 +50,7 @@ struct Ledger {
   /// This handle has put rows in the buffer, so its long builds should leave memory for a flush.
   std::atomic<bool> has_buffered = false;
   std::atomic<bool> buffer_is_long = false;  ///< After this handle's latest commit, it was due for a flush.
+  std::atomic<std::size_t> stagers = 0;      ///< Builds that have waited for their memory, and not ended.
 };
 
 }  // namespace nnmdb::engine

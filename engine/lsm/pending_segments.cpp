@@ -14,6 +14,8 @@ constexpr std::size_t kJoinedSize = 2;
 /// Reading one row by its slot costs about as much as passing this many in the id index.
 constexpr std::size_t kIdsPerRowRead = 64;
 
+thread_local const PendingSegments* innermost_pending = nullptr;
+
 using VisitId = std::function<void(query::RowId, Slot)>;
 
 /// Visits the rows of a segment that `wanted` picks, by ascending key.
@@ -88,6 +90,51 @@ class PendingSegments::OutputIds {
   std::vector<Output>& outputs_;
   std::deque<query::IdFinder> finders_;
 };
+
+PendingSegments::PendingSegments(Ledger& ledger, BuildSite& site)
+    : ledger_(ledger),
+      site_(site),
+      outer_(std::exchange(innermost_pending, this)),
+      claims_(ledger.directory) {}
+
+PendingSegments::~PendingSegments() {
+  stop_staging();
+  innermost_pending = outer_;
+}
+
+bool PendingSegments::is_for(const Ledger& ledger, const PendingSegments* innermost) {
+  for (; innermost != nullptr; innermost = innermost->outer_) {
+    if (&innermost->ledger_ == &ledger) return true;
+  }
+  return false;
+}
+
+void PendingSegments::check_not_building(const Ledger& ledger) {
+  if (!is_for(ledger, innermost_pending)) return;
+  throw Error(ErrorKind::invalid_argument,
+              "this thread is writing already: it cannot merge or wait for merges from a callback");
+}
+
+void PendingSegments::wait_for_memory() {
+  ledger_.writers.check_not_writing();
+  if (is_for(ledger_, outer_)) return;
+  const Waiting waiting([] { return "memory, which another build of this handle has"; });
+  poll_until([&] {
+    const std::unique_lock lock(site_.mutex, std::try_to_lock);
+    if (!lock) return false;
+    const std::size_t building = site_.builders.size();
+    const std::size_t others = std::max(ledger_.stagers.load(), building);
+    if (others > 0 && site_.scratch.budget.available() < (1 + others - building) * site_.plan.least_for_build)
+      return false;
+    ++ledger_.stagers;
+    return true;
+  });
+  staging_ = true;
+}
+
+void PendingSegments::stop_staging() {
+  if (std::exchange(staging_, false)) --ledger_.stagers;
+}
 
 void PendingSegments::take_segment(const query::LiveSegment& part, StagedRows& staged) {
   staged.add_segment(part);
@@ -251,6 +298,7 @@ void PendingSegments::settle_rivals(WriteTransaction& transaction, const Judge& 
 }
 
 void PendingSegments::catch_up() {
+  stop_staging();
   report("carrying over deletions");
   if (ledger_.searched()) {
     for (const Output& output : outputs_) prepare_for_searches(*output.segment);

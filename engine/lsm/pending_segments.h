@@ -28,8 +28,17 @@ class PendingSegments {
   /// Whether the row from outside replaces its rival. It may throw.
   using Judge = std::function<bool(query::RowId)>;
 
-  PendingSegments(Ledger& ledger, BuildSite& site)
-      : ledger_(ledger), site_(site), claims_(ledger.directory) {}
+  /// It ends on the thread that made it.
+  PendingSegments(Ledger& ledger, BuildSite& site);
+  PendingSegments(const PendingSegments&) = delete;
+  PendingSegments& operator=(const PendingSegments&) = delete;
+  ~PendingSegments();
+
+  /// Throws in a callback of one of the ledger's builds, whose claims the caller would wait for in vain.
+  static void check_not_building(const Ledger& ledger);
+
+  /// Before staging, and without the turn: waits while the handle's other builds leave too little memory.
+  void wait_for_memory();
 
   // These stage inputs from a snapshot, in which the caller has erased the rows that those from outside
   // replace.
@@ -72,6 +81,8 @@ class PendingSegments {
   };
   class OutputIds;
 
+  static bool is_for(const Ledger& ledger, const PendingSegments* innermost);
+  void stop_staging();
   [[nodiscard]] bool is_input(const query::LiveSegment& part) const;
   /// Marks the rows that have died in the inputs, and brings those up to `now`.
   void carry_over(const query::Snapshot& now);
@@ -83,6 +94,8 @@ class PendingSegments {
 
   Ledger& ledger_;
   BuildSite& site_;
+  const PendingSegments* outer_;  // On this thread.
+  bool staging_ = false;
   Claims claims_;
   /// The dead rows of each are those that are not live here. Its entry counts those of the last commit seen.
   std::vector<query::LiveSegment> inputs_;

@@ -88,7 +88,7 @@ void WriteTransaction::add_segment(const std::filesystem::path& file, storage::S
   entry.number = draft_.manifest.next_segment++;
   const std::filesystem::path path = storage::segment_path(ledger_.directory, entry.number);
   storage::rename_file(file, path);
-  const_cast<storage::SegmentFile&>(segment->file()).rename_in_messages(path.string());
+  segment->rename_in_messages(path.string());
   ledger_.snapshots.expect(entry.number, segment);
   ensure(segment->size() == entry.rows && dead.size() <= entry.rows,
          "a segment has the rows that its entry counts");

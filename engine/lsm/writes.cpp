@@ -109,6 +109,7 @@ bool commit_to_buffer(Ledger& ledger, const Write& write, query::BufferBatch& ba
 void commit_as_segment(Ledger& ledger, BuildSite& site, const Flusher& flusher, const Write& write) {
   flusher.keep_up();
   PendingSegments pending(ledger, site);
+  pending.wait_for_memory();
   StagedRows staged(site);
   staged.add(write);
   Layout layout{};
@@ -186,6 +187,7 @@ void commit_import(Ledger& ledger, BuildSite& site, const Flusher& flusher, Stag
                    const ImportOptions& options) {
   const Job job;
   PendingSegments pending(ledger, site);
+  pending.wait_for_memory();
   Layout layout{};
   bool in_pieces = false;
   {

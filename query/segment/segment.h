@@ -60,6 +60,9 @@ class Segment {
   [[nodiscard]] const TermIndex& terms() const { return terms_; }
   [[nodiscard]] const IdLookup& id_lookup() const { return id_lookup_; }
 
+  /// While only one thread has it.
+  void rename_in_messages(const std::string& name) { file_.rename_in_messages(name); }
+
   /// Returns a slot that was read from the file. Throws ErrorKind::corrupt if there is no such row.
   Slot checked(Slot slot) const {
     if (slot >= size()) storage::throw_damaged(file_.name(), "it refers to a row that it does not have");

@@ -72,8 +72,6 @@ class BufferBatch {
 /// files.
 class Buffer {
  public:
-  static std::size_t capacity(const RowMetric& measure) { return BufferSize::resting(measure).rows; }
-
   Buffer(const RowMetric& measure, storage::Budget& budget);
 
   /// Applies batch `number` of the catalog `file`. Only the newest copy may call this.

@@ -217,5 +217,34 @@ TEST_P(RandomOperations, AgreeWithTheModel) {
   }
 }
 
+TEST_P(RandomOperations, AgreeWithTheModelInTheMiddleOfFlushesAndImports) {
+  Database db = Database::open(sandbox / "db", RandomWrite::options(GetParam().ids));
+  db.pause_compaction();
+  std::set<std::string> phases;
+  const auto meanwhile = [&](const Progress& progress) {
+    if (phases.erase(std::string(progress.phase)) == 0) return;
+    write(db, model);
+    if (phases.empty()) expect_agreement(db, model);
+  };
+  Database builder = Database::open(sandbox / "db", {.background_compaction = false, .progress = meanwhile});
+  for (std::size_t step = 0; step < effort(2, 200) && !HasFailure(); ++step) {
+    SCOPED_TRACE(step);
+    write(db, model);
+    phases = {"writing", "carrying over deletions"};
+    Model imported;
+    Import import = builder.begin_import({.compact = random() % 2 == 0});
+    for (std::size_t row = 0; step % 2 == 0 && row < 300; ++row) {
+      const Id id = RandomWrite::id(GetParam().ids, random() % (row % 2 == 0 ? 20 : RandomWrite::kIds));
+      imported[id] = {id, std::vector<float>(RandomWrite::kDimensions, static_cast<float>(row % 3)), ""};
+      import.add(std::span(&id, 1), {imported[id].vector, RandomWrite::kDimensions});
+    }
+    imported.empty() ? builder.compact() : import.commit();
+    imported.merge(model);
+    model = std::move(imported);
+    ASSERT_TRUE(rows_of(db) == model);
+  }
+  db.verify();
+}
+
 }  // namespace
 }  // namespace nnmdb::testing

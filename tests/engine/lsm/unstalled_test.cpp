@@ -317,6 +317,16 @@ TEST_F(LongBuffer, AnswersFiltersInOldAndNewSnapshotsWhileItsFrontIsFlushed) {
   }
 }
 
+TEST_F(LongBuffer, LargePutsOfManyThreadsTakeTurnsWithTheLeastBudget) {
+  Database db = Database::open(path, {.dimensions = kWidth, .graph_k = 4, .memory = 64 * kMiB});
+  {
+    std::vector<std::jthread> threads(6);
+    for (std::size_t thread = 0; thread < threads.size(); ++thread)
+      threads[thread] = std::jthread([&, thread] { put_rows(db, 200 * thread, 200 * (thread + 1), 200); });
+  }
+  expect_rows(db, 1200);
+}
+
 TEST(BufferScan, FindsWhatAScanOfEveryRowDoesAtAnyScaleAndOffset) {
   constexpr std::size_t kRows = 300;
   for (const Metric metric : {Metric::l2, Metric::cosine, Metric::dot}) {
