@@ -51,9 +51,7 @@ struct FieldTest {
 
   [[nodiscard]] bool is_always_decided() const { return kind == Kind::present || kind == Kind::scalar; }
   /// Whether terms tell nothing of it.
-  [[nodiscard]] bool is_beyond_terms() const {
-    return of_length || !within.empty() || !field.subscripts.empty();
-  }
+  [[nodiscard]] bool is_beyond_terms() const { return of_length || within || !field.subscripts.empty(); }
   [[nodiscard]] bool is_order() const { return kind == Kind::below || kind == Kind::above; }
   /// Whether is_order() holds for a field that compares so with the value.
   template <class Ordering>
@@ -68,7 +66,7 @@ struct FieldTest {
   bool or_equal = false;
   bool of_length = false;  ///< It is about the number of the list's members.
   std::shared_ptr<const LikePattern> pattern = nullptr;
-  std::vector<Condition> within = {};  ///< One, or none. Its names are those of a member's keys.
+  std::shared_ptr<Condition> within = nullptr;  ///< Its names are those of a member's keys.
 };
 
 struct Condition {

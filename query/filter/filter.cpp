@@ -15,9 +15,9 @@ void visit_tests(const Condition& condition, const FieldName* list,
                  const std::function<void(const FieldTest&, const FieldName*)>& visit) {
   if (condition.kind == Condition::Kind::test) visit(condition.test, list);
   for (const Condition& part : condition.parts) visit_tests(part, list, visit);
-  for (const Condition& part : condition.test.within) {
+  if (condition.test.within) {
     const FieldName inner = condition.test.field.within(list);
-    visit_tests(part, &inner, visit);
+    visit_tests(*condition.test.within, &inner, visit);
   }
 }
 
@@ -61,9 +61,9 @@ Filter Filter::without_scalar(const FieldName& name, std::string_view spelling) 
 void Filter::settle_parameters(Condition& condition, const FieldName* list, const HasFacts& has_facts) {
   for (Condition& part : condition.parts) settle_parameters(part, list, has_facts);
   FieldTest& test = condition.test;
-  for (Condition& part : test.within) {
+  if (test.within) {
     const FieldName inner = test.field.within(list);
-    settle_parameters(part, &inner, has_facts);
+    settle_parameters(*test.within, &inner, has_facts);
   }
   const auto holds = [&](TermKind kind) {
     if (test.of_length) return kind == TermKind::number;

@@ -113,7 +113,7 @@ class FilterParser {
   Condition member_test(FieldTest::Kind kind, bool negated, std::size_t depth) {
     FieldTest list{field()};
     if (!tokens_.accept(",")) tokens_.expected("a comma, and then a test of the list's objects");
-    list.within.push_back(condition(false, depth + 1));
+    list.within = std::make_shared<Condition>(condition(false, depth + 1));
     if (!tokens_.accept(")")) tokens_.expected("AND, OR or )");
     return tested(std::move(list), kind, {}, negated);
   }

@@ -43,7 +43,7 @@ RowMatcher::RowMatcher(const Condition& condition) : needs_all_(condition.kind =
 }
 
 RowMatcher::RowMatcher(const FieldTest& test) : test_(&test) {
-  for (const Condition& part : test.within) parts_.emplace_back(part);
+  if (test.within) parts_.emplace_back(*test.within);
   for (const Literal& value : test.values) listed_.push_back(form_for_equality(value));
   std::sort(listed_.begin(), listed_.end());
 }
@@ -78,7 +78,7 @@ bool RowMatcher::passes(std::string_view object) const {
 bool RowMatcher::value_passes(std::string_view json) const {
   using Kind = FieldTest::Kind;
   if (test_->kind == Kind::present) return true;
-  if (!test_->within.empty()) return members_pass(json);
+  if (test_->within) return members_pass(json);
   if (const auto scalar = literal_of_json(json)) return scalar_passes(*scalar);
   if (!json.starts_with('[') || (test_->kind != Kind::member && test_->kind != Kind::contains)) return false;
   for (JsonItems members(json); members.next();) {

@@ -19,6 +19,7 @@
 namespace nnmdb::query {
 namespace {
 
+constexpr std::uint64_t kAllRows = std::numeric_limits<std::uint64_t>::max();
 /// Rounds grow from this, so that the first rows of a long listing come soon.
 constexpr std::size_t kRowsOfFirstRound = 4096;
 constexpr std::size_t kRowsOfLargestRound = std::size_t{1} << 20;
@@ -35,7 +36,7 @@ class Listing {
         budget_(budget),
         visit_(visit),
         selection_(snapshot, {.where = options.where, .params = options.params}, budget),
-        left_(options.limit.value_or(std::numeric_limits<std::uint64_t>::max())) {
+        left_(options.limit.value_or(kAllRows)) {
     snapshot.prepare_for_search();
     if (!options.order_by.empty()) field_ = FieldName::parse(options.order_by, "order_by");
     if (field_ && field_->is_id() && !has_field(snapshot, *field_)) field_.reset();
@@ -90,6 +91,7 @@ class Listing {
   template <class Offer>
   void list(std::optional<Position> start, const Offer& offer) {
     for (std::size_t most = kRowsOfFirstRound; !has_more_; most = std::min(8 * most, kRowsOfLargestRound)) {
+      if (most > kRowsOfFirstRound) report("listing rows", options_.limit.value_or(kAllRows) - left_, 0);
       FirstRows first(std::min<std::uint64_t>(left_, most) + 1, options_.descending, start, budget_);
       selection_.for_each_part([&](const Eligible& rows) { offer(rows, first); });
       const bool is_all = first.last() == nullptr;

@@ -196,6 +196,8 @@ class ValueCounter {
 
 void count_values(const Snapshot& snapshot, const Selection& selection, const FieldName& name,
                   storage::Budget& budget, const std::function<void(const ValueCount&)>& visit) {
+  if (name.is_id() && !has_field(snapshot, name))
+    throw Error(ErrorKind::invalid_argument, "every id has one row, so there is nothing to count by it");
   snapshot.prepare_for_search();
   ValueCounter(snapshot, selection, name, budget).run(visit);
 }
