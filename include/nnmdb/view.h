@@ -90,7 +90,8 @@ class View {
   [[nodiscard]] std::vector<std::string> filter_warnings(std::string_view where,
                                                          const Params& params = {}) const;
 
-  /// The highest integer id ever stored, or nothing if there has been none.
+  /// The highest integer id ever stored, or nothing if there has been none. A Database also counts those that
+  /// a running import or merge has reserved.
   [[nodiscard]] std::optional<std::int64_t> highest_id() const;
 
   [[nodiscard]] Info info() const;

@@ -383,7 +383,7 @@ class View:
         return self._handle.filter_warnings(where_text(where), param_list(params))
 
     def highest_id(self) -> int | None:
-        """The highest integer id ever stored."""
+        """The highest integer id ever stored, or reserved by a running import or merge."""
         return self._handle.highest_id()
 
     def info(self) -> Info:
