@@ -29,12 +29,13 @@ def test_a_call_that_waits_has_released_the_gil(line):
     with line.begin_import() as load:
         load.add(load.first_free_id(), [0, 0])
         # The put waits within the library for the turn that this thread has.
-        writer = threading.Thread(target=line.put, args=(4, [9, 9]))
+        writer = threading.Thread(target=line.put, args=(9, [9, 9]))
         writer.start()
         writer.join(0.3)
         assert writer.is_alive()
     writer.join()
-    assert line.get(4).vector.tolist() == [9, 9]
+    assert line.get(4).vector.tolist() == [0, 0]
+    assert line.get(9).vector.tolist() == [9, 9]
 
 
 def test_ctrl_c_cancels_a_build_and_leaves_the_handle_usable(line):
