@@ -47,7 +47,7 @@ CurrentStore::CurrentStore(const std::filesystem::path& path, const Options& opt
 }
 
 CurrentStore::CurrentStore(std::shared_ptr<Store> store)
-    : directory_(store->directory), seat_(new Seat{storage::fork_count(), std::move(store)}) {}
+    : directory_(store->directory), seat_(new Seat{.store = std::move(store)}) {}
 
 CurrentStore::Seat& CurrentStore::seat() {
   Seat* found = seat_;
@@ -60,7 +60,7 @@ CurrentStore::Seat& CurrentStore::seat() {
                                           : "this snapshot of {} was taken before a fork: take another"),
                     directory_.string()));
   }
-  std::unique_ptr<Seat> fresh(new Seat{storage::fork_count()});
+  auto fresh = std::make_unique<Seat>();
   return *(seat_.compare_exchange_strong(found, fresh.get()) ? fresh.release() : found);
 }
 

@@ -5,6 +5,7 @@
 #include <mutex>
 
 #include "engine/api/store.h"
+#include "storage/runtime/fork.h"
 
 namespace nnmdb::engine {
 
@@ -29,7 +30,7 @@ class CurrentStore {
  private:
   /// One process's. A child neither uses nor destroys its parent's.
   struct Seat {
-    const std::uint64_t born;
+    const std::uint64_t born = storage::fork_count();
     std::shared_ptr<Store> store = nullptr;  // Guarded by mutex. Null until a child has opened one.
     std::mutex mutex = {};
   };

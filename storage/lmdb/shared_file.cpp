@@ -47,6 +47,11 @@ void raise_to(std::atomic<T>& most, T value) {
 
 /// LMDB's handle on a file, for writing.
 struct SharedFile::Connection {
+  explicit Connection(const SharedFile& file)
+      : owner(&file),
+        lock_file(identity_of(file.lock_path_)),
+        environment(file.path_, Environment::Mode::shared, 2 * file.file_.size() + 2 * file.headroom_) {}
+
   const SharedFile* owner;
   FileIdentity lock_file;
   Environment environment;
@@ -177,8 +182,7 @@ std::unique_ptr<SharedFile::Connection> SharedFile::connect() {
   const bool permitted = access(path_.c_str(), W_OK) == 0 && access(path_.parent_path().c_str(), W_OK) == 0;
   if (const int refusal = permitted ? Environment::allocate_lock_file(path_) : errno; refusal != 0)
     throw_system_error(refusal, "write", path_.string());
-  return std::unique_ptr<Connection>(new Connection{
-      this, identity_of(lock_path_), {path_, Environment::Mode::shared, 2 * file_.size() + 2 * headroom_}});
+  return std::make_unique<Connection>(*this);
 }
 
 SharedFile::Reading::Reading(SharedFile& file)
