@@ -70,7 +70,8 @@ class ValueFinder {
     while (name_begins_with(stored, name_.keys[keys])) {
       if (stored.size() == name_.keys[keys].size()) return keys + 1;
       stored.remove_prefix(name_.keys[keys].size() + 1);
-      if (++keys == name_.keys.size() || has_subscript(keys, subscripts)) break;
+      ++keys;
+      if (keys == name_.keys.size() || has_subscript(keys, subscripts)) break;
     }
     return kNoKey;
   }

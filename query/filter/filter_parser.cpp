@@ -106,7 +106,7 @@ class FilterParser {
     FilterTokens ahead = tokens_;
     ahead.take();
     if (!ahead.accept("(")) return false;
-    tokens_ = ahead;
+    tokens_ = std::move(ahead);
     return true;
   }
 

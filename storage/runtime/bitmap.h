@@ -35,9 +35,17 @@ class Bitmap {
     for (std::size_t word = 0; word < words_.size(); ++word) words_[word] &= ~other.words_[word];
   }
 
+  /// Sums bits in ever wider fields, which vectorises. Portable code has no instruction for std::popcount.
   [[nodiscard]] std::size_t count() const {
     std::size_t members = 0;
-    for (const std::uint64_t word : words_) members += word == 0 ? 0 : std::popcount(word);
+    for (std::uint64_t word : words_) {
+      word -= word >> 1 & 0x5555555555555555;
+      word = (word & 0x3333333333333333) + (word >> 2 & 0x3333333333333333);
+      word = (word + (word >> 4)) & 0x0f0f0f0f0f0f0f0f;
+      word += word >> 8;
+      word += word >> 16;
+      members += (word + (word >> 32)) & 0x7f;
+    }
     return members;
   }
 

@@ -132,6 +132,18 @@ def test_it_opens_whole_and_can_be_merged_anew(db):
     assert db.info().format_version == 1
 
 
+def test_it_can_be_listed_and_counted(db):
+    rows = list(db)
+    ids = [row.id for row in rows]
+    assert [row.id for row in db.page(after=ids[300], descending=True)] == ids[299:249:-1]
+    assert [row.id for row in db.scan("id BETWEEN ? AND ?", [ids[200], ids[400]])] == ids[200:401]
+    matching = sorted(row.attributes["n"] for row in rows if row.attributes.get("tags") == ["a", 2])
+    where = "LENGTH(tags) = 2 AND tags[1] = 2 AND deep.x ILIKE 'Ü%'"
+    assert [row.attributes["n"] for row in db.scan(where, order_by="half")] == matching
+    assert db.count(where, group_by="tags") == {2: len(matching), "a": len(matching)}
+    assert [field.name for field in db.fields()] == ["deep", "deep.x", "half", "n", "odd", "tags"]
+
+
 def test_it_converts_to_the_compact_layout_and_back(db):
     for layout in ("compact", "fast"):
         db.compact(layout=layout)

@@ -139,6 +139,23 @@ TEST(Listing, DescribesFields) {
       });
 }
 
+TEST(Listing, DescribesMoreFieldsThanItsBudgetHolds) {
+  const Sandbox sandbox;
+  Database db = Database::open(sandbox / "db", {.dimensions = 1});
+  const auto name_of = [](int number) { return std::string(1000, 'k') + std::to_string(100000 + number); };
+  Batch batch;
+  for (int id = 0; id < 6000; ++id) batch.put(id, {0.F}, "{\"" + name_of(id * 7 % 3000) + "\":1}");
+  db.write(batch);
+  db.close();
+  int next = 0;
+  Database::open(sandbox / "db", {.memory = 22 << 20, .read_only = true})
+      .fields("", {}, [&](const FieldInfo& field) {
+        ASSERT_EQ(field.name, name_of(next++));
+        ASSERT_EQ(field.rows, 2U);
+      });
+  EXPECT_EQ(next, 3000);
+}
+
 /// Enough rows, in several parts and under a small budget, for every way of finding a page.
 class ManyListedRows : public ::testing::TestWithParam<IdKind> {
  protected:
