@@ -60,10 +60,10 @@ void CoarseCodes::write(std::size_t place, const std::byte* row) const {
       out[index] = static_cast<std::uint8_t>(out[index] | level << shift);
     }
   }
-  factors(kLow)[place] = low;
-  factors(kStep)[place] = step;
-  factors(kSquares)[place] = squares;
-  factors(kError)[place] = std::sqrt(errors + kLeastCoarseSlack);
+  factors(Factor::low)[place] = low;
+  factors(Factor::step)[place] = step;
+  factors(Factor::squares)[place] = squares;
+  factors(Factor::error)[place] = std::sqrt(errors + kLeastCoarseSlack);
 }
 
 CoarseQuery::CoarseQuery(const RowMetric& measure, const Query& query) {
@@ -104,10 +104,10 @@ void CoarseQuery::bound(const CoarseCodes& codes, std::size_t first, std::span<f
     for (std::uint32_t index = 0; index < padded; ++index) picks[index] = index < count ? index : 0;
     measure.kernels().score_codes({codes.levels() + first * level_bytes(measure), level_bytes(measure), 4,
                                    levels_.data(), picks.data(), padded, sums.data()});
-    const float* lows = codes.factors(CoarseCodes::kLow) + first;
-    const float* steps = codes.factors(CoarseCodes::kStep) + first;
-    const float* squares = codes.factors(CoarseCodes::kSquares) + first;
-    const float* errors = codes.factors(CoarseCodes::kError) + first;
+    const float* lows = codes.factors(CoarseCodes::Factor::low) + first;
+    const float* steps = codes.factors(CoarseCodes::Factor::step) + first;
+    const float* squares = codes.factors(CoarseCodes::Factor::squares) + first;
+    const float* errors = codes.factors(CoarseCodes::Factor::error) + first;
     float* out = &least[done];
     const auto product = [&](std::size_t row) {
       return lows[row] * sum_ + steps[row] * (step_ * static_cast<float>(sums[row]));

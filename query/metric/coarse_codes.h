@@ -28,9 +28,10 @@ class CoarseCodes {
   friend class CoarseQuery;
 
   /// A dimension of the row's position is about low + step * level.
-  enum Factor : std::uint8_t { kLow, kStep, kSquares, kError, kFactors };
+  enum class Factor : std::uint8_t { low, step, squares, error };
+  static constexpr std::size_t kFactors = 4;
 
-  [[nodiscard]] float* factors(Factor which) const { return as<float>(codes_) + which * rows_; }
+  [[nodiscard]] float* factors(Factor which) const { return as<float>(codes_) + index_of(which) * rows_; }
   [[nodiscard]] std::uint8_t* levels() const {
     return as<std::uint8_t>(codes_ + kFactors * rows_ * sizeof(float));
   }

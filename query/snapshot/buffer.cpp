@@ -238,8 +238,9 @@ Slot Buffer::latest(RowId id, Slot before) const {
   for (auto run = runs_.rbegin(); run != runs_.rend(); ++run) {
     const std::vector<IdEntry>& entries = (*run)->entries;
     if (entries.empty() || entries.back().key < id.key) continue;
-    for (auto entry = std::lower_bound(entries.begin(), entries.end(), IdEntry{id.key, before});
-         entry != entries.begin() && (--entry)->key == id.key;) {
+    const auto end = std::lower_bound(entries.begin(), entries.end(), IdEntry{id.key, before});
+    for (auto entry = std::make_reverse_iterator(end); entry != entries.rend() && entry->key == id.key;
+         ++entry) {
       if (id.name.empty() || details(entry->slot).name == id.name) return entry->slot;
     }
   }
