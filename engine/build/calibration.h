@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "engine/build/probes.h"
+#include "engine/placement/probes.h"
 #include "query/search/searcher.h"
 #include "query/segment/segment.h"
 #include "storage/catalog/manifest.h"

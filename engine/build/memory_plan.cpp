@@ -24,7 +24,7 @@ constexpr std::size_t kDefaultShare = 2;
 constexpr std::size_t kBuildBuffers = 10 * kMiB;
 constexpr std::size_t kThreadBuffers = 4 * kMiB;
 /// A build's threads may have one part in this many of its memory.
-constexpr std::size_t kThreadShare = 5;
+constexpr std::size_t kThreadShare = 3;
 
 std::size_t least_to_read(const query::RowMetric& measure) {
   return 8 * kMiB + 128 * measure.working_bytes();
@@ -75,7 +75,7 @@ std::size_t memory_to_build(const query::RowMetric& measure, std::size_t graph_k
                             std::size_t rows) {
   constexpr std::size_t kRoutesAndEdges = 256;
   // The stored row and its working copy, the list, and the reverse links with room to grow.
-  const std::size_t each = measure.working_bytes() * 11 / 8 + graph::KnnList::bytes(graph_k) +
+  const std::size_t each = measure.working_bytes() * 11 / 8 + graph::KnnList::bytes(graph_k, graph_k) +
                            graph_k * sizeof(graph::Link) * 5 / 4 + kRoutesAndEdges;
   const std::size_t tables =
       rows * each + kBuildBuffers + threads * (kThreadBuffers + 64 * measure.working_bytes());
@@ -87,12 +87,10 @@ std::size_t disk_to_build(const query::RowMetric& measure, std::size_t graph_k, 
                           std::size_t rows, bool spill) {
   const std::size_t segment = segment_row_bytes(measure, graph_k, layout);
   if (!spill) return rows * segment;
-  // Joining holds the rows, their working copies and the windows' copies of those, the lists and the logs of
-  // one round. Writing holds the rows and the windows' copies, the lists, the edges and the segment.
-  const std::size_t joining =
-      2 * measure.row_bytes() + 3 * measure.working_bytes() + 64 * std::max<std::size_t>(graph_k, 32);
-  const std::size_t writing = 4 * measure.row_bytes() + 16 * graph_k + 256 + segment;
-  return rows * std::max(joining, writing);
+  // Beside the input, or in its place: the rows in order, their working copies, one wave of the parts'
+  // copies, the lists, and the messages to those.
+  return rows * (segment + 2 * measure.row_bytes() + measure.working_bytes() / 4 +
+                 24 * std::max<std::size_t>(graph_k, 32));
 }
 
 std::size_t threads_within(std::size_t memory, const query::RowMetric& measure, std::size_t threads) {

@@ -12,6 +12,7 @@
 #include "engine/build/patch_policy.h"
 #include "engine/build/stages.h"
 #include "engine/components/all.h"
+#include "engine/parts/part.h"
 #include "engine/placement/placement.h"
 #include "storage/io/background_sync.h"
 #include "storage/io/directory.h"
@@ -58,18 +59,22 @@ storage::SegmentSeal write_segment(const graph::Context& context, const BuildSit
                                    Layout layout, const std::filesystem::path& path,
                                    std::vector<Probe>* probes) {
   const query::Segment* converted = to_convert(input, site.graph_k);
+  const auto room = [&, free = context.scratch.budget.available()](const WorkingSpace& space) {
+    return part_room(context, site.graph_k, space, free);
+  };
   Placement placement = converted != nullptr ? Placement{make_exact_space(site.measure), {}, {}, {}}
-                                             : place_rows(context, site.measure, input);
+                                             : place_rows(context, site.measure, input, room);
   storage::SegmentWriter writer(path, context.scratch.budget);
   SegmentDraft draft{context, site.measure, site.graph_k,     input.live_rows(),
                      layout,  writer,       std::move(input), std::move(placement)};
   name_features(draft);
   take_turns(draft, converted);
   if (probes != nullptr && needs_recalls(site.measure, draft.size))
-    *probes = find_probes(context, *draft.placement.space, draft.working_rows().table);
+    *probes = draft.in_parts() ? std::move(draft.placement.probes)
+                               : find_probes(context, *draft.placement.space, draft.working_rows().table);
   draft.working_copy = {};
 
-  context.report("writing", 0, draft.size);
+  if (!draft.in_parts()) context.report("writing", 0, draft.size);
   std::vector<std::unique_ptr<SweptSection>> sections;
   for (const Component* component : all_components()) {
     if (auto section = component->swept_section(draft)) sections.push_back(std::move(section));

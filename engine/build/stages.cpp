@@ -35,15 +35,24 @@ std::vector<Stage> build_stages(BuildWay way, const query::RowMetric& measure, L
                             {"indexing attributes", 2 * details},
                             {"ordering rows", 4},
                             {"writing rows", 3 * codes},
-                            {"coding rows", 7 * codes},
-                            {"seeding", input.graphs.empty() ? 17.0 : 9.0},
-                            {"joining, round 1", 15},
-                            {"joining, round 2", 9},
-                            {"joining, round 3", 2},
-                            {"joining, round 4", 1},
-                            {"choosing edges", 12},
-                            {"measuring recall", 2}};
-  stages.insert(stages.end(), {{"writing", 5 + records}, {"measuring recall", 1 + 5 * codes}});
+                            {"coding rows", 7 * codes}};
+  if (way == BuildWay::in_parts) {
+    stages.insert(stages.end(), {{"seeding", input.graphs.empty() ? 38.0 : 24.0},
+                                 {"joining, round 1", 36 + records},
+                                 {"joining, round 2", 1},
+                                 {"scoring", 14},
+                                 {"measuring recall", 5 + 5 * codes}});
+    return stages;
+  }
+  stages.insert(stages.end(), {{"seeding", input.graphs.empty() ? 17.0 : 9.0},
+                               {"joining, round 1", 15},
+                               {"joining, round 2", 9},
+                               {"joining, round 3", 2},
+                               {"joining, round 4", 1},
+                               {"choosing edges", 12},
+                               {"measuring recall", 2},
+                               {"writing", 5 + records},
+                               {"measuring recall", 1 + 5 * codes}});
   return stages;
 }
 

@@ -15,9 +15,9 @@
 namespace nnmdb::engine {
 
 std::span<const Component* const> all_components() {
-  static const std::array components{&layers_component(), &details_component(), &attributes_component(),
-                                     &rows_component(),   &ids_component(),     &row_codes_component(),
-                                     &lists_component(),  &edges_component(),   &records_component()};
+  static const std::array components{&layers_component(),  &details_component(), &attributes_component(),
+                                     &rows_component(),    &ids_component(),     &row_codes_component(),
+                                     &records_component(), &lists_component(),   &edges_component()};
   return components;
 }
 

@@ -47,8 +47,10 @@ class EdgesComponent final : public Component {
  public:
   void build(SegmentDraft& draft, const SlotMap& /*slots*/) const override {
     const auto bridges = [&](const graph::Suggest& suggest) { draft.layers->suggest_edges(suggest); };
-    draft.edges = graph::diversify(draft.context, draft.working_rows(), *draft.lists,
-                                   {query::kChosenEdges, draft.measure.coded(), bridges});
+    // Parts have chosen their hosts' edges.
+    if (!draft.in_parts())
+      draft.edges = graph::diversify(draft.context, draft.working_rows(), *draft.lists,
+                                     {query::kChosenEdges, draft.measure.coded(), bridges});
     write_edges(draft);
   }
 

@@ -38,11 +38,14 @@ class IdsComponent final : public Component {
     const graph::Context& context = draft.context;
     storage::Sorter<query::IdEntry> ids(context.scratch,
                                         std::min(context.share(), draft.size * sizeof(query::IdEntry)));
-    for_each_range({0, draft.size}, context.range_rows(draft.rows.row_bytes()), [&](Range range) {
-      const auto rows = draft.rows.open(range);
+    const bool from_rows = draft.rows.resident();
+    const storage::SpillArray& table = from_rows ? draft.rows : draft.keys;
+    for_each_range({0, draft.size}, context.range_rows(table.row_bytes()), [&](Range range) {
+      const auto items = table.open(range);
       for (auto slot = static_cast<Slot>(range.first); slot < range.last; ++slot)
-        ids.add({draft.measure.key(rows[slot]), slot});
+        ids.add({from_rows ? draft.measure.key(items[slot]) : load<query::Key>(items[slot]), slot});
     });
+    draft.keys = {};
     auto& section =
         draft.writer.add_section(query::kIdSection, sizeof(query::IdEntry), storage::Section::kLookupChunk);
     ids.drain([&](const query::IdEntry& entry) { section.append(bytes_of(entry)); });

@@ -50,6 +50,7 @@ class LayersComponent final : public Component {
     draft.codec.emplace(draft.measure, draft.header.centre, draft.header.rotation_seed);
     draft.layers.emplace(draft.context, *draft.codec, draft.input, draft.placement, draft.writer);
     draft.placement.leader_rows = {};
+    if (draft.in_parts()) draft.layers->drop_graph();
     draft.header.layer_sizes = draft.layers->sizes();
     draft.writer.add_value(query::kHeaderSection, draft.header.encode().bytes());
   }

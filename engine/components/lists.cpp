@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "engine/graph/merge.h"
+#include "engine/parts/join_in_parts.h"
 #include "query/segment/features.h"
 
 namespace nnmdb::engine {
@@ -13,36 +14,8 @@ namespace {
 storage::SpillArray working_copy(const graph::Context& context, const WorkingSpace& space,
                                  const storage::SpillArray& rows) {
   storage::SpillArray copy(context.scratch, rows.size(), space.row_bytes());
-  for_each_range({0, rows.size()}, context.range_rows(space.row_bytes()), [&](Range range) {
-    const auto out = copy.open(range, storage::SpillArray::Access::overwrite);
-    encode_rows(context, space, rows, range, out);
-    out.commit();
-  });
+  encode_rows(context, space, rows, {0, rows.size()}, copy.rows());
   return copy;
-}
-
-/// An input segment's stored graph, by the new slots and without the rows that are left out.
-graph::Subgraph stored_graph(const BuildInput::Graph& stored, const SlotMap& slots) {
-  return [&stored, &slots](const graph::TakeList& take) {
-    const query::Segment& segment = *stored.segment;
-    // The map takes many groups before it hands the first back.
-    query::ListCursor ahead(segment.lists(), storage::SectionCursor::kScan);
-    query::ListCursor behind(segment.lists(), storage::SectionCursor::kScan);
-    const auto group_of = [&](Slot old, std::vector<Slot>& group) {
-      group.push_back(old);
-      for (const query::ListEntry& entry : ahead.at(old)) group.push_back(entry.slot);
-    };
-    std::vector<graph::Neighbor> neighbors;
-    slots.translate(stored, group_of, [&](Slot old, std::span<const Slot> group) {
-      if (group[0] == kNoSlot) return;
-      const auto list = behind.at(old);
-      neighbors.clear();
-      for (std::size_t rank = 0; rank < list.size(); ++rank) {
-        if (group[rank + 1] != kNoSlot) neighbors.push_back({group[rank + 1], list[rank].score});
-      }
-      take(group[0], neighbors);
-    });
-  };
 }
 
 void join_graphs(SegmentDraft& draft, std::span<const graph::Subgraph> graphs) {
@@ -70,7 +43,8 @@ class ListScorer {
     scored_.resize(places.size());
     for (std::size_t index = 0; index < places.size(); ++index) {
       if (index + 2 < places.size())
-        storage::prefetch(window.row(places[index + 2]), std::min(measure_.row_bytes(), kRowStart));
+        storage::prefetch(window.row(places[index + 2]),
+                          std::min(measure_.row_bytes(), query::RowMetric::kRowStart));
       const std::byte* other = window.row(places[index]);
       scored_[index] = {measure_.score(query_, other, whole(window, places[index])),
                         window.slot(places[index]), other};
@@ -86,8 +60,6 @@ class ListScorer {
   }
 
  private:
-  static constexpr std::size_t kRowStart = 576;
-
   struct Scored {
     float score;
     Slot slot;
@@ -110,6 +82,20 @@ class ListScorer {
 
 query::ListFormat format_for(const SegmentDraft& draft) {
   return {draft.graph_k, draft.size, draft.layout == Layout::compact};
+}
+
+void write_in_parts(SegmentDraft& draft, const SlotMap& slots) {
+  const query::ListFormat format = format_for(draft);
+  storage::SegmentWriter::SectionWriter* section = nullptr;
+  std::vector<std::byte> item(format.bytes());
+  join_in_parts(draft, slots, [&](std::span<const query::ListEntry> list) {
+    // Its buffer would be idle until now.
+    if (section == nullptr)
+      section = &draft.writer.add_section(format.section(), format.bytes(), storage::Section::kLookupChunk);
+    format.encode(list, item.data());
+    section->append(item);
+  });
+  section->close();
 }
 
 class ListSection final : public SweptSection {
@@ -232,15 +218,19 @@ class ListsCheck final : public ComponentCheck {
 class ListsComponent final : public Component {
  public:
   // The rows join the largest upper layer by J-Merge, as the last step of H-Merge.
-  void build(SegmentDraft& draft, const SlotMap& /*slots*/) const override {
+  void build(SegmentDraft& draft, const SlotMap& slots) const override {
+    if (draft.in_parts()) return write_in_parts(draft, slots);
     const graph::Subgraph layer = draft.layers->take_graph();
     join_graphs(draft, {&layer, 1});
   }
 
   // Segments are joined by S-Merge, and new rows join a lone segment by J-Merge.
   void merge(SegmentDraft& draft, const SlotMap& slots) const override {
+    if (draft.in_parts()) return write_in_parts(draft, slots);
     std::vector<graph::Subgraph> graphs;
-    for (const BuildInput::Graph& stored : draft.input.graphs) graphs.push_back(stored_graph(stored, slots));
+    for (const BuildInput::Graph& stored : draft.input.graphs) {
+      graphs.emplace_back([&](const graph::TakeList& take) { slots.for_each_list(stored, take); });
+    }
     join_graphs(draft, graphs);
   }
 

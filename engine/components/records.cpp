@@ -98,6 +98,100 @@ class RecordSection final : public SweptSection {
   std::deque<RecordWriter> writers_;
 };
 
+/// The records of a build in parts. Its edges are coded from the rows' working copies, whose rounding is far
+/// finer than a code's.
+class HostRecords final : public HostSection {
+ public:
+  explicit HostRecords(const SegmentDraft& draft)
+      : draft_(draft), codec_(*draft.codec), bits_(codec_.layout().code_bits) {}
+
+  void add(const Neighbors& part) override {
+    const graph::Context context = draft_.context.in_memory();
+    const std::size_t bytes = codec_.layout().bytes;
+    if (section_ == nullptr) section_ = &draft_.writer.add_section(query::kRecordSection, bytes, 0);
+    const std::size_t batch = context.range_rows(bytes);
+    storage::Memory ready(context.scratch.budget, batch * bytes);
+    storage::Memory filling(context.scratch.budget, batch * bytes);
+    std::deque<Writer> writers;
+    const std::size_t cache = context.scratch.budget.available() / 2 / context.threads;
+    for (std::size_t thread = 0; thread < context.threads; ++thread) writers.emplace_back(*this, part, cache);
+    std::size_t ready_bytes = 0;
+    for_each_range(part.hosts, batch, [&](Range slots) {
+      const auto rows = draft_.rows.open({slots.first, std::min(slots.last + 1, draft_.size)});
+      const auto first = draft_.rows.open({0, slots.last == draft_.size ? 1U : 0U});
+      parallel_each(context.threads, {0, 1 + divide_up(slots.size(), kHostsAtOnce)}, 1,
+                    [&](std::size_t task, std::size_t thread) {
+                      if (task == 0) return section_->append({ready.data(), ready_bytes});
+                      for (std::size_t slot = slots.first + (task - 1) * kHostsAtOnce;
+                           slot < std::min(slots.first + task * kHostsAtOnce, slots.last); ++slot)
+                        writers[thread].encode(slot, rows[slot],
+                                               slot + 1 == draft_.size ? first[0] : rows[slot + 1],
+                                               filling.data() + (slot - slots.first) * bytes);
+                    });
+      std::swap(ready, filling);
+      ready_bytes = slots.size() * bytes;
+    });
+    section_->append({ready.data(), ready_bytes});
+    if (part.hosts.last == draft_.size) section_->close();
+  }
+
+ private:
+  static constexpr std::size_t kHostsAtOnce = 32;
+
+  class Writer {
+   public:
+    Writer(const HostRecords& owner, const Neighbors& part, std::size_t cache_bytes)
+        : owner_(owner),
+          part_(part),
+          encoder_(owner.codec_),
+          position_(owner.codec_.measure().dimensions()),
+          next_(owner.bits_),
+          cached_(owner.bits_ == 0 ? 0
+                                   : std::bit_floor(std::clamp<std::size_t>(
+                                         cache_bytes / sizeof(float) / owner.bits_, 1, part.slots.size())),
+                  kNoSlot),
+          rotated_(owner.draft_.context.scratch.budget, cached_.size() * owner.bits_) {}
+
+    void encode(std::size_t slot, const std::byte* row, const std::byte* next_row, std::byte* record) {
+      const auto own = static_cast<Slot>(slot - part_.hosts.first);
+      encoder_.begin(row, rotated(own), record);
+      const Slot* edges = as<Slot>(part_.edges[own]);
+      for (std::size_t edge = 0; edge < query::kChosenEdges; ++edge) {
+        const Slot to = edges[edge] == kNoSlot ? own : edges[edge];
+        encoder_.set_edge(edge, part_.slots[to], rotated(to));
+      }
+      if (owner_.bits_ != 0) owner_.codec_.rotate_position(next_row, next_.data());
+      encoder_.set_edge(query::kChosenEdges, static_cast<Slot>((slot + 1) % owner_.draft_.size),
+                        next_.data());
+    }
+
+   private:
+    const float* rotated(Slot place) {
+      if (owner_.bits_ == 0) return nullptr;
+      const std::size_t line = place & (cached_.size() - 1);
+      float* out = &rotated_[line * owner_.bits_];
+      if (std::exchange(cached_[line], place) != place) {
+        owner_.draft_.placement.space->decode(part_.rows[place], position_.data());
+        owner_.codec_.rotate_position(position_.data(), out);
+      }
+      return out;
+    }
+
+    const HostRecords& owner_;
+    const Neighbors& part_;
+    query::RecordEncoder encoder_;
+    std::vector<float> position_;
+    std::vector<float> next_;
+    std::vector<Slot> cached_;
+    storage::Array<float> rotated_;
+  };
+
+  const SegmentDraft& draft_;
+  const query::EdgeCodec& codec_;
+  std::size_t bits_;
+  storage::SegmentWriter::SectionWriter* section_ = nullptr;
+};
+
 /// One thread's records of a patch. It codes only the edges that lead to other rows than they did.
 class RecordPatcher {
  public:
@@ -153,8 +247,12 @@ class RecordPatcher {
 
 class RecordsComponent final : public Component {
  public:
+  void build(SegmentDraft& draft, const SlotMap& /*slots*/) const override {
+    if (draft.in_parts() && !draft.has_codes()) draft.host_section = std::make_unique<HostRecords>(draft);
+  }
+
   [[nodiscard]] std::unique_ptr<SweptSection> swept_section(const SegmentDraft& draft) const override {
-    if (draft.has_codes()) return nullptr;
+    if (draft.has_codes() || draft.in_parts()) return nullptr;
     expect_map(draft.context, draft.writer, draft.size * draft.codec->layout().bytes);
     return std::make_unique<RecordSection>(draft);
   }
@@ -172,6 +270,7 @@ class RecordsComponent final : public Component {
           for (auto slot = static_cast<Slot>(slots.first); slot < slots.last; ++slot, items += bytes)
             patchers[thread].patch(slot, items);
         });
+    draft.writer.cache_in_small_pages();
   }
 
   // The rows and the edges check their parts of a record. A code only ever gives an estimate.

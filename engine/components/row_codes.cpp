@@ -31,11 +31,6 @@ std::vector<storage::Pick> sample_for_centres(const query::EdgeCodec& codec, std
   return picks;
 }
 
-storage::Scratch in_memory(storage::Scratch scratch) {
-  scratch.spill = false;
-  return scratch;
-}
-
 /// Moves the points so that their median is at 0, and returns where it was.
 std::vector<float> move_to_origin(std::span<float> points, std::size_t length) {
   std::vector<float> origin(length);
@@ -93,7 +88,7 @@ void write_codes(const SegmentDraft& draft) {
   if (!draft.has_codes()) return;
   const graph::Context& context = draft.context;
   const std::vector<storage::Pick> picks = sample_for_centres(*draft.codec, draft.size);
-  const storage::SpillArray sample(in_memory(context.scratch), picks.size(), draft.rows.row_bytes());
+  const storage::SpillArray sample(context.in_memory().scratch, picks.size(), draft.rows.row_bytes());
   draft.rows.gather(picks, sample.rows());
   const query::Centres centres = find_centres(*draft.codec, sample, context.scratch.budget);
   draft.writer.add_value(query::Centres::kSection, centres.encode().bytes());
@@ -145,7 +140,7 @@ void patch_codes(PatchDraft& draft) {
   const bool afresh = needs_new_centres(draft);
   const query::Centres centres =
       afresh ? find_centres(draft.base.codec(),
-                            draft.gather_rows(in_memory(context.scratch),
+                            draft.gather_rows(context.in_memory().scratch,
                                               sample_for_centres(draft.base.codec(), draft.size())),
                             context.scratch.budget)
              : graph.centres();

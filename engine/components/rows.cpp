@@ -9,14 +9,33 @@
 namespace nnmdb::engine {
 namespace {
 
-storage::SpillArray move_to_slots(const graph::Context& context, const BuildInput& input,
-                                  const SlotMap& slots) {
+/// Spares later components their passes over rows that are on disk.
+void take_extracts(SegmentDraft& draft, Range range, const storage::RowView& rows) {
+  constexpr std::size_t kGrain = 256;
+  const WorkingSpace& space = *draft.placement.space;
+  for_each_range(range, draft.context.range_rows(space.row_bytes()), [&](Range some) {
+    draft.context.report("ordering rows", draft.size + some.first, 2 * draft.size);
+    const auto keys = draft.keys.open(some, storage::SpillArray::Access::overwrite);
+    for (std::size_t slot = some.first; slot < some.last; ++slot)
+      store(keys[slot], draft.measure.key(rows[slot]));
+    keys.commit();
+    if (space.exact()) return;
+    const auto working = draft.working_copy.open(some, storage::SpillArray::Access::overwrite);
+    parallel_each(draft.context.threads, some, kGrain,
+                  [&](std::size_t slot, std::size_t /*thread*/) { space.encode(rows[slot], working[slot]); });
+    working.commit();
+  });
+}
+
+void move_to_slots(SegmentDraft& draft, const SlotMap& slots) {
+  const graph::Context& context = draft.context;
+  const BuildInput& input = draft.input;
   const std::size_t row_bytes = input.rows.row_bytes();
-  storage::SpillArray rows(context.scratch, input.live_rows(), row_bytes);
+  storage::SpillArray& rows = draft.rows = {context.scratch, draft.size, row_bytes};
   storage::SpillScatter scatter(context.scratch, rows, 8 * context.share());
   for_each_range(
       {0, input.rows.size()}, context.range_rows(row_bytes + sizeof(graph::Route)), [&](Range range) {
-        context.report("ordering rows", range.first, input.rows.size());
+        context.report("ordering rows", range.first, (rows.resident() ? 1 : 2) * input.rows.size());
         const auto some_rows = input.rows.open(range);
         const SlotMap::Portion some_slots = slots.open(range);
         parallel_each(rows.resident() ? context.threads : 1, range, 256,
@@ -25,8 +44,12 @@ storage::SpillArray move_to_slots(const graph::Context& context, const BuildInpu
                           std::copy_n(some_rows[index], row_bytes, scatter.row(slot));
                       });
       });
-  scatter.finish();
-  return rows;
+  draft.input.rows = {};
+  if (rows.resident()) return;
+  draft.keys = {context.scratch, draft.size, sizeof(query::Key)};
+  if (!draft.placement.space->exact())
+    draft.working_copy = {context.scratch, draft.size, draft.placement.space->row_bytes()};
+  scatter.finish([&](Range range, const storage::RowView& some) { take_extracts(draft, range, some); });
 }
 
 /// A search record has its row within it.
@@ -76,8 +99,7 @@ class RowsComponent final : public Component {
  public:
   void build(SegmentDraft& draft, const SlotMap& slots) const override {
     draft.sets = WholeSets(draft.context, draft.measure, draft.input, slots);
-    draft.rows = move_to_slots(draft.context, draft.input, slots);
-    draft.input.rows = {};
+    move_to_slots(draft, slots);
     write_rows(draft);
   }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <memory>
 #include <optional>
 
 #include "engine/draft/upper_layers.h"
@@ -20,12 +21,32 @@ inline void expect_map(const graph::Context& context, storage::SegmentWriter& wr
     writer.cache_in_huge_pages();
 }
 
+/// A section that a build in parts makes from each row and its edges, while their part is in memory.
+class HostSection {
+ public:
+  /// Some rows of a part, which refer to each other by their places in `rows`. The first are at the slots
+  /// `hosts`.
+  struct Neighbors {
+    Range hosts;
+    storage::RowView rows;  ///< In the working space.
+    std::span<const Slot> slots;
+    storage::RowView edges;  ///< query::kChosenEdges for each host. Unused ones are kNoSlot.
+  };
+
+  virtual ~HostSection() = default;
+  /// Parts come in order.
+  virtual void add(const Neighbors& part) = 0;
+};
+
 /// A segment while it is written. Components take turns at it, and each leaves here what later ones need.
 struct SegmentDraft {
   /// The rows as the graph's algorithms compare them.
   [[nodiscard]] graph::Rows working_rows() const {
     return {*placement.space, placement.space->exact() ? rows : working_copy, rows.size()};
   }
+
+  /// Whether its graph is made a part at a time.
+  [[nodiscard]] bool in_parts() const { return placement.parts.has_value(); }
 
   /// Whether it has a query::CodeGraph rather than search records.
   [[nodiscard]] bool has_codes() const { return layout == Layout::compact && measure.coded(); }
@@ -54,7 +75,9 @@ struct SegmentDraft {
   WholeSets sets = {};
   storage::SpillArray rows = {};          ///< As they are stored, by slot.
   storage::SpillArray working_copy = {};  ///< Of those, in placement.space, unless that is exact.
+  storage::SpillArray keys = {};          ///< Of those, if they are on disk.
   std::optional<graph::KnnLists> lists = std::nullopt;
+  std::unique_ptr<HostSection> host_section = nullptr;  ///< For a build in parts.
   storage::SpillArray edges = {};  ///< query::kChosenEdges slots for each row. Unused ones are kNoSlot.
 };
 

@@ -4,6 +4,7 @@
 #include <span>
 
 #include "engine/graph/cells.h"
+#include "engine/graph/merge.h"
 #include "engine/placement/build_input.h"
 
 namespace nnmdb::engine {
@@ -24,10 +25,6 @@ class SlotMap {
     storage::SpillArray::Portion routes_;
   };
 
-  /// Adds the old slots of one group to `group`.
-  using GroupOf = std::function<void(Slot old, std::vector<Slot>& group)>;
-  using TakeGroup = std::function<void(Slot old, std::span<const Slot> group)>;
-
   /// `routes` has a graph::Route for each input row, and outlives the map's use.
   SlotMap(const graph::Context& context, const storage::SpillArray& routes)
       : context_(context), routes_(routes) {}
@@ -37,9 +34,9 @@ class SlotMap {
   /// Visits the rows that are not left out, in the input's order.
   void for_each(std::string_view phase, const std::function<void(InputRow, Slot)>& visit) const;
 
-  /// Translates rows that refer to each other: for each slot of an input segment, in order, a group of its
-  /// slots.
-  void translate(const BuildInput::Graph& input, const GroupOf& group_of, const TakeGroup& take) const;
+  /// Visits the stored k-NN lists of an input segment in order, by the new slots, and without the rows that
+  /// are left out.
+  void for_each_list(const BuildInput::Graph& input, const graph::TakeList& take) const;
 
  private:
   const graph::Context& context_;

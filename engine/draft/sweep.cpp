@@ -92,26 +92,23 @@ void sweep(const graph::Context& context, const storage::SpillArray& rows, const
                        });
 
   std::vector<Slot> group;
-  const std::size_t list_bytes = lists != nullptr ? lists->table.row_bytes() : 0;
-  for_each_range(
-      {0, rows.size()}, context.range_rows(4 * (list_bytes + edges.row_bytes())), [&](Range range) {
-        const auto some_lists = lists != nullptr ? std::optional(lists->table.open(range)) : std::nullopt;
-        const auto some_edges = with_edges ? std::optional(edges.open(range)) : std::nullopt;
-        for (auto slot = static_cast<Slot>(range.first); slot < range.last; ++slot) {
-          group.assign(1, slot);
-          if (some_edges) {
-            // An unused edge leads back to the row, where a search has been.
-            for (const Slot to : std::span(as<Slot>((*some_edges)[slot]), query::kChosenEdges))
-              group.push_back(to == kNoSlot ? slot : to);
-            group.push_back(static_cast<Slot>((slot + 1) % rows.size()));
-          }
-          if (some_lists) {
-            const graph::KnnList list = lists->at(*some_lists, slot);
-            for (std::size_t rank = 0; rank < list.size(); ++rank) group.push_back(list.slot(rank));
-          }
-          window.add(group);
-        }
-      });
+  for_each_range({0, rows.size()}, context.range_rows(8 * edges.row_bytes()), [&](Range range) {
+    const auto some_edges = with_edges ? std::optional(edges.open(range)) : std::nullopt;
+    for (auto slot = static_cast<Slot>(range.first); slot < range.last; ++slot) {
+      group.assign(1, slot);
+      if (some_edges) {
+        // An unused edge leads back to the row, where a search has been.
+        for (const Slot to : std::span(as<Slot>((*some_edges)[slot]), query::kChosenEdges))
+          group.push_back(to == kNoSlot ? slot : to);
+        group.push_back(static_cast<Slot>((slot + 1) % rows.size()));
+      }
+      if (lists != nullptr) {
+        const graph::KnnList list = (*lists)[slot];
+        for (std::size_t rank = 0; rank < list.size(); ++rank) group.push_back(list.slot(rank));
+      }
+      window.add(group);
+    }
+  });
   window.flush();
   pipeline.finish();
 }

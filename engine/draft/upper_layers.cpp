@@ -44,8 +44,7 @@ std::vector<float> find_centre(const graph::Context& context, const query::RowMe
 
 UpperLayers::UpperLayers(const graph::Context& context, const query::EdgeCodec& codec,
                          const BuildInput& input, const Placement& placement, storage::SegmentWriter& writer)
-    : context_(context), quiet_(context), placement_(placement) {
-  quiet_.progress = nullptr;
+    : context_(context), quiet_(context.in_memory()), placement_(placement) {
   const query::RowMetric& measure = codec.measure();
   std::vector<std::byte> point(query::LayerPoint::bytes(measure));
   std::vector<float> scratch;
@@ -77,28 +76,22 @@ void UpperLayers::add_layer(const graph::KnnLists& lists, storage::SegmentWriter
   sizes_.push_back(lists.size());
   auto& section = writer.add_section(query::Layers::edge_section(doublings_left / kDoublingsPerLayer),
                                      edges_.row_bytes(), kLayerChunk);
-  for_each_range({0, edges_.size()}, context_.range_rows(edges_.row_bytes()), [&](Range range) {
-    section.append({edges_.open(range)[range.first], range.size() * edges_.row_bytes()});
-  });
+  section.append({edges_.rows()[0], edges_.size() * edges_.row_bytes()});
   section.close();
 }
 
 void UpperLayers::for_each_edge(const graph::Suggest& visit) const {
-  for_each_range({0, edges_.size()}, context_.range_rows(query::kLayerEdges * sizeof(Slot)),
-                 [&](Range range) {
-                   const auto part = edges_.open(range);
-                   for (auto from = static_cast<Slot>(range.first); from < range.last; ++from) {
-                     for (const Slot to : std::span(as<Slot>(part[from]), query::kLayerEdges)) {
-                       if (to != kNoSlot) visit(from, to);
-                     }
-                   }
-                 });
+  for (Slot from = 0; from < edges_.size(); ++from) {
+    for (const Slot to : std::span(as<Slot>(edges_.rows()[from]), query::kLayerEdges)) {
+      if (to != kNoSlot) visit(from, to);
+    }
+  }
 }
 
 graph::Subgraph UpperLayers::take_graph() {
   return [this](const graph::TakeList& take) {
     std::vector<graph::Neighbor> renamed;
-    graph::as_subgraph(context_, *lists_)([&](Slot leader, std::span<const graph::Neighbor> neighbors) {
+    graph::as_subgraph (*lists_)([&](Slot leader, std::span<const graph::Neighbor> neighbors) {
       renamed.clear();
       for (const auto& neighbor : neighbors)
         renamed.push_back({placement_.leaders[neighbor.slot].slot, neighbor.score});

@@ -28,6 +28,7 @@ class UpperLayers {
 
   /// The k-NN graph of the largest layer, by the segment's slots. Running it frees the graph.
   graph::Subgraph take_graph();
+  void drop_graph() { lists_.reset(); }
 
   /// Edges for the bottom layer that lead out of a cluster: those of the largest layer, and from each leader
   /// into its cell, where a search for any row of the cell arrives.
@@ -38,7 +39,7 @@ class UpperLayers {
   void for_each_edge(const graph::Suggest& visit) const;
 
   const graph::Context& context_;
-  graph::Context quiet_;  // Reports no progress.
+  graph::Context quiet_;
   const Placement& placement_;
   std::vector<std::uint64_t> sizes_;
   std::optional<graph::KnnLists> lists_;

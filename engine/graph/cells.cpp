@@ -238,7 +238,9 @@ Router::Reach Router::choose_reach(Worker& worker) const {
   return *std::find_if(kReaches.begin(), kReaches.end() - 1, suffices);
 }
 
-void Router::route(const storage::RowView& rows, Range range, const storage::RowView& routes) const {
+void Router::route(const storage::RowView& rows, Range range, const storage::RowView& routes,
+                   std::size_t least) const {
+  const Reach reach{reach_.heads, std::max(reach_.leaders, least)};
   const std::size_t batch =
       divide_up(range.size(), round_up(divide_up(range.size(), kBatchRows), context_.threads));
   std::deque<Worker> workers;
@@ -247,11 +249,11 @@ void Router::route(const storage::RowView& rows, Range range, const storage::Row
     std::vector<const std::byte*> list;
     for (std::size_t slot = some.first; slot < some.last; ++slot) list.push_back(rows[slot]);
     std::size_t slot = some.first;
-    for (const Best& best : workers[thread].nearest_leaders(list, reach_)) {
+    for (const Best& best : workers[thread].nearest_leaders(list, reach)) {
       auto& leaders = as<Route>(routes[slot++])->leaders;
       leaders.fill(kNoLeader);
-      for (std::size_t rank = 0; rank < reach_.leaders; ++rank) {
-        if (rank < kSureLeaders || best.scores[rank] < kNearly * best.scores[2])
+      for (std::size_t rank = 0; rank < reach.leaders; ++rank) {
+        if (rank < std::max(kSureLeaders, least) || best.scores[rank] < kNearly * best.scores[2])
           leaders[rank] = LeaderNumber{best.slots[rank]};
       }
     }

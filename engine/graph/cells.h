@@ -53,8 +53,9 @@ class Router {
     return weights_.size() == 0 ? 1 : weights_[index_of(number)];
   }
 
-  /// Sets the leaders of each route. Uses all threads.
-  void route(const storage::RowView& rows, Range range, const storage::RowView& routes) const;
+  /// Sets the leaders of each route. Uses all threads. A route names at least `least`, if there are as many.
+  void route(const storage::RowView& rows, Range range, const storage::RowView& routes,
+             std::size_t least = 0) const;
 
  private:
   class Worker;

@@ -18,8 +18,6 @@ namespace nnmdb::graph {
 namespace {
 
 constexpr double kSettled = 0.03;
-/// On disk a round takes several times as long, so the last small gains are left.
-constexpr double kSettledOnDisk = 0.1;
 constexpr double kLeastGain = 0.02;
 constexpr std::size_t kMostRounds = 24;
 
@@ -70,9 +68,9 @@ class Round {
         rule_(rule),
         number_(number),
         forward_(rule.forward),
-        full_(rule.as_in_paper ? 0 : std::min(lists.k, lists.size() - 1)),
+        full_(rule.as_in_paper ? 0 : std::min(lists.k(), lists.size() - 1)),
         kinds_(rule.as_in_paper ? 2 : 1),
-        frozen_(rule.as_in_paper ? std::make_optional<KnnLists>(context, lists.size(), lists.k)
+        frozen_(rule.as_in_paper ? std::make_optional<KnnLists>(context, lists.size(), lists.k())
                                  : std::nullopt),
         reverse_(context, frozen_ ? *frozen_ : lists, forward_,
                  std::min(rule.reverse,
@@ -81,26 +79,25 @@ class Round {
         crowded_(context.scratch, context.share() / 4) {}
 
   /// Entries count as new from the age `least_new` on.
-  void activate(Range range, const storage::RowView& lists, Age least_new) {
-    reverse_.collect(range, [&](Slot slot, const auto& post) {
-      const KnnList list = lists_.at(lists, slot);
+  void activate(Age least_new) {
+    reverse_.collect({0, lists_.size()}, [&](Slot slot, const auto& post) {
+      const KnnList list = lists_[slot];
       const std::uint64_t noise = scramble(slot + (number_ << 32));
       std::size_t fresh = 0;
       for (std::size_t rank = 0; rank < std::min(list.size(), forward_); ++rank) {
         const bool is_new = list.age(rank) >= least_new;
         list.set_age(rank, is_new ? Age::active : Age::old);
         fresh += is_new ? 1 : 0;
-        if (rule_.as_in_paper && list.score(rank) <= lists_.at(lists_.table.rows(), list.slot(rank)).bound())
-          continue;
+        if (rule_.as_in_paper && list.score(rank) <= lists_[list.slot(rank)].bound()) continue;
         const std::uint64_t order = rule_.as_in_paper ? scramble(noise + rank) % kOldLink
                                                       : rank << kRankShift | noise % (1U << kRankShift);
         post({list.slot(rank), slot, static_cast<std::uint16_t>((is_new ? 0 : kOldLink) | order)});
       }
-      if (frozen_) std::copy_n(lists[slot], lists.row_bytes(), frozen_->table.rows()[slot]);
+      if (frozen_) std::copy(lists_.bytes(slot), lists_.bytes(slot + 1), frozen_->bytes(slot));
+      if (slot >= lists_.hosts()) return;
       Tally& tally = tallies_[slot / kTallyRows % tallies_.size()];
       tally.fresh.fetch_add(fresh, std::memory_order_relaxed);
-
-      if (list.size() < full_) tally.short_lists.fetch_add(1, std::memory_order_relaxed);
+      if (is_short(list)) tally.short_lists.fetch_add(1, std::memory_order_relaxed);
     });
   }
 
@@ -108,7 +105,7 @@ class Round {
   [[nodiscard]] double fresh_share() const {
     double fresh = 0;
     for (const Tally& tally : tallies_) fresh += static_cast<double>(tally.fresh);
-    return fresh / static_cast<double>(lists_.size() * forward_);
+    return fresh / static_cast<double>(lists_.hosts() * forward_);
   }
 
   [[nodiscard]] bool has_short_lists() const {
@@ -123,25 +120,23 @@ class Round {
       const std::lock_guard lock(mutex);
       crowded_.add({link.target, old ? 1U : 0U, link.source});
     };
-    reverse_.deliver(rule_.as_in_paper ? nullptr : ReverseLists::Overflow(overflow),
-                     [&](Range range, const storage::RowView& lists) {
-                       for (std::size_t slot = range.first; slot < range.last; ++slot) {
-                         add_neighborhood(static_cast<Slot>(slot), lists_.at(lists, slot), add);
-                       }
-                       add_hub_groups(lists, add);
-                       if (!rule_.as_in_paper && with_stretches)
-                         for_each_range(range, kStretchRows,
-                                        [&](Range stretch) { add_stretch(stretch, lists, add); });
-                     });
+    reverse_.deliver(rule_.as_in_paper ? nullptr : ReverseLists::Overflow(overflow), [&](Range range) {
+      for (std::size_t slot = range.first; slot < range.last; ++slot)
+        add_neighborhood(static_cast<Slot>(slot), (frozen_ ? *frozen_ : lists_)[slot], add);
+      add_hub_groups(add);
+      if (!rule_.as_in_paper && with_stretches)
+        for_each_range(range, kStretchRows, [&](Range stretch) { add_stretch(stretch, add); });
+    });
   }
 
  private:
   struct alignas(64) Tally {
     std::atomic<std::size_t> fresh = 0;
-
     std::atomic<std::size_t> short_lists = 0;
   };
   static constexpr std::size_t kTallyRows = 256;
+
+  [[nodiscard]] bool is_short(const KnnList& list) const { return list.size() < full_ && !list.is_bounded(); }
 
   void add_neighborhood(Slot slot, const KnnList& list, const LocalJoins::AddGroup& add) {
     std::array<Slot, Tile::kSide> fresh;
@@ -160,7 +155,7 @@ class Round {
       for (const auto& entry : reverse_.of(slot, kind))
         take(entry.source, entry.order < kOldLink, entry.order >= kOldLink);
     }
-    if (list.size() < full_) {
+    if (is_short(list)) {
       const std::size_t start = scramble(slot + (number_ << 32)) % lists_.size();
       for (std::size_t offset = 0; offset < std::min(kRandomRows, lists_.size()); ++offset) {
         take(static_cast<Slot>((start + offset) % lists_.size()), true, false);
@@ -172,10 +167,10 @@ class Round {
     add({fresh.data(), fresh_count + old_count}, fresh_count, Pairs::with_new);
   }
 
-  void add_stretch(Range stretch, const storage::RowView& lists, const LocalJoins::AddGroup& add) const {
+  void add_stretch(Range stretch, const LocalJoins::AddGroup& add) const {
     std::vector<Slot> entries;
     for (std::size_t slot = stretch.first; slot < stretch.last; ++slot) {
-      const KnnList list = lists_.at(lists, slot);
+      const KnnList list = lists_[slot];
       for (std::size_t rank = 0; rank < std::min(list.size(), forward_); ++rank) {
         if (number_ == 0 || list.age(rank) == Age::active) entries.push_back(list.slot(rank));
       }
@@ -190,13 +185,13 @@ class Round {
     });
   }
 
-  void add_hub_groups(const storage::RowView& lists, const LocalJoins::AddGroup& add) {
+  void add_hub_groups(const LocalJoins::AddGroup& add) {
     std::vector<Slot> members;
     HubLink last{};
     const auto flush = [&] {
       if (members.empty()) return;
       const std::size_t sources = members.size();
-      const KnnList list = lists_.at(lists, last.hub);
+      const KnnList list = lists_[last.hub];
       for (std::size_t rank = 0; rank < std::min(list.size(), forward_); ++rank) {
         if (last.old == 0 || list.age(rank) == Age::active) members.push_back(list.slot(rank));
       }
@@ -235,12 +230,12 @@ DescentRule widened(DescentRule rule, std::size_t k) {
 
 }  // namespace
 
-DescentRule DescentRule::fast(const Context& context, std::size_t k) {
+DescentRule DescentRule::fast(std::size_t k) {
   // Lists longer than what joins take of them are asked for to find more, and that takes more rounds.
   const double slack = std::pow(std::min(static_cast<double>(kForward) / static_cast<double>(k), 1.0), 4);
   return {std::min(k, std::max(kForward, k / 2)),
           kReverse,
-          context.scratch.spill ? kSettledOnDisk : kSettled,
+          kSettled,
           kMostRounds,
           false,
           kLeastGain * slack,
@@ -253,13 +248,12 @@ void descend(const Context& context, LocalJoins& joins, const KnnLists& lists, D
   for (std::size_t number = 0;; ++number) {
     const auto start = [&](Age least_new) {
       round.emplace(context, lists, rule, number);
-      joins.revise(
-          [&](Range range, const storage::RowView& some) { round->activate(range, some, least_new); });
+      round->activate(least_new);
       return round->fresh_share();
     };
     double fresh = start(Age::fresh);
     if (rule.may_widen && number == kTellingRound && fresh > kHardShare && fresh > kHardDecay * before) {
-      rule = widened(rule, lists.k);
+      rule = widened(rule, lists.k());
       // Rows that found no room before have yet to meet the old entries too.
       fresh = start(Age::old);
     }
@@ -268,10 +262,9 @@ void descend(const Context& context, LocalJoins& joins, const KnnLists& lists, D
     before = fresh;
     if (number == rule.most_rounds || (settled && !round->has_short_lists())) return;
     const std::string phase = fmt::format("joining, round {}", number + 1);
-    joins.run({phase, 0, lists.size()}, ReverseLists::delivery_memory(context),
-              [&](const LocalJoins::AddGroup& add) {
-                round->add_groups(add, &joins.space().geometry() != &joins.space());
-              });
+    joins.run({phase, 0, lists.hosts()}, [&](const LocalJoins::AddGroup& add) {
+      round->add_groups(add, &joins.space().geometry() != &joins.space());
+    });
   }
 }
 

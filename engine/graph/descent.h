@@ -8,7 +8,7 @@ namespace nnmdb::graph {
 
 struct DescentRule {
   /// The rule of the fast algorithms.
-  static DescentRule fast(const Context& context, std::size_t k);
+  static DescentRule fast(std::size_t k);
 
   /// The nearest entries of a list that take part in joins, and the reverse neighbours that do. A join's cost
   /// grows with the square of their sum.
@@ -17,8 +17,8 @@ struct DescentRule {
   /// The descent ends when less than this share of the entries is new.
   double settled;
   std::size_t most_rounds;
-  /// The authors' program counts a reverse neighbour only if it lies beyond the row's list, which needs the
-  /// lists in memory, and samples the new and the old ones at random, `reverse` of each. The fast algorithms
+  /// The authors' program counts a reverse neighbour only if it lies beyond the row's list,
+  /// and samples the new and the old ones at random, `reverse` of each. The fast algorithms
   /// count all, and add the joins that the paper lacks: of a row with its own reverse neighbours, around
   /// hubs, and of lists that are not full.
   bool as_in_paper;

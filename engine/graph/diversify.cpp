@@ -18,15 +18,11 @@ constexpr std::uint16_t kSuggestedOrder = 2;
 /// When filling, occlusion is relaxed by these factors on the squared distance in turn.
 constexpr std::array<float, 4> kRelaxations = {1.03F, 1.15F, 1.3F, 1.6F};
 
-void send_links(const Context& context, const KnnLists& lists, const EdgeRule& rule, ReverseLists& reverse) {
-  for_each_range({0, lists.size()}, context.range_rows(lists.table.row_bytes()), [&](Range range) {
-    const auto part = lists.table.open(range);
-    reverse.collect(range, [&](Slot slot, const auto& post) {
-      const KnnList list = lists.at(part, slot);
-      for (std::size_t rank = 0; rank < std::min(list.size(), kOwnCandidates); ++rank) {
-        post({list.slot(rank), slot, static_cast<std::uint16_t>(rank)});
-      }
-    });
+void send_links(const KnnLists& lists, const EdgeRule& rule, ReverseLists& reverse) {
+  reverse.collect({0, lists.size()}, [&](Slot slot, const auto& post) {
+    const KnnList list = lists[slot];
+    for (std::size_t rank = 0; rank < std::min(list.size(), kOwnCandidates); ++rank)
+      post({list.slot(rank), slot, static_cast<std::uint16_t>(rank)});
   });
   if (rule.extra) rule.extra([&](Slot from, Slot to) { reverse.post({from, to, kSuggestedOrder}); });
 }
@@ -108,35 +104,29 @@ void EdgeChooser::choose(const Window& window, std::span<const WindowPlace> grou
 
 storage::SpillArray diversify(const Context& context, const Rows& rows, const KnnLists& lists,
                               const EdgeRule& rule) {
-  const std::size_t forward = std::min(lists.k, kOwnCandidates);
+  const std::size_t forward = std::min(lists.k(), kOwnCandidates);
   ReverseLists reverse(context, lists, forward, kOtherCandidates);
-  send_links(context, lists, rule, reverse);
+  send_links(lists, rule, reverse);
 
-  storage::SpillArray edges(context.scratch, rows.count, rule.edges * sizeof(Slot));
+  storage::SpillArray edges(context.scratch, lists.hosts(), rule.edges * sizeof(Slot));
   std::deque<EdgeChooser> choosers;
   for (std::size_t thread = 0; thread < context.threads; ++thread)
     choosers.emplace_back(context, rows.space, rule);
   std::size_t done = 0;
-  context.report("choosing edges", 0, rows.count);
-  const std::size_t spared = ReverseLists::delivery_memory(context) + context.share() / 2;
-  Window window(context, rows.table, spared, [&](const Window& full) {
+  Window window(context, rows.table, 0, [&](const Window& full) {
+    context.report("choosing edges", done, lists.hosts());
     const std::size_t first = std::exchange(done, done + full.size());
-    for_each_range({first, done}, context.range_rows(4 * edges.row_bytes()), [&](Range range) {
-      context.report("choosing edges", range.first, rows.count);
-      const auto out = edges.open(range, storage::SpillArray::Access::overwrite);
-      parallel_each(context.threads, range, 32, [&](std::size_t slot, std::size_t thread) {
-        for (const WindowPlace place : full[std::min(slot + 1, done - 1) - first].places)
-          storage::prefetch(full.row(place), 128);
-        choosers[thread].choose(full, full[slot - first].places, as<Slot>(out[slot]));
-      });
-      out.commit();
+    parallel_each(context.threads, {first, done}, 32, [&](std::size_t slot, std::size_t thread) {
+      for (const WindowPlace place : full[std::min(slot + 1, done - 1) - first].places)
+        storage::prefetch(full.row(place), 128);
+      choosers[thread].choose(full, full[slot - first].places, as<Slot>(edges.rows()[slot]));
     });
   });
 
   std::vector<Slot> group;
-  reverse.deliver(nullptr, [&](Range range, const storage::RowView& some) {
+  reverse.deliver(nullptr, [&](Range range) {
     for (std::size_t slot = range.first; slot < range.last; ++slot) {
-      const KnnList list = lists.at(some, slot);
+      const KnnList list = lists[slot];
       group.assign(1, static_cast<Slot>(slot));
       for (std::size_t rank = 0; rank < std::min(list.size(), forward); ++rank)
         group.push_back(list.slot(rank));

@@ -65,7 +65,7 @@ class EdgeChooser {
 };
 
 /// The paper's graph diversification: of each row's candidates, nearest first, keeps those that no kept one
-/// occludes by being nearer to it than the row is. Returns rule.edges slots for each row, padded with
+/// occludes by being nearer to it than the row is. Returns rule.edges slots for each host, padded with
 /// kNoSlot.
 storage::SpillArray diversify(const Context& context, const Rows& rows, const KnnLists& lists,
                               const EdgeRule& rule);

@@ -18,7 +18,7 @@ KnnLists h_merge(const Context& context, const Rows& rows, std::size_t k,
   layer(lists);
   while (doublings-- > 0) {
     const Rows doubled{rows.space, rows.table, rows.count >> doublings};
-    lists = j_merge(context, doubled, k, route_all(context, doubled), as_subgraph(context, lists));
+    lists = j_merge(context, doubled, k, route_all(context, doubled), as_subgraph(lists));
     layer(lists);
   }
   return lists;

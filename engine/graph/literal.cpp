@@ -25,15 +25,15 @@ constexpr std::size_t kLiteralTop = 64;
 /// Leaves the front of each given list in `lists`. Returns the rears.
 KnnLists split(const Context& context, const KnnLists& lists, std::span<const LiteralSide> sides,
                double kept_share) {
-  KnnLists rears(context, lists.size(), lists.k);
-  const auto kept = static_cast<std::size_t>(std::lround(kept_share * static_cast<double>(lists.k)));
+  KnnLists rears(context, lists.size(), lists.k());
+  const auto kept = static_cast<std::size_t>(std::lround(kept_share * static_cast<double>(lists.k())));
   for (std::size_t index = 0; index < sides.size(); ++index) {
     const Side side = side_of(index);
     sides[index].graph([&](Slot slot, std::span<const Neighbor> list) {
-      list = list.first(std::min(list.size(), lists.k));
+      list = list.first(std::min(list.size(), lists.k()));
       const std::size_t front = std::min(kept, list.size());
-      lists.at(lists.table.rows(), slot).assign(side, list.first(front), Age::old);
-      rears.at(rears.table.rows(), slot).assign(side, list.subspan(front), Age::old);
+      lists[slot].assign(side, list.first(front), Age::old);
+      rears[slot].assign(side, list.subspan(front), Age::old);
     });
   }
   return rears;
@@ -42,11 +42,11 @@ KnnLists split(const Context& context, const KnnLists& lists, std::span<const Li
 /// Fills a list up with random rows from outside `own`.
 void seed_list(const Rows& rows, const KnnLists& lists, Slot slot, Range own, std::uint64_t seed,
                Tile& tile) {
-  const KnnList list = lists.at(lists.table.rows(), slot);
+  const KnnList list = lists[slot];
   const std::size_t others = rows.count - own.size();
   std::vector<Slot> drawn;
   std::vector<const std::byte*> drawn_rows;
-  while (drawn.size() < std::min(lists.k - list.size(), others)) {
+  while (drawn.size() < std::min(lists.k() - list.size(), others)) {
     const std::size_t place = (seed = scramble(seed)) % others;
     const auto other = static_cast<Slot>(place < own.first ? place : place + own.size());
     if (std::find(drawn.begin(), drawn.end(), other) == drawn.end())
@@ -71,9 +71,9 @@ void seed_at_random(const Context& context, const Rows& rows, const KnnLists& li
   });
 }
 
-void rejoin(const Context& context, const KnnLists& lists, const KnnLists& rears) {
-  as_subgraph(context, rears)([&](Slot slot, std::span<const Neighbor> rear) {
-    for (const Neighbor& neighbor : rear) lists.at(lists.table.rows(), slot).offer(neighbor);
+void rejoin(const KnnLists& lists, const KnnLists& rears) {
+  as_subgraph(rears)([&](Slot slot, std::span<const Neighbor> rear) {
+    for (const Neighbor& neighbor : rear) lists[slot].offer(neighbor);
   });
 }
 
@@ -86,7 +86,7 @@ KnnLists literal_merge(const Context& context, const Rows& rows, std::size_t k,
   seed_at_random(context, rows, lists, sides, literal.seed);
   LocalJoins joins(context, rows, lists);
   descend(context, joins, lists, {k, kLiteralReverse, kLiteralSettled, kMostLiteralRounds, true});
-  rejoin(context, lists, rears);
+  rejoin(lists, rears);
   return lists;
 }
 
@@ -101,7 +101,7 @@ void literal_h_merge(const Context& context, const Rows& rows, std::size_t k, co
     return lists;
   };
   for (KnnLists lists = grown({}); doublings-- > 0;) {
-    const LiteralSide built{{0, lists.size()}, as_subgraph(context, lists)};
+    const LiteralSide built{{0, lists.size()}, as_subgraph(lists)};
     lists = grown({&built, 1});
   }
 }

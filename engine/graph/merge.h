@@ -20,8 +20,8 @@ namespace nnmdb::graph {
 using TakeList = std::function<void(Slot, std::span<const Neighbor>)>;
 using Subgraph = std::function<void(const TakeList& take)>;
 
-// `routes` is a table of Route for the rows, from a Router or route_all(). Each algorithm returns lists of
-// min(k, rows - 1) neighbours.
+// All tables are in memory. `routes` is a table of Route for the rows, from a Router or route_all(). Each
+// algorithm returns lists of min(k, rows - 1) neighbours.
 
 /// Builds the graph of raw rows.
 KnnLists nn_descent(const Context& context, const Rows& rows, std::size_t k,
@@ -37,11 +37,11 @@ KnnLists j_merge(const Context& context, const Rows& rows, std::size_t k, const 
                  const Subgraph& graph);
 
 /// Hierarchical merge: builds the graph of a few of the first rows, and doubles it by J-Merge until it has
-/// all. Shows each graph to `layer`, the last one too. The rows are in memory, in random order.
+/// all. Shows each graph to `layer`, the last one too. The rows are in random order.
 KnnLists h_merge(const Context& context, const Rows& rows, std::size_t k,
                  const std::function<void(const KnnLists&)>& layer);
 
 /// A graph as an input to a merge, on the same slots.
-Subgraph as_subgraph(const Context& context, const KnnLists& lists);
+Subgraph as_subgraph(const KnnLists& lists);
 
 }  // namespace nnmdb::graph

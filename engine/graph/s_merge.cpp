@@ -10,7 +10,7 @@ KnnLists s_merge(const Context& context, const Rows& rows, std::size_t k, const 
   KnnLists lists = adopt(context, rows.count, k, graphs);
   LocalJoins joins(context, rows, lists);
   seed(context, joins, routes);
-  descend(context, joins, lists, DescentRule::fast(context, k));
+  descend(context, joins, lists, DescentRule::fast(k));
   return lists;
 }
 

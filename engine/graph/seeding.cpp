@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <numeric>
-#include <optional>
 #include <vector>
 
 #include "base/random.h"
@@ -24,33 +23,23 @@ Slot restored(std::size_t leader, Slot member) {
   return member * kRestore ^ static_cast<Slot>(scramble(leader));
 }
 
-/// The rows of each cell. On disk they are sorted, and in memory counted into place.
+/// The rows of each cell.
 class CellMembers {
  public:
-  CellMembers(const Context& context, const storage::SpillArray& routes) {
-    if (context.scratch.spill) {
-      auto& sorted =
-          sorted_.emplace(context.scratch,
-                          std::min(routes.size() * Route::kLeaders * sizeof(std::uint64_t), context.share()));
-      read(context, routes,
-           [&](std::size_t leader, Slot member) { sorted.add(std::uint64_t{leader} << 32 | member); });
-      return;
-    }
-    read(context, routes, [&](std::size_t leader, Slot /*member*/) {
+  template <class Members>
+  CellMembers(const Context& context, const Members& members) {
+    members([&](std::size_t leader, Slot /*slot*/) {
       if (leader + 1 >= ends_.size()) ends_.resize(leader + 2);
       ++ends_[leader + 1];
     });
     std::partial_sum(ends_.begin(), ends_.end(), ends_.begin());
     counted_ = {context.scratch.budget, ends_.back()};
-    read(context, routes, [&](std::size_t leader, Slot member) { counted_[ends_[leader]++] = member; });
+    members([&](std::size_t leader, Slot slot) { counted_[ends_[leader]++] = shuffled(leader, slot); });
   }
 
   /// Calls take(leader, slot), cell by cell.
   template <class Take>
   void drain(const Take& take) {
-    if (sorted_)
-      sorted_->drain(
-          [&](std::uint64_t pair) { take(pair >> 32, restored(pair >> 32, static_cast<Slot>(pair))); });
     for (std::size_t leader = 0, first = 0; leader < ends_.size(); first = ends_[leader++]) {
       const auto members = counted_.span().subspan(first, ends_[leader] - first);
       if (members.size() > Tile::kSide) storage::sort_in_steps(members);
@@ -59,56 +48,18 @@ class CellMembers {
   }
 
  private:
-  template <class Visit>
-  static void read(const Context& context, const storage::SpillArray& routes, const Visit& visit) {
-    for_each_range({0, routes.size()}, context.range_rows(sizeof(Route)), [&](Range range) {
-      const auto part = routes.open(range);
-      for (std::size_t index = range.first; index < range.last; ++index) {
-        const auto route = load<Route>(part[index]);
-        for (const LeaderNumber leader : route.leaders) {
-          if (route.slot != kNoSlot && leader != kNoLeader)
-            visit(index_of(leader), shuffled(index_of(leader), route.slot));
-        }
-      }
-    });
-  }
-
-  std::optional<storage::Sorter<std::uint64_t>> sorted_;
   std::vector<std::size_t> ends_ = {0};  // Of each leader's members in counted_.
   storage::Array<Slot> counted_;
 };
 
-}  // namespace
-
-storage::SpillArray route_all(const Context& context, const Rows& rows) {
-  storage::Array<const std::byte*> leaders(context.scratch.budget,
-                                           rows.count <= Tile::kSide ? 1 : rows.count / kRowsPerLeader);
-  for (std::size_t leader = 0; leader < leaders.size(); ++leader) {
-    leaders[leader] =
-        rows.table.rows()[leader * kRowsPerLeader + scramble(leader) % std::min(kRowsPerLeader, rows.count)];
-  }
-  const Router router(context, rows.space, std::move(leaders));
-  storage::SpillArray routes{context.scratch, rows.count, sizeof(Route)};
-  for_each_range({0, rows.count}, context.range_rows(sizeof(Route)), [&](Range range) {
-    const auto part = routes.open(range, storage::SpillArray::Access::overwrite);
-    router.route(rows.table.rows(), range, part);
-    for (std::size_t slot = range.first; slot < range.last; ++slot)
-      as<Route>(part[slot])->slot = static_cast<Slot>(slot);
-    part.commit();
-  });
-  return routes;
-}
-
-void seed(const Context& context, LocalJoins& joins, const storage::SpillArray& routes) {
-  CellMembers members(context, routes);
-  joins.revise([](Range /*range*/, const storage::RowView& /*lists*/) {});
-  joins.run({"seeding", 0, routes.size() / kRowsPerLeader}, 0, [&](const LocalJoins::AddGroup& add) {
+void join_cells(LocalJoins& joins, std::size_t rows, CellMembers& members) {
+  joins.run({"seeding", 0, rows / kRowsPerLeader}, [&](const LocalJoins::AddGroup& add) {
     std::vector<Slot> cell;
     std::size_t current = 0;
 
     const auto flush = [&] {
       // With one cell for all, every pair is offered, and the lists come out exact.
-      const Pairs pairs = routes.size() <= Tile::kSide ? Pairs::with_new : Pairs::nearest_few;
+      const Pairs pairs = rows <= Tile::kSide ? Pairs::with_new : Pairs::nearest_few;
       for_each_range(
           {0, cell.size()}, divide_up(cell.size(), divide_up(cell.size(), Tile::kSide)),
           [&](Range piece) { add(std::span(cell).subspan(piece.first, piece.size()), piece.size(), pairs); });
@@ -121,6 +72,43 @@ void seed(const Context& context, LocalJoins& joins, const storage::SpillArray& 
     });
     if (!cell.empty()) flush();
   });
+}
+
+}  // namespace
+
+storage::SpillArray route_all(const Context& context, const Rows& rows) {
+  storage::Array<const std::byte*> leaders(context.scratch.budget,
+                                           rows.count <= Tile::kSide ? 1 : rows.count / kRowsPerLeader);
+  for (std::size_t leader = 0; leader < leaders.size(); ++leader) {
+    leaders[leader] =
+        rows.table.rows()[leader * kRowsPerLeader + scramble(leader) % std::min(kRowsPerLeader, rows.count)];
+  }
+  const Router router(context, rows.space, std::move(leaders));
+  storage::SpillArray routes{context.scratch, rows.count, sizeof(Route)};
+  router.route(rows.table.rows(), {0, rows.count}, routes.rows());
+  for (Slot slot = 0; slot < rows.count; ++slot) as<Route>(routes.rows()[slot])->slot = slot;
+  return routes;
+}
+
+void seed(const Context& context, LocalJoins& joins, const storage::SpillArray& routes) {
+  constexpr std::size_t kRoutesAtOnce = 64 * kKiB;
+  CellMembers members(context, [&](const auto& take) {
+    for_each_range({0, routes.size()}, kRoutesAtOnce, [&](Range range) {
+      for (std::size_t index = range.first; index < range.last; ++index) {
+        const auto route = load<Route>(routes.rows()[index]);
+        for (const LeaderNumber leader : route.leaders) {
+          if (route.slot != kNoSlot && leader != kNoLeader) take(index_of(leader), route.slot);
+        }
+      }
+    });
+  });
+  join_cells(joins, routes.size(), members);
+}
+
+void seed(const Context& context, LocalJoins& joins, std::size_t rows,
+          const std::function<void(const TakeMember&)>& members) {
+  CellMembers cells(context, members);
+  join_cells(joins, rows, cells);
 }
 
 }  // namespace nnmdb::graph

@@ -12,14 +12,24 @@
 
 namespace nnmdb::graph {
 
-/// What the algorithms may use. They work alike on tables in memory and on disk: each pass takes a range
-/// of rows at a time, reaches other rows through a Window, and changes them by messages.
+/// What a build may use. The graph's algorithms need their tables in memory. Other passes work alike on disk,
+/// by taking a range of rows at a time.
 struct Context {
   /// What one buffer of a pass may take. A pass has several, and gives the rest to its window.
   [[nodiscard]] std::size_t share() const {
-    constexpr std::size_t kShares = 16;
     constexpr std::size_t kLargest = 64 * kMiB;
-    return std::min(scratch.budget.limit() / kShares, kLargest);
+    return std::min(scratch.budget.limit() / shares, kLargest);
+  }
+
+  /// For a step that keeps its tables in memory, and reports no progress. Where the rest of the build spills,
+  /// its buffers are small, to leave room for those tables.
+  [[nodiscard]] Context in_memory() const {
+    constexpr std::size_t kTightShares = 48;
+    Context inner = *this;
+    inner.scratch.spill = false;
+    inner.progress = nullptr;
+    if (scratch.spill) inner.shares = kTightShares;
+    return inner;
   }
 
   /// Rows in a range that takes `row_bytes` a row.
@@ -37,8 +47,9 @@ struct Context {
   std::size_t threads = 1;
   std::atomic<std::uint64_t>& distances;
   std::function<void(const Progress&)> progress = nullptr;
-  /// Tests lower this, to have many ranges and windows on little data.
+  /// Tests lower this, to have many ranges, windows and parts on little data.
   std::size_t most_window_rows = ~std::size_t{0};
+  std::size_t shares = 16;
 };
 
 }  // namespace nnmdb::graph

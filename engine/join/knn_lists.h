@@ -9,7 +9,8 @@
 #include <span>
 
 #include "engine/join/context.h"
-#include "storage/spill/spill_array.h"
+#include "storage/runtime/memory.h"
+#include "storage/runtime/slot.h"
 
 namespace nnmdb::graph {
 
@@ -48,17 +49,21 @@ class KnnList {
   static std::size_t digest_bytes(std::size_t k) {
     return sizeof(Head) + round_up(k, kTagStep) * sizeof(Tag);
   }
-  static std::size_t bytes(std::size_t k) { return digest_bytes(k) + k * sizeof(Entry); }
+  /// Of a list with room for `length` entries, in a graph whose longest have k.
+  static std::size_t bytes(std::size_t k, std::size_t length) {
+    return digest_bytes(k) + length * sizeof(Entry);
+  }
 
-  KnnList(std::byte* bytes, std::size_t k) : bytes_(bytes), k_(k) {}
+  KnnList(std::byte* bytes, std::size_t k, std::size_t length) : bytes_(bytes), k_(k), length_(length) {}
+  /// Only for reading the digest.
+  KnnList(std::byte* digest, std::size_t k) : KnnList(digest, k, 0) {}
 
   // These need only the digest.
   [[nodiscard]] Side side() const { return head().side; }
   [[nodiscard]] std::size_t size() const { return head().size; }
   /// A neighbour must score below this to enter.
-  [[nodiscard]] float bound() const {
-    return size() < k_ ? std::numeric_limits<float>::infinity() : head().worst;
-  }
+  [[nodiscard]] float bound() const { return std::bit_cast<float>(head().bound ^ kUnboundBits); }
+  [[nodiscard]] bool is_bounded() const { return head().bound != 0; }
   [[nodiscard]] bool holds(Tag tag) const { return holds_within(tag, k_); }
 
   /// Looks among the first `count` entries, rounded up to a multiple of 8.
@@ -81,16 +86,22 @@ class KnnList {
     key = (key & ~kAgeMask) | static_cast<std::uint32_t>(age);
   }
 
-  /// Starts over from neighbours that are sorted by score, at most k of them.
+  /// Starts over from the nearest of some neighbours that are sorted by score.
   void assign(Side side, std::span<const Neighbor> neighbors, Age age) const {
-    std::memset(bytes_, 0, bytes(k_));
+    std::memset(bytes_, 0, bytes(k_, length_));
+    neighbors = neighbors.first(std::min(neighbors.size(), length_));
     for (std::size_t rank = 0; rank < neighbors.size(); ++rank) {
       entries()[rank] = {key_of(neighbors[rank].score) | static_cast<std::uint32_t>(age),
                          neighbors[rank].slot};
       tags()[rank] = tag_of(neighbors[rank].slot);
     }
-    head() = {neighbors.empty() ? 0 : score(neighbors.size() - 1), side,
-              static_cast<std::uint16_t>(neighbors.size())};
+    head() = {0, side, static_cast<std::uint16_t>(neighbors.size())};
+    if (size() == length_) lower_bound_to(score(length_ - 1));
+  }
+
+  /// For a row that is known to have enough neighbours below `score`, though its list may lack them.
+  void lower_bound_to(float score) const {
+    head().bound = std::bit_cast<std::uint32_t>(std::min(score, bound())) ^ kUnboundBits;
   }
 
   /// The paper's UpdateNN.
@@ -98,7 +109,7 @@ class KnnList {
     const Tag tag = tag_of(neighbor.slot);
     if (!(neighbor.score < bound()) || holds(tag)) return;
     const std::uint32_t key = key_of(neighbor.score);
-    const std::size_t last = std::min(size(), k_ - 1);
+    const std::size_t last = std::min(size(), length_ - 1);
     std::size_t rank = 0;
     for (std::size_t length = last + 1; length > 1; length -= length / 2) {
       rank += entries()[rank + length / 2 - 1].key <= (key | kAgeMask) ? length / 2 : 0;
@@ -108,12 +119,12 @@ class KnnList {
     entries()[rank] = {key | static_cast<std::uint32_t>(Age::fresh), neighbor.slot};
     tags()[rank] = tag;
     head().size = static_cast<std::uint16_t>(last + 1);
-    head().worst = score(last);
+    if (last + 1 == length_) lower_bound_to(score(last));
   }
 
  private:
   struct Head {
-    float worst;
+    std::uint32_t bound;  // A float, with the bits of kUnboundBits flipped.
     Side side;
     std::uint16_t size;
   };
@@ -121,6 +132,7 @@ class KnnList {
     std::uint32_t key;  // Sorts as the score does. Its two lowest bits are the age.
     Slot slot;
   };
+  static constexpr auto kUnboundBits = std::bit_cast<std::uint32_t>(std::numeric_limits<float>::infinity());
   static constexpr std::uint32_t kAgeMask = 3;
   static constexpr std::uint32_t kSign = 0x80000000;
   static constexpr std::size_t kTagStep = 8;
@@ -140,18 +152,42 @@ class KnnList {
 
   std::byte* bytes_;
   std::size_t k_;
+  std::size_t length_;
 };
 
-/// A k-NN graph: a KnnList for each row.
-struct KnnLists {
-  KnnLists(const Context& context, std::size_t rows, std::size_t length)
-      : table(context.scratch, rows, KnnList::bytes(length)), k(length) {}
+/// A k-NN graph in memory: a KnnList for each row. The rows after the first `hosts` are *guests*: rows of
+/// other parts of a larger graph. They are compared like any row, but no join is formed around one.
+class KnnLists {
+ public:
+  KnnLists(const Context& context, std::size_t rows, std::size_t k) : KnnLists(context, rows, k, rows, k) {}
+  /// `guest_length` is at most k.
+  KnnLists(const Context& context, std::size_t rows, std::size_t k, std::size_t hosts,
+           std::size_t guest_length)
+      : rows_(rows),
+        k_(k),
+        hosts_(hosts),
+        guest_length_(guest_length),
+        guest_bytes_(KnnList::bytes(k, guest_length_)),
+        host_extra_(KnnList::bytes(k, k) - guest_bytes_),
+        memory_(context.scratch.budget, storage::bytes_for(rows, guest_bytes_) + hosts * host_extra_) {}
 
-  [[nodiscard]] std::size_t size() const { return table.size(); }
-  [[nodiscard]] KnnList at(const storage::RowView& rows, std::size_t slot) const { return {rows[slot], k}; }
+  [[nodiscard]] std::size_t size() const { return rows_; }
+  [[nodiscard]] std::size_t hosts() const { return hosts_; }
+  [[nodiscard]] std::size_t k() const { return k_; }
+  /// Where a list begins. The next begins where it ends.
+  [[nodiscard]] std::byte* bytes(std::size_t slot) const {
+    return memory_.data() + slot * guest_bytes_ + std::min(slot, hosts_) * host_extra_;
+  }
+  KnnList operator[](std::size_t slot) const { return {bytes(slot), k_, slot < hosts_ ? k_ : guest_length_}; }
 
-  storage::SpillArray table;
-  std::size_t k;
+ private:
+  std::size_t rows_;
+  std::size_t k_;
+  std::size_t hosts_;
+  std::size_t guest_length_;
+  std::size_t guest_bytes_;
+  std::size_t host_extra_;
+  storage::Memory memory_;
 };
 
 }  // namespace nnmdb::graph

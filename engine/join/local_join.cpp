@@ -6,7 +6,7 @@
 #include <numeric>
 #include <vector>
 
-#include "base/random.h"
+#include "base/ensure.h"
 #include "query/kernels/dispatch.h"
 
 namespace nnmdb::graph {
@@ -21,10 +21,6 @@ constexpr std::size_t kTurnsPerThread = 32;
 constexpr std::size_t kMostOffers = 64;
 constexpr std::size_t kPrefetchBytes = 192;
 
-/// Neighbouring groups share many pairs. Remembering this many offers keeps most repeats out of the logs,
-/// and mistakes 1 new offer in 65,536 for one.
-constexpr std::size_t kRecentOffers = 512 * kKiB;
-
 constexpr unsigned kPairsShift = 16;
 
 }  // namespace
@@ -35,7 +31,7 @@ class LocalJoins::Joiner {
   Joiner(LocalJoins& joins, std::size_t thread)
       : joins_(joins),
         thread_(thread),
-        k_(joins.lists_.k),
+        k_(joins.lists_.k()),
         kernels_(query::kernels()),
         tile_(joins.context_, joins.rows_.space) {}
 
@@ -43,7 +39,7 @@ class LocalJoins::Joiner {
     const std::size_t row_bytes = std::min(joins_.rows_.space.row_bytes(), kPrefetchBytes);
     for (const WindowPlace place : group.places) {
       storage::prefetch(window.row(place), row_bytes);
-      storage::prefetch(digest(window, place), KnnList::digest_bytes(k_));
+      storage::prefetch(joins_.lists_.bytes(index_of(place)), KnnList::digest_bytes(k_));
     }
   }
 
@@ -53,9 +49,9 @@ class LocalJoins::Joiner {
     members_.clear();
     Side sides = kRaw;
     for (const WindowPlace place : group.places) {
-      std::byte* list = digest(window, place);
+      std::byte* list = joins_.lists_.bytes(index_of(place));
       members_.push_back(
-          {window.row(place), list, window.slot(place), KnnList(list, k_).side(), members_.size() < fresh});
+          {window.row(place), list, index_of(place), KnnList(list, k_).side(), members_.size() < fresh});
       sides |= members_.back().side;
     }
     // Each built side meets the members that remain, and leaves. The raw ones meet each other last.
@@ -108,12 +104,6 @@ class LocalJoins::Joiner {
                                                   [](const Member& member) { return member.fresh; })};
   }
   static Members old_of(Members members) { return members.subspan(new_of(members).size()); }
-
-  [[nodiscard]] std::byte* digest(const Window& window, WindowPlace place) const {
-    const storage::SpillArray& lists = joins_.lists_.table;
-    return lists.resident() ? lists.rows()[window.slot(place)]
-                            : window.row(place) + joins_.rows_.space.row_bytes();
-  }
 
   /// With `upper`, `right` begins with `left`.
   void compare(Members left, Members right, bool upper) {
@@ -184,54 +174,14 @@ class LocalJoins::Joiner {
 
 LocalJoins::LocalJoins(const Context& context, const Rows& rows, KnnLists& lists)
     : context_(context), rows_(rows), lists_(lists), outbox_(context) {
-  if (lists.table.resident()) return;
-  unsent_.emplace(context);
-  recent_ = {context.scratch.budget, kRecentOffers};
-  digested_ = storage::SpillArray(context.scratch, rows.count,
-                                  rows.space.row_bytes() + KnnList::digest_bytes(lists.k));
+  ensure(rows.table.resident() && !context.scratch.spill, "joins work in memory");
 }
 
-LocalJoins::~LocalJoins() = default;
-
-std::size_t LocalJoins::range_rows() const { return context_.range_rows(lists_.table.row_bytes() / 4); }
-
-void LocalJoins::revise(const Revise& visit) {
-  const auto step = [&](Range range, const storage::Mailbox::Messages* offers) {
-    const auto lists = lists_.table.open(range, storage::SpillArray::Access::update);
-    if (offers != nullptr) outbox_.apply(*offers, [&](std::span<const Offer> some) { offer(some, lists); });
-    visit(range, lists);
-    if (!lists_.table.resident()) copy_digests(range, lists);
-    lists.commit();
-  };
-  if (offers_) {
-    offers_->deliver([&](Range range, const storage::Mailbox::Messages& offers) { step(range, &offers); });
-    offers_.reset();
-  } else {
-    for_each_range({0, lists_.size()}, range_rows(), [&](Range range) { step(range, nullptr); });
-  }
-}
-
-void LocalJoins::copy_digests(Range range, const storage::RowView& lists) {
-  const std::size_t row_bytes = rows_.space.row_bytes();
-  for_each_range(range, context_.range_rows(digested_.row_bytes()), [&](Range some) {
-    const auto rows = rows_.table.open(some);
-    const auto out = digested_.open(some, storage::SpillArray::Access::overwrite);
-    for (std::size_t slot = some.first; slot < some.last; ++slot) {
-      std::copy_n(lists[slot], KnnList::digest_bytes(lists_.k),
-                  std::copy_n(rows[slot], row_bytes, out[slot]));
-    }
-    out.commit();
-  });
-}
-
-void LocalJoins::run(Progress step, std::size_t spared, const std::function<void(const AddGroup&)>& groups) {
-  if (!lists_.table.resident() && !offers_) {
-    offers_.emplace(context_.scratch, Range{0, lists_.size()}, range_rows(), sizeof(Offer), context_.share());
-  }
+void LocalJoins::run(Progress step, const std::function<void(const AddGroup&)>& groups) {
   const auto charge = context_.scratch.budget.charge(context_.threads * sizeof(Joiner));
   std::deque<Joiner> joiners;
   for (std::size_t thread = 0; thread < context_.threads; ++thread) joiners.emplace_back(*this, thread);
-  Window window(context_, lists_.table.resident() ? rows_.table : digested_, spared, [&](const Window& full) {
+  Window window(context_, rows_.table, 0, [&](const Window& full) {
     join(full, joiners);
     step.done += full.size();
     context_.report(step.phase, std::min(step.done, step.total), step.total);
@@ -241,7 +191,6 @@ void LocalJoins::run(Progress step, std::size_t spared, const std::function<void
     window.add(members, static_cast<std::uint32_t>(fresh) | static_cast<std::uint32_t>(pairs) << kPairsShift);
   });
   window.flush();
-  if (unsent_) send_offers();
 }
 
 void LocalJoins::join(const Window& window, std::deque<Joiner>& joiners) {
@@ -253,9 +202,7 @@ void LocalJoins::join(const Window& window, std::deque<Joiner>& joiners) {
     // Copies of one row make far more offers than expected, so a thread whose share is full stops early.
     std::atomic<std::size_t> next = batch.first;
     const std::size_t grain = divide_up(batch.size(), kTurnsPerThread * context_.threads);
-    std::atomic<bool> to_send = unsent_.has_value();
     run_shared(context_.threads, [&](std::size_t thread) {
-      if (to_send.exchange(false)) send_offers();
       while (!outbox_.full(thread)) {
         const std::size_t first = next.fetch_add(grain);
         if (first >= batch.last) return;
@@ -266,28 +213,17 @@ void LocalJoins::join(const Window& window, std::deque<Joiner>& joiners) {
       }
     });
     batch.last = std::min<std::size_t>(batch.last, next);
-    if (unsent_) {
-      outbox_.swap(*unsent_);
-    } else {
-      outbox_.apply([&](std::span<const Offer> offers) { offer(offers, lists_.table.rows()); });
-    }
+    outbox_.apply([&](std::span<const Offer> offers) { offer(offers); });
   }
 }
 
-void LocalJoins::send_offers() {
-  unsent_->move_to(*offers_, [&](const Offer& made) {
-    const std::uint64_t hash = scramble(std::uint64_t{made.target} << 32 | made.neighbor.slot);
-    const auto mark = static_cast<std::uint16_t>(hash >> 48);
-    return std::exchange(recent_[hash % kRecentOffers], mark) != mark;
-  });
-}
-
-void LocalJoins::offer(std::span<const Offer> offers, const storage::RowView& lists) const {
+void LocalJoins::offer(std::span<const Offer> offers) const {
   constexpr std::size_t kAhead = 8;
+  const std::size_t list_bytes = KnnList::bytes(lists_.k(), lists_.k());
   for (std::size_t index = 0; index < offers.size(); ++index) {
     if (index + kAhead < offers.size())
-      storage::prefetch(lists[offers[index + kAhead].target], lists.row_bytes());
-    lists_.at(lists, offers[index].target).offer(offers[index].neighbor);
+      storage::prefetch(lists_.bytes(offers[index + kAhead].target), list_bytes);
+    lists_[offers[index].target].offer(offers[index].neighbor);
   }
 }
 

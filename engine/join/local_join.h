@@ -4,14 +4,12 @@
 #include <cstdint>
 #include <deque>
 #include <functional>
-#include <optional>
 #include <span>
 
 #include "engine/join/knn_lists.h"
 #include "engine/join/outbox.h"
 #include "engine/join/space.h"
 #include "engine/join/window.h"
-#include "storage/spill/mailbox.h"
 
 namespace nnmdb::graph {
 
@@ -24,25 +22,19 @@ enum class Pairs : std::uint8_t {
 };
 
 /// Runs local joins: compares the rows of a group as a small matrix product, and offers each to the other's
-/// list. The merges alternate between two steps, revise() and run().
+/// list.
 class LocalJoins {
  public:
   /// The first `fresh` members are new.
   using AddGroup = std::function<void(std::span<const Slot> members, std::size_t fresh, Pairs pairs)>;
-  using Revise = std::function<void(Range, const storage::RowView& lists)>;
 
   LocalJoins(const Context& context, const Rows& rows, KnnLists& lists);
-  ~LocalJoins();
 
   [[nodiscard]] const Space& space() const { return rows_.space; }
 
-  /// Brings the lists up to date with the joins so far, and shows them to `visit`, which may change them.
-  void revise(const Revise& visit);
-
-  /// Joins the groups that `groups` adds, of at most Tile::kSide rows. It may take `spared` bytes of the
-  /// budget meanwhile. Lists in memory change as it goes, and those on disk at the next revise().
-  /// `step` names the work, and says about how many groups there will be.
-  void run(Progress step, std::size_t spared, const std::function<void(const AddGroup&)>& groups);
+  /// Joins the groups that `groups` adds, of at most Tile::kSide rows. The lists change as it goes. `step`
+  /// names the work, and says about how many groups there will be.
+  void run(Progress step, const std::function<void(const AddGroup&)>& groups);
 
  private:
   struct Offer {
@@ -52,20 +44,12 @@ class LocalJoins {
   class Joiner;
 
   void join(const Window& window, std::deque<Joiner>& joiners);
-  void offer(std::span<const Offer> offers, const storage::RowView& lists) const;
-  void send_offers();
-  void copy_digests(Range range, const storage::RowView& lists);
-  [[nodiscard]] std::size_t range_rows() const;
+  void offer(std::span<const Offer> offers) const;
 
   const Context& context_;
   const Rows& rows_;
   KnnLists& lists_;
   Outbox<Offer> outbox_;
-  // For lists on disk:
-  storage::SpillArray digested_;  // Each row, followed by its list's digest as of the last revise().
-  std::optional<storage::Mailbox> offers_;
-  std::optional<Outbox<Offer>> unsent_;   // The offers of the batch before, on their way to offers_.
-  storage::Array<std::uint16_t> recent_;  // Part of a pair's hash, at the place that another part gives.
 };
 
 }  // namespace nnmdb::graph

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <bit>
 #include <cstddef>
 #include <span>
@@ -17,13 +18,14 @@ template <class Message>
 class Outbox {
  public:
   /// Callers empty the outbox before it holds more messages than this.
-  static std::size_t capacity(const Context& context) {
-    return context.threads * kBytesPerThread / sizeof(Message);
+  static std::size_t capacity(const Context& context) { return memory(context) / sizeof(Message); }
+  static std::size_t memory(const Context& context) {
+    return context.threads * std::clamp(context.share() / 4, kLeastPerThread, kMostPerThread);
   }
-  static std::size_t memory(const Context& context) { return context.threads * kBytesPerThread; }
 
   explicit Outbox(const Context& context)
       : threads_(context.threads),
+        each_(capacity(context) / context.threads),
         owners_(std::bit_ceil(context.threads)),
         charge_(context.scratch.budget.charge(memory(context))),
         boxes_(threads_ * owners_) {}
@@ -32,13 +34,11 @@ class Outbox {
     boxes_[thread * owners_ + (message.target / kStripe & (owners_ - 1))].messages.push_back(message);
   }
 
-  void swap(Outbox& other) noexcept { boxes_.swap(other.boxes_); }
-
   /// Whether this thread has posted its share of the capacity.
   [[nodiscard]] bool full(std::size_t thread) const {
     std::size_t posted = 0;
     for (const Box& box : std::span(boxes_).subspan(thread * owners_, owners_)) posted += box.messages.size();
-    return posted * sizeof(Message) >= kBytesPerThread;
+    return posted >= each_;
   }
 
   /// Calls apply(messages) in parallel, never on two threads for one target, and empties the outbox.
@@ -59,7 +59,7 @@ class Outbox {
     messages([&](Bytes bytes) {
       const std::span all(as<Message>(bytes.data()), bytes.size() / sizeof(Message));
       if (threads_ == 1) return apply(all);
-      for_each_range({0, all.size()}, kBytesPerThread / sizeof(Message), [&](Range some) {
+      for_each_range({0, all.size()}, each_, [&](Range some) {
         parallel_each(threads_, some, divide_up(some.size(), threads_),
                       [&](std::size_t index, std::size_t thread) { post(thread, all[index]); });
         this->apply(apply);
@@ -67,19 +67,20 @@ class Outbox {
     });
   }
 
-  /// Moves the messages for which keep(message) holds, and drops the others.
-  template <class Keep>
-  void move_to(storage::Mailbox& mailbox, const Keep& keep) {
+  /// Returns how many messages there were.
+  std::size_t move_to(storage::Mailbox& mailbox) {
+    std::size_t moved = 0;
     for (Box& box : boxes_) {
-      for (const Message& message : box.messages) {
-        if (keep(message)) store(mailbox.post(message.target), message);
-      }
+      for (const Message& message : box.messages) store(mailbox.post(message.target), message);
+      moved += box.messages.size();
       box.messages.clear();
     }
+    return moved;
   }
 
  private:
-  static constexpr std::size_t kBytesPerThread = 1 * kMiB;
+  static constexpr std::size_t kLeastPerThread = 256 * kKiB;
+  static constexpr std::size_t kMostPerThread = 1 * kMiB;
   /// Consecutive rows of one owner. Shorter stripes share a crowded region more evenly, but share cache
   /// lines.
   static constexpr std::size_t kStripe = 32;
@@ -89,6 +90,7 @@ class Outbox {
   };
 
   std::size_t threads_;
+  std::size_t each_;  // Messages for each thread.
   std::size_t owners_;
   storage::Charge charge_;
   std::vector<Box> boxes_;

@@ -12,12 +12,11 @@ ReverseLists::ReverseLists(const Context& context, const KnnLists& lists, std::s
       length_(length),
       kinds_(kinds),
       range_rows_(std::bit_floor(context.range_rows(
-          lists.table.row_bytes() + kinds * (length * sizeof(Entry) + sizeof(std::uint16_t))))),
+          KnnList::bytes(lists.k(), lists.k()) + kinds * (length * sizeof(Entry) + sizeof(std::uint16_t))))),
       outbox_(context),
-      mailbox_(context.scratch, {0, lists.size()}, range_rows_, sizeof(Link), context.share()) {}
+      mailbox_(context.scratch, {0, lists.hosts()}, range_rows_, sizeof(Link), context.share()) {}
 
-void ReverseLists::deliver(const Overflow& overflow,
-                           const std::function<void(Range, const storage::RowView&)>& visit) {
+void ReverseLists::deliver(const Overflow& overflow, const std::function<void(Range)>& visit) {
   mailbox_.deliver([&](Range range, const storage::Mailbox::Messages& links) {
     if (sizes_.size() < range.size() * kinds_) {
       entries_ = {context_.scratch.budget, range.size() * kinds_ * length_};
@@ -25,14 +24,12 @@ void ReverseLists::deliver(const Overflow& overflow,
     }
     first_ = range.first;
     std::fill(sizes_.begin(), sizes_.end(), 0);
-    const auto lists = lists_.table.open(range);
     outbox_.apply(links, [&](std::span<const Link> some) {
       for (const Link& link : some) {
-        if (!lists_.at(lists, link.target).holds_within(KnnList::tag_of(link.source), forward_))
-          add(link, overflow);
+        if (!lists_[link.target].holds_within(KnnList::tag_of(link.source), forward_)) add(link, overflow);
       }
     });
-    visit(range, lists);
+    visit(range);
   });
 }
 

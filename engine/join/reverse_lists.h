@@ -21,7 +21,7 @@ struct __attribute__((packed, aligned(2))) Link {
   std::uint16_t order;
 };
 
-/// The paper's Reverse(G): collects links, and then shows each range of rows with the links to it.
+/// The paper's Reverse(G): collects links, and then shows each range of hosts with the links to it.
 class ReverseLists {
  public:
   struct Entry {
@@ -32,8 +32,8 @@ class ReverseLists {
   /// Is told of links that found no room, on any thread.
   using Overflow = std::function<void(const Link&)>;
 
-  /// What deliver() takes from the budget while it runs.
-  static std::size_t delivery_memory(const Context& context) { return context.share() + 4 * storage::kPage; }
+  /// For each host. Only guests can bring more, and theirs are then dropped.
+  static std::size_t most_links(std::size_t k) { return k + k / 4 + 1; }
 
   /// A row keeps `length` links, apart from those to rows that are among the first `forward` of its own list.
   /// With 2 `kinds`, it keeps as many of each, and the highest bit of a link's order is its kind.
@@ -43,19 +43,22 @@ class ReverseLists {
   /// Calls links(slot, post) for each row in parallel, where post(link) sends a link.
   template <class Links>
   void collect(Range range, const Links& links) {
-    for_each_range(range, Outbox<Link>::capacity(context_) / 2 / lists_.k + 1, [&](Range some) {
+    for_each_range(range, Outbox<Link>::capacity(context_) / 2 / lists_.k() + 1, [&](Range some) {
+      const std::size_t targets = posted_ < most_links(lists_.k()) * lists_.hosts() ? lists_.hosts() : 0;
       parallel_each(context_.threads, some, kGrain, [&](std::size_t slot, std::size_t thread) {
-        links(static_cast<Slot>(slot), [&](const Link& link) { outbox_.post(thread, link); });
+        links(static_cast<Slot>(slot), [&](const Link& link) {
+          if (link.target < targets) outbox_.post(thread, link);
+        });
       });
-      outbox_.move_to(mailbox_, [](const Link& /*link*/) { return true; });
+      posted_ += outbox_.move_to(mailbox_);
     });
   }
 
+  /// Its target is a host.
   void post(const Link& link) { store(mailbox_.post(link.target), link); }
 
   /// Visits the ranges in order. of() works for the rows of the range at hand.
-  void deliver(const Overflow& overflow,
-               const std::function<void(Range, const storage::RowView& lists)>& visit);
+  void deliver(const Overflow& overflow, const std::function<void(Range)>& visit);
 
   /// In no particular order.
   [[nodiscard]] std::span<const Entry> of(std::size_t slot, std::size_t kind = 0) const {
@@ -76,6 +79,7 @@ class ReverseLists {
   std::size_t range_rows_;
   Outbox<Link> outbox_;
   storage::Mailbox mailbox_;
+  std::size_t posted_ = 0;
   std::size_t first_ = 0;
   storage::Array<Entry> entries_;
   storage::Array<std::uint16_t> sizes_;

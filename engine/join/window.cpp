@@ -52,7 +52,7 @@ Window::Window(const Context& context, const storage::SpillArray& table, std::si
                std::function<void(const Window&)> work)
     : context_(context), table_(table), work_(std::move(work)), rows_(table.rows()) {
   storage::Budget& budget = context.scratch.budget;
-  std::size_t members = kResidentMembers;
+  std::size_t members = std::min(kResidentMembers, context.share() / 2 / sizeof(Slot));
   if (!table.resident()) {
     const std::size_t row_bytes = table.row_bytes() + divide_up(table.row_bytes(), kReadAheadShare) +
                                   sizeof(Slot) + sizeof(bool) + (kCellsPerRow + 1) * sizeof(Pick) +

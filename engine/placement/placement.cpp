@@ -17,8 +17,14 @@ using graph::Route;
 using storage::Pick;
 using storage::SpillArray;
 
-/// Leaders take at most one part in this many of the budget. Beyond that, cells grow.
-constexpr std::size_t kLeaderShare = 4;
+/// While rows on disk are routed, the leaders take at most this share of the budget. Beyond that, cells grow.
+constexpr double kLeaderShare = 0.36;
+/// Such rows name this many leaders, since better seeds cost less than another round through the disk.
+constexpr std::size_t kLeadersOnDisk = 12;
+/// What H-Merge holds for each leader besides its row, and for each thread. It also writes the segment.
+constexpr std::size_t kLayerBytes = 720;
+constexpr std::size_t kLayerThreadBytes = 5 * kMiB / 2;
+constexpr std::size_t kLayerWriterBytes = 4 * kMiB;
 
 /// Bytes are tried on this many stretches of consecutive slots.
 constexpr std::size_t kMostTrials = 128;
@@ -33,15 +39,33 @@ void gather_rows(const SpillArray& table, std::vector<Pick> picks, const storage
   table.gather(picks, out);
 }
 
+std::size_t leaders_to_route(const graph::Context& context, std::size_t row_bytes) {
+  if (!context.scratch.spill) return kNoSlot;
+  return static_cast<std::size_t>(kLeaderShare * static_cast<double>(context.scratch.budget.limit())) /
+         (row_bytes + sizeof(Leader) + 2 * graph::Router::kLeaderBytes);
+}
+
+std::size_t leaders_for_layers(const graph::Context& context, const WorkingSpace& space) {
+  if (!context.scratch.spill) return kNoSlot;
+  const std::size_t taken =
+      kLayerWriterBytes + context.threads * kLayerThreadBytes + 4 * context.in_memory().share();
+  const std::size_t free = context.scratch.budget.available();
+  return std::max((free - std::min(free, taken)) / (space.row_bytes() + kLayerBytes), graph::Tile::kSide);
+}
+
+/// The first ones, which are a random sample.
+void keep_leaders(const graph::Context& context, Placement& placement, std::size_t most) {
+  if (placement.leaders.size() <= most) return;
+  storage::Array<Leader> kept(context.scratch.budget, most);
+  std::copy_n(placement.leaders.begin(), most, kept.begin());
+  placement.leaders = std::move(kept);
+}
+
 /// Measures the rows and samples the leaders.
 storage::Array<Leader> survey(const graph::Context& context, const query::RowMetric& measure,
                               const BuildInput& input, Extent& extent) {
   const std::size_t rows = input.live_rows();
-  const std::size_t each = measure.row_bytes() + sizeof(Leader) + graph::Router::kLeaderBytes;
-  const std::size_t each_as_bytes = each - measure.row_bytes() + byte_space_row_bytes(measure);
-  // The leaders must still fit, if barely, when bytes turn out too coarse.
-  const std::size_t room = context.scratch.budget.limit() / kLeaderShare;
-  const std::size_t most = context.scratch.spill ? std::min(room / each_as_bytes, 3 * room / 2 / each) : rows;
+  const std::size_t most = leaders_to_route(context, byte_space_row_bytes(measure));
   const std::size_t wanted = rows <= graph::Tile::kSide ? 0 : std::min(rows / graph::kRowsPerLeader, most);
   const std::uint64_t threshold = std::numeric_limits<std::uint64_t>::max() / rows * wanted;
 
@@ -74,10 +98,9 @@ storage::Array<Leader> survey(const graph::Context& context, const query::RowMet
 
 void encode_leaders(const graph::Context& context, const BuildInput& input, Placement& placement) {
   const WorkingSpace& space = *placement.space;
-  storage::Scratch in_memory = context.scratch;
-  in_memory.spill = false;
   placement.leader_rows = SpillArray();
-  placement.leader_rows = SpillArray(in_memory, placement.leaders.size(), space.row_bytes());
+  placement.leader_rows =
+      SpillArray(context.in_memory().scratch, placement.leaders.size(), space.row_bytes());
   const storage::RowView leader_rows = placement.leader_rows.rows();
   for_each_leader_row(context, input, placement.leaders.span(), [&](std::size_t index, const std::byte* row) {
     space.encode(row, leader_rows[index]);
@@ -100,13 +123,16 @@ storage::Array<std::uint32_t> route_rows(const graph::Context& context, const Bu
       input.rows.size(), context.scratch.spill ? context.range_rows(space.row_bytes() / 2 + 2 * sizeof(Route))
                                                : context.threads * graph::Router::kBatchRows);
   const storage::Memory encoded(context.scratch.budget, step * space.row_bytes());
+  std::optional<ProbeFinder> probes;
+  if (context.scratch.spill) probes.emplace(context, space, input.rows, true, input.left_out);
   for_each_range({0, input.rows.size()}, step, [&](Range range) {
     context.report("placing rows", range.first, input.rows.size());
     const storage::RowView rows(encoded.data(), range.first, space.row_bytes());
     encode_rows(context, space, input.rows, range, rows);
     const auto routes = placement.routes.open(range, SpillArray::Access::overwrite);
-    router.route(rows, range, routes);
+    router.route(rows, range, routes, context.scratch.spill ? kLeadersOnDisk : 0);
     routes.commit();
+    if (probes) probes->compare(rows, range);
     for (auto index = static_cast<std::uint32_t>(range.first); index < range.last; ++index) {
       const graph::LeaderNumber nearest = as<Route>(routes[index])->leaders[0];
       if (input.is_live(InputRow{index}))
@@ -115,6 +141,7 @@ storage::Array<std::uint32_t> route_rows(const graph::Context& context, const Bu
               .cell_size;
     }
   });
+  if (probes) placement.probes = probes->finish();
   storage::Array<std::uint32_t> places(context.scratch.budget, placement.leaders.size());
   for (std::uint32_t number = 0; number < places.size(); ++number) {
     places[number] = static_cast<std::uint32_t>(
@@ -207,10 +234,36 @@ bool is_precise(const graph::Context& context, const query::RowMetric& measure, 
   return static_cast<double>(failures) <= kTolerated * static_cast<double>(stretches.size());
 }
 
+/// Groups the cells into parts, which changes their order and their rows.
+void plan_parts(const graph::Context& context, const BuildInput& input, graph::GroupRoom room,
+                std::span<std::uint32_t> places, Placement& placement) {
+  placement.leader_rows = {};
+  const Parts& parts = placement.parts.emplace(context, placement.routes, input.left_out, room, places);
+  for (std::size_t number = 0; number < places.size(); ++number)
+    placement.leaders[places[number]].cell_size = parts.cell_sizes()[number];
+}
+
+/// Turns the probes' input rows into slots.
+void place_probes(Placement& placement) {
+  std::vector<Pick> picks;
+  const auto for_each_row = [&](const auto& visit) {
+    std::size_t count = 0;
+    for (Probe& probe : placement.probes) {
+      visit(probe.slot, count++);
+      for (Slot& row : probe.nearest) visit(row, count++);
+    }
+  };
+  for_each_row([&](Slot row, std::size_t index) { picks.push_back({row, static_cast<Slot>(index)}); });
+  std::vector<Route> routes(picks.size());
+  gather_rows(placement.routes, std::move(picks),
+              {reinterpret_cast<std::byte*>(routes.data()), 0, sizeof(Route)});
+  for_each_row([&](Slot& row, std::size_t index) { row = routes[index].slot; });
+}
+
 }  // namespace
 
-Placement place_rows(const graph::Context& context, const query::RowMetric& measure,
-                     const BuildInput& input) {
+Placement place_rows(const graph::Context& context, const query::RowMetric& measure, const BuildInput& input,
+                     const PartRoom& part_room) {
   Extent extent(has_byte_space(measure) ? measure.dimensions() : 0);
   Placement placement;
   placement.leaders = survey(context, measure, input, extent);
@@ -218,13 +271,22 @@ Placement place_rows(const graph::Context& context, const query::RowMetric& meas
   placement.space =
       tiny || !has_byte_space(measure) ? make_exact_space(measure) : make_byte_space(measure, extent);
   for (;;) {
+    keep_leaders(context, placement, leaders_to_route(context, placement.space->row_bytes()));
     for (Leader& leader : placement.leaders) leader.cell_size = 0;
-    const auto stretches =
-        assign_slots(context, input, route_rows(context, input, placement).span(), placement);
-    if (placement.space->exact() || is_precise(context, measure, input, *placement.space, stretches))
-      return placement;
+    const storage::Array<std::uint32_t> places = route_rows(context, input, placement);
+    if (context.scratch.spill)
+      plan_parts(context, input, part_room(*placement.space), places.span(), placement);
+    const auto stretches = assign_slots(context, input, places.span(), placement);
+    if (placement.space->exact() || is_precise(context, measure, input, *placement.space, stretches)) break;
     placement.space = make_exact_space(measure);
+    placement.parts.reset();
   }
+  if (!placement.parts) return placement;
+  placement.parts->cut_slots();
+  place_probes(placement);
+  keep_leaders(context, placement, leaders_for_layers(context, *placement.space));
+  encode_leaders(context, input, placement);
+  return placement;
 }
 
 Placement place_leaders(const graph::Context& context, const query::RowMetric& measure,
@@ -253,6 +315,7 @@ Placement place_leaders(const graph::Context& context, const query::RowMetric& m
   const bool floats_fit = 2 * slots.size() * measure.row_bytes() < context.scratch.budget.available();
   if (floats_fit && !is_precise(context, measure, input, *placement.space, stretches))
     placement.space = make_exact_space(measure);
+  keep_leaders(context, placement, leaders_for_layers(context, *placement.space));
   encode_leaders(context, input, placement);
   return placement;
 }

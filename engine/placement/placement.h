@@ -1,11 +1,15 @@
 #pragma once
 
 #include <cstddef>
+#include <functional>
 #include <memory>
+#include <optional>
 #include <vector>
 
 #include "engine/join/context.h"
 #include "engine/placement/build_input.h"
+#include "engine/placement/parts.h"
+#include "engine/placement/probes.h"
 #include "engine/placement/spaces.h"
 #include "storage/runtime/memory.h"
 #include "storage/spill/spill_array.h"
@@ -31,12 +35,22 @@ struct Placement {
   storage::Array<Leader> leaders;
   storage::SpillArray leader_rows;  ///< In `space`, and in memory.
   storage::SpillArray routes;       ///< A graph::Route for each input row.
+
+  // For a build in parts.
+  std::optional<Parts> parts = std::nullopt;
+  std::vector<Probe> probes = {};
 };
 
-/// The input has a live row.
-Placement place_rows(const graph::Context& context, const query::RowMetric& measure, const BuildInput& input);
+/// The memory of a part whose rows are compared in this space.
+using PartRoom = std::function<graph::GroupRoom(const WorkingSpace&)>;
+
+/// The input has a live row. A context that spills needs `part_room`, and gets parts. Only as many leaders
+/// are then kept as the upper layers have memory for.
+Placement place_rows(const graph::Context& context, const query::RowMetric& measure, const BuildInput& input,
+                     const PartRoom& part_room = nullptr);
 
 /// What the upper layers need, for an input whose rows are all leaders. Row i is at the slot slots[i].from.
+/// It keeps as many as the layers have memory for.
 Placement place_leaders(const graph::Context& context, const query::RowMetric& measure,
                         const BuildInput& input, std::span<const storage::Pick> slots);
 

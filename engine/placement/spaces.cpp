@@ -33,6 +33,12 @@ class ExactSpace final : public WorkingSpace {
     std::copy_n(stored, row_bytes(), row);
   }
 
+  void decode(const std::byte* row, float* position) const override {
+    const query::FloatVector floats = measure_.vector(row);
+    std::ranges::transform(floats.values(), position,
+                           [scale = measure_.position_scale(row)](float value) { return value * scale; });
+  }
+
   void compare(RowList left, RowList right, bool upper, Tile& tile) const override {
     if (measure_.coded() && measure_.type() == ElementType::f32 && left.size() >= kLeastTiledRows &&
         !right.empty()) {
@@ -127,6 +133,17 @@ class ByteSpace final : public WorkingSpace {
     }
     std::fill(values + dimensions, values + length_, 0);
     write_tail(row, weight);
+  }
+
+  void decode(const std::byte* row, float* position) const override {
+    const auto* __restrict values = as<std::int8_t>(row);
+    float* __restrict out = position;
+    const std::size_t dimensions = measure_.dimensions();
+    const float step = step_ * load<Tail>(row + length_).weight;
+    for (std::size_t index = 0; index < dimensions; ++index)
+      out[index] = step * static_cast<float>(values[index]);
+    const float* __restrict centre = centre_.data();
+    for (std::size_t index = 0, end = centre_.size(); index < end; ++index) out[index] += centre[index];
   }
 
   [[nodiscard]] bool has_means() const override { return measure_.metric() != Metric::dot; }

@@ -14,6 +14,8 @@ namespace nnmdb::engine {
 class WorkingSpace : public graph::Space {
  public:
   virtual void encode(const std::byte* stored, std::byte* row) const = 0;
+  /// Writes about the position of the row that was encoded. Only for a coded metric.
+  virtual void decode(const std::byte* /*row*/, float* /*position*/) const {}
   /// Whether its rows are the stored ones.
   [[nodiscard]] virtual bool exact() const = 0;
 };

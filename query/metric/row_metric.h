@@ -61,6 +61,9 @@ class RowMetric {
  public:
   enum class Use { query, row };
 
+  /// What is prefetched of a row that is scored soon. The hardware follows on from there.
+  static constexpr std::size_t kRowStart = 576;
+
   /// The type defaults to the metric's own. Throws ErrorKind::invalid_argument if they do not go together.
   RowMetric(Metric metric, std::size_t dimensions, std::optional<ElementType> type = std::nullopt);
 

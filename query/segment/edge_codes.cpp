@@ -35,7 +35,12 @@ void EdgeCodec::rotate_position(const std::byte* row, float* out) const {
   const FloatVector stored = measure_.vector(row);
   const float* vector = stored.values().data();
   if (measure_.metric() != Metric::dot) return rotate_direction(vector, measure_.scale(row), out);
-  std::copy_n(vector, centre_.size(), out);
+  rotate_position(vector, out);
+}
+
+void EdgeCodec::rotate_position(const float* position, float* out) const {
+  if (measure_.metric() != Metric::dot) return rotate_direction(position, 1, out);
+  std::copy_n(position, centre_.size(), out);
   std::fill(out + centre_.size(), out + layout_.code_bits, 0.0F);
   rotation_.apply(out);
 }

@@ -36,6 +36,7 @@ class EdgeCodec {
 
   /// Writes the row's position, rotated: layout().code_bits floats.
   void rotate_position(const std::byte* row, float* out) const;
+  void rotate_position(const float* position, float* out) const;
   /// Writes u(vector * scale), rotated.
   void rotate_direction(const float* vector, float scale, float* out) const;
 

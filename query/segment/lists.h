@@ -8,7 +8,7 @@
 
 namespace nnmdb::query {
 
-/// A list is sorted by score. A full build orders ties by key.
+/// A list is sorted by score. A build in memory orders ties by key.
 struct ListEntry {
   Slot slot;
   float score;

@@ -75,7 +75,7 @@ SpillScatter::SpillScatter(const Scratch& scratch, SpillArray& table, std::size_
                    sizeof(Slot) + table.row_bytes(), memory / 2);
 }
 
-void SpillScatter::finish() {
+void SpillScatter::finish(const std::function<void(Range, const RowView&)>& visit) {
   if (!mailbox_) return;
   const std::size_t row_bytes = table_.row_bytes();
   mailbox_->deliver([&](Range range, const Mailbox::Messages& messages) {
@@ -85,6 +85,7 @@ void SpillScatter::finish() {
         std::memcpy(part[load<Slot>(&some[offset])], &some[offset + sizeof(Slot)], row_bytes);
       }
     });
+    if (visit) visit(range, part);
     part.commit();
   });
   mailbox_.reset();

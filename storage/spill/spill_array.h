@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <optional>
 #include <span>
 
@@ -108,7 +109,8 @@ class SpillScatter {
     return message + sizeof slot;
   }
 
-  void finish();
+  /// On disk, `visit` is shown each range of rows before it is written.
+  void finish(const std::function<void(Range, const RowView&)>& visit = nullptr);
 
  private:
   SpillArray& table_;

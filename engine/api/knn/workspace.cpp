@@ -192,7 +192,7 @@ KnnGraph Workspace::collect(std::size_t slots, std::size_t k, const ListOf& list
 // computes nothing that the paper does not.
 KnnGraph Workspace::result(const graph::KnnLists& lists, std::size_t k) {
   return collect(lists.size(), k, [&](Slot slot, std::vector<Neighbor>& out) {
-    const graph::KnnList list = lists.at(lists.table.rows(), slot);
+    const graph::KnnList list = lists[slot];
     for (std::size_t rank = 0; rank < list.size(); ++rank) {
       const float score = list.score(rank);
       out.push_back({row_of_[list.slot(rank)], !literal_             ? Neighbor::kUnknown

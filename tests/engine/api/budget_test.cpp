@@ -256,7 +256,8 @@ class SpilledImportDeathTest : public ::testing::Test {
 };
 
 TEST_F(SpilledImportDeathTest, AKillLeavesNoSpillFileAndTheNextWriteClearsTheRest) {
-  for (const std::string phase : {"placing rows", "seeding", "writing", "measuring recall"}) {
+  for (const std::string phase :
+       {"placing rows", "seeding", "joining, round 1", "scoring", "measuring recall"}) {
     const auto kill_at_phase = [&](const Progress& progress) {
       if (progress.phase == phase) raise(SIGKILL);
     };

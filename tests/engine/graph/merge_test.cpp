@@ -8,6 +8,8 @@
 #include <random>
 #include <set>
 
+#include "engine/graph/cell_groups.h"
+#include "engine/graph/descent.h"
 #include "engine/graph/diversify.h"
 #include "engine/graph/seeding.h"
 #include "engine/join/window.h"
@@ -124,13 +126,8 @@ TEST(Router, KeepsLeadersInDensePlacesFromDrawingMostRows) {
   EXPECT_LT(3 * routing.fullest, 2 * routing.fullest_unweighted);
 }
 
-/// In memory, and on disk with small windows.
-class Merges : public ::testing::TestWithParam<bool> {
+class Merges : public ::testing::Test {
  protected:
-  Merges() {
-    if (GetParam()) context.most_window_rows = 600;
-  }
-
   /// A table of the sample's rows in `range`.
   storage::SpillArray table_of(Range range) {
     storage::SpillArray part({budget, disk, sandbox.path(), false}, range.size(), sizeof(Slot));
@@ -143,7 +140,7 @@ class Merges : public ::testing::TestWithParam<bool> {
 
   Lists read(const KnnLists& lists, std::size_t first = 0) {
     Lists read;
-    as_subgraph(context, lists)([&](Slot slot, std::span<const Neighbor> neighbors) {
+    as_subgraph(lists)([&](Slot slot, std::span<const Neighbor> neighbors) {
       auto& list = read[static_cast<Slot>(first + slot)];
       for (const Neighbor& neighbor : neighbors)
         list.push_back({static_cast<Slot>(first + neighbor.slot), neighbor.score});
@@ -188,18 +185,16 @@ class Merges : public ::testing::TestWithParam<bool> {
   storage::Budget budget{64 * kMiB, 0};
   storage::Disk disk;
   std::atomic<std::uint64_t> distances = 0;
-  Context context{{budget, disk, sandbox.path(), GetParam()}, 2, distances};
+  Context context{{budget, disk, sandbox.path(), false}, 2, distances};
   const storage::SpillArray table = table_of({0, kRows});
   const Rows rows{space, table, kRows};
 };
 
-INSTANTIATE_TEST_SUITE_P(OnDisk, Merges, ::testing::Bool());
-
-TEST_P(Merges, NnDescentFindsTheNearestRows) {
+TEST_F(Merges, NnDescentFindsTheNearestRows) {
   EXPECT_GE(recall(nn_descent(context, rows, kK, route_all(context, rows)), {0, kRows}), 0.98);
 }
 
-TEST_P(Merges, CellsThatAreTooLargeForATileAreEachCutInTheirOwnWay) {
+TEST_F(Merges, CellsThatAreTooLargeForATileAreEachCutInTheirOwnWay) {
   // Every cell has all rows, and is cut in two. Two rows share a piece of some cell but for 1 pair in 256.
   const Rows some{space, table, 2 * Tile::kSide};
   const storage::SpillArray routes(context.scratch, some.count, sizeof(Route));
@@ -214,7 +209,6 @@ TEST_P(Merges, CellsThatAreTooLargeForATileAreEachCutInTheirOwnWay) {
   KnnLists lists(context, some.count, kK);
   LocalJoins joins(context, some, lists);
   seed(context, joins, routes);
-  joins.revise([](Range /*range*/, const storage::RowView& /*lists*/) {});
   std::size_t missed = 0;
   for (const auto& [slot, list] : read(lists)) {
     for (Slot other = 0; other < some.count; ++other)
@@ -223,7 +217,7 @@ TEST_P(Merges, CellsThatAreTooLargeForATileAreEachCutInTheirOwnWay) {
   EXPECT_LT(missed, some.count / 20);
 }
 
-TEST_P(Merges, SMergeComparesOnlyRowsOfDifferentGraphsWhateverTheirSizes) {
+TEST_F(Merges, SMergeComparesOnlyRowsOfDifferentGraphsWhateverTheirSizes) {
   const storage::SpillArray routes = route_all(context, rows);
   for (const std::vector<Range>& parts : {std::vector<Range>{{0, 2000}, {2000, kRows}},
                                           {{0, 40}, {40, kRows}},
@@ -240,7 +234,7 @@ TEST_P(Merges, SMergeComparesOnlyRowsOfDifferentGraphsWhateverTheirSizes) {
   }
 }
 
-TEST_P(Merges, JMergeComparesRawRowsWithAllButBuiltRowsNotWithEachOther) {
+TEST_F(Merges, JMergeComparesRawRowsWithAllButBuiltRowsNotWithEachOther) {
   const storage::SpillArray routes = route_all(context, rows);
   const Subgraph built = build({0, 2500});
   space.watched = {{0, 2500}};
@@ -250,7 +244,7 @@ TEST_P(Merges, JMergeComparesRawRowsWithAllButBuiltRowsNotWithEachOther) {
   EXPECT_GE(recall(merged, {2500, kRows}), 0.98);
 }
 
-TEST_P(Merges, ListsThatLostNeighboursAreRefilled) {
+TEST_F(Merges, ListsThatLostNeighboursAreRefilled) {
   const Subgraph whole = build({0, kRows});
   const Subgraph holed = [&](const TakeList& take) {
     whole([&](Slot slot, std::span<const Neighbor> neighbors) {
@@ -260,7 +254,7 @@ TEST_P(Merges, ListsThatLostNeighboursAreRefilled) {
   EXPECT_GE(recall(j_merge(context, rows, kK, route_all(context, rows), holed), {0, 100}), 0.98);
 }
 
-TEST_P(Merges, HMergeDoublesItsGraphUntilItHasEveryRow) {
+TEST_F(Merges, HMergeDoublesItsGraphUntilItHasEveryRow) {
   std::vector<std::size_t> sizes;
   const KnnLists lists =
       h_merge(context, rows, kK, [&](const KnnLists& layer) { sizes.push_back(layer.size()); });
@@ -268,7 +262,7 @@ TEST_P(Merges, HMergeDoublesItsGraphUntilItHasEveryRow) {
   EXPECT_GE(recall(lists, {0, kRows}), 0.98);
 }
 
-TEST_P(Merges, DiversificationKeepsTheNearestRowAndNoOccludedOne) {
+TEST_F(Merges, DiversificationKeepsTheNearestRowAndNoOccludedOne) {
   const KnnLists graph = nn_descent(context, rows, kK, route_all(context, rows));
   const Lists lists = read(graph);
   const storage::SpillArray edges = diversify(context, rows, graph, {24});
@@ -284,7 +278,50 @@ TEST_P(Merges, DiversificationKeepsTheNearestRowAndNoOccludedOne) {
   }
 }
 
-TEST_P(Merges, AWindowShowsEachGroupItsOwnRows) {
+TEST_F(Merges, GuestsAreFoundAndFindButNoJoinIsFormedAroundOne) {
+  constexpr std::size_t kHosts = 1000;
+  KnnLists lists(context, kRows, kK, kHosts, kK / 2);
+  LocalJoins joins(context, rows, lists);
+  seed(context, joins, route_all(context, rows));
+  std::size_t most_groups = 0;
+  context.progress = [&](const Progress& progress) {
+    most_groups = std::max<std::size_t>(most_groups, progress.total);
+  };
+  descend(context, joins, lists, DescentRule::fast(kK));
+  EXPECT_EQ(most_groups, kHosts);
+  for (const auto& [slot, list] : read(lists)) ASSERT_EQ(list.size(), slot < kHosts ? kK : kK / 2);
+  EXPECT_EQ(diversify(context, rows, lists, {24}).size(), kHosts);
+}
+
+TEST_F(Merges, CellsAreGroupedWithinTheRoomSoThatRowsTouchFewGroups) {
+  const storage::SpillArray table_of_routes = route_all(context, rows);
+  const std::span routes(as<Route>(table_of_routes.rows()[0]), kRows);
+  constexpr std::size_t kLeaders = kRows / kRowsPerLeader;
+  constexpr GroupRoom kRoom{2400, 1, 2};
+  const auto groups = group_cells(budget, routes, kLeaders, 8, kRoom);
+  const std::size_t count = std::set(groups.begin(), groups.end()).size();
+  std::map<std::uint32_t, std::size_t> loads;
+  std::size_t touched = 0;
+  std::size_t touched_by_chance = 0;
+  for (const Route& route : routes) {
+    std::set<std::uint32_t> own;
+    std::set<std::size_t> by_chance;
+    for (const LeaderNumber leader : std::span(route.leaders).first(8)) {
+      own.insert(groups[index_of(leader)]);
+      by_chance.insert(index_of(leader) % count);
+    }
+    for (const std::uint32_t group : own) loads[group] += kRoom.row;
+    loads[groups[index_of(route.leaders[0])]] += kRoom.host;
+    touched += own.size();
+    touched_by_chance += by_chance.size();
+  }
+  for (const auto& [group, load] : loads) EXPECT_LE(load, kRoom.whole) << group;
+  EXPECT_LT(3 * touched, 2 * touched_by_chance);
+}
+
+TEST_F(Merges, AWindowOnDiskShowsEachGroupItsOwnRows) {
+  context.scratch.spill = true;
+  context.most_window_rows = 600;
   storage::SpillArray numbers(context.scratch, kRows, sizeof(Slot));
   const auto part = numbers.open({0, kRows}, storage::SpillArray::Access::overwrite);
   for (Slot slot = 0; slot < kRows; ++slot) store(part[slot], slot * 5);
