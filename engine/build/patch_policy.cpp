@@ -32,6 +32,7 @@ double drift_of(PatchSize size, const query::Segment& base) {
 
 /// What a patch leaves to reads, and to the walkers of its own searches.
 constexpr std::size_t kLeftToSearches = 5 * kMiB;
+constexpr std::size_t kPatchBuffers = 13 * kMiB;
 
 /// With what of the base will be in memory while it is searched.
 bool is_affordable(const BuildSite& site, const query::LiveSegment& base, PatchSize size) {
@@ -54,7 +55,10 @@ bool is_affordable(const BuildSite& site, const query::LiveSegment& base, PatchS
   if (residence.rows_mapped && !segment.rows_mapped()) taken += segment.file().bytes();
   taken = std::min(taken, site.scratch.budget.spare_available());
   const std::size_t reads = std::max(kLeftToSearches, site.scratch.budget.limit() / 16);
-  return size.least_memory(segment) + site.plan.least_for_build + reads + taken <=
+  // Passes size their buffers as a share of the whole.
+  const std::size_t patch =
+      size.least_memory(segment) * 4 / 3 + kPatchBuffers + 1024 * site.measure.working_bytes();
+  return std::max(patch, size.added > 0 ? site.plan.least_for_build : 0) + reads + taken <=
          site.scratch.budget.available();
 }
 
@@ -78,16 +82,15 @@ storage::Tuning PatchSize::tuning(const query::LiveSegment& base) const {
 
 std::size_t PatchSize::least_memory(const query::Segment& base) const {
   const query::RowMetric& measure = base.codec().measure();
-  // The slot map both ways, the offers, the added rows, and the leaders as bytes.
+  // The slot map both ways, the offers, and the added rows.
   const std::size_t rows = base.size() + added;
   return rows * (added == 0 ? 2 : 3) * sizeof(Slot) +
-         added * (measure.row_bytes() + sizeof(Slot) * found_per_row(base) + 32) +
-         rows / graph::kRowsPerLeader * (measure.working_bytes() / 4 + 64);
+         added * (measure.row_bytes() + sizeof(Slot) * found_per_row(base) + 32);
 }
 
 std::size_t PatchSize::full_memory(const query::Segment& base) const {
   const std::size_t k = std::max<std::size_t>(base.lists().format().length(), 32);
-  const std::size_t each_leader = 2 * base.codec().measure().working_bytes() + 1024;
+  const std::size_t each_leader = base.codec().measure().working_bytes() * 9 / 4 + 1088;
   return least_memory(base) + added * (base.codec().layout().bytes + 48 * k) +
          (base.size() + added) / graph::kRowsPerLeader * each_leader;
 }

@@ -30,6 +30,47 @@ std::vector<storage::Pick> leaders_of(const PatchDraft& draft) {
   return leaders;
 }
 
+/// For a patch that has no memory to build layers. The next live row takes the place of a dead leader, and
+/// added rows are reached by the bottom layer alone.
+void keep_layers(PatchDraft& draft) {
+  const storage::SegmentFile& file = draft.base.file();
+  std::vector<std::byte> point(query::LayerPoint::bytes(draft.measure));
+  std::byte* tail = point.data() + query::LayerPoint::values(draft.measure);
+  storage::SectionCursor stored(file, file.section(query::Layers::kPointSection, point.size()),
+                                storage::SectionCursor::kScan);
+  auto& points =
+      draft.writer.add_section(query::Layers::kPointSection, point.size(), UpperLayers::kChunkBytes);
+  PatchRows rows(draft, 0);
+  std::vector<float> scratch;
+  for (std::size_t index = 0; index < stored.size(); ++index) {
+    std::copy_n(stored.at(index), point.size(), point.begin());
+    auto changed = load<query::LayerPoint::Tail>(tail);
+    const Slot old = draft.base.checked(changed.slot);
+    Slot live = old;
+    while (draft.new_slots[live] == kNoSlot) live = static_cast<Slot>((live + 1) % draft.new_slots.size());
+    changed.slot = draft.new_slots[live];
+    store(tail, changed);
+    if (live != old)
+      query::LayerPoint::write_row(draft.base.codec(), rows.at(changed.slot), changed.slot, point.data(),
+                                   scratch);
+    points.append(point);
+  }
+  points.close();
+  for (std::size_t layer = 0; layer < draft.base.header().layer_sizes.size(); ++layer)
+    draft.writer.copy_section(file, query::Layers::edge_section(layer));
+}
+
+/// Returns their sizes.
+std::vector<std::uint64_t> build_layers(PatchDraft& draft) {
+  const std::vector<storage::Pick> leaders = leaders_of(draft);
+  const BuildInput input{draft.gather_rows(draft.context.scratch, leaders),
+                         {},
+                         storage::SlotSet(draft.context.scratch.budget),
+                         {}};
+  const Placement placement = place_leaders(draft.context, draft.measure, input, leaders);
+  return UpperLayers(draft.context, draft.base.codec(), input, placement, draft.writer).sizes();
+}
+
 class LayersCheck final : public ComponentCheck {
  public:
   using ComponentCheck::ComponentCheck;
@@ -65,15 +106,12 @@ class LayersComponent final : public Component {
   }
 
   void patch(PatchDraft& draft) const override {
-    const std::vector<storage::Pick> leaders = leaders_of(draft);
-    const BuildInput input{draft.gather_rows(draft.context.scratch, leaders),
-                           {},
-                           storage::SlotSet(draft.context.scratch.budget),
-                           {}};
-    const Placement placement = place_leaders(draft.context, draft.measure, input, leaders);
     query::SegmentHeader header = draft.base.header();
-    header.layer_sizes =
-        UpperLayers(draft.context, draft.base.codec(), input, placement, draft.writer).sizes();
+    if (draft.context.scratch.spill) {
+      keep_layers(draft);
+    } else {
+      header.layer_sizes = build_layers(draft);
+    }
     header.drift = draft.drift;
     draft.writer.add_value(query::kHeaderSection, header.encode().bytes());
   }

@@ -16,7 +16,6 @@ constexpr std::size_t kDoublingsPerLayer = 4;
 constexpr std::size_t kCellEdges = 16;
 
 constexpr std::size_t kCentreSample = 255;
-constexpr std::size_t kLayerChunk = 16 * kKiB;
 
 }  // namespace
 
@@ -48,7 +47,7 @@ UpperLayers::UpperLayers(const graph::Context& context, const query::EdgeCodec& 
   const query::RowMetric& measure = codec.measure();
   std::vector<std::byte> point(query::LayerPoint::bytes(measure));
   std::vector<float> scratch;
-  auto& points = writer.add_section(query::Layers::kPointSection, point.size(), kLayerChunk);
+  auto& points = writer.add_section(query::Layers::kPointSection, point.size(), kChunkBytes);
   for_each_leader_row(context, input, placement.leaders.span(), [&](std::size_t index, const std::byte* row) {
     query::LayerPoint::write_row(codec, row, placement.leaders[index].slot, point.data(), scratch);
     points.append(point);
@@ -75,7 +74,7 @@ void UpperLayers::add_layer(const graph::KnnLists& lists, storage::SegmentWriter
   if (doublings_left % kDoublingsPerLayer != 0) return;
   sizes_.push_back(lists.size());
   auto& section = writer.add_section(query::Layers::edge_section(doublings_left / kDoublingsPerLayer),
-                                     edges_.row_bytes(), kLayerChunk);
+                                     edges_.row_bytes(), kChunkBytes);
   section.append({edges_.rows()[0], edges_.size() * edges_.row_bytes()});
   section.close();
 }

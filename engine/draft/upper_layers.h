@@ -19,6 +19,8 @@ std::vector<float> find_centre(const graph::Context& context, const query::RowMe
 /// The layers above a new segment's graph, which H-Merge builds on the leaders.
 class UpperLayers {
  public:
+  static constexpr std::size_t kChunkBytes = 16 * kKiB;
+
   /// Builds the layers and writes their sections.
   UpperLayers(const graph::Context& context, const query::EdgeCodec& codec, const BuildInput& input,
               const Placement& placement, storage::SegmentWriter& writer);

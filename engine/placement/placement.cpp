@@ -315,7 +315,6 @@ Placement place_leaders(const graph::Context& context, const query::RowMetric& m
   const bool floats_fit = 2 * slots.size() * measure.row_bytes() < context.scratch.budget.available();
   if (floats_fit && !is_precise(context, measure, input, *placement.space, stretches))
     placement.space = make_exact_space(measure);
-  keep_leaders(context, placement, leaders_for_layers(context, *placement.space));
   encode_leaders(context, input, placement);
   return placement;
 }

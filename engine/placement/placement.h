@@ -50,7 +50,6 @@ Placement place_rows(const graph::Context& context, const query::RowMetric& meas
                      const PartRoom& part_room = nullptr);
 
 /// What the upper layers need, for an input whose rows are all leaders. Row i is at the slot slots[i].from.
-/// It keeps as many as the layers have memory for.
 Placement place_leaders(const graph::Context& context, const query::RowMetric& measure,
                         const BuildInput& input, std::span<const storage::Pick> slots);
 
