@@ -8,6 +8,7 @@
 #include <array>
 #include <atomic>
 #include <condition_variable>
+#include <csignal>
 #include <mutex>
 #include <system_error>
 #include <utility>
@@ -67,6 +68,8 @@ class BackgroundJob::Pool {
     }
     dispatching_ = true;
     jobs_.push_back(&job);
+    leaving_.clear();
+    step_ended_.notify_all();
   }
 
   void wake(State& job, bool hurried) {
@@ -87,7 +90,14 @@ class BackgroundJob::Pool {
       changed_.notify_one();
       for (Threads& threads : lanes_) threads.called.notify_all();
     }
-    step_ended_.wait(lock, [&] { return !job.running; });
+    const auto all_left = [&] { return !dispatching_ && lanes_[0].all + lanes_[1].all == 0; };
+    step_ended_.wait(lock, [&] { return !job.running && (!jobs_.empty() || all_left()); });
+    const std::vector<pid_t> leaving = std::exchange(leaving_, {});
+    lock.unlock();
+    // An application that forks after its last close() expects to be alone.
+    for (const pid_t thread : leaving) {
+      while (tgkill(getpid(), thread, 0) == 0) std::this_thread::yield();
+    }
   }
 
  private:
@@ -121,6 +131,12 @@ class BackgroundJob::Pool {
       next_look_ == kNever ? changed_.wait(lock) : static_cast<void>(changed_.wait_until(lock, next_look_));
     }
     dispatching_ = false;
+    note_leaving();
+  }
+
+  void note_leaving() {
+    if (jobs_.empty()) leaving_.push_back(gettid());
+    step_ended_.notify_all();
   }
 
   /// Finds a thread for the lane's next job. Returns when to look again.
@@ -174,6 +190,7 @@ class BackgroundJob::Pool {
     }
     --threads.idle;
     --threads.all;
+    note_leaving();
     remind_dispatcher(threads.lane);
   }
 
@@ -206,6 +223,7 @@ class BackgroundJob::Pool {
   std::condition_variable step_ended_;
   // All are guarded by mutex_.
   std::vector<State*> jobs_;
+  std::vector<pid_t> leaving_;  // The threads that the removal of the last job ends.
   std::array<Threads, 2> lanes_ = {Threads{Lane::flush}, Threads{Lane::merge}};
   bool dispatching_ = false;
   bool has_worked_ = false;  // The dispatcher ran a step itself, since the system refused it a thread.

@@ -34,7 +34,8 @@ class BackgroundJob {
   void wake();
   /// The same for a caller that is going to wait for it. It gets a thread even if the lane is full.
   void hurry();
-  /// Waits for a step that is running. There are no more after that.
+  /// Waits for a step that is running. There are no more after that. The last job's stop also waits
+  /// for the pool's threads to end.
   void stop();
 
  private:

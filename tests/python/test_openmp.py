@@ -1,6 +1,8 @@
 import os
 import subprocess
 import sys
+from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -32,11 +34,14 @@ for options in {}, {"threads": 5}:
 
 
 def wakings_of_other_threads():
-    """Idle threads sleep, so each batch that they help with adds to this."""
-    statuses = [
-        task / "status" for task in Path("/proc/self/task").iterdir() if int(task.name) != os.getpid()
-    ]
-    return sum(int(path.read_text().split("\nvoluntary_ctxt_switches:")[1].split()[0]) for path in statuses)
+    """By thread, since some may end. Idle ones sleep, so each batch that they help with adds to this."""
+    wakings = Counter()
+    for task in Path("/proc/self/task").iterdir():
+        with suppress(FileNotFoundError, ProcessLookupError):
+            status = (task / "status").read_text()
+            wakings[int(task.name)] = int(status.split("\nvoluntary_ctxt_switches:")[1].split()[0])
+    del wakings[os.getpid()]
+    return wakings
 
 
 def test_threadpoolctl_limits_new_and_open_databases_but_not_a_number_that_is_named():
@@ -46,7 +51,7 @@ def test_threadpoolctl_limits_new_and_open_databases_but_not_a_number_that_is_na
         before = wakings_of_other_threads()
         for _ in range(40):
             db.search(rows)
-        return wakings_of_other_threads() - before
+        return (wakings_of_other_threads() - before).total()
 
     with nnmdb.open("db", dimensions=16) as db:
         db.put(np.arange(len(rows)), rows)

@@ -71,7 +71,7 @@ TEST(BackgroundJobs, ThatWaitLeaveTheirPlacesAndAllThreadsEndWithTheLastJob) {
     }
     await([&] { return arrived == 6; });
   }
-  await([&] { return thread_ids().size() <= before; });
+  EXPECT_LE(thread_ids().size(), before);
 }
 
 TEST(BackgroundJobs, RunAgainWhenTheyAskToAndNeverAfterTheirStop) {
