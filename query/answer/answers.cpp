@@ -15,6 +15,8 @@ namespace {
 
 constexpr std::size_t kCandidatesPerHit = 4;
 constexpr std::size_t kLeastCandidates = 20;
+/// For more groups than this, a search ranks rows, since Nearest would be slow.
+constexpr std::size_t kMostWalkedGroups = 1000;
 /// The attributes of this many hits are loaded together.
 constexpr std::size_t kHitsReadTogether = 16;
 
@@ -69,14 +71,22 @@ class Answerer {
     return hits_of(ranked);
   }
 
+  std::vector<Group> find_groups(Search& one) {
+    const Ranking rank = [&](Selection& among, std::size_t rows) {
+      one.gave_up = false;
+      one.nearest.reset(std::min(rows, question_.snapshot.live_rows()), namer_.order());
+      question_.searcher.search(question_.snapshot, among, {&one, 1}, question_.search, std::nullopt,
+                                question_.steps);
+      return ranking_of(one);
+    };
+    if (one.gave_up)
+      return groups_->find(selection_, rank(selection_, question_.groups().first_round()), rank);
+    return one.nearest.groups() != nullptr ? groups_->complete(selection_, ranking_of(one), rank)
+                                           : groups_->find(selection_, ranking_of(one), rank);
+  }
+
   QueryHits grouped(Search& one) {
-    std::vector<Group> groups =
-        groups_->find(selection_, ranking_of(one), [&](Selection& among, std::size_t rows) {
-          one.nearest.reset(std::min(rows, question_.snapshot.live_rows()), namer_.order());
-          question_.searcher.search(question_.snapshot, among, {&one, 1}, question_.search, std::nullopt,
-                                    question_.steps);
-          return ranking_of(one);
-        });
+    std::vector<Group> groups = find_groups(one);
     std::vector<Nearest::Entry> rows;
     for (const Group& group : groups) rows.push_back(group.rows[0]);
     rerank(groups, rows);
@@ -161,13 +171,17 @@ std::vector<QueryHits> answer(Searcher& searcher, const Snapshot& snapshot, cons
                               const SearchOptions& search, const QueryOptions& options,
                               storage::Budget& budget, std::vector<SearchStep>* steps) {
   const Question question{searcher, snapshot, search, options, budget, steps};
-  const std::size_t first_round = search.k == 0 ? 0
-                                  : !options.group_by.empty()
-                                      ? question.groups().first_round()
-                                      : Searcher::first_round(question.candidates(), search);
+  const bool grouped = !options.group_by.empty();
+  const bool may_walk_groups =
+      grouped && !search.exact && !search.accept && question.candidates() <= kMostWalkedGroups;
+  const std::optional<GroupKeys> keys =
+      may_walk_groups ? GroupKeys::if_useful(snapshot, options.group_by, budget) : std::nullopt;
+  std::size_t first_round =
+      keys ? question.candidates() : Searcher::first_round(question.candidates(), search);
+  if (grouped && !keys) first_round = question.groups().first_round();
   std::vector<QueryHits> answers(queries.size());
   searcher.search_each(
-      snapshot, queries, first_round, search, steps,
+      snapshot, queries, search.k == 0 ? 0 : first_round, search, keys ? &*keys : nullptr, steps,
       [&](std::size_t first, std::span<Search> searches, Selection& selection, HitNamer& namer) {
         Answerer answerer(question, selection, namer);
         for (Search& one : searches) answers[first++] = answerer.answer(one);

@@ -1,7 +1,6 @@
 #include "query/answer/groups.h"
 
 #include <algorithm>
-#include <charconv>
 #include <utility>
 
 #include "base/json_fields.h"
@@ -24,35 +23,6 @@ constexpr std::size_t kLargeRound = 1024;
 /// The details of this many rows are loaded together.
 constexpr std::size_t kRowsReadTogether = 16;
 
-long double number_of_json(std::string_view json) {
-  const auto reads = [&](auto& number) {
-    const auto [end, error] = std::from_chars(json.begin(), json.end(), number);
-    return error == std::errc() && end == json.end();
-  };
-  if (std::int64_t integer = 0; reads(integer)) return integer;
-  if (std::uint64_t large = 0; reads(large)) return large;
-  double number = 0;
-  return reads(number) ? number : 0;
-}
-
-/// The same for equal values, however they are spelled. It is the value's fact, but a list or an object adds
-/// its JSON to that. Empty for null.
-std::string fact_of_value(std::string_view json, std::string& scratch) {
-  if (json.empty() || json[0] == 'n') return {};
-  if (json[0] == '[' || json[0] == '{')
-    return fact_of(json[0] == '[' ? TermKind::list : TermKind::object, json);
-  const TermValue value = json[0] == '"' ? TermValue::of_text(json_unquoted(json, scratch))
-                          : json[0] == 't' || json[0] == 'f' ? TermValue::of_boolean(json[0] == 't')
-                                                             : TermValue::of_number(number_of_json(json));
-  return fact_of(value.kind, value.bytes);
-}
-
-FieldName name_with_dots(std::string_view text) {
-  FieldName name{{""}};
-  for (const char c : text) c == '.' ? name.keys.push_back({}) : name.keys.back().push_back(c);
-  return name;
-}
-
 }  // namespace
 
 GroupFinder::GroupFinder(Wanted wanted, RowFinder& rows, const NameOrder* order, storage::Budget& budget)
@@ -66,12 +36,28 @@ std::size_t GroupFinder::Wanted::first_round() const {
   return ends_early ? std::min(kFirstSurplus * least, kFirstRoundToRadius) : kFirstSurplus * least;
 }
 
-std::vector<Group> GroupFinder::find(Selection& selection, const std::vector<Nearest::Entry>& first,
-                                     const Ranking& rank) {
+void GroupFinder::start(const std::vector<Nearest::Entry>& first) {
   groups_.clear();
   by_fact_.clear();
   full_ = 0;
   take(first);
+}
+
+std::vector<Group> GroupFinder::in_order_of_best() {
+  std::ranges::sort(groups_, order_.order(), [](const Group& group) { return group.rows[0]; });
+  return std::move(groups_);
+}
+
+std::vector<Group> GroupFinder::complete(Selection& selection, const std::vector<Nearest::Entry>& best,
+                                         const Ranking& rank) {
+  start(best);
+  fill(selection, rank);
+  return in_order_of_best();
+}
+
+std::vector<Group> GroupFinder::find(Selection& selection, const std::vector<Nearest::Entry>& first,
+                                     const Ranking& rank) {
+  start(first);
   std::size_t asked = wanted_.first_round();
   std::size_t given = first.size();
   bool left_out = false;
@@ -91,8 +77,7 @@ std::vector<Group> GroupFinder::find(Selection& selection, const std::vector<Nea
     given = ranked.size();
   }
   if (left_out || given == asked) fill(selection, rank);
-  std::ranges::sort(groups_, order_.order(), [](const Group& group) { return group.rows[0]; });
-  return std::move(groups_);
+  return in_order_of_best();
 }
 
 std::size_t GroupFinder::next_round(std::size_t rows) const {

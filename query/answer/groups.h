@@ -49,8 +49,13 @@ class GroupFinder {
   /// `first` is the ranking of the first round. The group with the best row comes first.
   std::vector<Group> find(Selection& selection, const std::vector<Nearest::Entry>& first,
                           const Ranking& rank);
+  /// The same, where a search has given the best row of each group.
+  std::vector<Group> complete(Selection& selection, const std::vector<Nearest::Entry>& best,
+                              const Ranking& rank);
 
  private:
+  void start(const std::vector<Nearest::Entry>& first);
+  std::vector<Group> in_order_of_best();
   void take(const std::vector<Nearest::Entry>& ranked);
   void offer(const Nearest::Entry& row);
   [[nodiscard]] bool is_complete() const { return full_ == wanted_.groups; }

@@ -8,6 +8,7 @@
 #include "query/frontier/beam.h"
 #include "query/metric/row_id.h"
 #include "query/metric/row_metric.h"
+#include "query/snapshot/group_keys.h"
 
 namespace nnmdb::query {
 
@@ -23,18 +24,22 @@ class Nearest {
     Key key;
   };
 
-  /// `k` is at least 1. `names` is null where the keys are the ids.
-  void reset(std::size_t k, const NameOrder* names = nullptr) {
+  /// `k` is at least 1. `names` is null where the keys are the ids. With `groups`, only the best row of each
+  /// group counts, and an offer takes time in proportion to k.
+  void reset(std::size_t k, const NameOrder* names = nullptr, const GroupKeys* groups = nullptr) {
+    groups_ = groups;
+    group_of_.clear();
     k_ = k;
     names_ = names;
     heap_.clear();
     bound_ = kInfinity;
   }
-  void reset_like(const Nearest& other) { reset(other.k_, other.names_); }
+  void reset_like(const Nearest& other) { reset(other.k_, other.names_, other.groups_); }
 
   /// No row that scores above this can enter.
   [[nodiscard]] float bound() const { return bound_; }
   [[nodiscard]] std::size_t k() const { return k_; }
+  [[nodiscard]] const GroupKeys* groups() const { return groups_; }
   /// In no particular order.
   [[nodiscard]] const std::vector<Entry>& entries() const { return heap_; }
 
@@ -47,6 +52,7 @@ class Nearest {
 
   void offer(const Entry& entry) {
     if (!(entry.score <= bound_)) return;
+    if (groups_ != nullptr) return offer_to_group(entry);
     if (heap_.size() == k_) {
       if (!order()(entry, heap_.front())) return;
       std::pop_heap(heap_.begin(), heap_.end(), order());
@@ -58,10 +64,28 @@ class Nearest {
   }
 
  private:
+  /// The entries are then kept in order, not as a heap.
+  [[gnu::noinline]] void offer_to_group(const Entry& entry) {
+    const GroupKey group = GroupKeys::group(groups_->of(entry.place));
+    const auto rival = std::min(std::ranges::find(group_of_, group) - group_of_.begin(),
+                                static_cast<std::ptrdiff_t>(k_) - 1);
+    if (rival < std::ssize(heap_)) {
+      if (!order()(entry, heap_.begin()[rival])) return;
+      heap_.erase(heap_.begin() + rival);
+      group_of_.erase(group_of_.begin() + rival);
+    }
+    const auto place = std::ranges::lower_bound(heap_, entry, order()) - heap_.begin();
+    heap_.insert(heap_.begin() + place, entry);
+    group_of_.insert(group_of_.begin() + place, group);
+    if (heap_.size() == k_) bound_ = heap_.back().score;
+  }
+
   std::size_t k_ = 0;
   const NameOrder* names_ = nullptr;
   float bound_ = kInfinity;
   std::vector<Entry> heap_;
+  const GroupKeys* groups_ = nullptr;
+  std::vector<GroupKey> group_of_;  // Of each entry.
 };
 
 /// One query on its way through a snapshot.
@@ -70,6 +94,8 @@ struct Search {
   Nearest nearest;
   /// Whether the segment at hand has yet to be searched well enough.
   bool open = true;
+  /// A search for groups has ended without its answer, since large groups lay in the way.
+  bool gave_up = false;
 };
 
 }  // namespace nnmdb::query

@@ -15,6 +15,8 @@ constexpr std::size_t kSpareCandidates = 8;
 constexpr float kOptimism = 0.75F;
 /// The visited set, the horizons and the results take about this much for each unit of a walk's cost.
 constexpr std::size_t kBytesPerEffort = 144;
+/// A search for groups gives up once it has visited this many rows of large ones.
+constexpr std::size_t kLargeGroupRowsPerEffort = 16;
 
 }  // namespace
 
@@ -37,6 +39,12 @@ std::size_t RecordWalk::start(const WalkJob& job, Search& search, Slot absent, L
 
   expanding_.clear();
   found_.reset_like(search.nearest);
+  least_horizon_ = found_.groups() != nullptr ? kInfinity : -kInfinity;
+  if (found_.groups() != nullptr) {
+    groups_.reset(ef);
+    distinct_.reset(ef - (ef - std::min(ef, found_.k())) * 2 / 5);
+  }
+  rows_of_large_groups_ = 0;
   if (selective_) eligible_.reset(effort.needed);
   coded_ ? pool_.reset(segment.codec().measure().kernels(), ef) : beam_.reset(ef + kSpareCandidates);
   horizon_.reset(ef);
@@ -54,7 +62,7 @@ Slot RecordWalk::next() {
   }
   for (;;) {
     const auto [score, slot] = best();
-    if (slot == kNoSlot || (coded_ ? score >= horizon_.bound() : score > horizon_.bound())) return kNoSlot;
+    if (slot == kNoSlot || (coded_ ? score >= horizon() : score > horizon())) return kNoSlot;
     if (!coded_) return expanding_.emplace_back(beam_.take().slot);
     pool_.remove_best();
     if (visited_.insert(segment_->checked(slot))) return slot;
@@ -64,8 +72,41 @@ Slot RecordWalk::next() {
 Slot RecordWalk::runner_up() { return next_entry_ < entries_.size() ? entries_[next_entry_] : best().slot; }
 
 Beam::Candidate RecordWalk::best() {
-  if (coded_) return pool_.best();
+  if (coded_) return found_.groups() == nullptr ? pool_.best() : best_for_groups();
   return beam_.empty() ? Beam::Candidate{kInfinity, kNoSlot} : beam_.best();
+}
+
+// The groups that are among the results so far have all their rows visited, since an estimate may be too
+// high.
+Beam::Candidate RecordWalk::best_for_groups() {
+  if (search_->gave_up) return {kInfinity, kNoSlot};
+  for (;; pool_.remove_best()) {
+    const Beam::Candidate next = pool_.best();
+    if (next.slot == kNoSlot || next.score >= horizon()) return next;
+    const GroupKey key = found_.groups()->of({rows_->part, segment_->checked(next.slot)});
+    const WalkedGroups::Met& met = groups_.find(key);
+    const float known = selective_ && rows_->contains(next.slot) ? met.best_eligible : met.best;
+    if (next.score < known || known <= found_.bound() || GroupKeys::is_large(key)) return next;
+  }
+}
+
+// Near rows of one group bring more edges than a single row does, so such a group counts twice. Most of the
+// effort beyond k must still go to distinct groups: otherwise the recall of short walks falls far below that
+// of rows.
+void RecordWalk::meet_group(const Nearest::Entry& row) {
+  const GroupKey key = found_.groups()->of(row.place);
+  if (GroupKeys::is_large(key) && ++rows_of_large_groups_ > kLargeGroupRowsPerEffort * effort_->ef)
+    search_->gave_up = true;
+  WalkedGroups::Met& met = groups_.meet(key);
+  const bool counts_again = ++met.rows == 2;
+  if (met.rows == 1) distinct_.offer(row.score);
+  if (met.rows == 1 || counts_again) horizon_.offer(row.score);
+  least_horizon_ = distinct_.bound();
+  met.best = std::min(met.best, row.score);
+  if (!rows_->contains(row.place.slot)) return;
+  if (selective_ && (met.best_eligible == kInfinity || counts_again)) eligible_.offer(row.score);
+  met.best_eligible = std::min(met.best_eligible, row.score);
+  found_.offer(row);
 }
 
 bool RecordWalk::visit(Slot slot, const std::byte* record, DetailCursor* details, Lookahead& ahead) {
@@ -75,16 +116,18 @@ bool RecordWalk::visit(Slot slot, const std::byte* record, DetailCursor* details
     return false;
   }
   if (details != nullptr &&
-      least_jaccard_distance(search_->query.set_size, measure.set_size(record)) > horizon_.bound())
+      least_jaccard_distance(search_->query.set_size, measure.set_size(record)) > horizon())
     return false;
   const float score =
       measure.score(search_->query, record,
                     details != nullptr ? details->whole(measure, record, slot) : std::string_view());
   ahead.advance();
-  if (score <= horizon_.bound()) {
+  if (score <= horizon() && found_.groups() != nullptr) {
+    meet_group({score, {rows_->part, slot}, measure.key(record)});
+  } else if (score <= horizon()) {
     // Copies are visited in a row and count once, so that a walk which lands among them still looks around.
     const bool copy = repeats_last(score, record);
-    if (!coded_ && score < std::min(copy ? found_.bound() : horizon_.bound(), beam_.bound()))
+    if (!coded_ && score < std::min(copy ? found_.bound() : horizon(), beam_.bound()))
       beam_.insert(score, slot);
     if (!copy) horizon_.offer(score);
     const Nearest::Entry entry{score, {rows_->part, slot}, measure.key(record)};
@@ -129,12 +172,16 @@ void RecordWalk::add_edges(const std::byte* record, float score, Lookahead& ahea
                .optimism = kOptimism,
                // A copy of this row has exactly its score. There may be thousands, and only k can be results.
                .useless = score >= found_.bound() ? score : kInfinity,
-               .horizon = horizon_.bound()});
+               .horizon = horizon()});
   ahead.advance();
 }
 
 void RecordWalk::finish() {
-  if (found_.entries().size() < found_.k() || (selective_ && eligible_.bound() > horizon_.bound())) return;
+  if (search_->gave_up) {
+    search_->open = false;
+    return;
+  }
+  if (found_.entries().size() < found_.k() || (selective_ && eligible_.bound() > horizon())) return;
   hand_over(found_, *effort_, *search_);
 }
 

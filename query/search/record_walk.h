@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <vector>
 
@@ -8,6 +9,7 @@
 #include "query/search/lookahead.h"
 #include "query/search/nearest.h"
 #include "query/search/walk_job.h"
+#include "query/search/walked_groups.h"
 #include "query/segment/edge_codes.h"
 #include "query/segment/layers.h"
 #include "query/segment/segment.h"
@@ -22,6 +24,10 @@ namespace nnmdb::query {
 /// Under a coded metric, a record gives estimates of its edges' scores, and only the promising edges are
 /// followed. Otherwise a promising row is asked for a second time, to be *expanded*: all of its edges are
 /// followed.
+///
+/// In a search for groups, the effort counts groups, and a row of a small group is visited
+/// only if it may be its group's best. So documents of several near rows take little longer than single rows
+/// do.
 class RecordWalk {
  public:
   /// About what a walk of this effort takes, without the query's tables.
@@ -43,9 +49,12 @@ class RecordWalk {
   void finish();
 
  private:
+  [[nodiscard]] float horizon() const { return std::max(horizon_.bound(), least_horizon_); }
   void expand(const std::byte* record);
   [[nodiscard]] bool repeats_last(float score, const std::byte* record);
   [[nodiscard]] Beam::Candidate best();
+  [[nodiscard]] Beam::Candidate best_for_groups();
+  void meet_group(const Nearest::Entry& row);
   void add_edges(const std::byte* record, float score, Lookahead& ahead);
 
   const Segment* segment_ = nullptr;
@@ -68,6 +77,10 @@ class RecordWalk {
   std::uint64_t last_checksum_ = 0;
   VisitedSet visited_;
   Nearest found_;
+  WalkedGroups groups_;
+  Horizon distinct_;  // Over the first score of each group.
+  float least_horizon_ = 0;
+  std::size_t rows_of_large_groups_ = 0;
 };
 
 }  // namespace nnmdb::query

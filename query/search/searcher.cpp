@@ -70,7 +70,7 @@ std::size_t Searcher::batch_size(std::size_t k, std::size_t members) const {
 std::vector<Hits> Searcher::search(const Snapshot& snapshot, const Points& queries,
                                    const SearchOptions& options, std::vector<SearchStep>* steps) {
   std::vector<Hits> results(queries.size());
-  search_each(snapshot, queries, first_round(options.k, options), options, steps,
+  search_each(snapshot, queries, first_round(options.k, options), options, nullptr, steps,
               [&](std::size_t first, std::span<Search> searches, Selection& selection, HitNamer& namer) {
                 for (Search& one : searches) {
                   if (options.radius) widen(snapshot, selection, one, options.k, options, namer, steps);
@@ -87,8 +87,8 @@ std::size_t Searcher::first_round(std::size_t k, const SearchOptions& options) {
 }
 
 void Searcher::search_each(const Snapshot& snapshot, const Points& queries, std::size_t k,
-                           const SearchOptions& options, std::vector<SearchStep>* steps,
-                           const Finish& finish) {
+                           const SearchOptions& options, const GroupKeys* groups,
+                           std::vector<SearchStep>* steps, const Finish& finish) {
   if (!in_use()) in_use_ = true;
   Selection selection(snapshot, options, budget_);
   if (queries.size() > 1) selection.settle_all();
@@ -107,7 +107,7 @@ void Searcher::search_each(const Snapshot& snapshot, const Points& queries, std:
     std::vector<Search> searches(batch.size());
     for (std::size_t index = 0; index < batch.size(); ++index) {
       measure_.prepare(queries[batch.first + index], searches[index].query);
-      searches[index].nearest.reset(k, namer.order());
+      searches[index].nearest.reset(k, namer.order(), groups);
     }
     search(snapshot, selection, searches, options, std::nullopt, steps);
     finish(batch.first, searches, selection, namer);
@@ -135,7 +135,7 @@ void Searcher::search(const Snapshot& snapshot, Selection& selection, std::span<
     if (place == skipped) continue;
     const LiveSegment* part = place != Place::kBuffer ? &snapshot.segments[place] : nullptr;
     const std::uint64_t reads_before = storage::Disk::thread_reads;
-    for (Search& one : searches) one.open = true;
+    for (Search& one : searches) one.open = !one.gave_up;
     SearchStep step;
     if (part != nullptr) {
       const std::size_t rows = selection.eligible(place).expected();

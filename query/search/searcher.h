@@ -43,8 +43,10 @@ class Searcher {
   /// Takes the finished searches of one thread. The first of them is for the query at `first`.
   using Finish = std::function<void(std::size_t first, std::span<Search>, Selection&, HitNamer&)>;
   /// Searches for the `k` nearest rows of each query, in batches on all threads, and leaves the radius aside.
+  /// With `groups` there is no options.accept, and it searches for k groups, unless it gives up.
   void search_each(const Snapshot& snapshot, const Points& queries, std::size_t k,
-                   const SearchOptions& options, std::vector<SearchStep>* steps, const Finish& finish);
+                   const SearchOptions& options, const GroupKeys* groups, std::vector<SearchStep>* steps,
+                   const Finish& finish);
 
   /// The rows to search for first, if `k` are wanted. With a radius, widen() follows.
   static std::size_t first_round(std::size_t k, const SearchOptions& options);

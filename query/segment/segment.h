@@ -13,6 +13,7 @@
 #include "query/segment/code_graph.h"
 #include "query/segment/details.h"
 #include "query/segment/edge_codes.h"
+#include "query/segment/group_column.h"
 #include "query/segment/id_lookup.h"
 #include "query/segment/layers.h"
 #include "query/segment/lists.h"
@@ -59,6 +60,7 @@ class Segment {
   [[nodiscard]] const CodeGraph* code_graph() const { return code_graph_ ? &*code_graph_ : nullptr; }
   [[nodiscard]] const TermIndex& terms() const { return terms_; }
   [[nodiscard]] const IdLookup& id_lookup() const { return id_lookup_; }
+  [[nodiscard]] const GroupColumns& group_columns() const { return group_columns_; }
 
   /// While only one thread has it.
   void rename_in_messages(const std::string& name) { file_.rename_in_messages(name); }
@@ -107,6 +109,7 @@ class Segment {
   EdgeCodec codec_;
   TermIndex terms_;
   IdLookup id_lookup_{budget_};
+  GroupColumns group_columns_;
   std::optional<CodeGraph> code_graph_;
   std::vector<Range> stretches_;  // For a map, the longest first.
 

@@ -111,8 +111,8 @@ class QueryOfDocuments : public ::testing::Test {
     for (std::size_t row = 0; row < kRows; ++row) {
       for (std::size_t at = 0; at < 24; ++at)
         rows[row][at] = centres[document(row)][at] + 0.4F * rows[row][at];
-      attributes.push_back(R"({"doc":{"n":)" + std::to_string(document(row)) + R"(},"kind":[)" +
-                           std::to_string(row % 3) + "]" +
+      attributes.push_back(R"({"doc":{"n":)" + std::to_string(document(row)) + R"(,"page":)" +
+                           std::to_string(row / 8) + R"(},"kind":[)" + std::to_string(row % 3) + "]" +
                            (row % 1000 == 999 ? R"(,"rare":)" + std::to_string(row) : "") + "}");
     }
     db.put(ids_between(0, kInSegment), rows.part(0, kInSegment), std::span(attributes).first(kInSegment));
@@ -147,6 +147,7 @@ class QueryOfDocuments : public ::testing::Test {
 TEST_F(QueryOfDocuments, GroupsAreFoundAtTheRecallAskedForHoweverLargeOneIs) {
   const std::map<std::string, std::function<std::size_t(std::size_t)>> fields{
       {"doc.n", document},
+      {"doc.page", [](std::size_t row) { return row / 8; }},
       {"kind", [](std::size_t row) { return row % 3; }},
       {"rare", [](std::size_t row) { return row % 1000 == 999 ? row : 0; }}};
   for (const auto& [field, group_of] : fields) {
@@ -154,7 +155,7 @@ TEST_F(QueryOfDocuments, GroupsAreFoundAtTheRecallAskedForHoweverLargeOneIs) {
       SCOPED_TRACE(field + ' ' + std::to_string(each));
       std::size_t found = 0;
       std::size_t wanted = 0;
-      for (std::size_t row = 0; row < kRows; row += field == "doc.n" ? 450 : 3001) {
+      for (std::size_t row = 0; row < kRows; row += field.starts_with("doc") ? 450 : 3001) {
         const std::vector<Id> truth = exact_grouping(rows[row], 10, each, group_of);
         const QueryOptions options{.group_by = field, .group_size = each};
         ASSERT_EQ(ids_of_hits(db.query(rows[row], {.exact = true}, options)), truth);
@@ -178,6 +179,21 @@ TEST_F(QueryOfDocuments, GroupsAreFoundAtTheRecallAskedForHoweverLargeOneIs) {
       EXPECT_EQ(hit.id.number() % 6, 4);
     }
     EXPECT_EQ(groups.size(), 10);
+  }
+}
+
+TEST_F(QueryOfDocuments, SmallGroupsTakeOneWalkWithOrWithoutAFilter) {
+  for (const char* where : {"", "0 IN kind OR 1 IN kind"}) {
+    std::size_t found = 0;
+    for (std::size_t row = kRows / 2; row < kRows; row += 150) {
+      const QueryExplanation walked = db.explain(rows[row], {.where = where}, {.group_by = "doc.page"});
+      ASSERT_EQ(walked.steps.size(), 2);
+      EXPECT_FALSE(walked.steps[0].scanned);
+      for (const QueryHit& hit :
+           db.query(rows[row], {.exact = true, .where = where}, {.group_by = "doc.page"}))
+        found += static_cast<std::size_t>(std::ranges::count(walked.hits, hit));
+    }
+    EXPECT_GE(found, 285) << where;
   }
 }
 
