@@ -135,9 +135,18 @@ inline std::string_view find_field(std::string_view object, std::string_view nam
   return in_other_case;
 }
 
-/// The object with only the named fields, and the objects around them. An empty text if it has none of them.
+/// The object with only the named fields, and the objects and lists around them. An empty text if it has none
+/// of them.
 template <class Name>
 std::string keep_fields(std::string_view object, const std::vector<Name>& names) {
+  if (object.starts_with('[')) {
+    std::string members;
+    for (JsonItems items(object); items.next();) {
+      if (const std::string inner = keep_fields(items.value(), names); !inner.empty())
+        members.append(1, members.empty() ? '[' : ',').append(inner);
+    }
+    return members.empty() ? members : members + ']';
+  }
   std::string kept = "{";
   std::string scratch;
   std::vector<std::string_view> within;

@@ -35,6 +35,7 @@ typedef enum nnmdb_status {
 
 typedef struct nnmdb_db nnmdb_db;           /* A database, or a snapshot of one. */
 typedef struct nnmdb_import nnmdb_import;   /* A bulk load, for one thread at a time. */
+typedef struct nnmdb_batch nnmdb_batch;     /* Writes that are applied together. */
 typedef struct nnmdb_results nnmdb_results; /* A list of hits for each query. */
 typedef struct nnmdb_answers nnmdb_answers; /* The same, with attributes. */
 
@@ -268,6 +269,28 @@ nnmdb_status nnmdb_merge(nnmdb_db* db, const char* const* others, size_t count,
 nnmdb_status nnmdb_merge_counted(nnmdb_db* db, const char* const* others, size_t count,
                                  const nnmdb_merge_options* options, nnmdb_merge_counts* counts,
                                  int64_t* id_offsets);
+
+/* Changes attributes by a JSON merge patch, atomically, and computes no distance. `updated` may be NULL. */
+nnmdb_status nnmdb_update(nnmdb_db* db, const nnmdb_ids* ids, const char* patch, uint64_t* updated);
+/* With a patch for each id. */
+nnmdb_status nnmdb_update_each(nnmdb_db* db, const nnmdb_ids* ids, const char* const* patches,
+                               uint64_t* updated);
+nnmdb_status nnmdb_update_where(nnmdb_db* db, const char* where, const nnmdb_param* params,
+                                size_t param_count, const char* patch, uint64_t* updated);
+
+/* A batch keeps copies, for one thread at a time. nnmdb_write() checks its writes, and applies them in one
+ * commit, as if one after another. */
+nnmdb_status nnmdb_batch_new(nnmdb_batch** batch);
+nnmdb_status nnmdb_batch_put(nnmdb_batch* batch, const nnmdb_ids* ids, const nnmdb_points* points,
+                             const char* const* attributes);
+nnmdb_status nnmdb_batch_delete(nnmdb_batch* batch, const nnmdb_ids* ids);
+nnmdb_status nnmdb_batch_delete_where(nnmdb_batch* batch, const char* where, const nnmdb_param* params,
+                                      size_t param_count);
+nnmdb_status nnmdb_batch_update(nnmdb_batch* batch, const nnmdb_ids* ids, const char* patch);
+nnmdb_status nnmdb_batch_update_where(nnmdb_batch* batch, const char* where, const nnmdb_param* params,
+                                      size_t param_count, const char* patch);
+nnmdb_status nnmdb_write(nnmdb_db* db, const nnmdb_batch* batch);
+void nnmdb_batch_free(nnmdb_batch* batch);
 
 /* The rows show at the commit. Free the import in any case; without a commit, nothing has changed. */
 nnmdb_status nnmdb_import_begin(nnmdb_db* db, const nnmdb_import_options* options, nnmdb_import** load);

@@ -13,13 +13,6 @@
 namespace nnmdb {
 namespace {
 
-void check_and_commit(engine::Store& store, const engine::Write& write) {
-  store.check_writable();
-  write.check(store.measure, store.settings().ids);
-  if (write.ids.size() + write.erased.size() > 0)
-    engine::commit_write(store.ledger, store.site, store.flusher, write);
-}
-
 /// Flushes the buffer if it is beyond `room`, and claims every segment, at the cost of this handle's own
 /// merge.
 engine::Claims claim_everything(engine::Store& store, query::BufferSize room) {
@@ -41,14 +34,6 @@ void close_quietly(Database& database) {
 
 }  // namespace
 
-void Batch::put(Id id, Point point, std::string_view attributes) {
-  erased_.erase(id);
-  ids_.push_back(std::move(id));
-  points_.push_back(
-      {{}, {point.values.begin(), point.values.end()}, {}, {point.members.begin(), point.members.end()}});
-  attributes_.emplace_back(attributes);
-}
-
 Database Database::open(const std::filesystem::path& path, const Options& options) {
   return Database(storage::make_for_this_process<State>(path, options));
 }
@@ -65,15 +50,6 @@ Database::~Database() { close_quietly(*this); }
 void Database::close() {
   const auto state = std::move(state_);
   if (const auto store = state ? state->store.release() : nullptr) store->stop();
-}
-
-void Database::put(const Id& id, Point point, std::string_view attributes) {
-  const std::string text(attributes);
-  put(std::span(&id, 1), std::span<const Point>(&point, 1), {&text, 1});
-}
-
-void Database::put(Ids ids, const Points& points, std::span<const std::string> attributes) {
-  check_and_commit(Call(*this).store(), {ids, points, attributes});
 }
 
 bool Database::erase(const Id& id) { return erase(std::span(&id, 1)) != 0; }
@@ -94,12 +70,6 @@ std::uint64_t Database::erase_where(std::string_view where, const Params& params
   const Call call(*this);
   call.store().check_writable();
   return engine::erase_matches(call.store().ledger, where, params);
-}
-
-void Database::write(const Batch& batch) {
-  const Call call(*this);
-  const std::vector<Id> erased(batch.erased_.begin(), batch.erased_.end());
-  check_and_commit(call.store(), {batch.ids_, batch.points_, batch.attributes_, erased});
 }
 
 void Database::sync() { Call(*this).store().ledger.sync(); }

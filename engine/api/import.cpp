@@ -5,6 +5,7 @@
 
 #include "engine/api/view_state.h"
 #include "engine/lsm/writes.h"
+#include "engine/update/edited_writes.h"
 #include "nnmdb/database.h"
 #include "storage/runtime/fork.h"
 
@@ -18,6 +19,7 @@ struct Import::State {
   std::shared_ptr<engine::Store> store;
   ImportOptions options;
   engine::StagedRows rows{store->site};
+  engine::SameVectorSample sample = {};
   std::optional<engine::WriteTransaction> transaction = std::nullopt;
   std::optional<std::int64_t> highest_id = std::nullopt;
 };
@@ -43,6 +45,7 @@ void Import::add(Ids ids, const Points& points, std::span<const std::string> att
   auto running = std::move(state_);
   const TaskScope scope(store.task);
   running->rows.add(write);
+  if (running->options.compact) running->sample.add(store.ledger, write);
   for (std::size_t row = 0; store.settings().ids == IdKind::integer && row < ids.size(); ++row)
     running->highest_id = std::max(running->highest_id, std::optional(ids[row].number()));
   state_ = std::move(running);
@@ -65,6 +68,8 @@ void Import::commit() {
   if (running->highest_id)
     reservation = storage::HeldFile::reserving_ids(store.directory, *running->highest_id);
   running->transaction.reset();
+  if (running->sample.is_mostly_same())
+    return engine::commit_mostly_same(store.ledger, store.site, running->rows);
   engine::commit_import(store.ledger, store.site, store.flusher, running->rows, running->options);
 }
 

@@ -29,7 +29,8 @@ SegmentInfo describe(const query::LiveSegment& live, const query::Residence& res
           .rows_in_memory = residence.rows_mapped,
           .edges_in_memory = graph != nullptr ? residence.holding.edges : residence.rows_mapped,
           .planes = graph != nullptr ? graph->centres().shape().planes : 0,
-          .planes_in_memory = residence.holding.planes};
+          .planes_in_memory = residence.holding.planes,
+          .updated_rows = live.revisions ? live.revisions->slots().size() : 0};
 }
 
 /// A tenth of the rows in another layout matter little.
@@ -173,7 +174,8 @@ Info View::info() const {
   const std::vector<query::Residence> residences = query::expected_residence(*snapshot, store.budget);
   for (std::size_t index = 0; index < residences.size(); ++index) {
     const storage::SegmentFile& file = snapshot->segments[index].segment->file();
-    info.has_attributes |= file.find_section(query::kTermSection, 1) != nullptr;
+    info.has_attributes |=
+        file.find_section(query::kTermSection, 1) != nullptr || snapshot->segments[index].revisions;
     info.segments.push_back(describe(snapshot->segments[index], residences[index]));
     if (!residences[index].rows_mapped) read_path = file.unmapped_path();
   }

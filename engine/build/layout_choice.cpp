@@ -16,8 +16,7 @@ DataSize DataSize::of(std::span<const query::LiveSegment> segments) {
   DataSize size;
   for (const query::LiveSegment& live : segments) {
     size.rows += live.live_rows();
-    if (const auto* details = live.segment->file().find_section(query::kDetailSection, 1))
-      size.detail_bytes += details->items / live.segment->size() * live.live_rows();
+    size.detail_bytes += live.detail_bytes() / live.segment->size() * live.live_rows();
   }
   return size;
 }

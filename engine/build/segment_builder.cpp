@@ -83,14 +83,6 @@ storage::SegmentSeal write_segment(const graph::Context& context, const BuildSit
   return writer.finish();
 }
 
-void check_free_space(const BuildSite& site, std::size_t needed) {
-  if (const std::size_t free = storage::free_space(site.scratch.directory); free < needed) {
-    throw Error(ErrorKind::no_space,
-                fmt::format("{} needs about {}M of free disk space for this work, but has {}M",
-                            site.scratch.directory.string(), divide_up(needed, kMiB), free / kMiB));
-  }
-}
-
 graph::Context context_for(const BuildSite& site, BuildMemory& memory) {
   graph::Context context{
       {memory.budget(), site.scratch.disk, site.scratch.directory, memory.spills()},
@@ -153,7 +145,7 @@ std::optional<query::LiveSegment> take_base(const BuildSite& site, StagedRows& s
 
   query::LiveSegment base = staged.take_largest_unread();
   auto rows = base.segment->rows();
-  query::DetailCursor details(base.segment->file());
+  query::LiveDetailCursor details(base);
   for (Slot slot = 0; stranded.size() > 0 && slot < base.segment->size(); ++slot) {
     if (!stranded.contains(slot)) continue;
     staged.add_row(rows.at(slot), details.encoded(slot));
@@ -194,7 +186,8 @@ storage::SegmentEntry patch_segment(BuildSite& site, const query::LiveSegment& b
   BuildMemory memory(site, size.least_memory(segment), size.full_memory(segment), beside_writes);
   const graph::Context context = context_for(site, memory);
   storage::SegmentWriter writer(path, memory.budget());
-  PatchDraft draft{context, site.measure, segment, addition.get(), writer, size.drift(segment)};
+  PatchDraft draft{context, site.measure,        segment,       addition.get(),
+                   writer,  size.drift(segment), base.revisions};
   with_team([&] {
     join_addition(draft, site.searcher, alone, site.scratch.budget);
     writer.copy_section(segment.file(), storage::kFeatureSection);
@@ -204,6 +197,14 @@ storage::SegmentEntry patch_segment(BuildSite& site, const query::LiveSegment& b
 }
 
 }  // namespace
+
+void check_free_space(const BuildSite& site, std::size_t needed) {
+  if (const std::size_t free = storage::free_space(site.scratch.directory); free < needed) {
+    throw Error(ErrorKind::no_space,
+                fmt::format("{} needs about {}M of free disk space for this work, but has {}M",
+                            site.scratch.directory.string(), divide_up(needed, kMiB), free / kMiB));
+  }
+}
 
 storage::SegmentEntry build_segment(BuildSite& site, StagedRows& staged, Layout layout,
                                     const std::filesystem::path& path, bool beside_writes) {

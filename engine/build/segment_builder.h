@@ -14,4 +14,7 @@ namespace nnmdb::engine {
 storage::SegmentEntry build_segment(BuildSite& site, StagedRows& staged, Layout layout,
                                     const std::filesystem::path& path, bool beside_writes);
 
+/// Throws ErrorKind::no_space unless the disk has this many bytes free.
+void check_free_space(const BuildSite& site, std::size_t needed);
+
 }  // namespace nnmdb::engine

@@ -138,9 +138,9 @@ void StagedRows::read_segments() {
 
 void StagedRows::read_segment(const query::LiveSegment& part, Renaming* renaming) {
   const std::size_t first = rows_.size();
-  graphs_.push_back({part.segment, first, renaming != nullptr});
+  graphs_.push_back({part.segment, first, renaming != nullptr, part.revisions});
   const std::size_t size = part.segment->size();
-  query::DetailCursor details(part.segment->file(), storage::SectionCursor::kScan);
+  query::LiveDetailCursor details(part, storage::SectionCursor::kScan);
   for (Slot slot = 0; slot < size; ++slot) {
     if (part.dead.contains(slot)) {
       left_out_.insert(static_cast<Slot>(first + slot));

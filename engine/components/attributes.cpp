@@ -9,41 +9,52 @@
 namespace nnmdb::engine {
 namespace {
 
-/// Takes terms in order, each with one of its rows. It writes no section unless there is one.
-class TermWriter {
- public:
-  explicit TermWriter(storage::SegmentWriter& writer) : writer_(writer) {}
+using VisitPosting = std::function<void(std::string_view term, Slot)>;
 
-  void add(std::string_view term, Slot slot) {
-    if (term != last_) {
-      last_.empty() ? open() : end_term();
-      texts_->append(text_bytes(last_ = term));
+/// Visits the current terms of the rows that later sheets have, in no order.
+void for_each_revised_term(const query::Revisions& revisions, const VisitPosting& visit) {
+  for (std::size_t sheet = 1; sheet < revisions.recent_sheet(); ++sheet) {
+    revisions.files()[sheet - 1]->terms().for_each([&](std::string_view term, Slot slot) {
+      if (revisions.sheet_of(slot) == sheet) visit(term, slot);
+    });
+  }
+  for (const query::RecentRow& row : revisions.recent().rows())
+    row.for_each_term([&](std::string_view term) { visit(term, row.slot); });
+}
+
+/// Writes the current terms of a segment's rows at their new slots, which keep their order or are kNoSlot,
+/// and those that for_each_added(visit) gives for other slots.
+template <class NewSlot>
+void join_terms(const FoldDraft& draft, const NewSlot& new_slot,
+                const std::function<void(const VisitPosting&)>& for_each_added) {
+  // All but the segment's own postings go to a log in order, which can be read beside those.
+  storage::LogWriter log(draft.context.scratch, draft.context.share());
+  if (draft.revisions || for_each_added) {
+    storage::TextSorter sorted(draft.context.scratch, draft.context.share());
+    if (for_each_added) for_each_added([&](std::string_view term, Slot slot) { sorted.add(term, slot); });
+    if (draft.revisions) {
+      for_each_revised_term(*draft.revisions, [&](std::string_view term, Slot old) {
+        if (const Slot slot = new_slot(old); slot != kNoSlot) sorted.add(term, slot);
+      });
     }
-    postings_->append(bytes_of(slot));
+    sorted.drain([&](std::string_view term, std::uint64_t slot) { log.add(term, slot); });
   }
-
-  void close() {
-    if (last_.empty()) return;
-    end_term();
-    for (auto* section : {texts_, postings_, ends_}) section->close();
-  }
-
- private:
-  void open() {
-    texts_ = &writer_.add_section(query::kTermSection, 1, storage::Section::kLookupChunk);
-    postings_ = &writer_.add_section(query::kPostingSection, sizeof(Slot), storage::Section::kLookupChunk);
-    ends_ =
-        &writer_.add_section(query::kTermEndSection, sizeof(query::TermEnds), storage::Section::kLookupChunk);
-  }
-
-  void end_term() { ends_->append(bytes_of(query::TermEnds{texts_->size(), postings_->size()})); }
-
-  storage::SegmentWriter& writer_;
-  storage::SegmentWriter::SectionWriter* texts_ = nullptr;
-  storage::SegmentWriter::SectionWriter* postings_ = nullptr;
-  storage::SegmentWriter::SectionWriter* ends_ = nullptr;
-  std::string last_;
-};
+  const storage::SpillArray postings = log.finish();
+  storage::LogReader added(postings, {0, postings.size()}, storage::SectionCursor::kScan);
+  TermWriter out(draft.writer);
+  bool more = added.next();
+  draft.segment.terms().for_each([&](std::string_view term, Slot old) {
+    const Slot slot = new_slot(old);
+    if (slot == kNoSlot || (draft.revisions && draft.revisions->slots().contains(old))) return;
+    for (; more && std::pair<std::string_view, std::uint64_t>(added.text(), added.number()) <
+                       std::pair<std::string_view, std::uint64_t>(term, slot);
+         more = added.next())
+      out.add(added.text(), static_cast<Slot>(added.number()));
+    out.add(term, slot);
+  });
+  for (; more; more = added.next()) out.add(added.text(), static_cast<Slot>(added.number()));
+  out.close();
+}
 
 class AttributesCheck final : public ComponentCheck {
  public:
@@ -88,35 +99,27 @@ class AttributesComponent final : public Component {
   }
 
   void convert(SegmentDraft& draft, const query::Segment& from) const override {
+    if (const auto& revisions = draft.input.graphs[0].revisions)
+      return static_cast<void>(fold({draft.context, from, revisions, draft.writer}));
     for (const char* section : {query::kTermSection, query::kPostingSection, query::kTermEndSection})
       draft.writer.copy_section(from.file(), section);
   }
 
   void patch(PatchDraft& draft) const override {
-    // The addition's postings go to a log by their new slots, which can be read beside those of the base.
-    storage::LogWriter log(draft.context.scratch, draft.context.share());
-    if (draft.addition != nullptr) {
-      storage::TextSorter sorted(draft.context.scratch, draft.context.share());
-      draft.addition->terms().for_each([&](std::string_view term, Slot slot) {
-        sorted.add(term, draft.new_slot(draft.of_addition(slot)));
-      });
-      sorted.drain([&](std::string_view term, std::uint64_t slot) { log.add(term, slot); });
-    }
-    const storage::SpillArray postings = log.finish();
-    storage::LogReader added(postings, {0, postings.size()}, storage::SectionCursor::kScan);
-    TermWriter out(draft.writer);
-    bool more = added.next();
-    draft.base.terms().for_each([&](std::string_view term, Slot old) {
-      const Slot slot = draft.new_slot(JointRow{old});
-      if (slot == kNoSlot) return;
-      for (; more && std::pair<std::string_view, std::uint64_t>(added.text(), added.number()) <
-                         std::pair<std::string_view, std::uint64_t>(term, slot);
-           more = added.next())
-        out.add(added.text(), static_cast<Slot>(added.number()));
-      out.add(term, slot);
-    });
-    for (; more; more = added.next()) out.add(added.text(), static_cast<Slot>(added.number()));
-    out.close();
+    const std::function for_each_added = [&](const VisitPosting& visit) {
+      draft.addition->terms().for_each(
+          [&](std::string_view term, Slot slot) { visit(term, draft.new_slot(draft.of_addition(slot))); });
+    };
+    join_terms(
+        {draft.context, draft.base, draft.revisions, draft.writer},
+        [&](Slot old) { return draft.new_slot(JointRow{old}); },
+        draft.addition != nullptr ? for_each_added : nullptr);
+  }
+
+  [[nodiscard]] std::vector<std::string_view> fold(const FoldDraft& draft) const override {
+    join_terms(
+        draft, [](Slot slot) { return slot; }, nullptr);
+    return {query::kTermSection, query::kPostingSection, query::kTermEndSection};
   }
 
   [[nodiscard]] std::unique_ptr<ComponentCheck> verify(const query::Segment& segment,

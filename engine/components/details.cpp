@@ -2,6 +2,7 @@
 
 #include <string>
 
+#include "query/snapshot/live_segment.h"
 #include "storage/runtime/checksum.h"
 #include "storage/spill/text_sorter.h"
 
@@ -25,19 +26,13 @@ void add_pieces(TextSorter& pieces, Slot slot, std::string_view encoded) {
 }
 
 void write_pieces(TextSorter& pieces, std::size_t rows, storage::SegmentWriter& writer) {
-  auto& bytes = writer.add_section(query::kDetailSection, 1, storage::Section::kLookupChunk);
-  auto& ends =
-      writer.add_section(query::kDetailEndSection, sizeof(std::uint64_t), storage::Section::kLookupChunk);
-  const auto end_rows_before = [&](std::size_t slot) {
-    while (ends.size() < slot) ends.append(bytes_of(bytes.size()));
-  };
+  DetailWriter out(writer);
   pieces.drain([&](std::string_view piece, std::uint64_t /*number*/) {
-    end_rows_before(load_big_endian<Slot>(piece));
-    bytes.append(text_bytes(piece.substr(kPieceHead)));
+    out.end_rows_before(load_big_endian<Slot>(piece));
+    out.add_piece(piece.substr(kPieceHead));
   });
-  end_rows_before(rows);
-  bytes.close();
-  ends.close();
+  out.end_rows_before(rows);
+  out.close();
 }
 
 /// Takes the names in ascending order.
@@ -73,18 +68,13 @@ void write_names(TextSorter& names, storage::SegmentWriter& writer) {
 }
 
 void patch_details(const PatchDraft& draft) {
-  auto& bytes = draft.writer.add_section(query::kDetailSection, 1, storage::Section::kLookupChunk);
-  auto& ends = draft.writer.add_section(query::kDetailEndSection, sizeof(std::uint64_t),
-                                        storage::Section::kLookupChunk);
-  query::DetailCursor kept(draft.base.file(), storage::SectionCursor::kScan);
+  DetailWriter out(draft.writer);
+  query::LiveDetailCursor kept(draft.base.file(), draft.revisions, storage::SectionCursor::kScan);
   std::optional<query::DetailCursor> added;
   if (draft.addition != nullptr) added.emplace(draft.addition->file());
-  for (const JointRow row : draft.origins) {
-    bytes.append(text_bytes((draft.is_added(row) ? *added : kept).encoded(draft.old_slot(row))));
-    ends.append(bytes_of(bytes.size()));
-  }
-  bytes.close();
-  ends.close();
+  for (const JointRow row : draft.origins)
+    out.add(draft.is_added(row) ? added->encoded(draft.old_slot(row)) : kept.encoded(draft.old_slot(row)));
+  out.close();
 }
 
 void patch_names(const PatchDraft& draft) {
@@ -153,13 +143,25 @@ class DetailsComponent final : public Component {
   }
 
   void convert(SegmentDraft& draft, const query::Segment& from) const override {
-    for (const char* section :
-         {query::kDetailSection, query::kDetailEndSection, query::kNameSection, query::kNameStartSection})
+    const auto& revisions = draft.input.graphs[0].revisions;
+    if (revisions) static_cast<void>(fold({draft.context, from, revisions, draft.writer}));
+    for (const char* section : {query::kDetailSection, query::kDetailEndSection}) {
+      if (!revisions) draft.writer.copy_section(from.file(), section);
+    }
+    for (const char* section : {query::kNameSection, query::kNameStartSection})
       draft.writer.copy_section(from.file(), section);
   }
 
+  [[nodiscard]] std::vector<std::string_view> fold(const FoldDraft& draft) const override {
+    DetailWriter out(draft.writer);
+    query::LiveDetailCursor details(draft.segment.file(), draft.revisions, storage::SectionCursor::kScan);
+    for (Slot slot = 0; slot < draft.segment.size(); ++slot) out.add(details.encoded(slot));
+    out.close();
+    return {query::kDetailSection, query::kDetailEndSection};
+  }
+
   void patch(PatchDraft& draft) const override {
-    bool any = false;
+    bool any = draft.revisions != nullptr;
     draft.for_each_input([&](const query::Segment& input, std::span<const Slot> /*slots*/) {
       any |= input.file().find_section(query::kDetailSection, 1) != nullptr;
     });

@@ -2,6 +2,7 @@
 
 #include <memory>
 #include <string_view>
+#include <vector>
 
 #include "engine/draft/patch_draft.h"
 #include "engine/draft/segment_draft.h"
@@ -39,6 +40,14 @@ class ComponentCheck {
   IdKind ids_;
 };
 
+/// A segment that is written again with its updates as its own details, and all rows at the same slots.
+struct FoldDraft {
+  const graph::Context& context;
+  const query::Segment& segment;
+  std::shared_ptr<const query::Revisions> revisions;
+  storage::SegmentWriter& writer;
+};
+
 /// One part of a segment, with sections of its own. Its reader is in query/segment/. It has no state.
 class Component {
  public:
@@ -52,11 +61,15 @@ class Component {
   virtual void merge(SegmentDraft& draft, const SlotMap& slots) const { build(draft, slots); }
 
   /// Does its part of a segment that has all rows of another and no more, at the same slots, perhaps in
-  /// another layout. It computes nothing that `from` has.
+  /// another layout. It computes nothing that `from` has. The input's graph has the updates to fold in.
   virtual void convert(SegmentDraft& draft, const query::Segment& from) const = 0;
 
   /// Does its part of a patch, in the layout of the base, whose metric is coded.
   virtual void patch(PatchDraft& draft) const = 0;
+
+  /// Writes the sections that follow from the rows' attributes, and returns the names of all such. Others are
+  /// copied.
+  [[nodiscard]] virtual std::vector<std::string_view> fold(const FoldDraft& /*draft*/) const { return {}; }
 
   /// The feature that a program needs for its part of this draft (query/segment/features.h), or an empty
   /// text.

@@ -100,6 +100,7 @@ struct PatchDraft {
   const query::Segment* addition;  ///< Null if there is none. It has no dead rows.
   storage::SegmentWriter& writer;
   float drift;
+  std::shared_ptr<const query::Revisions> revisions = nullptr;  ///< Of the base, or null.
 
   storage::Array<Slot> new_slots = {};    ///< The slot map, by JointRow.
   storage::Array<JointRow> origins = {};  ///< By new slot.

@@ -10,6 +10,7 @@
 
 #include "engine/lsm/merge_notice.h"
 #include "engine/lsm/pending_segments.h"
+#include "engine/revision/fold.h"
 
 namespace nnmdb::engine {
 namespace {
@@ -56,6 +57,15 @@ void merge_parts(Ledger& ledger, BuildSite& site, const std::vector<query::LiveS
   pending.commit();
 }
 
+/// It is claimed.
+void fold_part(Ledger& ledger, BuildSite& site, const query::LiveSegment& part) {
+  const MergeNotice notice(ledger.directory);
+  const MergeOutput output(ledger, part.entry.number);
+  PendingSegments pending(ledger, site);
+  pending.fold_into(output.path(), part);
+  pending.commit();
+}
+
 std::vector<query::LiveSegment> due_among(const std::vector<query::LiveSegment>& parts, MergeRule rule) {
   std::vector<SegmentSize> sizes;
   sizes.reserve(parts.size());
@@ -88,10 +98,28 @@ std::vector<query::LiveSegment> claim_due(Ledger& ledger, MergeRule rule, Claims
 
 }  // namespace
 
+bool fold_if_due(Ledger& ledger, BuildSite& site) {
+  const auto seen = ledger.snapshots.current();
+  for (const query::LiveSegment& listed : seen->segments) {
+    Claims claims(ledger.directory);
+    if (!is_due_to_fold(listed) || ledger.damaged.has(listed) || !claims.try_claim(listed)) continue;
+    const auto latest = ledger.snapshots.current();
+    const query::LiveSegment* part = latest->segment_numbered(listed.entry.number);
+    if (part == nullptr) continue;
+    try {
+      fold_part(ledger, site, *part);
+    } catch (const Error& error) {
+      if (!ledger.damaged.blame(*part, error)) throw;
+    }
+    return true;
+  }
+  return false;
+}
+
 bool merge_if_due(Ledger& ledger, BuildSite& site, MergeRule rule) {
   Claims claims(ledger.directory);
   const std::vector<query::LiveSegment> due = claim_due(ledger, rule, claims);
-  if (due.empty()) return false;
+  if (due.empty()) return rule.reclaim && fold_if_due(ledger, site);
   try {
     merge_parts(ledger, site, due);
   } catch (const Error& error) {
@@ -159,9 +187,13 @@ Claims claim_all(Ledger& ledger) {
 void merge_all(Ledger& ledger, BuildSite& site, const Claims& claims) {
   std::vector<query::LiveSegment> parts = ledger.snapshots.current()->segments;
   std::erase_if(parts, [&](const query::LiveSegment& part) { return !claims.has(part); });
-  if (parts.size() > 1 || (parts.size() == 1 && (parts[0].dead.size() > 0 ||
-                                                 parts[0].segment->layout() != wanted_layout(ledger, site))))
+  if (parts.size() > 1 ||
+      (parts.size() == 1 &&
+       (parts[0].dead.size() > 0 || parts[0].segment->layout() != wanted_layout(ledger, site)))) {
     merge_parts(ledger, site, parts);
+  } else if (parts.size() == 1 && parts[0].revisions) {
+    fold_part(ledger, site, parts[0]);
+  }
   if (const auto latest = ledger.snapshots.current(); ledger.layout(*latest) != latest->settings.layout)
     WriteTransaction(ledger).commit();
 }

@@ -10,6 +10,9 @@
 
 namespace nnmdb::engine {
 
+/// Folds the updates of one segment that nobody else is merging, if that is due. Says whether it did.
+bool fold_if_due(Ledger& ledger, BuildSite& site);
+
 /// Does one merge of segments that nobody else is merging, if the rule finds one due. Says whether to ask
 /// again. An input that turns out to be damaged is noted in the ledger, and left out from then on.
 bool merge_if_due(Ledger& ledger, BuildSite& site, MergeRule rule);

@@ -88,9 +88,11 @@ class DamagedSegments::SpareIndex {
 };
 
 bool DamagedSegments::blame(const query::LiveSegment& part, const Error& error) {
-  if (error.kind() != ErrorKind::corrupt ||
-      std::string_view(error.what()).find(part.segment->file().name()) == std::string_view::npos)
-    return false;
+  bool names_a_file = false;
+  part.for_each_index([&](const query::TermIndex& index, query::Current /*current*/) {
+    names_a_file |= std::string_view(error.what()).find(index.file().name()) != std::string_view::npos;
+  });
+  if (error.kind() != ErrorKind::corrupt || !names_a_file) return false;
   const std::lock_guard lock(mutex_);
   entries_[part.entry.number].error = error.what();
   return true;
@@ -105,6 +107,7 @@ bool DamagedSegments::is_sound(const query::LiveSegment& part) {
   if (has(part)) return false;
   try {
     part.segment->file().check_all();
+    for (const auto& revision : part.revision_files()) revision->file().check_all();
     return true;
   } catch (const Error& error) {
     if (!blame(part, error)) throw;

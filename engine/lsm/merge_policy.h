@@ -22,7 +22,7 @@ struct SegmentSize {
 
 struct MergeRule {
   std::size_t width;
-  /// Also rewrite a single segment that has many dead rows.
+  /// Also rewrite a single segment that has many dead rows or updates.
   bool reclaim;
 };
 

@@ -5,6 +5,7 @@
 
 #include "base/ensure.h"
 #include "engine/build/segment_builder.h"
+#include "engine/revision/fold.h"
 
 namespace nnmdb::engine {
 namespace {
@@ -199,7 +200,16 @@ void PendingSegments::build(StagedRows& staged, Layout layout, bool beside_write
 
 void PendingSegments::build_into(const std::filesystem::path& path, StagedRows& staged, Layout layout,
                                  bool beside_writes) {
-  storage::SegmentEntry entry = build_segment(site_, staged, layout, path, beside_writes);
+  add_output(path, build_segment(site_, staged, layout, path, beside_writes));
+}
+
+void PendingSegments::fold_into(const std::filesystem::path& path, const query::LiveSegment& part) {
+  inputs_.push_back(part);
+  add_output(path, fold_segment(site_, part, path));
+  outputs_.back().dead = part.dead;
+}
+
+void PendingSegments::add_output(const std::filesystem::path& path, storage::SegmentEntry entry) {
   const SegmentOpener& opener = ledger_.opener;
   auto segment =
       std::make_shared<query::Segment>(path, entry.seal, opener.measure, opener.disk, opener.budget);
@@ -313,13 +323,22 @@ void PendingSegments::catch_up() {
 
 void PendingSegments::publish(WriteTransaction& transaction, const Judge& judge) {
   carry_over(transaction.draft());
+  const std::vector<query::LiveSegment> latest = transaction.draft().segments;
+  std::vector<InputSince> since;
+  for (const query::LiveSegment& part : latest) {
+    const auto input = std::ranges::find(inputs_, part.entry.number,
+                                         [](const query::LiveSegment& one) { return one.entry.number; });
+    if (input != inputs_.end()) since.push_back({*input, part});
+  }
   for (const query::LiveSegment& input : inputs_) transaction.remove_segment(input);
   if (frozen_) transaction.drop_batches_before(next_batch_);
   if (has_new_rows_) settle_rivals(transaction, judge);
   if (highest_) transaction.note_id({*highest_, {}});
   for (Output& output : outputs_) {
     if (output.dead.size() == output.entry.rows) continue;
-    transaction.add_segment(output.path, output.entry, output.segment, output.dead);
+    query::LiveSegment part{output.entry, output.segment, output.dead};
+    carry_over_updates(transaction.revision_site(site_), since, part);
+    transaction.add_segment(output.path, part.entry, output.segment, output.dead, part.revisions);
     output.file.reset();  // Its lock would pass for a claim.
   }
 }

@@ -21,7 +21,8 @@ namespace nnmdb::engine {
 query::Snapshot start_of_build(Ledger& ledger);
 
 /// Segments that are built while others write, and need the turn only to be published. Their rows come from
-/// *inputs*, which they replace, and from outside. A row of an input that dies meanwhile is dead here too.
+/// *inputs*, which they replace, and from outside. A row of an input that dies meanwhile is dead here too,
+/// and one that is updated is updated here too.
 /// A row that is stored meanwhile with an id from outside is a *rival*.
 class PendingSegments {
  public:
@@ -62,6 +63,10 @@ class PendingSegments {
   /// The same, into a file that the caller holds.
   void build_into(const std::filesystem::path& path, StagedRows& staged, Layout layout, bool beside_writes);
 
+  /// Folds the updates of a part, which the caller has claimed, into a copy of it in a file that the caller
+  /// holds.
+  void fold_into(const std::filesystem::path& path, const query::LiveSegment& part);
+
   /// Does most of publish()'s work, before writers have to wait for it.
   void catch_up();
   /// Puts the segments in place of their inputs. Without a judge, a rival is the earlier write and is erased.
@@ -83,6 +88,7 @@ class PendingSegments {
 
   static bool is_for(const Ledger& ledger, const PendingSegments* innermost);
   void stop_staging();
+  void add_output(const std::filesystem::path& path, storage::SegmentEntry entry);
   [[nodiscard]] bool is_input(const query::LiveSegment& part) const;
   /// Marks the rows that have died in the inputs, and brings those up to `now`.
   void carry_over(const query::Snapshot& now);

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "engine/revision/stored_revisions.h"
 #include "storage/io/directory.h"
 
 namespace nnmdb::engine {
@@ -49,8 +50,13 @@ query::Snapshot SnapshotLoader::load(const storage::Catalog::Reader& reader) con
   query::Snapshot snapshot{
       catalog_.settings().ids, reader.settings(), reader.manifest(), {}, {opener_.measure, opener_.budget}};
   const storage::Manifest& manifest = snapshot.manifest;
-  for (const storage::SegmentEntry& entry : manifest.segments)
-    snapshot.segments.push_back(load_part(reader, entry));
+  for (const storage::SegmentEntry& entry : manifest.segments) {
+    query::LiveSegment& part = snapshot.segments.emplace_back(load_part(reader, entry));
+    const query::LiveSegment* known = last_ ? last_->segment_numbered(entry.number) : nullptr;
+    part.revisions = load_revisions(reader, directory_, entry,
+                                    known != nullptr && known->segment == part.segment ? known : nullptr,
+                                    opener_.disk, opener_.budget);
+  }
 
   snapshot.buffer = load_buffer(reader, manifest);
   snapshot.buffer.mark_committed();

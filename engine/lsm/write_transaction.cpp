@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "base/ensure.h"
+#include "engine/revision/stored_revisions.h"
 #include "storage/io/directory.h"
 #include "storage/io/held_file.h"
 
@@ -41,9 +42,8 @@ WriteTransaction::~WriteTransaction() {
 // happened.
 void WriteTransaction::remove_leftovers() const {
   const Uninterrupted whole;
-  std::vector<std::uint64_t> listed;
-  for (const auto& entry : storage::Catalog::Reader(ledger_.catalog).manifest().segments)
-    listed.push_back(entry.number);
+  const std::vector<std::uint64_t> listed =
+      storage::Catalog::Reader(ledger_.catalog).manifest().file_numbers();
   // The commit that replaced a segment may be that of a writer which died before its sync.
   storage::remove_leftovers(ledger_.directory, listed, [&] { ledger_.catalog.sync(); });
   storage::HeldFile::remove_abandoned(ledger_.directory);
@@ -82,10 +82,20 @@ std::optional<query::Key> WriteTransaction::highest_taken_id() const {
   return std::max(draft_.manifest.highest_id, storage::HeldFile::highest_reserved(ledger_.directory));
 }
 
-void WriteTransaction::add_segment(const std::filesystem::path& file, storage::SegmentEntry entry,
-                                   std::shared_ptr<query::Segment> segment, storage::SlotSet dead) {
+std::uint64_t WriteTransaction::number_new_file() {
   if (!std::exchange(files_change_, true)) remove_leftovers();
-  entry.number = draft_.manifest.next_segment++;
+  has_new_files_ = true;
+  return draft_.manifest.next_segment++;
+}
+
+RevisionSite WriteTransaction::revision_site(BuildSite& site) {
+  return {site, ledger_.directory, [this] { return number_new_file(); }, base_->segments.size()};
+}
+
+void WriteTransaction::add_segment(const std::filesystem::path& file, storage::SegmentEntry entry,
+                                   std::shared_ptr<query::Segment> segment, storage::SlotSet dead,
+                                   std::shared_ptr<const query::Revisions> revisions) {
+  entry.number = number_new_file();
   const std::filesystem::path path = storage::segment_path(ledger_.directory, entry.number);
   storage::rename_file(file, path);
   segment->rename_in_messages(path.string());
@@ -93,7 +103,7 @@ void WriteTransaction::add_segment(const std::filesystem::path& file, storage::S
   ensure(segment->size() == entry.rows && dead.size() <= entry.rows,
          "a segment has the rows that its entry counts");
   entry.dead_rows = dead.size();
-  added_.push_back({std::move(entry), std::move(segment), std::move(dead)});
+  added_.push_back({std::move(entry), std::move(segment), std::move(dead), std::move(revisions)});
 }
 
 void WriteTransaction::remove_segment(const query::LiveSegment& part) {
@@ -117,17 +127,20 @@ void WriteTransaction::write_catalog() {
       const query::LiveSegment* now = draft_.segment_numbered(before.entry.number);
       if (now == nullptr || now->live_rows() == 0) {
         writer.erase_segment(before.entry.number);
+        writer.erase_updates(before.entry.number, before.entry.updates);
         files_change_ = true;
         continue;
       }
       writer.put_dead_rows(before.entry.number, &before.dead, now->dead);
       manifest.segments.push_back(before.entry);
       manifest.segments.back().dead_rows = now->dead.size();
+      manifest.segments.back().updates = store_revisions(writer, &before, *now);
     }
     for (const query::LiveSegment& part : added_) {
       writer.add_segment(part.entry);
       writer.put_dead_rows(part.entry.number, nullptr, part.dead);
       manifest.segments.push_back(part.entry);
+      manifest.segments.back().updates = store_revisions(writer, nullptr, part);
     }
     if (asked.layout && asked.layout != base_->settings.layout) writer.set_layout(*asked.layout);
     std::uint64_t number = base_->manifest.next_batch;
@@ -143,7 +156,7 @@ void WriteTransaction::write_catalog() {
 }
 
 void WriteTransaction::commit() {
-  if (!added_.empty()) {
+  if (has_new_files_) {
     report("publishing");
     storage::sync_directory(ledger_.directory);
   }

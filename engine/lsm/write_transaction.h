@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "engine/lsm/ledger.h"
+#include "engine/revision/revision_writer.h"
 #include "query/snapshot/snapshot.h"
 
 namespace nnmdb::engine {
@@ -48,9 +49,13 @@ class WriteTransaction {
   /// The highest integer id that is stored, or has been, or that an import or a merge has reserved.
   [[nodiscard]] std::optional<query::Key> highest_taken_id() const;
 
+  /// For the draft's segments, and for those that are about to be added.
+  [[nodiscard]] RevisionSite revision_site(BuildSite& site);
+
   /// Numbers a synced segment, and renames its file. Nobody else has the segment yet.
   void add_segment(const std::filesystem::path& file, storage::SegmentEntry entry,
-                   std::shared_ptr<query::Segment> segment, storage::SlotSet dead);
+                   std::shared_ptr<query::Segment> segment, storage::SlotSet dead,
+                   std::shared_ptr<const query::Revisions> revisions);
   /// Its live rows have gone into a new segment.
   void remove_segment(const query::LiveSegment& part);
   /// The live rows of the buffer's earlier batches have gone into a segment. The others get new slots.
@@ -65,6 +70,7 @@ class WriteTransaction {
   void remove_leftovers() const;
 
  private:
+  std::uint64_t number_new_file();
   /// Numbers the erasures so far.
   void end_erasures();
   void write_catalog();
@@ -77,6 +83,7 @@ class WriteTransaction {
   std::vector<query::BufferBatch> batches_;  // The draft has these.
   query::BufferBatch erasures_;              // From the buffer, since the last of batches_.
   bool files_change_ = false;
+  bool has_new_files_ = false;
 };
 
 }  // namespace nnmdb::engine

@@ -4,6 +4,7 @@
 #include <memory>
 #include <vector>
 
+#include "query/segment/revisions.h"
 #include "query/segment/segment.h"
 #include "storage/runtime/slot_set.h"
 #include "storage/spill/byte_log.h"
@@ -22,6 +23,8 @@ struct BuildInput {
     std::size_t first;
     /// Their ids or attributes are no longer those in `segment`.
     bool rewritten = false;
+    /// Their updates, or null. `details` has these already.
+    std::shared_ptr<const query::Revisions> revisions = nullptr;
   };
 
   [[nodiscard]] std::size_t live_rows() const { return rows.size() - left_out.size(); }

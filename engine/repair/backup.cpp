@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "base/empty_directory.h"
+#include "engine/revision/stored_revisions.h"
 #include "storage/catalog/catalog.h"
 #include "storage/io/background_sync.h"
 #include "storage/io/directory.h"
@@ -56,8 +57,12 @@ void copy_buffer(const query::RowMetric& measure, const query::Buffer& buffer, s
 void write_database(const query::RowMetric& measure, const query::Snapshot& snapshot,
                     const fs::path& directory) {
   const auto catalog = storage::Catalog::open(directory, snapshot.settings);
-  for (const query::LiveSegment& part : snapshot.segments)
+  for (const query::LiveSegment& part : snapshot.segments) {
     copy_segment(part.segment->file(), storage::segment_path(directory, part.entry.number));
+    for (std::size_t index = 0; index < part.revision_files().size(); ++index)
+      copy_segment(part.revision_files()[index]->file(),
+                   storage::segment_path(directory, part.entry.updates.files[index].number));
+  }
   storage::Manifest manifest = snapshot.manifest;
   manifest.first_batch = manifest.next_batch;
   copy_buffer(measure, snapshot.buffer, *catalog, manifest);
@@ -65,8 +70,10 @@ void write_database(const query::RowMetric& measure, const query::Snapshot& snap
   catalog->prepare_to_write();
   manifest.commit = catalog->version();
   storage::Catalog::Writer writer(*catalog);
+  manifest.segments.clear();
   for (const query::LiveSegment& part : snapshot.segments) {
     writer.add_segment(part.entry);
+    manifest.segments.emplace_back(part.entry).updates = store_revisions(writer, nullptr, part);
     writer.put_dead_rows(part.entry.number, nullptr, part.dead);
   }
   writer.commit(manifest, Durability::full);
@@ -88,8 +95,8 @@ void back_up(const query::RowMetric& measure, const query::Snapshot& snapshot, c
   };
   try {
     write_database(measure, snapshot, unfinished);
-    for (const query::LiveSegment& part : snapshot.segments)
-      move_up(storage::segment_path(unfinished, part.entry.number));
+    for (const std::uint64_t number : snapshot.manifest.file_numbers())
+      move_up(storage::segment_path(unfinished, number));
     storage::sync_directory(destination);
     move_up(storage::catalog_path(unfinished));
     fs::remove_all(unfinished, ignored);

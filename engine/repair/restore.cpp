@@ -52,8 +52,12 @@ void check_replaceable(const fs::path& directory) {
 /// The new files must lie beside the old ones until the catalog is replaced.
 query::Snapshot renumbered(query::Snapshot snapshot, std::uint64_t offset) {
   snapshot.manifest.next_segment += offset;
-  for (storage::SegmentEntry& entry : snapshot.manifest.segments) entry.number += offset;
-  for (query::LiveSegment& part : snapshot.segments) part.entry.number += offset;
+  const auto shift = [&](storage::SegmentEntry& entry) {
+    entry.number += offset;
+    for (storage::RevisionEntry& file : entry.updates.files) file.number += offset;
+  };
+  std::ranges::for_each(snapshot.manifest.segments, shift);
+  std::ranges::for_each(snapshot.segments, shift, &query::LiveSegment::entry);
   return snapshot;
 }
 

@@ -74,14 +74,14 @@ class Salvager {
           storage::Budget& budget)
         : dead(reader.dead_rows(entry, storage::SlotSet(budget))),
           file(storage::segment_path(directory, entry.number), entry.seal, disk,
-               spare_directory(reader, entry)),
+               spare_directory(reader, entry.number)),
           records(file, query::section_of_rows(file, measure)),
-          details(file) {}
+          details(file, nullptr) {}
 
     /// Empty if it is the copy that is damaged.
-    static Bytes spare_directory(const storage::Catalog::Reader& reader, const storage::SegmentEntry& entry) {
+    static Bytes spare_directory(const storage::Catalog::Reader& reader, std::uint64_t number) {
       try {
-        return reader.directory(entry.number);
+        return reader.directory(number);
       } catch (const Error&) {
         return {};
       }
@@ -90,24 +90,58 @@ class Salvager {
     storage::SlotSet dead;
     storage::SegmentFile file;
     storage::SectionCursor records;
-    query::DetailCursor details;
+    query::LiveDetailCursor details;
   };
 
-  /// False if a segment could not be opened because a writer has merged it meanwhile.
+  /// False if a file could not be opened because a writer has replaced it meanwhile.
   bool open_parts(const std::filesystem::path& path) {
     const storage::Catalog::Reader reader(*catalog_);
     const storage::Manifest manifest = reader.manifest();
     for (const storage::SegmentEntry& entry : manifest.segments) {
-      if (survives([&] { wrecks_.emplace_back(path, reader, entry, measure_, disk_, budget_); })) continue;
-      const auto listed = storage::Catalog::Reader(*catalog_).manifest().segments;
-      if (std::ranges::count(listed, entry.number, &storage::SegmentEntry::number) == 0) return false;
-      result_.lost_rows += entry.rows - entry.dead_rows;
+      const std::size_t faults = result_.faults.size();
+      if (survives([&] { wrecks_.emplace_back(path, reader, entry, measure_, disk_, budget_); })) {
+        open_revisions(path, reader, entry, wrecks_.back());
+      } else {
+        result_.lost_rows += entry.rows - entry.dead_rows;
+      }
+      if (result_.faults.size() > faults && has_been_replaced(entry)) return false;
     }
     for (std::uint64_t batch = manifest.first_batch; batch < manifest.next_batch; ++batch) {
       if (!survives([&] { buffer_.apply(reader.batch(batch), batch, storage::catalog_path(path).string()); }))
         result_.faults.back() += "; rows that this write replaced or deleted may be back";
     }
     return true;
+  }
+
+  [[nodiscard]] bool has_been_replaced(const storage::SegmentEntry& entry) const {
+    const auto listed = storage::Catalog::Reader(*catalog_).manifest().segments;
+    const auto latest = std::ranges::find(listed, entry.number, &storage::SegmentEntry::number);
+    return latest == listed.end() || latest->updates.files != entry.updates.files;
+  }
+
+  /// Of a sheet that cannot even be opened, nobody knows which rows it had.
+  void open_revisions(const std::filesystem::path& path, const storage::Catalog::Reader& reader,
+                      const storage::SegmentEntry& entry, Wreck& wreck) {
+    if (entry.updates.empty()) return;
+    const auto attempt = [&](const std::function<void()>& work) {
+      if (!survives(work)) result_.faults.back() += "; rows may have their attributes from before an update";
+    };
+    query::Revisions::Files files;
+    for (const storage::RevisionEntry& file : entry.updates.files) {
+      attempt([&] {
+        files.push_back(std::make_shared<query::RevisionFile>(storage::segment_path(path, file.number),
+                                                              file.seal, entry.rows, disk_, budget_,
+                                                              Wreck::spare_directory(reader, file.number)));
+      });
+    }
+    query::RecentRows recent;
+    for (std::uint32_t batch = 0; batch < entry.updates.batches; ++batch)
+      attempt([&] {
+        recent = recent.with(reader.update_batch(entry.number, batch), entry.rows,
+                             storage::catalog_path(path).string(), budget_);
+      });
+    wreck.details = {wreck.file, std::make_shared<query::Revisions>(std::move(files), std::move(recent),
+                                                                    nullptr, budget_)};
   }
 
   /// Whether the work met no damage.

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "engine/components/all.h"
+#include "engine/repair/verify_revisions.h"
 #include "query/snapshot/id_order.h"
 #include "storage/io/directory.h"
 
@@ -18,8 +19,8 @@ constexpr std::size_t kRowsPerReport = 4096;
 
 void verify_directory_copies(storage::Catalog& catalog) {
   const storage::Catalog::Reader reader(catalog);
-  for (const storage::SegmentEntry& entry : reader.manifest().segments)
-    static_cast<void>(reader.directory(entry.number));
+  for (const std::uint64_t number : reader.manifest().file_numbers())
+    static_cast<void>(reader.directory(number));
 }
 
 void verify_ids(const query::Snapshot& snapshot, const std::string& catalog) {
@@ -60,6 +61,7 @@ void verify(Ledger& ledger) {
   for (const query::LiveSegment& part : snapshot->segments) {
     try {
       verify_segment(*part.segment, snapshot->ids);
+      verify_revisions(part, storage::catalog_path(ledger.directory).string());
     } catch (const Error& error) {
       if (error.kind() != ErrorKind::corrupt) throw;
       faults.append(faults.empty() ? "" : "; ").append(error.what());

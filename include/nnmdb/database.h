@@ -73,9 +73,24 @@ class Database : public View {
   void close();
 
   /// Adds rows, replacing those whose id exists. Attributes are a JSON object, or empty for none. A batch is
-  /// atomic, its last row of an id wins, and it has attributes for each row or for none.
+  /// atomic, its last row of an id wins, and it has attributes for each row or for none. A row whose vector
+  /// stays the same costs what an update() does.
   void put(const Id& id, Point point, std::string_view attributes = {});
   void put(Ids ids, const Points& points, std::span<const std::string> attributes = {});
+
+  /// Changes the attributes of rows as merge_patch() does, atomically, and says whether or how many there
+  /// were. No other writer comes between reading and changing a row. The rows keep their places in the graph,
+  /// so no distance is computed, now or in a compaction. Unknown ids are passed over.
+  bool update(const Id& id, std::string_view patch);
+  std::uint64_t update(Ids ids, std::string_view patch);
+  /// With a patch for each id.
+  std::uint64_t update(Ids ids, std::span<const std::string> patches);
+  /// One id in braces is that id.
+  template <std::convertible_to<Id> T>
+  bool update(T (&&id)[1], std::string_view patch) {
+    return update(Id(id[0]), patch);
+  }
+  std::uint64_t update_where(std::string_view where, std::string_view patch, const Params& params = {});
 
   /// Deletes rows, atomically, and says whether or how many there were. Unknown ids are passed over.
   bool erase(const Id& id);
@@ -107,8 +122,8 @@ class Database : public View {
   [[nodiscard]] MergeResult merge_counted(std::span<const std::filesystem::path> others,
                                           const MergeOptions& options = {});
 
-  /// Joins the buffer and all segments into one segment without dead rows, in the database's layout. Writers
-  /// go on meanwhile.
+  /// Joins the buffer and all segments into one segment without dead rows and with all updates folded in, in
+  /// the database's layout. Writers go on meanwhile.
   void compact();
   /// The same, and makes this the database's layout.
   void compact_as(Layout layout);

@@ -150,6 +150,8 @@ struct SegmentInfo {
   bool edges_in_memory = false;
   std::size_t planes = 0;  ///< Bits for each dimension in a row's code. 0 if rows have no codes.
   std::size_t planes_in_memory = 0;
+
+  std::uint64_t updated_rows = 0;  ///< Whose attributes lie beside it, until compaction folds them in.
 };
 
 struct CompactionInfo {

@@ -1,6 +1,6 @@
 #include "query/answer/answers.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <optional>
@@ -23,6 +23,18 @@ constexpr std::size_t kHitsReadTogether = 16;
 float score_at(Metric metric, float distance) {
   if (metric == Metric::cosine || metric == Metric::jaccard) return 1 - distance;
   return metric == Metric::dot ? 0 - distance : 1 / (1 + distance);
+}
+
+/// Takes out the backquotes that a filter needs around some keys.
+QueryOptions with_plain_names(QueryOptions options) {
+  const auto make_plain = [](std::string& name, std::string_view role) {
+    if (name.find('`') != std::string::npos)
+      name = fmt::to_string(fmt::join(FieldName::parse(name, role).keys, "."));
+  };
+  make_plain(options.group_by, "group_by");
+  for (std::size_t index = 0; options.select && index < options.select->size(); ++index)
+    make_plain((*options.select)[index], "select");
+  return options;
 }
 
 /// What all threads of one call share.
@@ -168,8 +180,9 @@ void check_query(const QueryOptions& options) {
 }
 
 std::vector<QueryHits> answer(Searcher& searcher, const Snapshot& snapshot, const Points& queries,
-                              const SearchOptions& search, const QueryOptions& options,
-                              storage::Budget& budget, std::vector<SearchStep>* steps) {
+                              const SearchOptions& search, const QueryOptions& given, storage::Budget& budget,
+                              std::vector<SearchStep>* steps) {
+  const QueryOptions options = with_plain_names(given);
   const Question question{searcher, snapshot, search, options, budget, steps};
   const bool grouped = !options.group_by.empty();
   const bool may_walk_groups =

@@ -26,7 +26,8 @@ constexpr std::size_t kRowsReadTogether = 16;
 }  // namespace
 
 GroupFinder::GroupFinder(Wanted wanted, RowFinder& rows, const NameOrder* order, storage::Budget& budget)
-    : wanted_(wanted), name_(name_with_dots(wanted.field)), rows_(rows), budget_(budget) {
+    : wanted_(wanted), rows_(rows), budget_(budget) {
+  name_.add_keys(wanted.field);
   order_.reset(1, order);
 }
 

@@ -16,7 +16,7 @@ constexpr std::size_t kSetPageSlots = storage::SlotSet::kPageSlots;
 std::vector<RecentRow> rows_of_batch(Bytes batch, std::size_t slots, const std::string& file) {
   std::vector<RecentRow> rows;
   for (Decoder in(batch, file); !in.at_end();) {
-    rows.push_back({in.get<Slot>(), in.get<Key>(), in.get_text(), {}});
+    rows.push_back(RecentRow::decode(in));
     if (rows.back().slot >= slots || !Details::decode(rows.back().encoded))
       storage::throw_damaged(file, "its updates do not fit their segment");
   }

@@ -62,6 +62,10 @@ struct RecentRow {
   static void encode(Encoder& batch, Slot slot, Key key, std::string_view details) {
     batch.put(slot).put(key).put_array(details);
   }
+  /// The next row of a batch, without its terms.
+  static RecentRow decode(Decoder& batch) {
+    return {batch.get<Slot>(), batch.get<Key>(), batch.get_text(), {}};
+  }
 
   [[nodiscard]] Details details() const { return Details::decode(encoded).value_or(Details{}); }
 

@@ -154,6 +154,9 @@ class UnsortedSource : public FilterSource {
   }
 
  private:
+  friend Rows;
+  UnsortedSource() = default;
+
   template <class Visit>
   void for_each_fact(Terms terms, const Visit& visit) const {
     static_cast<const Rows&>(*this).for_each_term(

@@ -36,12 +36,6 @@ std::string fact_of_value(std::string_view json, std::string& scratch) {
   return fact_of(value.kind, value.bytes);
 }
 
-FieldName name_with_dots(std::string_view text) {
-  FieldName name{{""}};
-  for (const char c : text) c == '.' ? name.keys.push_back({}) : name.keys.back().push_back(c);
-  return name;
-}
-
 GroupKey GroupKeys::of_fact(std::string_view fact) {
   return static_cast<GroupKey>(storage::checksum(text_bytes(fact))) & ~kLarge;
 }
@@ -101,6 +95,8 @@ std::optional<GroupKeys> GroupKeys::if_useful(const Snapshot& snapshot, std::str
   if (!std::ranges::all_of(snapshot.segments, walks_records)) return std::nullopt;
   // Maps and layers come first.
   snapshot.prepare_for_search();
+  FieldName name;
+  name.add_keys(field);
   GroupKeys keys(snapshot, field);
   std::size_t rows = 0;
   std::size_t in_small_groups = 0;
@@ -108,7 +104,7 @@ std::optional<GroupKeys> GroupKeys::if_useful(const Snapshot& snapshot, std::str
     const auto files = part.revision_files();
     const auto column = part.segment->group_columns().of(
         field, files.empty() ? 0 : files.back()->file().seal().directory_checksum,
-        [&] { return make_column(part, name_with_dots(field), budget); });
+        [&] { return make_column(part, name, budget); });
     if (!column || column->keys.size() == 0) return std::nullopt;
     keys.columns_.push_back(column);
     rows += part.segment->size();

@@ -17,9 +17,6 @@ namespace nnmdb::query {
 /// adds its JSON to that. Empty for null.
 std::string fact_of_value(std::string_view json, std::string& scratch);
 
-/// The keys between the dots.
-FieldName name_with_dots(std::string_view text);
-
 /// Gives a row's GroupKey without reading the row, so that a walk can pass over the lesser rows of a group.
 /// Thread-safe.
 class GroupKeys {

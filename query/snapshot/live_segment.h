@@ -59,11 +59,11 @@ struct LiveSegment {
 class LiveDetailCursor {
  public:
   /// `revisions` may be null.
-  LiveDetailCursor(const Segment& segment, std::shared_ptr<const Revisions> revisions,
+  LiveDetailCursor(const storage::SegmentFile& segment, std::shared_ptr<const Revisions> revisions,
                    std::size_t readahead = 0)
-      : revisions_(std::move(revisions)), readahead_(readahead), own_(segment.file(), readahead) {}
+      : revisions_(std::move(revisions)), readahead_(readahead), own_(segment, readahead) {}
   explicit LiveDetailCursor(const LiveSegment& part, std::size_t readahead = 0)
-      : LiveDetailCursor(*part.segment, part.revisions, readahead) {}
+      : LiveDetailCursor(part.segment->file(), part.revisions, readahead) {}
 
   // Each lasts until the next call.
   std::string_view encoded(Slot slot) {

@@ -24,6 +24,8 @@ constexpr std::uint64_t kManifestKey = 1;
 
 std::uint64_t dead_key(std::uint64_t segment, std::uint32_t page) { return segment << 24 | page; }
 constexpr std::uint32_t kLastPage = (1U << 24) - 1;
+/// Segments count from 1, so these follow the other keys of their part.
+std::uint64_t update_key(std::uint64_t segment, std::uint32_t index) { return segment << 24 | index; }
 
 /// Every value is followed by its checksum, seeded with its key.
 void put_checked(Transaction& transaction, SubDatabase database, std::uint64_t key, Bytes value) {
@@ -108,6 +110,11 @@ SlotSet Catalog::Reader::dead_rows(const SegmentEntry& segment, SlotSet dead) co
   return dead;
 }
 
+Bytes Catalog::Reader::update_batch(std::uint64_t segment, std::uint32_t index) const {
+  const std::uint64_t key = update_key(segment, index);
+  return checked(reading_.get(kMetaPart, key), key, catalog_.path().string(), "updated rows");
+}
+
 Bytes Catalog::Reader::directory(std::uint64_t segment) const {
   return checked(reading_.get(kDirectoriesPart, segment), segment, catalog_.path().string(),
                  "a segment's directory");
@@ -151,6 +158,27 @@ void Catalog::Writer::revise_settings(const std::function<void(Settings&)>& revi
 void Catalog::Writer::erase_segment(std::uint64_t segment) {
   transaction_.erase(dead_, dead_key(segment, 0), dead_key(segment, kLastPage));
   transaction_.erase(directories_, segment, segment);
+}
+
+void Catalog::Writer::put_update_batch(std::uint64_t segment, std::uint32_t index, Bytes batch) {
+  put_checked(transaction_, meta_, update_key(segment, index), batch);
+  if (index == 0) raise_format(kFormatWithUpdates);
+}
+
+void Catalog::Writer::add_revision(const RevisionEntry& revision) {
+  const File file(segment_path(catalog_.directory_, revision.number), O_RDONLY);
+  put_checked(transaction_, directories_, revision.number, read_directory(file, revision.seal));
+  raise_format(kFormatWithUpdates);
+}
+
+void Catalog::Writer::erase_updates(std::uint64_t segment, const SegmentUpdates& updates,
+                                    std::span<const RevisionEntry> staying) {
+  if (updates.batches > 0)
+    transaction_.erase(meta_, update_key(segment, 0), update_key(segment, updates.batches - 1));
+  for (const RevisionEntry& file : updates.files) {
+    if (std::ranges::find(staying, file) == staying.end())
+      transaction_.erase(directories_, file.number, file.number);
+  }
 }
 
 void Catalog::Writer::commit(Manifest manifest, Durability durability) {

@@ -74,7 +74,9 @@ class Catalog::Reader {
   [[nodiscard]] Bytes batch(std::uint64_t number) const;
   /// Adds to `dead`, which is empty or from an earlier commit, and so shares the pages that have not changed.
   [[nodiscard]] SlotSet dead_rows(const SegmentEntry& segment, SlotSet dead) const;
-  /// A copy of a segment's directory, for when the file has lost its own.
+  /// Of the log of a segment's recent rows.
+  [[nodiscard]] Bytes update_batch(std::uint64_t segment, std::uint32_t index) const;
+  /// A copy of a segment's or a revision file's directory, for when the file has lost its own.
   [[nodiscard]] Bytes directory(std::uint64_t segment) const;
 
  private:
@@ -93,6 +95,12 @@ class Catalog::Writer {
   /// Copies the directory from the segment's file. Raises the format version if the segment needs a feature.
   void add_segment(const SegmentEntry& segment);
   void erase_segment(std::uint64_t segment);
+  // These two raise the format version, since an older program would show the values from before the updates.
+  void put_update_batch(std::uint64_t segment, std::uint32_t index, Bytes batch);
+  void add_revision(const RevisionEntry& revision);
+  /// Erases a segment's log, and what is kept of its revision files but for those that stay.
+  void erase_updates(std::uint64_t segment, const SegmentUpdates& updates,
+                     std::span<const RevisionEntry> staying = {});
   void set_layout(Layout layout) {
     revise_settings([layout](Settings& settings) { settings.set_layout(layout); });
   }

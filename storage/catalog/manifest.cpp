@@ -3,6 +3,19 @@
 #include <fmt/core.h>
 
 namespace nnmdb::storage {
+namespace {
+
+SegmentSeal decode_seal(Decoder& in) {
+  const auto number = [&] { return in.get<std::uint64_t>(); };
+  return {number(), number(), number(), number(), number()};
+}
+
+void encode_seal(const SegmentSeal& seal, Encoder& out) {
+  out.put(seal.file_bytes).put(seal.directory_offset).put(seal.directory_bytes);
+  out.put(seal.directory_checksum).put(seal.rest_checksum);
+}
+
+}  // namespace
 
 Settings Settings::decode(Decoder in, const std::filesystem::path& directory) {
   const auto version = in.get<std::uint32_t>();
@@ -46,7 +59,7 @@ Manifest Manifest::decode(Decoder in) {
   if (const auto id = in.get<std::int64_t>(); has_id) manifest.highest_id = id;
   for (auto count = in.get<std::uint32_t>(); count > 0; --count) {
     manifest.segments.push_back({number(),
-                                 {number(), number(), number(), number(), number()},
+                                 decode_seal(in),
                                  number(),
                                  number(),
                                  {in.get_array<std::vector<float>>(), in.get<std::uint8_t>() != 0}});
@@ -55,6 +68,12 @@ Manifest Manifest::decode(Decoder in) {
   for (SegmentEntry& segment : manifest.segments) {
     for (auto count = in.get<std::uint8_t>(); count > 0; --count)
       segment.tuning.narrow_recalls.push_back(in.get_array<std::vector<float>>());
+  }
+  if (in.at_end()) return manifest;
+  for (SegmentEntry& segment : manifest.segments) {
+    segment.updates = {{}, number(), in.get<std::uint32_t>()};
+    for (auto count = in.get<std::uint32_t>(); count > 0; --count)
+      segment.updates.files.push_back({number(), decode_seal(in)});
   }
   return manifest;
 }
@@ -65,23 +84,37 @@ Encoder Manifest::encode() const {
   out.put(static_cast<std::uint8_t>(highest_id.has_value())).put(highest_id.value_or(0));
   out.put(static_cast<std::uint32_t>(segments.size()));
   for (const SegmentEntry& segment : segments) {
-    const SegmentSeal& seal = segment.seal;
-    out.put(segment.number).put(seal.file_bytes).put(seal.directory_offset).put(seal.directory_bytes);
-    out.put(seal.directory_checksum)
-        .put(seal.rest_checksum)
-        .put(segment.rows)
+    encode_seal(segment.seal, out.put(segment.number));
+    out.put(segment.rows)
         .put(segment.dead_rows)
         .put_array(segment.tuning.recalls)
         .put(static_cast<std::uint8_t>(segment.tuning.quick_start));
   }
-  if (std::ranges::all_of(segments,
-                          [](const SegmentEntry& segment) { return segment.tuning.narrow_recalls.empty(); }))
+  const bool has_updates = !std::ranges::all_of(segments, &SegmentUpdates::empty, &SegmentEntry::updates);
+  if (!has_updates && std::ranges::all_of(segments, [](const SegmentEntry& segment) {
+        return segment.tuning.narrow_recalls.empty();
+      }))
     return out;
   for (const SegmentEntry& segment : segments) {
     out.put(static_cast<std::uint8_t>(segment.tuning.narrow_recalls.size()));
     for (const std::vector<float>& recalls : segment.tuning.narrow_recalls) out.put_array(recalls);
   }
+  if (!has_updates) return out;
+  for (const SegmentEntry& segment : segments) {
+    const SegmentUpdates& updates = segment.updates;
+    out.put(updates.log).put(updates.batches).put(static_cast<std::uint32_t>(updates.files.size()));
+    for (const RevisionEntry& file : updates.files) encode_seal(file.seal, out.put(file.number));
+  }
   return out;
+}
+
+std::vector<std::uint64_t> Manifest::file_numbers() const {
+  std::vector<std::uint64_t> numbers;
+  for (const SegmentEntry& segment : segments) {
+    numbers.push_back(segment.number);
+    for (const RevisionEntry& file : segment.updates.files) numbers.push_back(file.number);
+  }
+  return numbers;
 }
 
 }  // namespace nnmdb::storage

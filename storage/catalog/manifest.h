@@ -19,8 +19,9 @@ namespace nnmdb::storage {
 inline constexpr std::uint32_t kFirstFormat = 1;
 /// Segments may name features that they need.
 inline constexpr std::uint32_t kFormatWithFeatures = 2;
-/// The buffer may be beyond its resting size.
+/// The buffer may be beyond its resting size, and segments may have updates.
 inline constexpr std::uint32_t kFormatWithLongBuffer = 3;
+inline constexpr std::uint32_t kFormatWithUpdates = kFormatWithLongBuffer;
 inline constexpr std::uint32_t kNewestFormat = kFormatWithLongBuffer;
 
 /// What a database keeps for life, and then what a commit can change of its settings.
@@ -54,18 +55,42 @@ struct Tuning {
   std::vector<std::vector<float>> narrow_recalls = {};
 };
 
+/// A file with new details for some rows of a segment (query/segment/revisions.h). It is named as segments
+/// are.
+struct RevisionEntry {
+  bool operator==(const RevisionEntry& other) const {
+    return number == other.number && seal.directory_checksum == other.seal.directory_checksum;
+  }
+
+  std::uint64_t number = 0;
+  SegmentSeal seal;
+};
+
+/// The updates of a segment that have yet to be folded in.
+struct SegmentUpdates {
+  [[nodiscard]] bool empty() const { return files.empty() && batches == 0; }
+
+  std::vector<RevisionEntry> files = {};  ///< The oldest first.
+  std::uint64_t log = 0;                  ///< Counts the times that the log of recent rows has started again.
+  std::uint32_t batches = 0;              ///< In that log.
+};
+
 struct SegmentEntry {
   std::uint64_t number = 0;  ///< Names the file. Never reused.
   SegmentSeal seal;
   std::uint64_t rows = 0;
   std::uint64_t dead_rows = 0;  ///< Only grows, so it also tells whether a loaded set is current.
   Tuning tuning;
+  SegmentUpdates updates = {};
 };
 
 /// Everything that a commit can change, apart from the buffer's rows and the dead rows themselves.
 struct Manifest {
   static Manifest decode(Decoder in);
   [[nodiscard]] Encoder encode() const;
+
+  /// Of its segments and their revision files.
+  [[nodiscard]] std::vector<std::uint64_t> file_numbers() const;
 
   std::uint64_t commit = 0;  ///< The LMDB transaction that wrote it.
   std::uint64_t next_segment = 1;

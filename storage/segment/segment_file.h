@@ -39,6 +39,9 @@ class SegmentFile {
   /// Null if there is none.
   [[nodiscard]] const Section* find_section(std::string_view name, std::size_t item_bytes) const;
 
+  /// In the order in which they were begun.
+  [[nodiscard]] std::span<const Section> sections() const { return sections_; }
+
   /// Throws ErrorKind::corrupt if the file is mapped and has been cut short, so that reading it would fault.
   void check_map() const {
     if (mapped_bytes() != 0) check_size(file_, seal_);

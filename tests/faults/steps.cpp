@@ -17,6 +17,9 @@ void import_with_attributes(Database& db, std::size_t first, std::size_t last, b
   import.commit();
 }
 
+/// Two rows with it are too long to be recent ones.
+std::string long_patch(char filler) { return R"({"long":")" + std::string(140'000, filler) + "\"}"; }
+
 }  // namespace
 
 const std::vector<Step>& all_steps() {
@@ -39,6 +42,24 @@ const std::vector<Step>& all_steps() {
        true},
       {"Patch", [](Database& db, const fs::path& other) { db.merge(other, {OnConflict::replace}); }, false,
        false, true},
+      {"Update",
+       [](Database& db, const fs::path& /*other*/) {
+         db.update({1, 30, 50}, R"({"seen":1})");
+       }},
+      {.name = "UpdateToFile",
+       .run =
+           [](Database& db, const fs::path& /*other*/) {
+             Batch batch;
+             batch.erase_where("id = 5");
+             batch.update_where("id IN (2, 3)", long_patch('y'));
+             db.write(batch);
+           },
+       .has_one_segment = true,
+       .updated = true},
+      {.name = "Fold",
+       .run = [](Database& db, const fs::path& /*other*/) { db.compact(); },
+       .has_one_segment = true,
+       .updated = true},
       {"MergeRenamed",
        [](Database& db, const fs::path& other) {
          db.merge(other, {.on_conflict = OnConflict::replace, .id_offset = 10, .tag = "team"});
@@ -58,6 +79,10 @@ EveryStep::EveryStep() {
     if (GetParam().large) import_with_attributes(db, 100, 8300, true);
     db.put(50, std::vector<float>{0, 0, 0});
     if (GetParam().has_one_segment) db.compact();
+    if (GetParam().updated) {
+      db.update({1, 2}, long_patch('x'));
+      db.update(4, R"({"seen":0})");
+    }
     before = rows_of(db);
   }
   reset();
@@ -86,7 +111,11 @@ void EveryStep::expect_recovery(Database& db) const {
   // The first write of a handle tidies up, whether or not it changes anything.
   Database fresh = open();
   fresh.erase(-1);
-  EXPECT_EQ(std::distance(fs::directory_iterator(path), {}), 2 + fresh.info().segments.size());
+  const Info info = fresh.info();
+  std::size_t files = 2 + info.segments.size();
+  for (const SegmentInfo& segment : info.segments)
+    files += GetParam().updated && segment.updated_rows > 0 ? 1 : 0;
+  EXPECT_EQ(std::distance(fs::directory_iterator(path), {}), files);
 }
 
 }  // namespace nnmdb::testing

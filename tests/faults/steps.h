@@ -22,6 +22,8 @@ struct Step {
   bool has_one_segment = false;  ///< To begin with, and nothing else.
   /// The database is one segment that is large enough to be patched.
   bool large = false;
+  /// Its segments have revision files and recent rows to begin with.
+  bool updated = false;
 };
 
 const std::vector<Step>& all_steps();

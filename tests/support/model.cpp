@@ -28,7 +28,8 @@ Id RandomWrite::id(IdKind kind, std::uint64_t number) {
 }
 
 int RandomWrite::group_of(const Row& row) {
-  return row.attributes.starts_with(R"({"group")") ? row.attributes[9] - '0' : -1;
+  const std::size_t key = row.attributes.find(R"("group":)");
+  return key == std::string::npos ? -1 : row.attributes[key + 8] - '0';
 }
 
 RandomWrite::RandomWrite(IdKind ids, std::uint64_t seed) {
@@ -80,6 +81,47 @@ void RandomWrite::apply(Model& model) const {
     model.erase(row.id);
     if (!row.vector.empty()) model[row.id] = row;
   }
+}
+
+void update_at_random(Database& db, Model& model, IdKind ids, std::uint64_t seed) {
+  std::mt19937_64 random(seed);
+  const auto any_patch = [&] {
+    return R"({"group":)" + (random() % 5 == 0 ? "null" : std::to_string(random() % 10)) + R"(,"note":")" +
+           std::string(random() % 5 == 0 ? 1000 : random() % 20, 'n') + "\"}";
+  };
+  const bool together = random() % 2 == 0;
+  Batch batch;
+  for (auto steps = together ? 2 + random() % 4 : 1; steps > 0; --steps) {
+    const auto way = random() % 8;
+    const int group = static_cast<int>(random() % 10);
+    const std::string patch = any_patch();
+    std::vector<Id> chosen(1 + random() % (random() % 2 == 0 ? 600 : 5));
+    for (Id& id : chosen) id = RandomWrite::id(ids, random() % RandomWrite::kIds);
+    if (way < 2) {
+      together ? batch.update_where("group = ?", patch, {group})
+               : void(db.update_where("group = ?", patch, {group}));
+      for (auto& [id, row] : model) {
+        if (RandomWrite::group_of(row) == group) row.attributes = merge_patch(row.attributes, patch);
+      }
+    } else if (way == 2 && together) {
+      batch.erase_where("group = ?", {group});
+      std::erase_if(model, [&](const auto& entry) { return RandomWrite::group_of(entry.second) == group; });
+    } else if (way < 6) {
+      if (!together) db.update(chosen, patch);
+      for (const Id& id : chosen) {
+        if (together) batch.update(id, patch);
+        if (model.contains(id)) model[id].attributes = merge_patch(model[id].attributes, patch);
+      }
+    } else {
+      for (const Id& id : chosen) {
+        Row& row =
+            model.try_emplace(id, Row{id, std::vector<float>(RandomWrite::kDimensions, 1), {}}).first->second;
+        row.attributes = random() % 10 == 0 ? "" : merge_patch("", any_patch());
+        batch.put(id, row.vector, row.attributes);
+      }
+    }
+  }
+  db.write(batch);
 }
 
 }  // namespace nnmdb::testing

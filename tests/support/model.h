@@ -45,4 +45,9 @@ class RandomWrite {
   int group_;
 };
 
+/// One atomic write that changes attributes, on a database and its model: an update by ids or by filter, a
+/// put of the same vectors, or a batch of all kinds of step. Each attribute that it sets is one that
+/// RandomWrite has.
+void update_at_random(Database& db, Model& model, IdKind ids, std::uint64_t seed);
+
 }  // namespace nnmdb::testing

@@ -32,7 +32,7 @@ from bench.measuring.program import Program
 from bench.measuring.report import Report
 from bench.paper import ablation, hierarchy, metrics, rates
 from bench.paper import page as paper_page
-from bench.store import pages
+from bench.store import pages, updates
 
 BUILD = Path(__file__).resolve().parents[2] / "build"
 DOCS = BUILD.parent / "docs"
@@ -71,6 +71,7 @@ EXPERIMENTS: dict[tuple[str, str], tuple[str, Callable[..., None]]] = {
     ("tenants", "small"): ("200 small databases in one process", tenants.run),
     ("parsing", "files"): ("Parsing text files", parsing.run),
     ("python", "fashion"): ("Searching Fashion-MNIST from Python", partial(from_python.run, name="fashion")),
+    ("updates", "documents"): ("Updates, hits with attributes, and groups", updates.run),
     ("paper", "rates"): ("Scanning rates", rates.run),
     ("paper", "ablation"): ("The kept share r", ablation.run),
     ("paper", "hierarchy"): ("The hierarchy against flat search", hierarchy.run),
@@ -187,7 +188,7 @@ def main() -> int:
         print(report.markdown(), flush=True)
         is_complete &= part not in choices or choices[part] == type(choices[part])()
         if (
-            part in {*COMPARISONS, "tenants", "writers", "pages"}
+            part in {*COMPARISONS, "tenants", "updates", "writers", "pages"}
             and is_final
             and is_complete
             and not arguments.reuse_peers

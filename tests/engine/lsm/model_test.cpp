@@ -27,6 +27,7 @@ class RandomOperations : public ::testing::TestWithParam<Setting> {
     const RandomWrite change(GetParam().ids, random());
     change.apply(db);
     change.apply(rows);
+    if (updating() % 3 != 0) update_at_random(db, rows, GetParam().ids, updating());
   }
 
   /// Also sets the options that do the same.
@@ -125,6 +126,28 @@ class RandomOperations : public ::testing::TestWithParam<Setting> {
     EXPECT_EQ(group == fields.end() ? 0 : group->rows, expected.size() - groups[10]);
   }
 
+  static void expect_query(const View& db, const Model& rows, std::span<const float> query, const Hits& all) {
+    for (const QueryHit& hit : db.query(query)) EXPECT_EQ(hit.attributes, rows.at(hit.id).attributes);
+    std::vector<int> order;
+    std::map<int, Hits> groups;
+    for (const Hit& hit : all) {
+      const int group = RandomWrite::group_of(rows.at(hit.id));
+      if (!groups.contains(group)) order.push_back(group);
+      if (groups[group].size() < 2) groups[group].push_back(hit);
+    }
+    Hits expected;
+    for (const int group : std::span(order).first(std::min<std::size_t>(order.size(), 10)))
+      expected.insert(expected.end(), groups[group].begin(), groups[group].end());
+    Hits found;
+    for (const QueryHit& hit : db.query(query, {.exact = true}, {.group_by = "group", .group_size = 2}))
+      found.push_back({hit.id, hit.distance});
+    EXPECT_EQ(found, expected);
+    std::set<int> distinct;
+    for (const QueryHit& hit : db.query(query, {}, {.group_by = "group"}))
+      EXPECT_TRUE(distinct.insert(RandomWrite::group_of(rows.at(hit.id))).second);
+    EXPECT_EQ(distinct.size(), std::min<std::size_t>(order.size(), 10));
+  }
+
   void expect_agreement(const View& db, const Model& rows) {
     ASSERT_TRUE(rows_of(db) == rows);
     ASSERT_EQ(db.count(), rows.size());
@@ -138,6 +161,7 @@ class RandomOperations : public ::testing::TestWithParam<Setting> {
     const Row& row = std::next(rows.begin(), static_cast<std::ptrdiff_t>(random() % rows.size()))->second;
     expect_listings(db, rows, row.id);
     Hits all = ranking(rows, row.vector);
+    expect_query(db, rows, row.vector, all);
     const auto group = [&](const Id& id) { return RandomWrite::group_of(rows.at(id)); };
     const std::set<Id> listed(ids.begin(), ids.end());
     expect_search(db, row.vector, {}, all, [](const Hit& /*hit*/) { return true; });
@@ -179,6 +203,7 @@ class RandomOperations : public ::testing::TestWithParam<Setting> {
   Variable read_path{"NNMDB_READ_PATH", GetParam().read_path};
   Sandbox sandbox;
   std::mt19937_64 random{7};
+  std::mt19937_64 updating{8};
   Model model;
 };
 

@@ -34,7 +34,9 @@ class Damage : public ::testing::Test {
         import.add(std::vector{name(row)}, points.part(row, row + 1), std::vector{attributes(row)});
       import.commit();
     }
-    for (std::size_t row = 230; row < 250; ++row) db.put(name(row), points[row], attributes(row + 1));
+    // With other vectors, so that the old rows die.
+    for (std::size_t row = 230; row < 250; ++row)
+      db.put(name(row), points[row < 240 ? 469 - row : row], attributes(row + 1));
     db.erase(name(5));
     rows = rows_of(db);
     answers = ask(db);

@@ -45,6 +45,8 @@ TEST_F(QueryOnALine, HitsHaveTheirAttributesOrTheSelectedOnes) {
     EXPECT_EQ(selected({"by.x", "é"}), R"({"by.x":[{"name":1}],"\u00e9":null})");
     EXPECT_EQ(selected({"by.age"}, 2), "");
     EXPECT_EQ(selected({}), "");
+    EXPECT_EQ(selected({"by.x.name", "by.x.age"}), R"({"by.x":[{"name":1}]})");
+    EXPECT_EQ(selected({"`by`.`name`"}), R"({"by":{"name":"N"}})");
     EXPECT_THAT(ids_of_hits(db.query(origin, {.radius = 1})), ::testing::ElementsAre(0, 1));
   }
 }

@@ -65,8 +65,9 @@ TEST_F(Usage, ThatIsWrongExitsWithTwoAndSaysWhy) {
 
 TEST_F(Usage, HelpOfEveryCommandHasAnExample) {
   const std::string overview = output("nnmdb --help");
-  for (const std::string name : {"import", "search", "neighbors", "graph", "get", "merge", "compact",
-                                 "export", "info", "eval", "delete", "verify", "backup", "knn", "put"}) {
+  for (const std::string name :
+       {"import", "search", "neighbors", "graph", "get", "merge", "compact", "export", "info", "eval",
+        "update", "delete", "verify", "backup", "knn", "put"}) {
     EXPECT_THAT(overview, HasSubstr("\n  " + name + " "));
     EXPECT_THAT(output("nnmdb " + name + " --help"), HasSubstr("Example:\n  nnmdb " + name + " "));
   }

@@ -1,6 +1,7 @@
 #include "tools/cli/arguments/command_arguments.h"
 
 #include <algorithm>
+#include <array>
 #include <limits>
 
 #include "tools/cli/arguments/argument_values.h"
@@ -116,6 +117,15 @@ void declare_select(Syntax& syntax, std::vector<std::string>& select) {
               "Print these fields as columns, and never cut them");
 }
 
+/// Returns the ids and the filter, which exclude each other.
+std::array<Argument, 2> declare_chosen_rows(Syntax& syntax, ChosenRows& rows) {
+  const Argument ids = syntax.several("ID", "", rows.ids, parse_text, "The rows");
+  const Argument where = declare_where(syntax, rows.where, rows.params).excludes(ids);
+  syntax.flag("--yes", rows.yes, "Do not ask first if the filter names a field that no row has");
+  syntax.flag("--dry-run", rows.dry_run, "Print what would change, and change nothing");
+  return {ids, where};
+}
+
 void declare_distances_path(Syntax& syntax, Path& path) {
   syntax.value("--out-distances", "D.npy", path, output_path({".npy", ""}),
                "Write the distances as float32, padded with infinity");
@@ -213,6 +223,18 @@ void declare(Syntax& syntax, SearchCommand& command) {
       syntax.value("--ef", "N", command.options.ef, count_from(1), "Candidates kept while walking a segment")
           .excludes(recall);
   syntax.flag("--exact", command.options.exact, "Compare with every row").excludes(recall).excludes(ef);
+  declare_select(syntax, command.select);
+  const Argument group_by = syntax.value("--group-by", "FIELD", command.query.group_by, parse_text,
+                                         "Find k values of this field, each with its nearest rows");
+  syntax
+      .value("--group-size", "N", command.query.group_size, count_from(1), "Rows of each group (default: 1)")
+      .needs(group_by);
+  const Argument diversity = syntax.value("--diversity", "D", command.query.diversity, parse_share,
+                                          "From 0 to 1: prefer hits that are far from those before them");
+  syntax
+      .value("--candidates", "N", command.query.candidates, count_from(1),
+             "Nearest rows to choose those from (default: 4 k, and at least 20)")
+      .needs(diversity);
   syntax.flag("--explain", command.explain, "Show the plan and the work in each segment, on standard error");
   declare_hit_paths(syntax, command.out);
   declare_input(syntax, command.input);
@@ -279,22 +301,33 @@ void declare(Syntax& syntax, CountCommand& command) {
 
 void declare(Syntax& syntax, FieldsCommand& command) { declare_where(syntax, command.where, command.params); }
 
+void declare(Syntax& syntax, UpdateCommand& command) {
+  declare_chosen_rows(syntax, command.rows);
+  syntax
+      .value("--set", "JSON", command.patch, parse_text,
+             "An object whose values replace those with their keys; null removes one")
+      .required();
+}
+
+void check(const UpdateCommand& command) {
+  if (command.rows.ids.empty() && command.rows.where.empty())
+    throw UsageError("one of ID and --where is required");
+}
+
 void declare(Syntax& syntax, DeleteCommand& command) {
-  const Argument ids = syntax.several("ID", "", command.ids, parse_text, "The rows");
-  const Argument file =
-      syntax
-          .value("--ids", "FILE", command.ids_file, parse_path,
-                 "Take the ids from an .npy file, a table, or one from each line; - is standard input")
-          .excludes(ids);
-  declare_where(syntax, command.where, command.params).excludes(file).excludes(ids);
-  syntax.flag("--yes", command.yes, "Do not ask first if the filter names a field that no row has");
+  const auto [ids, where] = declare_chosen_rows(syntax, command.rows);
+  syntax
+      .value("--ids", "FILE", command.ids_file, parse_path,
+             "Take the ids from an .npy file, a table, or one from each line; - is standard input")
+      .excludes(ids)
+      .excludes(where);
   declare_id_column(syntax, command.input);
   declare_header(syntax, command.input);
   declare_encoding(syntax, command.input);
 }
 
 void check(const DeleteCommand& command) {
-  if (command.ids.empty() && command.ids_file.empty() && command.where.empty())
+  if (command.rows.ids.empty() && command.ids_file.empty() && command.rows.where.empty())
     throw UsageError("one of ID, --ids and --where is required");
 }
 

@@ -19,6 +19,7 @@ void declare(Syntax& syntax, GetCommand& command);
 void declare(Syntax& syntax, ListCommand& command);
 void declare(Syntax& syntax, CountCommand& command);
 void declare(Syntax& syntax, FieldsCommand& command);
+void declare(Syntax& syntax, UpdateCommand& command);
 void declare(Syntax& syntax, DeleteCommand& command);
 void declare(Syntax& syntax, MergeCommand& command);
 void declare(Syntax& syntax, CompactCommand& command);
@@ -32,6 +33,7 @@ void declare(Syntax& syntax, KnnCommand& command);
 
 void check(const ImportCommand& command);
 void check(const SearchCommand& command);
+void check(const UpdateCommand& command);
 void check(const DeleteCommand& command);
 void check(const GraphCommand& command);
 void check(const ExportCommand& command);

@@ -10,6 +10,7 @@
 #include "nnmdb/graph.h"
 #include "nnmdb/listing.h"
 #include "nnmdb/options.h"
+#include "nnmdb/query.h"
 #include "tools/formats/rows/input_options.h"
 #include "tools/formats/values/text.h"
 
@@ -64,6 +65,8 @@ struct SearchCommand {
   std::string id;
   std::optional<std::size_t> k;
   SearchOptions options;  ///< But for k.
+  QueryOptions query;     ///< But for `select`.
+  std::vector<std::string> select;
   bool explain = false;
   HitPaths out;
 };
@@ -119,15 +122,27 @@ struct FieldsCommand {
 };
 void run(const FieldsCommand& command, Context& context);
 
-/// Exactly one of `ids`, `ids_file` and `where` is given.
-struct DeleteCommand {
-  Path database;
+/// The rows that a command changes: by `ids`, or else by the filter.
+struct ChosenRows {
   std::vector<std::string> ids;
-  Path ids_file;
-  formats::InputOptions input;
   std::string where;
   Params params;
   bool yes = false;
+  bool dry_run = false;
+};
+
+struct UpdateCommand {
+  Path database;
+  ChosenRows rows;
+  std::string patch;
+};
+void run(const UpdateCommand& command, Context& context);
+
+struct DeleteCommand {
+  Path database;
+  ChosenRows rows;
+  Path ids_file;  ///< In place of those.
+  formats::InputOptions input;
 };
 void run(const DeleteCommand& command, Context& context);
 

@@ -43,7 +43,7 @@ struct CommandEntry {
   Action (*declare)(Syntax&, const Path&);
 };
 
-constexpr std::array<CommandEntry, 19> kCommands{{
+constexpr std::array<CommandEntry, 20> kCommands{{
     {"import", "Add the rows of files, all or none, creating the database if need be",
      "DB embeddings.csv --metric cosine", declare_command<ImportCommand>},
     {"put", "Add or replace one row, creating the database if need be",
@@ -61,6 +61,8 @@ constexpr std::array<CommandEntry, 19> kCommands{{
      declare_command<CountCommand>},
     {"fields", "List each field with its kinds, its rows and an example", "DB",
      declare_command<FieldsCommand>},
+    {"update", "Change the attributes of rows, all or none",
+     R"(DB --where 'year < 2000' --set '{"old": true}')", declare_command<UpdateCommand>},
     {"delete", "Delete rows, all or none", "DB --where 'year < 2000'", declare_command<DeleteCommand>},
     {"merge", "Add the rows of other databases, creating this one if need be",
      "DB 2023.nnmdb 2024.nnmdb --on-conflict replace", declare_command<MergeCommand>},

@@ -18,10 +18,14 @@ std::string in_memory(const SegmentInfo& segment) {
 
 Record describe(const SegmentInfo& segment) {
   const std::vector<Cell> layers(segment.layers.begin(), segment.layers.end());
-  return {{"file", segment.file},           {"rows", segment.rows},
-          {"dead_rows", segment.dead_rows}, {"bytes", Cell::bytes(segment.bytes)},
-          {"layers", Cell::array(layers)},  {"layout", std::string(to_string(segment.layout))},
-          {"in_memory", in_memory(segment)}};
+  return {{"file", segment.file},
+          {"rows", segment.rows},
+          {"dead_rows", segment.dead_rows},
+          {"bytes", Cell::bytes(segment.bytes)},
+          {"layers", Cell::array(layers)},
+          {"layout", std::string(to_string(segment.layout))},
+          {"in_memory", in_memory(segment)},
+          {"updated_rows", segment.updated_rows}};
 }
 
 std::string progress_of(const CompactionInfo& compaction) {

@@ -24,12 +24,15 @@ std::string plan_of(const SearchStep& step, bool filtered) {
 class Searcher {
  public:
   Searcher(const SearchCommand& command, const View& database, std::uint64_t queries, Context& context)
-      : database_(database), options_(command.options), context_(context) {
+      : database_(database), options_(command.options), query_(command.query), context_(context) {
     options_.k = command.k.value_or(options_.radius && command.out.empty() ? kMaxK : options_.k);
+    // Attributes may be long, so the table reads those of one hit at a time, from the same snapshot.
+    query_.select.emplace();
+    context.warn_of_fields(database, {query_.group_by});
     if (command.out.empty()) {
-      table_.emplace(database, !command.queries.empty(), context);
+      table_.emplace(database, !command.queries.empty(), context, command.select);
     } else {
-      files_.emplace(command.out, options_.k, queries);
+      files_.emplace(command.out, most_hits(), queries);
     }
     if (command.explain)
       plans_ = context.noted_rows(
@@ -37,13 +40,16 @@ class Searcher {
   }
 
   [[nodiscard]] std::size_t batch_size() const {
-    return plans_ ? 1 : queries_per_batch(database_.info(), options_.k);
+    return plans_ ? 1 : queries_per_batch(database_.info(), most_hits());
   }
 
   void search(const Points& queries) {
-    for (const Hits& hits :
-         plans_ ? std::vector<Hits>{explain(queries[0])} : database_.search(queries, options_))
-      table_ ? table_->write(hits) : files_->write(hits);
+    if (plans_) return write(explain(queries[0]));
+    if (query_.group_by.empty() && query_.diversity == 0) {
+      for (const Hits& hits : database_.search(queries, options_)) write(hits);
+    } else {
+      for (const QueryHits& hits : database_.query(queries, options_, query_)) write(hits);
+    }
   }
 
   void finish() {
@@ -53,8 +59,17 @@ class Searcher {
   }
 
  private:
-  Hits explain(Point query) {
-    Explanation explanation = database_.explain(query, options_);
+  [[nodiscard]] std::size_t most_hits() const { return std::min(options_.k * query_.group_size, kMaxK); }
+
+  void write(const QueryHits& found) {
+    Hits hits;
+    for (const QueryHit& hit : found) hits.push_back({hit.id, hit.distance});
+    write(hits);
+  }
+  void write(const Hits& hits) { table_ ? table_->write(hits) : files_->write(hits); }
+
+  QueryHits explain(Point query) {
+    QueryExplanation explanation = database_.explain(query, options_, query_);
     for (const SearchStep& step : explanation.steps) {
       plans_->write({explained_, step.segment.empty() ? "buffer" : step.segment, step.rows,
                      step.matching_rows, plan_of(step, !options_.where.empty()),
@@ -67,6 +82,7 @@ class Searcher {
 
   const View& database_;
   SearchOptions options_;
+  QueryOptions query_;
   Context& context_;
   std::optional<HitTable> table_;
   std::optional<HitFiles> files_;

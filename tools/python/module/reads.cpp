@@ -116,7 +116,8 @@ nb::object describe(const Handle& handle) {
     for (const std::uint64_t rows : segment.layers) layers.append(rows);
     segments.append(nb::make_tuple(to_text(segment.file), segment.rows, segment.dead_rows, segment.bytes,
                                    layers, to_text(to_string(segment.layout)), segment.rows_in_memory,
-                                   segment.edges_in_memory, segment.planes, segment.planes_in_memory));
+                                   segment.edges_in_memory, segment.planes, segment.planes_in_memory,
+                                   segment.updated_rows));
   }
   const CompactionInfo& merging = info.compaction;
   nb::list fields;

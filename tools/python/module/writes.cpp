@@ -21,13 +21,25 @@ struct RowsArgument {
   const Points points = held_points.get();
 };
 
-/// Each step is ids, points and attributes, and one without points deletes.
+/// Deletes the rows, or updates them if there are patches: one for all, or one for each id.
+void add_edit(Batch& batch, nb::handle ids, nb::handle filter, const std::vector<std::string>& patches) {
+  if (!filter.is_none()) {
+    const auto where = nb::cast<std::string>(filter[0]);
+    const Params params = params_of(filter[1]);
+    return patches.empty() ? batch.erase_where(where, params) : batch.update_where(where, patches[0], params);
+  }
+  const IdsArgument given(ids);
+  const Ids all = given.get();
+  for (std::size_t at = 0; at < all.size(); ++at)
+    patches.empty() ? batch.erase(all[at]) : batch.update(all[at], patches.at(patches.size() == 1 ? 0 : at));
+}
+
+/// Each step is ids, points, attributes or patches, and a filter with its parameters. One with points puts.
 void write_batch(const Handle& handle, const nb::list& steps) {
   Batch batch;
   for (const nb::handle step : steps) {
     if (step[1].is_none()) {
-      const IdsArgument erased(step[0]);
-      for (std::size_t at = 0; at < erased.get().size(); ++at) batch.erase(erased.get()[at]);
+      add_edit(batch, step[0], step[3], texts_of(step[2]));
       continue;
     }
     const RowsArgument rows(step[0], step[1], step[2]);
@@ -91,6 +103,19 @@ void bind_writes(nb::module_& module, nb::class_<Handle>& handle) {
       },
       nb::arg(), nb::arg(), nb::arg().none());
   handle.def("write", write_batch);
+  handle.def("update", [](const Handle& self, nb::handle ids, nb::handle given) {
+    const IdsArgument updated(ids);
+    const std::vector<std::string> patches = texts_of(given);
+    return self.write([&, all = updated.get()](Database& database) {
+      return patches.size() == 1 ? database.update(all, patches[0]) : database.update(all, patches);
+    });
+  });
+  handle.def("update_where",
+             [](const Handle& self, const std::string& where, nb::handle params, const std::string& patch) {
+               return self.write([&, values = params_of(params)](Database& database) {
+                 return database.update_where(where, patch, values);
+               });
+             });
   handle.def("erase", [](const Handle& self, nb::handle ids) {
     const IdsArgument erased(ids);
     return self.write([all = erased.get()](Database& database) { return database.erase(all); });

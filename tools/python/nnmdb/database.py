@@ -15,7 +15,8 @@ import numpy as np
 
 from nnmdb import _convert, _core
 from nnmdb._convert import Attributes, Id, IdBatch, Ids, Path, PointBatch, Points, PointSource, Progress
-from nnmdb._filters import Params, param_list, where_text
+from nnmdb._edits import Patch, Step, chosen_rows, update_step
+from nnmdb._filters import Params
 from nnmdb.errors import Error, InvalidArgumentError, _shifted
 from nnmdb.records import MergeResult, Row, Salvage
 from nnmdb.view import View
@@ -223,11 +224,14 @@ class Import(_Transaction):
 
 
 class Batch(_Transaction):
-    """Puts and deletes that are applied together, from Database.batch(). The last write of an id wins."""
+    """Writes that are applied together, from Database.batch().
+
+    They act as if one after another, so an update or a filter sees the writes before it and no later ones.
+    """
 
     def __init__(self, database: "Database") -> None:
         self._database = database
-        self._steps: list[tuple[IdBatch, PointBatch | None, list[str] | None]] = []
+        self._steps: list[Step] = []
 
     def put(
         self, ids: Id | Ids, vectors: Points, attributes: Attributes | Iterable[Attributes] = None
@@ -235,11 +239,23 @@ class Batch(_Transaction):
         """Takes a copy of rows, as Database.put() takes them."""
         rows = _Rows(ids, self._database._source(vectors), attributes)
         points = rows.source.whole()
-        self._append(rows.ids, points.copy() if isinstance(points, np.ndarray) else points, rows.attributes)
+        kept = points.copy() if isinstance(points, np.ndarray) else points
+        self._append(Step(rows.ids, kept, rows.attributes))
 
-    def delete(self, ids: Id | Ids) -> None:
-        """Unknown ids are passed over."""
-        self._append(_convert.id_batch(ids), None, None)
+    def update(
+        self,
+        ids: Id | Ids | None = None,
+        set: Patch | Iterable[Patch] | None = None,
+        *,
+        where: str | None = None,
+        params: Params = (),
+    ) -> None:
+        """As Database.update()."""
+        self._append(update_step(ids, set, where, params))
+
+    def delete(self, ids: Id | Ids | None = None, *, where: str | None = None, params: Params = ()) -> None:
+        """As Database.delete()."""
+        self._append(chosen_rows("delete", ids, where, params))
 
     def commit(self) -> None:
         """Writes it all, atomically and durably."""
@@ -252,9 +268,9 @@ class Batch(_Transaction):
         self._ended = True
         self._steps = []
 
-    def _append(self, ids: IdBatch, points: PointBatch | None, attributes: list[str] | None) -> None:
+    def _append(self, step: Step) -> None:
         self._check_open()
-        self._steps.append((ids.copy(), points, attributes))
+        self._steps.append(step._replace(ids=step.ids.copy()))
 
     def _check_open(self) -> None:
         if self._ended:
@@ -291,15 +307,37 @@ class Database(View):
 
     def delete(self, ids: Id | Ids | None = None, *, where: str | None = None, params: Params = ()) -> int:
         """Deletes the rows with these ids, or those that match a filter, and returns how many there were."""
-        values = param_list(params)
-        if ids is not None and where is None and not values:
-            return self._handle.erase(_convert.id_batch(ids))
-        if ids is None and where is not None:
-            return self._handle.erase_where(where_text(where), values)
-        raise TypeError("delete takes either ids or where")
+        step = chosen_rows("delete", ids, where, params)
+        return self._handle.erase_where(*step.where) if step.where else self._handle.erase(step.ids)
+
+    def update(
+        self,
+        ids: Id | Ids | None = None,
+        set: Patch | Iterable[Patch] | None = None,
+        *,
+        where: str | None = None,
+        params: Params = (),
+    ) -> int:
+        """Changes the attributes of the rows with these ids, or of those that match a filter.
+
+        Returns how many there were. No other writer comes between reading and changing a row, and no distance
+        is computed, now or in a compaction.
+
+        Args:
+            ids: One id or several. Unknown ones are passed over.
+            set: A JSON merge patch: its values replace those with their keys, None removes one, and a dict is
+                merged in the same way. With `ids`, it may also be a list or a table with a patch for each.
+            where: A filter, in place of `ids`.
+            params: A value for each ? in the filter.
+        """
+        step = update_step(ids, set, where, params)
+        patches = step.texts or []
+        if step.where:
+            return self._handle.update_where(*step.where, patches[0])
+        return self._handle.update(step.ids, patches)
 
     def batch(self) -> Batch:
-        """For `with db.batch() as batch:`, whose puts and deletes are applied together at the end."""
+        """For `with db.batch() as batch:`, whose writes are applied together at the end."""
         return Batch(self)
 
     def begin_import(self, *, compact: bool = True) -> Import:

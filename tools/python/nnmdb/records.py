@@ -119,7 +119,8 @@ class SegmentInfo:
     """`rows` includes the dead ones. `layers` has the rows of each upper layer.
 
     `layout` is "fast" or "compact". `planes` are the bits for each dimension in a row's code, or 0 without
-    codes. The rest says what searches through this handle hold in memory, or will.
+    codes. `updated_rows` have attributes that compaction has yet to fold in. The rest says what searches
+    through this handle hold in memory, or will.
     """
 
     file: str
@@ -132,6 +133,7 @@ class SegmentInfo:
     edges_in_memory: bool = False
     planes: int = 0
     planes_in_memory: int = 0
+    updated_rows: int = 0
 
 
 @dataclass(frozen=True)

@@ -76,7 +76,7 @@ def microseconds(queries: Vectors, *calls: Callable[[Vectors], object]) -> list[
 
 def ratio(name: str, ours: float, theirs: float, unit: str, at_most: float | None = None) -> Figure:
     return Figure(
-        name, ours / theirs, TIMES, f"{ours:.3g} {unit} against {theirs:.3g} {unit}", at_most=at_most
+        name, ours / theirs, TIMES, f"{ours:,.2f} {unit} against {theirs:,.2f} {unit}", at_most=at_most
     )
 
 
@@ -150,8 +150,8 @@ def run(experiment: Experiment) -> None:
     experiment.report.notes.append(
         f"Data: {rows:,} × {DIMENSIONS}, generated, with {ATTRIBUTE_BYTES} bytes of attributes each and "
         f"{DOCUMENT_ROWS} rows a document. One call at a time from Python, with ample memory. SQLite "
-        f"{sqlite3.sqlite_version} has the attributes as JSON and no vectors, with an index on the filter's field "
-        "and one on the field that changes. Command: `scripts/bench --parts updates`."
+        f"{sqlite3.sqlite_version} has the attributes as JSON and no vectors, with an index on the filter's "
+        "field and one on the field that changes. Command: `scripts/bench --parts updates`."
     )
     logging.info("updating in SQLite")
     theirs = sqlite_seconds(experiment.program.scratch / "rows.sqlite", rows)
