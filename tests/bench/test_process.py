@@ -61,3 +61,21 @@ def test_spill_files_without_a_name_are_found(tmp_path):
     with tempfile.TemporaryFile(dir=tmp_path) as spill:
         found = launcher.unlinked_files(os.getpid(), [str(tmp_path.resolve())])
         assert found == [f"/proc/{os.getpid()}/fd/{spill.fileno()}"]
+
+
+def test_traffic_and_the_peak_of_nameless_files_are_counted():
+    script = """
+import os, sys, tempfile, time
+with tempfile.TemporaryFile(dir=sys.argv[1]) as spill, open(sys.argv[1] + "/1.segment", "wb") as replaced:
+    os.remove(replaced.name)
+    for file in (spill, replaced):
+        file.write(os.urandom(4 << 20))
+        os.fsync(file.fileno())
+    time.sleep(0.3)
+    os.pread(spill.fileno(), 4 << 20, 0)
+"""
+    with tempfile.TemporaryDirectory(dir="/var/tmp") as directory:
+        run = process.run([sys.executable, "-c", script, directory], uncached=[Path(directory)])
+    assert run.scratch_bytes == pytest.approx(4 * MIB, rel=0.1)
+    assert run.written_bytes >= 8 * MIB
+    assert run.read_bytes >= 4 * MIB

@@ -20,8 +20,6 @@ from bench.experiments import (
     merges,
     on_disk,
     parsing,
-    small_budget,
-    streamed,
     tenants,
     writers,
 )
@@ -32,6 +30,7 @@ from bench.measuring.program import Program
 from bench.measuring.report import Report
 from bench.paper import ablation, hierarchy, metrics, rates
 from bench.paper import page as paper_page
+from bench.scarce import beyond_memory, small_budget, streamed
 from bench.store import pages, updates
 
 BUILD = Path(__file__).resolve().parents[2] / "build"
@@ -52,6 +51,9 @@ COMPARISONS: dict[str, tuple[str, Callable[..., None]]] = {
     "merges": ("merged and compacted", merges.run),
 }
 
+# These parts write their sections of the benchmarks page.
+WRITE_SECTIONS = {*COMPARISONS, "budget", "beyond", "tenants", "updates", "writers", "pages"}
+
 # By part, and data set or piece of the paper.
 EXPERIMENTS: dict[tuple[str, str], tuple[str, Callable[..., None]]] = {
     **{
@@ -61,8 +63,15 @@ EXPERIMENTS: dict[tuple[str, str], tuple[str, Callable[..., None]]] = {
         if part not in {"graph", "merges"} or name in datasets.SOURCES
     },
     ("budget", "sift"): ("SIFT under a small budget", partial(small_budget.run, name="sift")),
+    ("budget", "minilm"): ("MiniLM passages under a small budget", partial(small_budget.run, name="minilm")),
     ("budget", "clustered128"): ("Many rows under a small budget", streamed.run_many_rows),
     ("budget", "clustered768"): ("Long rows under a small budget", streamed.run_long_rows),
+    ("budget", "lopsided"): (
+        "One cluster with half of the rows",
+        partial(streamed.run_uneven, lopsided=True),
+    ),
+    ("budget", "sorted"): ("Rows sorted by cluster", partial(streamed.run_uneven, by_cluster=True)),
+    ("beyond", "clustered1536"): ("A database larger than the machine's memory", beyond_memory.run),
     ("stream", "sift"): ("SIFT streamed into a live database", partial(live.run_stream, name="sift")),
     ("writers", "sift"): ("Puts on a request path", partial(writers.run, name="sift")),
     ("pages", "integer-ids"): ("Pages of rows with integer ids", partial(pages.run, ids="integer")),
@@ -187,12 +196,7 @@ def main() -> int:
         report.write(arguments.out / f"{part}-{name}")
         print(report.markdown(), flush=True)
         is_complete &= part not in choices or choices[part] == type(choices[part])()
-        if (
-            part in {*COMPARISONS, "tenants", "updates", "writers", "pages"}
-            and is_final
-            and is_complete
-            and not arguments.reuse_peers
-        ):
+        if part in WRITE_SECTIONS and is_final and is_complete and not arguments.reuse_peers:
             page.write(arguments.out / f"{part}-{name}.md", DOCS)
     if status == 0 and is_final and "paper" in arguments.parts:
         paper_page.write(

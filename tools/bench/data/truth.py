@@ -1,6 +1,6 @@
 """Exact nearest rows and recall against them, computed without any program under test."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -31,11 +31,17 @@ class Truth:
     distances: Distances
     own_ids: Ids | None = None
     """Set when the queries are themselves rows, which are not their own neighbours."""
+    has_ties: bool = True
+    """Without, recall() need not fetch the rows that were found in error."""
 
     def head(self, count: int) -> "Truth":
         own_ids = None if self.own_ids is None else self.own_ids[:count]
-        return Truth(
-            self.rows, self.metric, self.queries[:count], self.ids[:count], self.distances[:count], own_ids
+        return replace(
+            self,
+            queries=self.queries[:count],
+            ids=self.ids[:count],
+            distances=self.distances[:count],
+            own_ids=own_ids,
         )
 
     def recall(self, found: Ids) -> float:
@@ -48,7 +54,7 @@ class Truth:
         if self.own_ids is not None:
             valid &= found != self.own_ids[:, None]
         listed = (found[:, :, None] == self.ids[:, None, :]).any(axis=2)
-        query, place = np.nonzero(valid & ~listed)
+        query, place = np.nonzero(valid & ~listed & self.has_ties)
         distances = exact_distances(self.queries[query], self.rows.take(found[query, place]), self.metric)
         tied = distances <= self.distances[query, -1] * (1 + TIE_TOLERANCE)
         return float((valid & listed).sum() + tied.sum()) / found.size
@@ -61,15 +67,27 @@ def search_truth(rows: Rows, metric: Metric, queries: Vectors) -> Truth:
 def graph_truth(rows: Rows, metric: Metric, own_ids: Ids) -> Truth:
     """The true k-NN lists of the rows with these ids."""
     queries = rows.take(own_ids)
-    ids, distances = _nearest(rows, metric, queries, K + 1)
-    others = np.argsort(ids == own_ids[:, None], axis=1, kind="stable")[:, :K]
-    ids, distances = np.take_along_axis(ids, others, 1), np.take_along_axis(distances, others, 1)
-    return Truth(rows, metric, queries, ids, distances, own_ids)
+    return Truth(rows, metric, queries, *_others(*_nearest(rows, metric, queries, K + 1), own_ids), own_ids)
+
+
+def generated_truths(rows: Rows, metric: Metric, queries: Vectors, own_ids: Ids) -> tuple[Truth, Truth]:
+    """search_truth() and graph_truth() in one pass, for random rows that are dear to make again."""
+    own, count = rows.take(own_ids), len(queries)
+    ids, distances = _nearest(rows, metric, np.concatenate([queries, own]), K + 1)
+    return (
+        Truth(rows, metric, queries, ids[:count, :K], distances[:count, :K], has_ties=False),
+        Truth(rows, metric, own, *_others(ids[count:], distances[count:], own_ids), own_ids, has_ties=False),
+    )
 
 
 def sample_ids(row_count: int, size: int) -> Ids:
     """The same ascending sample on every run."""
     return np.sort(np.random.default_rng(0).choice(row_count, min(size, row_count), replace=False))
+
+
+def _others(ids: Ids, distances: Distances, own_ids: Ids) -> tuple[Ids, Distances]:
+    others = np.argsort(ids == own_ids[:, None], axis=1, kind="stable")[:, :K]
+    return np.take_along_axis(ids, others, 1), np.take_along_axis(distances, others, 1)
 
 
 def _nearest(rows: Rows, metric: Metric, queries: Vectors, k: int) -> tuple[Ids, Distances]:

@@ -1,4 +1,4 @@
-"""Runs one command, optionally without a page cache, and reports its time and peak resident size.
+"""Runs one command, optionally without a page cache, and reports its time, memory and use of the disk.
 
     launcher.py REPORT [PATH...] -- COMMAND...
 
@@ -6,7 +6,8 @@ Linux counts the memory that a process had before exec in its ru_maxrss. So comm
 script, which imports almost nothing, and not from the benchmark, which holds whole data sets.
 
 While the command runs, the cached pages of every file under the PATHs are dropped many times a second.
-What it does not hold or map itself must then come from the disk again.
+What it does not hold or map itself must then come from the disk again. The space of its nameless files under
+the PATHs is noted as often.
 """
 
 import os
@@ -16,6 +17,8 @@ import time
 
 # Lets through a few MiB at disk speed, and costs under one percent of a core when nothing is cached.
 SWEEP_SECONDS = 0.02
+# The unit of st_blocks, ru_inblock and ru_oublock.
+BLOCK_BYTES = 512
 
 
 def named_files(roots: list[str]) -> list[str]:
@@ -34,6 +37,18 @@ def unlinked_files(pid: int, roots: list[str]) -> list[str]:
     except (FileNotFoundError, PermissionError, ProcessLookupError):
         pass  # Closed or ended meanwhile. The next sweep sees what is left.
     return files
+
+
+def scratch_bytes(unlinked: list[str]) -> int:
+    blocks = {}
+    for file in unlinked:
+        try:
+            if not os.readlink(file).endswith(".segment (deleted)"):  # A merge has replaced that.
+                status = os.stat(file)
+                blocks[status.st_ino] = status.st_blocks
+        except OSError:
+            continue
+    return sum(blocks.values()) * BLOCK_BYTES
 
 
 def drop_cache(files: list[str]) -> None:
@@ -58,11 +73,15 @@ def main(arguments: list[str]) -> int:
     if pid == 0:
         os.execvp(command[0], command)
     ended = os.pidfd_open(pid)
+    scratch = 0
     while roots and not select.select([ended], [], [], SWEEP_SECONDS)[0]:
-        drop_cache(named_files(roots) + unlinked_files(pid, roots))
+        unlinked = unlinked_files(pid, roots)
+        drop_cache(named_files(roots) + unlinked)
+        scratch = max(scratch, scratch_bytes(unlinked))
     _, status, usage = os.wait4(pid, 0)
     with open(report, "w") as file:
-        print(time.perf_counter() - start, usage.ru_maxrss * 1024, file=file)
+        traffic = usage.ru_inblock * BLOCK_BYTES, usage.ru_oublock * BLOCK_BYTES
+        print(time.perf_counter() - start, usage.ru_maxrss * 1024, *traffic, scratch, file=file)
     code = os.waitstatus_to_exitcode(status)
     return code if code >= 0 else 128 - code
 

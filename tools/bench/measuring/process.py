@@ -30,6 +30,14 @@ class Run:
     peak_bytes: int
     stdout: str
     stderr: str
+    read_bytes: int
+    written_bytes: int
+    scratch_bytes: int
+    """At their peak. Only counted under the paths that are kept out of the page cache."""
+
+    @property
+    def traffic(self) -> int:
+        return self.read_bytes + self.written_bytes
 
 
 def run(
@@ -62,5 +70,5 @@ def run(
             raise CommandError(f"{shlex.join(command)}:\nstopped after {most_minutes:g} minutes")
         if child.returncode != 0:
             raise CommandError(f"{shlex.join(command)}:\nstatus {child.returncode}\n{stderr.read_text()}")
-        seconds, peak_bytes = report.read_text().split()
-        return Run(float(seconds), int(peak_bytes), stdout.read_text(), stderr.read_text())
+        seconds, peak_bytes, *disk = report.read_text().split()
+        return Run(float(seconds), int(peak_bytes), stdout.read_text(), stderr.read_text(), *map(int, disk))

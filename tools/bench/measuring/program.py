@@ -135,9 +135,10 @@ class Program:
         """As graph_recall(), asking for the sampled rows alone."""
         assert truth.own_ids is not None
         found = np.full_like(truth.ids, -1)
-        for row, own_id in zip(found, truth.own_ids.tolist(), strict=True):
-            lines = self.run("neighbors", database, own_id, "-k", K, "--format", "jsonl").stdout.splitlines()
-            row[: len(lines)] = [json.loads(line)["id"] for line in lines]
+        commands = "; ".join(f"neighbors {own_id} -k {K} --format json" for own_id in truth.own_ids.tolist())
+        arrays = re.findall(r"\[.*?\]", self.run(database, "-c", commands).stdout, re.DOTALL)
+        for row, hits in zip(found, map(json.loads, arrays), strict=True):
+            row[: len(hits)] = [hit["id"] for hit in hits]
         return truth.recall(found)
 
 

@@ -1,0 +1,1 @@
+"""Data far beyond the budget, with the page cache taken away."""
