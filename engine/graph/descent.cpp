@@ -245,7 +245,7 @@ DescentRule DescentRule::fast(std::size_t k) {
 void descend(const Context& context, LocalJoins& joins, const KnnLists& lists, DescentRule rule) {
   std::optional<Round> round;
   double before = 0;
-  for (std::size_t number = 0;; ++number) {
+  for (std::size_t number = 0; number < rule.most_rounds; ++number) {
     const auto start = [&](Age least_new) {
       round.emplace(context, lists, rule, number);
       round->activate(least_new);
@@ -260,7 +260,7 @@ void descend(const Context& context, LocalJoins& joins, const KnnLists& lists, D
     // Another round would shrink the share by about the factor that the last one did.
     const bool settled = fresh < rule.settled || fresh * fresh < rule.least_gain * before;
     before = fresh;
-    if (number == rule.most_rounds || (settled && !round->has_short_lists())) return;
+    if (settled && !round->has_short_lists()) return;
     const std::string phase = fmt::format("joining, round {}", number + 1);
     joins.run({phase, 0, lists.hosts()}, [&](const LocalJoins::AddGroup& add) {
       round->add_groups(add, &joins.space().geometry() != &joins.space());
