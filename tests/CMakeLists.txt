@@ -16,6 +16,7 @@ endfunction()
 nnmdb_test(nnmdb_live_tests
   SOURCES engine/api/bad_input_test.cpp engine/api/c_api_test.cpp engine/api/elements_test.cpp
           engine/lsm/compaction_test.cpp engine/lsm/model_test.cpp engine/lsm/sharing_test.cpp
+          engine/lsm/unstalled_test.cpp
           engine/lsm/writes_test.cpp engine/repair/damage_test.cpp query/filter/filter_language_test.cpp
           query/filter/dates_test.cpp query/filter/names_test.cpp query/filter/parameters_test.cpp engine/api/arguments_test.cpp
           query/answer/query_test.cpp engine/update/updates_test.cpp query/filter/patterns_test.cpp

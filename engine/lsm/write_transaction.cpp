@@ -147,8 +147,8 @@ void WriteTransaction::write_catalog() {
     for (const query::BufferBatch& batch : batches_) {
       for (const Encoder& piece : batch.pieces()) writer.put_batch(number++, piece.bytes());
     }
-    if (!draft_.buffer.is_resting() && base_->settings.version < storage::kFormatWithLongBuffer)
-      writer.raise_format(storage::kFormatWithLongBuffer);
+    if (!draft_.buffer.is_resting() && base_->settings.version < storage::kSecondFormat)
+      writer.raise_format(storage::kSecondFormat);
     writer.commit(std::move(manifest), files_change_ ? Durability::full : ledger_.durability);
   }
   if (asked.layout) ledger_.layout_to_store.compare_exchange_strong(asked, {});

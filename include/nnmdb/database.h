@@ -26,11 +26,12 @@ class Import {
   /// adds nothing, and the import may go on.
   void add(Ids ids, const Points& points, std::span<const std::string> attributes = {});
 
-  /// The integer after the highest id ever stored, or 0. Other writers wait from here until the import
-  /// ends, so the ids from there on stay free.
+  /// The integer after the highest id ever stored or reserved, or 0. Other writers wait from here until
+  /// commit() begins, which reserves the ids that were added.
   [[nodiscard]] std::int64_t first_free_id();
 
-  /// Builds the graph and publishes the rows durably, replacing those whose id exists. Ends the import.
+  /// Builds the graph and publishes the rows durably, replacing those whose id exists by then. Other writers
+  /// go on meanwhile. Ends the import.
   void commit();
 
  private:
@@ -45,8 +46,8 @@ class Import {
 /// A directory of vectors and their k-NN graph. Its reads are in View.
 ///
 /// Any number of threads may share one handle, and any number of handles and processes one database. Writes
-/// take turns, are durable when they return, and show in the next read. Failures throw nnmdb::Error and
-/// change nothing. A child process can use a handle from before its fork only with
+/// take turns or share a commit, are durable when they return, and show in the next read. Failures throw
+/// nnmdb::Error and change nothing. A child process can use a handle from before its fork only with
 /// Options::reopen_after_fork.
 class Database : public View {
  public:
@@ -68,8 +69,9 @@ class Database : public View {
   Database& operator=(Database&& other) noexcept;
   ~Database();
 
-  /// Gives up a merge that is under way, calls sync(), and lets go of the files. No other call on this
-  /// handle may be running, and later ones fail. The destructor does the same, but reports no error.
+  /// Gives up a merge that is under way, flushes a long buffer, calls sync(), and lets go of the files. No
+  /// other call on this handle may be running, and later ones fail. The destructor does the same, but reports
+  /// no error.
   void close();
 
   /// Adds rows, replacing those whose id exists. Attributes are a JSON object, or empty for none. A batch is

@@ -177,7 +177,7 @@ struct Info {
   ElementType type = ElementType::f32;
   std::uint64_t rows = 0;  ///< Live rows, in segments and the buffer.
   std::uint64_t buffer_rows = 0;
-  std::uint64_t buffer_capacity = 0;  ///< The most rows that it takes.
+  std::uint64_t buffer_capacity = 0;  ///< The most rows that it takes from one write.
   bool has_attributes = false;        ///< False only if no row has an attribute with a value.
   std::vector<SegmentInfo> segments;
   std::string kernel;     ///< "avx512vnni", "avx512", "avx2", "neon" or "portable".

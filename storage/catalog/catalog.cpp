@@ -146,7 +146,7 @@ void Catalog::Writer::add_segment(const SegmentEntry& segment) {
   // A program of the first format would not look at the features, and would drop their sections in a merge.
   const std::vector<Section> sections = decode_directory(directory, file.name(), segment.seal);
   if (std::ranges::find(sections, kFeatureSection, &Section::name) != sections.end())
-    raise_format(kFormatWithFeatures);
+    raise_format(kSecondFormat);
 }
 
 void Catalog::Writer::revise_settings(const std::function<void(Settings&)>& revise) {
@@ -162,13 +162,13 @@ void Catalog::Writer::erase_segment(std::uint64_t segment) {
 
 void Catalog::Writer::put_update_batch(std::uint64_t segment, std::uint32_t index, Bytes batch) {
   put_checked(transaction_, meta_, update_key(segment, index), batch);
-  if (index == 0) raise_format(kFormatWithUpdates);
+  if (index == 0) raise_format(kSecondFormat);
 }
 
 void Catalog::Writer::add_revision(const RevisionEntry& revision) {
   const File file(segment_path(catalog_.directory_, revision.number), O_RDONLY);
   put_checked(transaction_, directories_, revision.number, read_directory(file, revision.seal));
-  raise_format(kFormatWithUpdates);
+  raise_format(kSecondFormat);
 }
 
 void Catalog::Writer::erase_updates(std::uint64_t segment, const SegmentUpdates& updates,

@@ -17,12 +17,9 @@ namespace nnmdb::storage {
 
 /// A database has the least version whose programs can keep all that it holds.
 inline constexpr std::uint32_t kFirstFormat = 1;
-/// Segments may name features that they need.
-inline constexpr std::uint32_t kFormatWithFeatures = 2;
-/// The buffer may be beyond its resting size, and segments may have updates.
-inline constexpr std::uint32_t kFormatWithLongBuffer = 3;
-inline constexpr std::uint32_t kFormatWithUpdates = kFormatWithLongBuffer;
-inline constexpr std::uint32_t kNewestFormat = kFormatWithLongBuffer;
+/// Segments may name features that they need and have updates, and the buffer may be beyond its resting size.
+inline constexpr std::uint32_t kSecondFormat = 2;
+inline constexpr std::uint32_t kNewestFormat = kSecondFormat;
 
 /// What a database keeps for life, and then what a commit can change of its settings.
 struct Settings {
@@ -34,7 +31,7 @@ struct Settings {
   /// wanted.
   void set_layout(Layout wanted) {
     layout = wanted;
-    if (wanted == Layout::compact) version = std::max(version, kFormatWithFeatures);
+    if (wanted == Layout::compact) version = std::max(version, kSecondFormat);
   }
 
   std::size_t dimensions = 0;

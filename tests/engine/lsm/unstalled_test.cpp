@@ -237,7 +237,7 @@ TEST_F(LongBuffer, IsFlushedInTheBackgroundAndAtTheLatestOnClosing) {
   put_rows(db, 0, 300);
   while (db.info().buffer_rows > 130) expect_rows(db.snapshot(), 300);
   EXPECT_EQ(builds_in_puts, 0);
-  EXPECT_EQ(db.info().format_version, 3);
+  EXPECT_EQ(db.info().format_version, 2);
   put_rows(db, 300, 900, 600);
   db.close();
   db = Database::open(path, {.read_only = true});

@@ -315,7 +315,7 @@ TEST_F(Damage, ANewerFormatIsRefusedByName) {
     transaction.commit();
   }
   EXPECT_THAT(failure_of(ErrorKind::incompatible, [&] { static_cast<void>(Database::open(path)); }),
-              HasSubstr("has format version 7, but this nnmdb reads up to version 3"));
+              HasSubstr("has format version 7, but this nnmdb reads up to version 2"));
 }
 
 TEST_F(Damage, ASegmentThatNeedsAFeatureRaisesTheVersionAndAnUnknownOneIsRefusedByName) {

@@ -103,7 +103,7 @@ TEST_F(Updates, ComputeNoDistanceThenOrWhenTheyAreFoldedIn) {
   const std::uint64_t distances = db.stats().distances;
   EXPECT_EQ(db.info().format_version, 1);
   pile_up();
-  EXPECT_EQ(db.info().format_version, 3);
+  EXPECT_EQ(db.info().format_version, 2);
   EXPECT_EQ(db.info().segments[0].updated_rows, 209);
   EXPECT_EQ(files(), 3);
   expect_model(db);

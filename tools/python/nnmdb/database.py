@@ -189,8 +189,8 @@ class Import(_Transaction):
         self._add(_Rows(ids, self._database._source(vectors), attributes))
 
     def first_free_id(self) -> int:
-        """The integer after the highest id ever stored, or 0. Other writers wait from here until the import
-        ends.
+        """The integer after the highest id ever stored or reserved, or 0. Other writers wait from here
+        until the commit begins, which reserves the ids that were added.
         """
         return self._import.first_free_id()
 
