@@ -14,20 +14,21 @@
 namespace nnmdb::engine {
 namespace {
 
-/// The least rows in one piece of an import that is not compacted, even if they do not fit in memory.
-constexpr std::size_t kLeastPiece = 4096;
+/// Smaller pieces of an import that is not compacted would cost more for each row than one build in parts.
+constexpr std::size_t kLeastPiece = 512;
 /// Erasing more ids takes too long to keep other writes waiting in the same commit.
 constexpr std::size_t kMostSharedErasures = 4096;
 
-/// Builds up to kManySegments segments that are each as large as fits in memory.
+/// Builds segments that are each as large as fits in memory, where that saves time. Pieces that spill do not.
 void build_pieces(BuildSite& site, PendingSegments& pending, StagedRows& staged, Layout layout,
                   bool beside_writes) {
-  if (staged.live_rows() <= rows_that_fit(site)) return pending.build(staged, layout, beside_writes);
-  staged.spill();
+  if (staged.live_rows() > rows_that_fit(site)) staged.spill();
+  const std::size_t fitting = rows_that_fit(site);
+  if (staged.live_rows() <= fitting || fitting < kLeastPiece || staged.size() > kManySegments * fitting)
+    return pending.build(staged, layout, beside_writes);
   const BuildInput all = staged.finish();
   InputDetails details(all);
-  const std::size_t pieces =
-      std::min(divide_up(all.rows.size(), std::max(rows_that_fit(site), kLeastPiece)), kManySegments);
+  const std::size_t pieces = divide_up(all.rows.size(), fitting);
   for_each_range({0, all.rows.size()}, divide_up(all.rows.size(), pieces), [&](Range piece) {
     const Job job(static_cast<double>(piece.size()) / static_cast<double>(all.rows.size() - piece.first));
     StagedRows some(site);
