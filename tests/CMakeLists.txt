@@ -46,7 +46,7 @@ nnmdb_test(nnmdb_graph_tests
   LIBRARIES nnmdb_graph)
 nnmdb_test(nnmdb_engine_tests
   SOURCES engine/api/budget_test.cpp engine/api/database_test.cpp engine/api/knn_test.cpp
-          engine/api/machines_test.cpp engine/lsm/database_merge_test.cpp
+          engine/api/helpers_test.cpp engine/api/machines_test.cpp engine/lsm/database_merge_test.cpp
           engine/build/parts_test.cpp engine/build/patch_test.cpp
           engine/build/metrics_test.cpp engine/build/recall_test.cpp query/search/filtered_search_test.cpp)
 

@@ -53,15 +53,17 @@ std::unique_lock<std::mutex> BuildMemory::wait_for_room(std::size_t tables) {
   return taking;
 }
 
-BuildMemory::BuildMemory(BuildSite& site, StagedRows& staged, bool beside_writes) : site_(site) {
+BuildMemory::BuildMemory(BuildSite& site, StagedRows& staged, bool beside_writes, bool in_parts)
+    : site_(site) {
   const auto taking = wait_for_room(0);
   const auto left = [&] { return left_for_reads(site) + (beside_writes ? left_for_writes(site, 0) : 0); };
-  if (staged.size() > rows_within(site, less(site.scratch.budget.available(), left()))) staged.spill();
+  if (in_parts || staged.size() > rows_within(site, less(site.scratch.budget.available(), left())))
+    staged.spill();
 
   budget_.emplace(site.scratch.budget, [&, left = left()](std::size_t available) {
     const std::size_t most = less(available, left);
     threads_ = threads_within(most, site.measure, site.plan.threads);
-    spills_ = site.forced_window_rows != 0 || staged.size() > rows_within(site, most);
+    spills_ = in_parts || site.forced_window_rows != 0 || staged.size() > rows_within(site, most);
     return std::min(most, 2 * memory_to_build(site.measure, site.graph_k, threads_, staged.size()));
   });
   site.builders.push_back(thread_);

@@ -15,8 +15,8 @@ std::size_t rows_that_fit(const BuildSite& site);
 class BuildMemory {
  public:
   /// Waits while other builds leave too little. Moves the staged rows to disk if the build needs their
-  /// memory.
-  BuildMemory(BuildSite& site, StagedRows& staged, bool beside_writes);
+  /// memory. With `in_parts` it spills, however much there is.
+  BuildMemory(BuildSite& site, StagedRows& staged, bool beside_writes, bool in_parts);
   /// For a patch, whose tables need `least` bytes, and all stay in memory with `wanted`.
   BuildMemory(BuildSite& site, std::size_t least, std::size_t wanted, bool beside_writes);
   BuildMemory(const BuildMemory&) = delete;

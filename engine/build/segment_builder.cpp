@@ -23,6 +23,8 @@ namespace {
 
 /// Details and their terms, in sorted runs and in the segment.
 constexpr std::size_t kDiskPerDetailByte = 5;
+/// Fewer rows are built in less time than it takes to hand them to helpers.
+constexpr std::size_t kLeastHelped = 8192;
 
 /// The input's one segment, if its rows can stay where they are.
 const query::Segment* to_convert(const BuildInput& input, std::size_t graph_k) {
@@ -60,7 +62,12 @@ storage::SegmentSeal write_segment(const graph::Context& context, const BuildSit
                                    std::vector<Probe>* probes) {
   const query::Segment* converted = to_convert(input, site.graph_k);
   const auto room = [&, free = context.scratch.budget.available()](const WorkingSpace& space) {
-    return part_room(context, site.graph_k, space, free);
+    graph::GroupRoom fitting = part_room(context, site.graph_k, space, free);
+    if (context.helpers == nullptr) return fitting;
+    // A host has a guest or so.
+    const std::size_t hosts = std::max(input.live_rows() / context.helpers->count, kLeastHelped / 2);
+    fitting.whole = std::min(fitting.whole, hosts * (2 * fitting.row + fitting.host));
+    return fitting;
   };
   Placement placement = converted != nullptr ? Placement{make_exact_space(site.measure), {}, {}, {}}
                                              : place_rows(context, site.measure, input, room);
@@ -102,14 +109,18 @@ storage::SegmentEntry build_in_full(BuildSite& site, StagedRows& staged, Layout 
   }
   storage::SegmentEntry entry;
   entry.rows = staged.live_rows();
-  std::optional<BuildMemory> memory(std::in_place, site, staged, beside_writes);
+  // A build that a callback starts must not get between these errands.
+  const graph::HelpScope alone(nullptr);
+  const bool helped = alone.before() != nullptr && entry.rows >= kLeastHelped;
+  std::optional<BuildMemory> memory(std::in_place, site, staged, beside_writes, helped);
   BuildInput input = staged.finish();
   check_free_space(site,
                    disk_to_build(site.measure, site.graph_k, layout, input.live_rows(), memory->spills()) +
                        kDiskPerDetailByte * input.details.size());
   input.rows.work_within(memory->budget());
   input.details.work_within(memory->budget());
-  const graph::Context context = context_for(site, *memory);
+  graph::Context context = context_for(site, *memory);
+  if (helped) context.helpers = alone.before();
   const BuildWay way = to_convert(input, site.graph_k) != nullptr ? BuildWay::convert
                        : memory->spills()                         ? BuildWay::in_parts
                                                                   : BuildWay::in_memory;

@@ -6,6 +6,7 @@
 
 #include "engine/draft/upper_layers.h"
 #include "engine/draft/whole_sets.h"
+#include "engine/join/errand.h"
 #include "engine/placement/placement.h"
 #include "query/segment/segment.h"
 #include "storage/segment/segment_writer.h"
@@ -36,6 +37,10 @@ class HostSection {
   virtual ~HostSection() = default;
   /// Parts come in order.
   virtual void add(const Neighbors& part) = 0;
+
+  // In place of that, for a part that a helper builds.
+  virtual void send(Range hosts, graph::FrameWriter& errand) const = 0;
+  virtual void receive(Range hosts, graph::FrameReader& answer) = 0;
 };
 
 /// A segment while it is written. Components take turns at it, and each leaves here what later ones need.

@@ -7,6 +7,7 @@
 #include <functional>
 #include <string_view>
 
+#include "nnmdb/helpers.h"
 #include "nnmdb/types.h"
 #include "storage/spill/spill_file.h"
 
@@ -50,6 +51,8 @@ struct Context {
   /// Tests lower this, to have many ranges, windows and parts on little data.
   std::size_t most_window_rows = ~std::size_t{0};
   std::size_t shares = 16;
+  /// Unless null, they place the rows and build the parts.
+  const Helpers* helpers = nullptr;
 };
 
 }  // namespace nnmdb::graph

@@ -12,6 +12,7 @@
 #include "engine/parts/bridges.h"
 #include "engine/parts/guest_list.h"
 #include "engine/parts/part.h"
+#include "engine/parts/part_errands.h"
 #include "query/search/effort.h"
 
 namespace nnmdb::engine {
@@ -150,9 +151,10 @@ class PartJoiner {
     });
   }
 
-  /// Calls work(number, part) for each part, once its copies are in it. Deals to a *wave* of as many parts at
-  /// a time as the scratch space allows.
-  void for_each_part(const Dealing& dealing, const std::function<void(std::size_t, Part&)>& work) {
+  /// Calls work(number, part) for each part, once its copies are in it, or with helpers send(number,
+  /// errands). Deals to a *wave* of as many parts at a time as the scratch space allows.
+  void for_each_part(const Dealing& dealing, const std::function<void(std::size_t, Part&)>& work,
+                     const std::function<void(std::size_t, PartErrands&)>& send) {
     const std::size_t row_at = sizeof(Copy) + dealing.most_told * sizeof(std::uint32_t);
     const std::size_t bytes = row_at + round_up(space_.row_bytes(), alignof(Copy));
     const std::size_t memory = kCopyShares * context_.share();
@@ -168,19 +170,31 @@ class PartJoiner {
             std::copy_n(told, ticket.told, as<std::uint32_t>(copy + sizeof(Copy)));
             std::copy_n(row, space_.row_bytes(), copy + row_at);
           });
+      std::optional<PartErrands> errands;
+      if (context_.helpers != nullptr) errands.emplace(draft_, lists_, post_finds());
       copies.deliver([&](Range one, const storage::Mailbox::Messages& messages) {
         const std::size_t number = wave.first + one.first;
+        const auto fill = [&](auto& part) {
+          messages([&](Bytes some) {
+            for (std::size_t at = 0; at < some.size(); at += bytes) {
+              const Ticket& ticket = as<Copy>(&some[at])->ticket;
+              part.add(ticket, {as<std::uint32_t>(&some[at + sizeof(Copy)]), ticket.told},
+                       &some[at + row_at]);
+            }
+          });
+        };
+        report(dealing.phase, parts_.slots(number).first);
+        if (errands) {
+          errands->begin(parts_.slots(number), dealing.guests.guests(number), dealing.most_told);
+          fill(*errands);
+          return send(number, *errands);
+        }
         Part part(context_, space_, k_, parts_.slots(number), dealing.guests.guests(number),
                   dealing.most_told);
-        messages([&](Bytes some) {
-          for (std::size_t at = 0; at < some.size(); at += bytes) {
-            const Ticket& ticket = as<Copy>(&some[at])->ticket;
-            part.add(ticket, {as<std::uint32_t>(&some[at + sizeof(Copy)]), ticket.told}, &some[at + row_at]);
-          }
-        });
-        report(dealing.phase, parts_.slots(number).first);
+        fill(part);
         work(number, part);
       });
+      if (errands) errands->finish();
     }
   }
 
@@ -250,12 +264,15 @@ class PartJoiner {
         });
       });
     };
-    for_each_part({"seeding", guests, true, Ticket::kMostCells, deal}, [&](std::size_t number, Part& part) {
+    // Stored lists are not here, and with them the seeds are good enough.
+    const bool descends = 2 * adopted_ < draft_.size;
+    const auto work = [&](std::size_t number, Part& part) {
       const auto lists = lists_.open(parts_.slots(number), Access::overwrite);
-      // Stored lists are not here, and with them the seeds are good enough.
-      part.seed(2 * adopted_ < draft_.size, lists, post_finds());
+      part.seed(descends, lists, post_finds());
       lists.commit();
-    });
+    };
+    for_each_part({"seeding", guests, true, Ticket::kMostCells, deal}, work,
+                  [&](std::size_t /*number*/, PartErrands& errands) { errands.seed(descends); });
   }
 
   /// Enters the finds in the lists, and shows those to `take`. Returns their recall.
@@ -311,6 +328,14 @@ class PartJoiner {
     if (nearest.back().slot != kNoSlot) ticket.bound = std::min(ticket.bound, nearest.back().score);
   }
 
+  template <class AnyPart>
+  void add_hosts(Range hosts, const storage::RowView& lists, AnyPart& part) const {
+    for_each_row(hosts, [&](Ticket ticket, const std::byte* row) {
+      bound_by(ticket, list_at(lists, ticket.slot));
+      part.add(ticket, {}, row);
+    });
+  }
+
   void cross(const GuestList& guests, std::size_t number, bool with_edges) {
     const graph::EdgeRule rule{query::kChosenEdges, draft_.measure.coded()};
     if (with_edges && !draft_.host_section)
@@ -331,14 +356,11 @@ class PartJoiner {
       });
     };
     const std::string phase = fmt::format("joining, round {}", number);
-    for_each_part({phase, guests, false, most_told, deal}, [&](std::size_t index, Part& part) {
+    const auto work = [&](std::size_t index, Part& part) {
       const Range hosts = parts_.slots(index);
       {
         const auto lists = lists_.open(hosts, Access::update);
-        for_each_row(hosts, [&](Ticket ticket, const std::byte* row) {
-          bound_by(ticket, list_at(lists, ticket.slot));
-          part.add(ticket, {}, row);
-        });
+        add_hosts(hosts, lists, part);
         part.descend(lists, post_finds());
         lists.commit();
       }
@@ -351,7 +373,13 @@ class PartJoiner {
                              as<Slot>(edges[hosts.first]),
                              [&](Slot place) { return place == kNoSlot ? kNoSlot : part.slots()[place]; });
       edges.commit();
-    });
+    };
+    for_each_part(
+        {phase, guests, false, most_told, deal}, work, [&](std::size_t index, PartErrands& errands) {
+          const auto lists = lists_.open(parts_.slots(index));
+          add_hosts(parts_.slots(index), lists, errands);
+          with_edges ? errands.descend_to_edges(lists, bridges_.from(index)) : errands.descend(lists);
+        });
   }
 
   SegmentDraft& draft_;

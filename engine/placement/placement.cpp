@@ -8,6 +8,7 @@
 #include "base/ensure.h"
 #include "base/random.h"
 #include "engine/graph/cells.h"
+#include "engine/placement/route_errands.h"
 #include "storage/runtime/parallel.h"
 
 namespace nnmdb::engine {
@@ -108,8 +109,8 @@ void encode_leaders(const graph::Context& context, const BuildInput& input, Plac
 }
 
 /// Routes every row. Returns, for each leader as the router numbers them, its place in placement.leaders.
-storage::Array<std::uint32_t> route_rows(const graph::Context& context, const BuildInput& input,
-                                         Placement& placement) {
+storage::Array<std::uint32_t> route_rows(const graph::Context& context, const query::RowMetric& measure,
+                                         const BuildInput& input, Placement& placement) {
   const WorkingSpace& space = *placement.space;
   encode_leaders(context, input, placement);
   const storage::RowView leader_rows = placement.leader_rows.rows();
@@ -123,16 +124,20 @@ storage::Array<std::uint32_t> route_rows(const graph::Context& context, const Bu
       input.rows.size(), context.scratch.spill ? context.range_rows(space.row_bytes() / 2 + 2 * sizeof(Route))
                                                : context.threads * graph::Router::kBatchRows);
   const storage::Memory encoded(context.scratch.budget, step * space.row_bytes());
+  std::optional<RouteErrands> errands;
+  if (context.helpers != nullptr) errands.emplace(context, measure, placement, router, kLeadersOnDisk);
   std::optional<ProbeFinder> probes;
   if (context.scratch.spill) probes.emplace(context, space, input.rows, true, input.left_out);
   for_each_range({0, input.rows.size()}, step, [&](Range range) {
     context.report("placing rows", range.first, input.rows.size());
     const storage::RowView rows(encoded.data(), range.first, space.row_bytes());
     encode_rows(context, space, input.rows, range, rows);
+    if (probes) probes->compare(rows, range);
+    // Their build is in parts, which count the rows of the cells anew.
+    if (errands) return errands->add(rows, range);
     const auto routes = placement.routes.open(range, SpillArray::Access::overwrite);
     router.route(rows, range, routes, context.scratch.spill ? kLeadersOnDisk : 0);
     routes.commit();
-    if (probes) probes->compare(rows, range);
     for (auto index = static_cast<std::uint32_t>(range.first); index < range.last; ++index) {
       const graph::LeaderNumber nearest = as<Route>(routes[index])->leaders[0];
       if (input.is_live(InputRow{index}))
@@ -267,13 +272,14 @@ Placement place_rows(const graph::Context& context, const query::RowMetric& meas
   Extent extent(has_byte_space(measure) ? measure.dimensions() : 0);
   Placement placement;
   placement.leaders = survey(context, measure, input, extent);
+  placement.extent = extent;
   const bool tiny = input.live_rows() <= graph::Tile::kSide;
   placement.space =
       tiny || !has_byte_space(measure) ? make_exact_space(measure) : make_byte_space(measure, extent);
   for (;;) {
     keep_leaders(context, placement, leaders_to_route(context, placement.space->row_bytes()));
     for (Leader& leader : placement.leaders) leader.cell_size = 0;
-    const storage::Array<std::uint32_t> places = route_rows(context, input, placement);
+    const storage::Array<std::uint32_t> places = route_rows(context, measure, input, placement);
     if (context.scratch.spill)
       plan_parts(context, input, part_room(*placement.space), places.span(), placement);
     const auto stretches = assign_slots(context, input, places.span(), placement);

@@ -39,6 +39,7 @@ struct Placement {
   // For a build in parts.
   std::optional<Parts> parts = std::nullopt;
   std::vector<Probe> probes = {};
+  Extent extent = Extent(0);  ///< From which a helper makes the space.
 };
 
 /// The memory of a part whose rows are compared in this space.

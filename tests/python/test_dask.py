@@ -20,7 +20,7 @@ def client():
 
 
 def make_workers_die_once(client, marks):
-    """A worker is killed in the middle of one shard's build, and another halfway through a merge's upload."""
+    """A worker is killed in the middle of one shard's build, one in a merge's upload, and one in a part."""
 
     class Killer(distributed.WorkerPlugin):
         name = "killer"
@@ -42,13 +42,19 @@ def make_workers_die_once(client, marks):
                     progress=lambda phase, *_: phase == "seeding" and die_once("build"),
                 )
 
+            def run_errand_and_die(errand, answer, threads):
+                self.run_errand(errand, answer, threads)
+                die_once("part")
+
             def pack_and_die(database, file):
                 if len(list(database.parent.iterdir())) > 1:
                     die_once("merge")
+                    distributed.get_client().wait_for_workers(2)  # A lone one would send no errands.
                 self.pack(database, file)
 
             self.open, self.pack = nnmdb.open, archive.pack
             nnmdb.open, archive.pack = open_and_die, pack_and_die
+            self.run_errand, nnmdb._core.run_errand = nnmdb._core.run_errand, run_errand_and_die
 
     client.register_plugin(Killer())
 
@@ -61,7 +67,7 @@ def test_killed_workers_lose_and_double_no_row_and_cost_no_recall(client, cloud,
         nnmdb.dask.build(vectors, "all", exchange="exchange", client=client, fan_in=2, memory="64M") as built,
         nnmdb.open("single", dimensions=24) as single,
     ):
-        assert {"build", "merge"} <= set(os.listdir())
+        assert {"build", "merge", "part"} <= set(os.listdir())
         assert os.listdir("exchange") == []
         built.verify()
         assert [(segment.rows, segment.dead_rows) for segment in built.info().segments] == [(10_000, 0)]

@@ -30,7 +30,7 @@ from bench.measuring.program import Program
 from bench.measuring.report import Report
 from bench.paper import ablation, hierarchy, metrics, rates
 from bench.paper import page as paper_page
-from bench.scarce import beyond_memory, small_budget, streamed
+from bench.scarce import beyond_memory, small_budget, streamed, with_dask
 from bench.store import pages, updates
 
 BUILD = Path(__file__).resolve().parents[2] / "build"
@@ -52,7 +52,7 @@ COMPARISONS: dict[str, tuple[str, Callable[..., None]]] = {
 }
 
 # These parts write their sections of the benchmarks page.
-WRITE_SECTIONS = {*COMPARISONS, "budget", "beyond", "tenants", "updates", "writers", "pages"}
+WRITE_SECTIONS = {*COMPARISONS, "budget", "beyond", "dask", "tenants", "updates", "writers", "pages"}
 
 # By part, and data set or piece of the paper.
 EXPERIMENTS: dict[tuple[str, str], tuple[str, Callable[..., None]]] = {
@@ -71,6 +71,7 @@ EXPERIMENTS: dict[tuple[str, str], tuple[str, Callable[..., None]]] = {
         partial(streamed.run_uneven, lopsided=True),
     ),
     ("budget", "sorted"): ("Rows sorted by cluster", partial(streamed.run_uneven, by_cluster=True)),
+    ("dask", "sift"): ("SIFT built with Dask", partial(with_dask.run, name="sift")),
     ("beyond", "clustered1536"): ("A database larger than the machine's memory", beyond_memory.run),
     ("stream", "sift"): ("SIFT streamed into a live database", partial(live.run_stream, name="sift")),
     ("writers", "sift"): ("Puts on a request path", partial(writers.run, name="sift")),

@@ -93,4 +93,5 @@ NB_MODULE(_core, module) {        // NOLINT
   bind_listing(module, handle);
   bind_writes(module, handle);
   bind_knn(module);
+  bind_helpers(module);
 }

@@ -8,11 +8,12 @@ from typing import IO
 
 from nnmdb.errors import CorruptError
 
-_COPY_BYTES = 1 << 20
+# Larger pieces, as also tarfile's stream modes make them, would each get fresh pages from the kernel.
+_COPY_BYTES = 1 << 16
 
 
 def pack(database: pathlib.Path, file: IO[bytes]) -> None:
-    with tarfile.open(fileobj=file, mode="w|", bufsize=_COPY_BYTES, copybufsize=_COPY_BYTES) as archive:  # type: ignore[call-overload]
+    with tarfile.open(fileobj=file, mode="w:", copybufsize=_COPY_BYTES) as archive:  # type: ignore[call-overload]
         for path in sorted(database.iterdir()):
             if path.name == "catalog" or path.suffix == ".segment":
                 archive.add(path, path.name)
@@ -22,7 +23,7 @@ def unpack(file: IO[bytes], database: pathlib.Path, name: str) -> None:
     """Makes the directory. Takes only plain files, and only by their last name."""
     database.mkdir()
     try:
-        with tarfile.open(fileobj=file, mode="r|", bufsize=_COPY_BYTES) as archive:
+        with tarfile.open(fileobj=file, mode="r:") as archive:
             for member in archive:
                 if member.isfile() and (content := archive.extractfile(member)):
                     with (database / os.path.basename(member.name)).open("xb") as copy:

@@ -13,7 +13,7 @@ import nnmdb
 from nnmdb._convert import Path
 from nnmdb.dask import cluster, sources, tasks
 from nnmdb.dask.exchange import Exchange, new_run
-from nnmdb.dask.shards import MANIFEST, Shards, check_vacant
+from nnmdb.dask.shards import FAN_IN, MANIFEST, Shards, check_vacant
 from nnmdb.errors import InvalidArgumentError
 
 
@@ -100,11 +100,11 @@ def build(
     *,
     exchange: Path | None = None,
     client: Any = None,
-    fan_in: int = 4,
+    fan_in: int = FAN_IN,
     on_conflict: Literal["error", "replace", "keep"] = "error",
     **options: Any,
 ) -> nnmdb.Database:
-    """Builds shards, S-Merges them in a tree into one database at the local `path`, and opens that.
+    """Builds shards, S-Merges them into one database at the local `path`, and opens that.
 
     `exchange` is where workers leave their files meanwhile, as `url` in build_shards(). The default is beside
     `path`, which does for workers on this machine. `fan_in` and `on_conflict` are as in Shards.merge(), and

@@ -64,7 +64,7 @@ class Exchange:
         system.mv(f"{root}/{name}.unfinished", f"{root}/{name}")
 
     def upload(self, database: pathlib.Path, run: str) -> str:
-        name = f"{run}-{uuid.uuid4().hex[:16]}.tar"
+        name = new_name(run, "tar")
         with self.open(name, "wb") as file:
             _archive.pack(database, file)
         return name
@@ -72,6 +72,10 @@ class Exchange:
     def download(self, shard: Shard, database: pathlib.Path) -> None:
         with self.open(shard.file, "rb") as file:
             _archive.unpack(file, database, f"{self.url}/{shard.file}")
+
+
+def new_name(run: str, suffix: str) -> str:
+    return f"{run}-{uuid.uuid4().hex[:16]}.{suffix}"
 
 
 def new_run() -> str:

@@ -1,10 +1,12 @@
 """Databases that together hold one set of rows."""
 
 import contextlib
+import functools
 import json
 import os
 import pathlib
 import tempfile
+from collections.abc import Callable
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -21,6 +23,8 @@ MANIFEST = "shards.json"
 _OF_THE_FILE_SYSTEM = {"lost+found", ".snapshot", ".zfs"}
 _VERSION = 1
 _RETRIES = 2
+# More shards in one merge would take too many open files.
+FAN_IN = 64
 
 
 class Shards:
@@ -149,13 +153,13 @@ class Shards:
         self,
         path: Path,
         *,
-        fan_in: int = 4,
+        fan_in: int = FAN_IN,
         on_conflict: Literal["error", "replace", "keep"] = "error",
         retries: int = _RETRIES,
     ) -> nnmdb.Database:
-        """S-Merges the shards in a tree, `fan_in` at a time, into one database at the local `path`, and opens
-        that.
+        """S-Merges the shards into one database at the local `path`, and opens that.
 
+        One worker assembles it, and all build its parts. Over `fan_in` shards are first merged in a tree.
         The shards stay. For an id in two of them, "replace" lets the later one win and "keep" the earlier.
         """
         check_vacant(path, fan_in, on_conflict)
@@ -165,9 +169,11 @@ class Shards:
                 groups = [level[first : first + fan_in] for first in range(0, len(level), fan_in)]
                 odd = groups.pop() if len(groups[-1]) == 1 else []
                 arguments = (self._exchange, run, self._settings, on_conflict)
+                task: Callable[..., Shard] = tasks.merge_shards
+                if len(level) <= fan_in and (workers := len(client.nthreads())) > 1:
+                    task = functools.partial(tasks.assemble_shards, helpers=workers, retries=retries)
                 futures = [
-                    client.submit(tasks.merge_shards, group, *arguments, pure=False, retries=retries)
-                    for group in groups
+                    client.submit(task, group, *arguments, pure=False, retries=retries) for group in groups
                 ]
                 level = cluster.gather(client, futures) + odd
                 self._exchange.remove_run(run, kept=level)
