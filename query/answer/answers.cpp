@@ -180,15 +180,15 @@ void check_query(const QueryOptions& options) {
 }
 
 std::vector<QueryHits> answer(Searcher& searcher, const Snapshot& snapshot, const Points& queries,
-                              const SearchOptions& search, const QueryOptions& given, storage::Budget& budget,
-                              std::vector<SearchStep>* steps) {
-  const QueryOptions options = with_plain_names(given);
-  const Question question{searcher, snapshot, search, options, budget, steps};
-  const bool grouped = !options.group_by.empty();
+                              const SearchOptions& search, const QueryOptions& options,
+                              storage::Budget& budget, std::vector<SearchStep>* steps) {
+  const QueryOptions plain = with_plain_names(options);
+  const Question question{searcher, snapshot, search, plain, budget, steps};
+  const bool grouped = !plain.group_by.empty();
   const bool may_walk_groups =
       grouped && !search.exact && !search.accept && question.candidates() <= kMostWalkedGroups;
   const std::optional<GroupKeys> keys =
-      may_walk_groups ? GroupKeys::if_useful(snapshot, options.group_by, budget) : std::nullopt;
+      may_walk_groups ? GroupKeys::if_useful(snapshot, plain.group_by, budget) : std::nullopt;
   std::size_t first_round =
       keys ? question.candidates() : Searcher::first_round(question.candidates(), search);
   if (grouped && !keys) first_round = question.groups().first_round();

@@ -42,7 +42,7 @@ std::size_t RecordWalk::start(const WalkJob& job, Search& search, Slot absent, L
   least_horizon_ = found_.groups() != nullptr ? kInfinity : -kInfinity;
   if (found_.groups() != nullptr) {
     groups_.reset(ef);
-    distinct_.reset(ef - (ef - std::min(ef, found_.k())) * 2 / 5);
+    distinct_.reset(ef - (ef - std::min(ef, found_.k())) / 2);
   }
   rows_of_large_groups_ = 0;
   if (selective_) eligible_.reset(effort.needed);
@@ -90,7 +90,7 @@ Beam::Candidate RecordWalk::best_for_groups() {
   }
 }
 
-// Near rows of one group bring more edges than a single row does, so such a group counts twice. Most of the
+// Near rows of one group bring more edges than a single row does, so such a group counts twice. Half of the
 // effort beyond k must still go to distinct groups: otherwise the recall of short walks falls far below that
 // of rows.
 void RecordWalk::meet_group(const Nearest::Entry& row) {
