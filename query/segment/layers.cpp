@@ -44,6 +44,14 @@ void read_edges(const storage::SegmentFile& file, std::size_t layer, std::size_t
   }
 }
 
+/// A descent has strayed, as into the wrong cluster, if its squared distance to the point that it has reached
+/// is this many times that from the point to its edge of this rank. It is then widened by this factor, up to
+/// a limit.
+constexpr float kStrayed = 1.6F;
+constexpr std::size_t kTellingEdge = 3;
+constexpr std::size_t kWidening = 6;
+constexpr std::size_t kWidestDescent = 64;
+
 }  // namespace
 
 void LayerPoint::write_row(const EdgeCodec& codec, const std::byte* row, Slot slot, std::byte* point,
@@ -127,18 +135,45 @@ std::size_t Layers::descend(const Query& query, std::size_t width, bool to_lowes
   scratch.given = &query;
   if (codec_.measure().coded())
     LayerPoint::write(codec_, query.values.data(), 1, 0, scratch.query.data(), scratch.floats);
-  scratch.reached[0].score = score(scratch, 0);
+  std::span used =
+      std::span(edges_).first(edges_.size() - (to_lowest || !has_lowest_ || edges_.size() == 1 ? 0 : 1));
+  std::size_t distances = search_layers(used, width, scratch);
+  for (std::size_t wider = width; wider < kWidestDescent && has_strayed(used.back(), scratch);) {
+    wider = std::min(wider * kWidening, kWidestDescent);
+    used = edges_;
+    distances += search_layers(used, wider, scratch);
+  }
+  scratch.reached.resize(std::min(width, scratch.reached.size()));
+  for (Beam::Candidate& found : scratch.reached)
+    found.slot = load<LayerPoint::Tail>(point(found.slot) + values_).slot;
+  return distances;
+}
 
+float Layers::squared_distance(const std::byte* a, const std::byte* b) const {
+  const auto first = load<LayerPoint::Tail>(a + values_);
+  const auto second = load<LayerPoint::Tail>(b + values_);
+  const auto product = static_cast<float>(
+      codec_.measure().kernels().dot_bytes(as<std::int8_t>(a), as<std::int8_t>(b), values_));
+  return first.squares + second.squares - 2 * product * first.step * second.step;
+}
+
+bool Layers::has_strayed(const Slot* edges, const Scratch& scratch) const {
+  if (!codec_.measure().coded() || codec_.measure().metric() == Metric::dot) return false;
+  const Beam::Candidate best = scratch.reached[0];
+  const Slot other = edges[best.slot * kLayerEdges + kTellingEdge];
+  const float to_query = best.score + load<LayerPoint::Tail>(scratch.query.data() + values_).squares;
+  return other != kNoSlot && to_query > kStrayed * squared_distance(point(best.slot), point(other));
+}
+
+std::size_t Layers::search_layers(std::span<const Slot* const> used, std::size_t width,
+                                  Scratch& scratch) const {
+  scratch.reached.assign(1, {score(scratch, 0), 0});
   // A point that one layer passed over cannot be better in the next, so the visited set carries on.
   scratch.visited.reset(kLayerEdges / 2 * (width + 2 * edges_.size()));
   scratch.visited.insert(0);
   std::size_t distances = 1;
-  const auto used =
-      std::span(edges_).first(edges_.size() - (to_lowest || !has_lowest_ || edges_.size() == 1 ? 0 : 1));
   for (const Slot* edges : used)
     distances += search_layer(edges, edges == used.back() ? width : divide_up(width, 2), scratch);
-  for (Beam::Candidate& found : scratch.reached)
-    found.slot = load<LayerPoint::Tail>(point(found.slot) + values_).slot;
   return distances;
 }
 

@@ -79,12 +79,16 @@ class Layers {
 
   /// Descends towards the query, to the lowest layer or to the one above, and keeps `width` candidates there.
   /// Leaves up to that many rows in scratch.reached, nearest first, and returns the number of distances
-  /// computed.
+  /// computed. A descent that ends far from the query starts again with more candidates, and to the lowest
+  /// layer.
   std::size_t descend(const Query& query, std::size_t width, bool to_lowest, Scratch& scratch) const;
 
  private:
   [[nodiscard]] const std::byte* point(Slot index) const { return memory_.data() + index * point_bytes_; }
   [[nodiscard]] float score(const Scratch& scratch, Slot index) const;
+  [[nodiscard]] float squared_distance(const std::byte* a, const std::byte* b) const;
+  [[nodiscard]] bool has_strayed(const Slot* edges, const Scratch& scratch) const;
+  std::size_t search_layers(std::span<const Slot* const> used, std::size_t width, Scratch& scratch) const;
   std::size_t search_layer(const Slot* edges, std::size_t width, Scratch& scratch) const;
 
   const EdgeCodec& codec_;
