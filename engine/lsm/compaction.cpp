@@ -193,6 +193,8 @@ void merge_all(Ledger& ledger, BuildSite& site, const Claims& claims) {
     merge_parts(ledger, site, parts);
   } else if (parts.size() == 1 && parts[0].revisions) {
     fold_part(ledger, site, parts[0]);
+  } else {
+    WriteTransaction(ledger).remove_leftovers();
   }
   if (const auto latest = ledger.snapshots.current(); ledger.layout(*latest) != latest->settings.layout)
     WriteTransaction(ledger).commit();

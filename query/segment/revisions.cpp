@@ -22,7 +22,9 @@ std::vector<RecentRow> rows_of_batch(Bytes batch, std::size_t slots, const std::
   }
   std::ranges::reverse(rows);
   std::ranges::stable_sort(rows, {}, &RecentRow::slot);
-  rows.erase(std::ranges::unique(rows, {}, &RecentRow::slot).begin(), rows.end());
+  rows.erase(std::unique(rows.begin(), rows.end(),
+                         [](const RecentRow& a, const RecentRow& b) { return a.slot == b.slot; }),
+             rows.end());
   return rows;
 }
 

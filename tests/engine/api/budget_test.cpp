@@ -262,7 +262,11 @@ TEST_F(SpilledImportDeathTest, AKillLeavesNoSpillFileAndTheNextWriteClearsTheRes
       if (progress.phase == phase) raise(SIGKILL);
     };
     EXPECT_EXIT(import_with(path, rows, kill_at_phase), ::testing::KilledBySignal(SIGKILL), "");
-    EXPECT_LE(contents_of(path).size(), before.size() + 1);
+    std::vector<std::string> left;
+    for (const auto& [name, bytes] : contents_of(path)) {
+      if (!before.contains(name)) left.push_back(std::filesystem::path(name).extension());
+    }
+    EXPECT_THAT(left, ::testing::UnorderedElementsAre(".building", ".reserved")) << phase;
     Database db = Database::open(path, {.threads = 1});
     EXPECT_EQ(db.info().rows, 1000);
     db.compact();

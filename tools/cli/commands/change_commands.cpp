@@ -39,7 +39,7 @@ Ids next_listed(formats::IdReader& file, IdKind kind) {
 std::vector<Id> named_ids(const ChosenRows& rows, const View& database) {
   std::vector<Id> ids = to_ids(rows.ids, database.info().ids);
   std::ranges::sort(ids);
-  ids.erase(std::ranges::unique(ids).begin(), ids.end());
+  ids.erase(std::unique(ids.begin(), ids.end()), ids.end());
   return ids;
 }
 
