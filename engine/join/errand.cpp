@@ -8,6 +8,7 @@
 
 #include "storage/io/file.h"
 #include "storage/runtime/checksum.h"
+#include "storage/runtime/task.h"
 
 namespace nnmdb::graph {
 namespace {

@@ -49,7 +49,8 @@ def make_workers_die_once(client, marks):
             def pack_and_die(database, file):
                 if len(list(database.parent.iterdir())) > 1:
                     die_once("merge")
-                    distributed.get_client().wait_for_workers(2)  # A lone one would send no errands.
+                    # A lone worker would send no errands.
+                    distributed.get_client().wait_for_workers(2, timeout=120)
                 self.pack(database, file)
 
             self.open, self.pack = nnmdb.open, archive.pack
