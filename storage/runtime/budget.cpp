@@ -52,11 +52,9 @@ Budget::Budget(std::size_t limit, std::size_t spare_limit, Shared shared)
 
 Budget::Budget(Budget& parent, const std::function<std::size_t(std::size_t)>& size)
     : parent_(&parent),
-      account_(std::make_shared<Account>(parent.promise(size))),
+      account_(std::make_shared<Account>(parent.promise(size, in_background()))),
       spare_limit_(limit()),
-      background_(in_background()) {
-  if (background_) ++parent.account_->background_jobs;
-}
+      background_(in_background()) {}
 
 Budget::~Budget() {
   if (parent_ == nullptr) return;
@@ -186,7 +184,7 @@ std::size_t Budget::peak() const {
   return peak_;
 }
 
-std::size_t Budget::promise(const std::function<std::size_t(std::size_t)>& size) {
+std::size_t Budget::promise(const std::function<std::size_t(std::size_t)>& size, bool to_background_job) {
   std::unique_lock lock(account_->mutex);
   std::size_t bytes = size(room());
   if (bytes > room() && account_->background_jobs > 0 && !in_background()) {
@@ -202,6 +200,7 @@ std::size_t Budget::promise(const std::function<std::size_t(std::size_t)>& size)
   }
   account_->promised += bytes;
   needed_ += bytes;
+  if (to_background_job) ++account_->background_jobs;
   lock.unlock();
   make_cache_fit();
   return bytes;

@@ -109,8 +109,8 @@ class Budget {
   };
 
   static std::shared_ptr<Account> shared_account(std::size_t limit);
-  /// Returns size(available), which is promised then.
-  std::size_t promise(const std::function<std::size_t(std::size_t)>& size);
+  /// Returns size(available), which is promised then. A background job is counted in the same step.
+  std::size_t promise(const std::function<std::size_t(std::size_t)>& size, bool to_background_job = false);
   void wait_for_background_jobs();
   void make_cache_fit() const;
   void shrink_caches() const;
