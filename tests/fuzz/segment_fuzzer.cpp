@@ -105,7 +105,9 @@ void read_everything(const Original& original, const std::string& path, const st
   tolerating_damage([&] { searcher.search(snapshot, queries, {.where = "n < 2 OR n IS NULL"}); });
   tolerating_damage([&] { query::neighbors(searcher, snapshot, "7", 3, budget); });
   tolerating_damage([&] {
-    query::for_each_neighborhood(searcher, snapshot, 2, budget,
+    const SearchOptions unfiltered;
+    query::Selection every_row(snapshot, unfiltered, budget);
+    query::for_each_neighborhood(searcher, snapshot, every_row, 2, budget,
                                  [](const Id& /*id*/, std::span<const Hit> /*hits*/) {});
   });
   tolerating_damage([&] {

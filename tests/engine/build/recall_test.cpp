@@ -249,23 +249,23 @@ TEST_P(Recall, HoldsAmongHeapsOfDuplicates) {
 
 // From outside, every cluster looks alike, so no greedy descent leads to the right one.
 TEST(Search, FindsItsClusterAmongManyThatEachHaveDimensionsOfTheirOwn) {
-  constexpr std::size_t kClusters = 48;
-  constexpr std::size_t kRank = 8;
+  constexpr std::size_t kClusters = 60;
+  constexpr std::size_t kRank = 20;
   const Sandbox sandbox;
-  const Sample bases = gaussian(kClusters * kRank, 64, 1);
+  const Sample bases = gaussian(kClusters * kRank, 128, 1);
   const Sample weights = gaussian(20'300, kRank, 2);
-  Sample rows{64, std::vector<float>(weights.size() * 64)};
+  Sample rows{128, std::vector<float>(weights.size() * 128)};
   for (std::size_t row = 0; row < rows.size(); ++row) {
     for (std::size_t axis = 0; axis < kRank; ++axis) {
       for (std::size_t at = 0; at < rows.dimensions; ++at)
         rows[row][at] +=
-            (axis == 0 ? 1 : weights[row][axis]) * bases[row * kClusters / rows.size() * kRank + axis][at];
+            (axis == 0 ? 2.2F : weights[row][axis]) * bases[row * kClusters / rows.size() * kRank + axis][at];
     }
   }
   const Sample queries = rows.hold_out(300);
-  Database db = Database::open(sandbox / "db", {.dimensions = 64, .layout = Layout::fast});
+  Database db = Database::open(sandbox / "db", {.dimensions = 128, .layout = Layout::fast});
   import_rows(db, rows, 0, rows.size());
-  EXPECT_GE(search_recall(db, rows, queries, {.ef = 20}), 0.97);
+  EXPECT_GE(search_recall(db, rows, queries, {.ef = 20}), 0.94);
 }
 
 }  // namespace

@@ -112,8 +112,10 @@ class RandomOperations : public ::testing::TestWithParam<Setting> {
     });
     auto next = expected.begin();
     do {
-      options.cursor =
-          db.scan(options, [&](const Row& row) { ASSERT_TRUE(next != expected.end() && row == **next++); });
+      options.cursor = db.scan(options, [&](const Row& row) {
+        ASSERT_TRUE(next != expected.end() && row == **next);
+        ++next;
+      });
     } while (!options.cursor.empty() && !HasFailure());
     EXPECT_TRUE(next == expected.end());
 
