@@ -249,7 +249,7 @@ TEST_P(Recall, HoldsAmongHeapsOfDuplicates) {
 
 // From outside, every cluster looks alike, so no greedy descent leads to the right one.
 TEST(Search, FindsItsClusterAmongManyThatEachHaveDimensionsOfTheirOwn) {
-  constexpr std::size_t kClusters = 60;
+  constexpr std::size_t kClusters = 24;
   constexpr std::size_t kRank = 20;
   const Sandbox sandbox;
   const Sample bases = gaussian(kClusters * kRank, 128, 1);
@@ -265,7 +265,7 @@ TEST(Search, FindsItsClusterAmongManyThatEachHaveDimensionsOfTheirOwn) {
   const Sample queries = rows.hold_out(300);
   Database db = Database::open(sandbox / "db", {.dimensions = 128, .layout = Layout::fast});
   import_rows(db, rows, 0, rows.size());
-  EXPECT_GE(search_recall(db, rows, queries, {.ef = 20}), 0.94);
+  EXPECT_GE(search_recall(db, rows, queries, {.ef = 20}), 0.975);
 }
 
 }  // namespace
