@@ -68,6 +68,43 @@ std::size_t startable_threads(std::size_t wanted) {
   return trials.size();
 }
 
+/// Keeps regions from ending while the process exits, since libomp takes itself apart then.
+class RegionEnds {
+ public:
+  static RegionEnds& of_process() { return storage::one_per_process<RegionEnds>(); }
+
+  /// Is called once OpenMP has started, so that its own handlers run later.
+  static void stop_at_exit() {
+    [[maybe_unused]] static const int registered = std::atexit([] { of_process().stop(); });
+  }
+
+  /// Never returns once the process exits.
+  void begin() {
+    std::unique_lock lock(mutex_);
+    changed_.wait(lock, [&] { return !stopped_; });
+    ++under_way_;
+  }
+
+  void finish() {
+    const std::lock_guard lock(mutex_);
+    --under_way_;
+    changed_.notify_all();
+  }
+
+ private:
+  void stop() {
+    std::unique_lock lock(mutex_);
+    stopped_ = true;
+    changed_.wait(lock, [&] { return under_way_ == 0; });
+  }
+
+  std::mutex mutex_;
+  std::condition_variable changed_;
+  // Both are guarded by mutex_.
+  bool stopped_ = false;
+  std::size_t under_way_ = 0;
+};
+
 }  // namespace
 
 /// A thread of a region.
@@ -180,12 +217,14 @@ class Crew::Reserve {
       const auto threads = static_cast<std::size_t>(omp_get_num_threads());
       if (number == 0) {
         const std::span<Member> hired = std::span(members).subspan(1, threads - 1);
+        RegionEnds::stop_at_exit();
         opened.set_value(hired);
         retire_when_idle(hired);
       } else {
         members[number].serve();
       }
     }
+    RegionEnds::of_process().finish();
   }
 
   void retire_when_idle(std::span<Member> members) {
@@ -201,6 +240,7 @@ class Crew::Reserve {
       hired_ -= members.size();
       break;
     }
+    RegionEnds::of_process().begin();
     for (Member& member : members) member.dismiss();
   }
 
