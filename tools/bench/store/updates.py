@@ -85,9 +85,12 @@ def query_figures(db: Any, queries: Vectors) -> Iterator[Figure]:
     groupings = [partial(db.query, group_by=field) for field in fields]
     search, query, *grouped = microseconds(queries, db.search, db.query, *groupings)
     yield ratio("`query` of 10 hits with attributes, against `search`", query, search, "µs", 2)
+    judged = queries[:JUDGED_QUERIES]
+    pairs = zip(db.search(judged)[0], db.search(judged, exact=True)[0], strict=True)
+    plain = float(np.mean([np.isin(found, exact).mean() for found, exact in pairs]))
+    yield Figure("Recall of `search` for these queries", plain, RECALL, at_least=0.95)
     for kind, call, taken in zip(fields.values(), groupings, grouped, strict=True):
         yield ratio(f"10 documents {kind}, against `search`", taken, search, "µs", 3)
-        judged = queries[:JUDGED_QUERIES]
         shared = [
             len({hit.group for hit in found} & {hit.group for hit in exact}) / len(exact)
             for found, exact in zip(call(judged), call(judged, exact=True), strict=True)
