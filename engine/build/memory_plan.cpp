@@ -23,8 +23,10 @@ constexpr std::size_t kDefaultShare = 2;
 /// A build's buffers, whatever its size: these once, and these for each thread.
 constexpr std::size_t kBuildBuffers = 10 * kMiB;
 constexpr std::size_t kThreadBuffers = 4 * kMiB;
-/// A build's threads may have one part in this many of its memory.
-constexpr std::size_t kThreadShare = 3;
+/// A build's threads may have one part in this many of its memory. Those of a build in parts may have more,
+/// since they use smaller buffers.
+constexpr std::size_t kThreadShare = 5;
+constexpr std::size_t kThreadShareInParts = 3;
 
 std::size_t least_to_read(const query::RowMetric& measure) {
   return 8 * kMiB + 128 * measure.working_bytes();
@@ -93,8 +95,10 @@ std::size_t disk_to_build(const query::RowMetric& measure, std::size_t graph_k, 
                  24 * std::max<std::size_t>(graph_k, 32));
 }
 
-std::size_t threads_within(std::size_t memory, const query::RowMetric& measure, std::size_t threads) {
-  return std::clamp<std::size_t>(memory / kThreadShare / (kThreadBuffers + 64 * measure.working_bytes()), 1,
+std::size_t threads_within(std::size_t memory, const query::RowMetric& measure, std::size_t threads,
+                           bool in_parts) {
+  const std::size_t share = in_parts ? kThreadShareInParts : kThreadShare;
+  return std::clamp<std::size_t>(memory / share / (kThreadBuffers + 64 * measure.working_bytes()), 1,
                                  threads);
 }
 

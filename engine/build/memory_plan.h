@@ -33,6 +33,7 @@ std::size_t disk_to_build(const query::RowMetric& measure, std::size_t graph_k, 
                           std::size_t rows, bool spill);
 
 /// The threads that a build with this much memory should use.
-std::size_t threads_within(std::size_t memory, const query::RowMetric& measure, std::size_t threads);
+std::size_t threads_within(std::size_t memory, const query::RowMetric& measure, std::size_t threads,
+                           bool in_parts = false);
 
 }  // namespace nnmdb::engine
