@@ -62,8 +62,8 @@ BuildMemory::BuildMemory(BuildSite& site, StagedRows& staged, bool beside_writes
 
   budget_.emplace(site.scratch.budget, [&, left = left()](std::size_t available) {
     const std::size_t most = less(available, left);
-    threads_ = threads_within(most, site.measure, site.plan.threads);
     spills_ = in_parts || site.forced_window_rows != 0 || staged.size() > rows_within(site, most);
+    threads_ = threads_within(most, site.measure, site.plan.threads, spills_);
     return std::min(most, 2 * memory_to_build(site.measure, site.graph_k, threads_, staged.size()));
   });
   site.builders.push_back(thread_);
