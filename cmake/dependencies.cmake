@@ -37,6 +37,17 @@ if(NNMDB_LMDB_VERSION VERSION_GREATER_EQUAL 0.9.90)
 endif()
 nnmdb_need_module(URING liburing liburing-dev)
 nnmdb_need_module(XXHASH libxxhash libxxhash-dev)
+nnmdb_need_module(UTF8PROC libutf8proc libutf8proc-dev)
+# Snowball has no .pc file.
+find_library(NNMDB_STEMMER_LIBRARY stemmer)
+find_path(NNMDB_STEMMER_HEADERS libstemmer.h)
+if(NNMDB_STEMMER_LIBRARY AND NNMDB_STEMMER_HEADERS)
+  add_library(nnmdb::stemmer UNKNOWN IMPORTED GLOBAL)
+  set_target_properties(nnmdb::stemmer PROPERTIES
+    IMPORTED_LOCATION ${NNMDB_STEMMER_LIBRARY} INTERFACE_INCLUDE_DIRECTORIES ${NNMDB_STEMMER_HEADERS})
+else()
+  list(APPEND nnmdb_missing libstemmer-dev)
+endif()
 # A parent project may bring its own.
 if(NOT TARGET fmt::fmt)
   nnmdb_need_package(fmt libfmt-dev)

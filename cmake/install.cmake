@@ -33,6 +33,7 @@ if(PROJECT_IS_TOP_LEVEL)
   set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
   set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)
   # For the static library, and for HDF5 files.
-  set(CPACK_DEBIAN_PACKAGE_SUGGESTS "g++, libfmt-dev, liblmdb-dev, liburing-dev, libxxhash-dev, libhdf5-dev")
+  set(CPACK_DEBIAN_PACKAGE_SUGGESTS
+    "g++, libfmt-dev, liblmdb-dev, liburing-dev, libxxhash-dev, libutf8proc-dev, libstemmer-dev, libhdf5-dev")
   include(CPack)
 endif()

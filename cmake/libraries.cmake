@@ -11,7 +11,7 @@ foreach(kind STATIC SHARED)
   target_compile_features(nnmdb_${name} INTERFACE cxx_std_20)
   target_link_libraries(nnmdb_${name} PRIVATE
     "$<BUILD_INTERFACE:fmt::fmt;PkgConfig::NNMDB_LMDB;PkgConfig::NNMDB_URING;PkgConfig::NNMDB_XXHASH;Threads::Threads>"
-    "$<BUILD_INTERFACE:${OpenMP_CXX_LIBRARIES}>")
+    "$<BUILD_INTERFACE:PkgConfig::NNMDB_UTF8PROC;nnmdb::stemmer;${OpenMP_CXX_LIBRARIES}>")
 endforeach()
 
 # What an installed static library needs, also in a program that a C compiler links.
@@ -21,7 +21,7 @@ list(FILTER openmp INCLUDE REGEX omp)
 if(openmp STREQUAL "omp" AND EXISTS /usr/lib/${CMAKE_LIBRARY_ARCHITECTURE}/libomp5.so)
   set(openmp omp5)
 endif()
-set(NNMDB_STATIC_NEEDS fmt lmdb uring xxhash ${openmp} pthread stdc++ m)
+set(NNMDB_STATIC_NEEDS fmt lmdb uring xxhash utf8proc stemmer ${openmp} pthread stdc++ m)
 target_link_libraries(nnmdb_static INTERFACE "$<INSTALL_INTERFACE:${NNMDB_STATIC_NEEDS}>")
 
 # The C++ structs may grow in any minor version.

@@ -1,8 +1,8 @@
 add_subdirectory(kernels)
 
-nnmdb_sources_in(sources metric frontier filter segment snapshot listing search answer)
+nnmdb_sources_in(sources metric frontier text filter segment snapshot listing search answer)
 add_library(nnmdb_query STATIC ${sources})
 target_link_libraries(nnmdb_query
   PUBLIC nnmdb_storage nnmdb_kernels
-  PRIVATE nlohmann_json::nlohmann_json)
+  PRIVATE nlohmann_json::nlohmann_json PkgConfig::NNMDB_UTF8PROC nnmdb::stemmer)
 target_compile_definitions(nnmdb_query PRIVATE NNMDB_VERSION="${PROJECT_VERSION}")

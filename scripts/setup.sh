@@ -10,6 +10,7 @@ readonly SOURCE_FOLDERS=(include base storage query engine tools tests examples)
 readonly PROGRAM_PACKAGES=(
   g++ ccache cmake ninja-build pkg-config liblmdb-dev liburing-dev libxxhash-dev libfmt-dev
   nlohmann-json3-dev libcli11-dev zlib1g-dev libsimdjson-dev libedit-dev libhdf5-dev
+  libutf8proc-dev libstemmer-dev
 )
 
 # A unity build parses the system headers once for each target, not once for each file. So private names must

@@ -40,6 +40,7 @@ nnmdb_sources_in(sources storage/*)
 nnmdb_test(nnmdb_storage_tests SOURCES ${sources} LIBRARIES nnmdb_storage OpenMP::OpenMP_CXX)
 nnmdb_test(nnmdb_query_tests
   SOURCES query/segment/edge_codes_test.cpp query/segment/row_codes_test.cpp query/search/walk_parts_test.cpp
+          query/text/words_test.cpp
   LIBRARIES nnmdb_query)
 nnmdb_test(nnmdb_graph_tests
   SOURCES engine/graph/merge_test.cpp

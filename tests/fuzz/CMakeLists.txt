@@ -27,6 +27,8 @@ endfunction()
 
 nnmdb_fuzzer(filter_fuzzer "nnmdb_test_support;nnmdb_query")
 nnmdb_fuzz_test(filter filter_fuzzer 20000 -max_len=400 -dict=${CMAKE_CURRENT_SOURCE_DIR}/filter.dict)
+nnmdb_fuzzer(text_query_fuzzer nnmdb_query)
+nnmdb_fuzz_test(text_query text_query_fuzzer 5000 -max_len=80 -dict=${CMAKE_CURRENT_SOURCE_DIR}/text_query.dict)
 nnmdb_fuzzer(segment_fuzzer "nnmdb_test_support;nnmdb_query")
 nnmdb_fuzz_test(segment segment_fuzzer 250 -max_len=60)
 set(guided nnmdb_query)

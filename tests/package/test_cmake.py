@@ -108,7 +108,8 @@ def test_missing_libraries_are_named_by_their_packages(run):
     message = run(
         f"cmake -S {SOURCE} -B out -DCMAKE_DISABLE_FIND_PACKAGE_fmt=ON", status=1, PKG_CONFIG_LIBDIR="none"
     )
-    assert "apt install liblmdb-dev liburing-dev libxxhash-dev libfmt-dev libedit-dev libhdf5-dev" in message
+    packages = "liblmdb-dev liburing-dev libxxhash-dev libutf8proc-dev libfmt-dev libedit-dev libhdf5-dev"
+    assert f"apt install {packages}" in " ".join(message.split())
 
 
 def test_lmdb_1_is_refused_by_name_when_configuring_and_when_opening(run, prefix, tmp_path):

@@ -13,7 +13,9 @@ PACKAGES = {
     "libgomp": "libgomp1",
     "liblmdb": "liblmdb-dev",
     "libsimdjson": "libsimdjson-dev",
+    "libstemmer": "libstemmer-dev",
     "liburing": "liburing-dev",
+    "libutf8proc": "libutf8proc-dev",
     "libxxhash": "libxxhash-dev",
     "libz": "zlib1g-dev",
 }
