@@ -8,11 +8,11 @@ namespace {
 
 std::vector<QueryHits> check_and_answer(engine::Store& store, const query::Snapshot& snapshot,
                                         const Points& queries, const SearchOptions& search,
-                                        const QueryOptions& options, std::vector<SearchStep>* steps) {
+                                        const QueryOptions& options, QueryExplanation* explanation) {
   engine::check_search(search, store.settings().ids);
-  query::check_query(options);
+  const QueryOptions checked = query::checked_options(options);
   store.measure.check(queries, query::RowMetric::Use::query);
-  return query::answer(store.searcher, snapshot, queries, search, options, store.budget, steps);
+  return query::answer({store.searcher, snapshot, search, checked, store.budget, explanation}, queries);
 }
 
 }  // namespace
@@ -32,7 +32,7 @@ QueryExplanation View::explain(Point point, const SearchOptions& search, const Q
   const auto snapshot = call.snapshot();
   QueryExplanation explanation;
   explanation.hits = std::move(check_and_answer(call.store(), *snapshot, std::span<const Point>(&point, 1),
-                                                search, options, &explanation.steps)[0]);
+                                                search, options, &explanation)[0]);
   explanation.warnings = query::filter_warnings(*snapshot, search.where, search.params);
   return explanation;
 }

@@ -51,6 +51,30 @@ class View {
   [[nodiscard]] QueryExplanation explain(Point point, const SearchOptions& search,
                                          const QueryOptions& options) const;
 
+  // These need Database::index_text(). Any text is valid: see docs/text.md for "a phrase" and -word.
+
+  /// The rows with the best BM25 scores. Of the search's options, k and the filters apply.
+  [[nodiscard]] QueryHits query_text(std::string_view text, const SearchOptions& search = {},
+                                     const QueryOptions& options = {}) const;
+  [[nodiscard]] std::vector<QueryHits> query_texts(std::span<const std::string> texts,
+                                                   const SearchOptions& search = {},
+                                                   const QueryOptions& options = {}) const;
+  /// Takes the best rows by the vector and by the words, gives each both scores, and fuses those.
+  [[nodiscard]] QueryHits query_hybrid(Point point, std::string_view text, const SearchOptions& search = {},
+                                       const QueryOptions& options = {}) const;
+  [[nodiscard]] std::vector<QueryHits> query_hybrid(const Points& points, std::span<const std::string> texts,
+                                                    const SearchOptions& search = {},
+                                                    const QueryOptions& options = {}) const;
+  [[nodiscard]] QueryExplanation explain_text(std::string_view text, const SearchOptions& search = {},
+                                              const QueryOptions& options = {}) const;
+  [[nodiscard]] QueryExplanation explain_hybrid(Point point, std::string_view text,
+                                                const SearchOptions& search = {},
+                                                const QueryOptions& options = {}) const;
+  /// Up to so many characters of a row's indexed fields. Throws ErrorKind::not_found for an unknown id.
+  [[nodiscard]] Passage passage(const Id& id, std::string_view text, std::size_t characters = 200) const;
+  /// For QueryOptions::statistics.
+  [[nodiscard]] TextStatistics text_statistics(std::string_view text) const;
+
   /// A row's nearest rows from the stored graph, itself excluded. Throws ErrorKind::not_found for an
   /// unknown id.
   [[nodiscard]] Hits neighbors(const Id& id, std::size_t k = 10) const;

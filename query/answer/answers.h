@@ -4,17 +4,15 @@
 
 #include <vector>
 
-#include "nnmdb/query.h"
-#include "query/search/searcher.h"
+#include "query/answer/nearest_rows.h"
 
 namespace nnmdb::query {
 
-/// Throws ErrorKind::invalid_argument for options that mean nothing.
-void check_query(const QueryOptions& options);
+/// Without the backquotes that a filter needs around some keys. Throws ErrorKind::invalid_argument for
+/// options that mean nothing.
+QueryOptions checked_options(QueryOptions options);
 
-/// The queries and the options have passed their checks. With `steps`, there is only one query.
-std::vector<QueryHits> answer(Searcher& searcher, const Snapshot& snapshot, const Points& queries,
-                              const SearchOptions& search, const QueryOptions& options,
-                              storage::Budget& budget, std::vector<SearchStep>* steps = nullptr);
+/// The queries have passed their check.
+std::vector<QueryHits> answer(const Question& question, const Points& queries);
 
 }  // namespace nnmdb::query
