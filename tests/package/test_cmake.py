@@ -90,9 +90,7 @@ def test_the_source_builds_within_another_project_without_the_packages_of_the_to
         f"-DCMAKE_DISABLE_FIND_PACKAGE_{name}=ON"
         for name in ("CLI11", "ZLIB", "simdjson", "GTest", "benchmark", "Python")
     )
-    run(
-        "mkdir modules && for name in lmdb liburing libxxhash; do cp $(pkg-config --path $name) modules; done"
-    )
+    run("mkdir modules && cp $(pkg-config --path lmdb liburing libxxhash libutf8proc) modules")
     for way in ("FetchContent", "add_subdirectory"):
         run(
             f"cmake -S {SOURCE}/tests/package/consumer -B out -G Ninja -DWAY={way} "
