@@ -14,7 +14,8 @@ function(nnmdb_test name)
 endfunction()
 
 nnmdb_test(nnmdb_live_tests
-  SOURCES engine/api/bad_input_test.cpp engine/api/c_api_test.cpp engine/api/elements_test.cpp
+  SOURCES engine/api/bad_input_test.cpp engine/api/c/calls_test.cpp engine/api/c/upkeep_test.cpp
+          engine/api/elements_test.cpp
           engine/lsm/compaction_test.cpp engine/lsm/model_test.cpp engine/lsm/sharing_test.cpp
           engine/lsm/unstalled_test.cpp
           engine/lsm/writes_test.cpp engine/repair/damage_test.cpp query/filter/filter_language_test.cpp

@@ -38,12 +38,17 @@ SearchArgument::SearchArgument(const nnmdb_search_options* options) {
   const nnmdb_search_options given = whole(options);
   search_ = {.ef = given.ef,
              .exact = given.exact != 0,
-             .where = given.where == nullptr ? "" : given.where,
+             .where = text_or_none(given.where),
              .params = params_of(given.params, given.param_count)};
   if (given.k != 0) search_.k = given.k;
   if (given.recall != 0) search_.recall = given.recall;
   if (given.radius != nullptr) search_.radius = *given.radius;
   if (given.among != nullptr) search_.among = among_.emplace(given.among).get();
+  if (given.accept == nullptr) return;
+  search_.accept = [accept = given.accept, context = given.context](const Id& id) {
+    const nnmdb_id shown = id_for_c(id);
+    return accept(context, &shown) != 0;
+  };
 }
 
 Points points_of(const nnmdb_points* points) {
@@ -59,10 +64,15 @@ Points points_of(const nnmdb_points* points) {
   return {{present(points->values, "values"), values}, points->dimensions};
 }
 
+Point point_of(const nnmdb_points* one) {
+  const Points points = points_of(one);
+  if (points.size() != 1) refuse_argument("the call takes one point, not " + std::to_string(points.size()));
+  return points[0];
+}
+
 std::vector<std::string> attributes_of(const char* const* attributes, std::size_t rows) {
   std::vector<std::string> texts(attributes == nullptr ? 0 : rows);
-  for (std::size_t row = 0; row < texts.size(); ++row)
-    texts[row] = attributes[row] == nullptr ? "" : attributes[row];
+  for (std::size_t row = 0; row < texts.size(); ++row) texts[row] = text_or_none(attributes[row]);
   return texts;
 }
 
@@ -81,6 +91,15 @@ Params params_of(const nnmdb_param* params, std::size_t count) {
   return all;
 }
 
+std::function<void(const Progress&)> progress_of(nnmdb_progress_visitor visit, void* context) {
+  if (visit == nullptr) return nullptr;
+  return [=](const Progress& progress) {
+    const std::string phase(progress.phase);
+    const nnmdb_progress shown{phase.c_str(), progress.done, progress.total, progress.job_share};
+    go_on_unless(visit(context, &shown));
+  };
+}
+
 Options options_of(const nnmdb_options* given) {
   const nnmdb_options all = whole(given);
   Options options{.dimensions = all.dimensions,
@@ -89,7 +108,8 @@ Options options_of(const nnmdb_options* given) {
                   .threads = all.threads,
                   .read_only = all.read_only != 0,
                   .durability = all.relaxed_durability != 0 ? Durability::relaxed : Durability::full,
-                  .background_compaction = all.no_background_compaction == 0};
+                  .background_compaction = all.no_background_compaction == 0,
+                  .progress = progress_of(all.progress, all.context)};
   if (all.metric != nullptr) options.metric = parse_metric(all.metric);
   if (all.type != nullptr) options.type = parse_element_type(all.type);
   if (all.ids != nullptr) options.ids = parse_id_kind(all.ids);

@@ -10,6 +10,7 @@
 
 #include "nnmdb.h"
 #include "nnmdb/database.h"
+#include "storage/runtime/task.h"
 
 namespace nnmdb::c {
 
@@ -21,14 +22,29 @@ T* present(T* pointer, const char* name) {
   return pointer;
 }
 
+inline nnmdb_id id_for_c(const Id& id) {
+  return id.is_text() ? nnmdb_id{0, id.text().c_str(), id.text().size()} : nnmdb_id{id.number(), nullptr, 0};
+}
+
+/// Takes what a visitor has returned.
+inline void go_on_unless(int stop) {
+  if (stop != 0) throw_cancelled();
+}
+
+inline std::string text_or_none(const char* text) { return text == nullptr ? "" : text; }
+
+template <class T>
+void check_size(const T* given) {
+  if (given != nullptr && (given->size < 2 * sizeof(std::size_t) || given->size > sizeof(T)))
+    refuse_argument("a struct was not started with NNMDB_INIT, or is from a newer nnmdb.h");
+}
+
 /// A copy of a struct that starts with its size. It may be NULL, or come from an older header.
 template <class T>
 T whole(const T* given) {
+  check_size(given);
   T all{};
-  if (given == nullptr) return all;
-  if (given->size < 2 * sizeof(std::size_t) || given->size > sizeof(T))
-    refuse_argument("a struct was not started with NNMDB_INIT, or is from a newer nnmdb.h");
-  std::memcpy(&all, given, given->size);
+  if (given != nullptr) std::memcpy(&all, given, given->size);
   return all;
 }
 
@@ -55,8 +71,11 @@ class SearchArgument {
 };
 
 [[nodiscard]] Points points_of(const nnmdb_points* points);
+[[nodiscard]] Point point_of(const nnmdb_points* one);
 [[nodiscard]] std::vector<std::string> attributes_of(const char* const* attributes, std::size_t rows);
 [[nodiscard]] Params params_of(const nnmdb_param* params, std::size_t count);
+/// Empty for NULL.
+[[nodiscard]] std::function<void(const Progress&)> progress_of(nnmdb_progress_visitor visit, void* context);
 [[nodiscard]] Options options_of(const nnmdb_options* given);
 
 }  // namespace nnmdb::c

@@ -6,7 +6,6 @@
 #include <optional>
 
 #include "engine/api/c/arguments.h"
-#include "storage/runtime/task.h"
 
 // NOLINTNEXTLINE(readability-identifier-naming): the name is that of nnmdb.h.
 struct nnmdb_db {
@@ -47,21 +46,38 @@ inline Database& writing(nnmdb_db* db) {
   return *db->database;
 }
 
-inline nnmdb_id id_for_c(const Id& id) {
-  return id.is_text() ? nnmdb_id{0, id.text().c_str(), id.text().size()} : nnmdb_id{id.number(), nullptr, 0};
-}
-
-/// Takes what a visitor has returned.
-inline void go_on_unless(int stop) {
-  if (stop != 0) throw_cancelled();
-}
-
 inline void visit_row(const Row& row, nnmdb_row_visitor visit, void* context) {
   const bool is_set = row.vector.empty();
   const nnmdb_row shown{id_for_c(row.id), row.vector.size() + row.members.size(),
                         is_set ? nullptr : row.vector.data(), is_set ? row.members.data() : nullptr,
                         row.attributes.c_str()};
   go_on_unless(present(visit, "the visitor")(context, &shown));
+}
+
+// Without a visitor, these two do nothing.
+
+inline void visit_texts(std::span<const std::string> texts, nnmdb_text_visitor visit, void* context) {
+  if (visit == nullptr) return;
+  for (const std::string& text : texts) go_on_unless(visit(context, text.c_str()));
+}
+
+inline void visit_steps(std::span<const SearchStep> steps, nnmdb_step_visitor visit, void* context) {
+  if (visit == nullptr) return;
+  for (const SearchStep& step : steps) {
+    const nnmdb_search_step shown{step.segment.c_str(), step.rows,      step.matching_rows,
+                                  step.walks,           step.ef,        step.scanned,
+                                  step.work.distances,  step.work.hops, step.work.reads};
+    go_on_unless(visit(context, &shown));
+  }
+}
+
+/// Sets the fields that the caller's header has of a struct that starts with its size, unless it is NULL.
+template <class T>
+void fill(T* out, T all) {
+  if (out == nullptr) return;
+  check_size(out);
+  all.size = out->size;
+  std::memcpy(out, &all, all.size);
 }
 
 inline void report_count(std::uint64_t count, std::uint64_t* place) {

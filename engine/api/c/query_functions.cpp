@@ -10,7 +10,7 @@ namespace {
 
 QueryOptions query_options_of(const nnmdb_query_options* options) {
   const nnmdb_query_options given = whole(options);
-  QueryOptions all{.group_by = given.group_by == nullptr ? "" : given.group_by,
+  QueryOptions all{.group_by = text_or_none(given.group_by),
                    .group_size = std::max<std::size_t>(given.group_size, 1),
                    .diversity = given.diversity,
                    .candidates = given.candidates};
@@ -33,6 +33,19 @@ nnmdb_status nnmdb_query(const nnmdb_db* db, const nnmdb_points* queries, const 
   });
 }
 
+nnmdb_status nnmdb_explain_query(const nnmdb_db* db, const nnmdb_points* query,
+                                 const nnmdb_search_options* search, const nnmdb_query_options* options,
+                                 nnmdb_step_visitor visit_step, nnmdb_text_visitor visit_warning,
+                                 void* context, nnmdb_answers** answers) {
+  return returning(answers, [&] {
+    const QueryExplanation found =
+        reading(db).explain(point_of(query), SearchArgument(search).get(), query_options_of(options));
+    visit_steps(found.steps, visit_step, context);
+    visit_texts(found.warnings, visit_warning, context);
+    return nnmdb_answers{{found.hits}};
+  });
+}
+
 size_t nnmdb_answers_count(const nnmdb_answers* answers, size_t list) {
   return answers != nullptr && list < answers->lists.size() ? answers->lists[list].size() : 0;
 }
@@ -40,13 +53,11 @@ size_t nnmdb_answers_count(const nnmdb_answers* answers, size_t list) {
 nnmdb_status nnmdb_answers_hit(const nnmdb_answers* answers, size_t list, size_t index,
                                nnmdb_query_hit* hit) {
   return guarded([&] {
-    const std::size_t size = whole(present(hit, "hit")).size;
     if (index >= nnmdb_answers_count(present(answers, "answers"), list))
       refuse_argument("there is no such hit");
     const QueryHit& found = answers->lists[list][index];
-    const nnmdb_query_hit all{size,        id_for_c(found.id),       found.distance,
-                              found.score, found.attributes.c_str(), found.group.c_str()};
-    std::memcpy(hit, &all, size);
+    fill(present(hit, "hit"),
+         {0, id_for_c(found.id), found.distance, found.score, found.attributes.c_str(), found.group.c_str()});
   });
 }
 

@@ -36,6 +36,14 @@ nnmdb_status nnmdb_update_where(nnmdb_db* db, const char* where, const nnmdb_par
   });
 }
 
+nnmdb_status nnmdb_merge_patch(const char* attributes, const char* patch, nnmdb_text_visitor visit,
+                               void* context) {
+  return guarded([&] {
+    const std::string merged = merge_patch(text_or_none(attributes), present(patch, "the patch"));
+    go_on_unless(present(visit, "the visitor")(context, merged.c_str()));
+  });
+}
+
 nnmdb_status nnmdb_batch_new(nnmdb_batch** batch) {
   return returning(batch, [] { return nnmdb_batch{}; });
 }
@@ -83,6 +91,12 @@ nnmdb_status nnmdb_batch_update_where(nnmdb_batch* batch, const char* where, con
 
 nnmdb_status nnmdb_write(nnmdb_db* db, const nnmdb_batch* batch) {
   return guarded([&] { writing(db).write(present(batch, "the batch")->writes); });
+}
+
+int nnmdb_batch_is_empty(const nnmdb_batch* batch) { return batch == nullptr || batch->writes.empty(); }
+
+void nnmdb_batch_clear(nnmdb_batch* batch) {
+  if (batch != nullptr) batch->writes.clear();
 }
 
 void nnmdb_batch_free(nnmdb_batch* batch) { delete batch; }

@@ -4,6 +4,7 @@
 
 #include <deque>
 
+#include "nnmdb.h"
 #include "tests/support/measures.h"
 #include "tests/support/sandbox.h"
 
@@ -86,6 +87,48 @@ TEST(Helpers, BuildAndMergeAsWellAsTheDatabaseAlone) {
     EXPECT_GE(search_recall(helped, rows, queries, {.ef = 30}),
               search_recall(alone, rows, queries, {.ef = 30}) - 0.02);
   }
+}
+
+TEST(Helpers, WorkThroughC) {
+  struct Courier {
+    Database db;
+    Stream next = {};
+    std::deque<Stream> started = {};
+    ReadBytes reading = nullptr;
+    std::size_t errands = 0;
+  };
+  static constexpr auto kOf = [](void* context) -> Courier& { return *static_cast<Courier*>(context); };
+  static constexpr auto kWrite = [](void* context, const void* bytes, std::size_t count) {
+    return into(kOf(context).next)({static_cast<const std::byte*>(bytes), count}), 0;
+  };
+  static constexpr auto kRead = [](void* context, void* bytes, std::size_t room, std::size_t* count) {
+    return *count = kOf(context).reading({static_cast<std::byte*>(bytes), room}), 0;
+  };
+  const auto start = [](void* context) {
+    return kOf(context).started.push_back(std::exchange(kOf(context).next, {})), 0;
+  };
+  const auto run_earliest = [](void* context) -> int {
+    Courier& courier = kOf(context);
+    courier.reading = out_of(std::move(courier.started.front()));
+    courier.started.pop_front();
+    const nnmdb_status status = nnmdb_run_errand(kRead, kWrite, context, 0);
+    courier.reading = out_of(std::exchange(courier.next, {}));
+    ++courier.errands;
+    return status;
+  };
+  const Sandbox sandbox;
+  Courier courier{Database::open(sandbox / "db", {.dimensions = 16, .graph_k = 8})};
+  nnmdb_helpers helpers{sizeof helpers, 2, kWrite, start, run_earliest, kRead, &courier};
+  const auto work = [](void* context) {
+    import_rows(kOf(context).db, realistic(kHelpedRows, 16, 1), 0, kHelpedRows);
+    return NNMDB_OK;
+  };
+  helpers.send = [](void* /*context*/, const void* /*bytes*/, std::size_t /*count*/) { return 1; };
+  EXPECT_EQ(nnmdb_with_helpers(&helpers, work, &courier), NNMDB_CANCELLED);
+  helpers.send = kWrite;
+  ASSERT_EQ(nnmdb_with_helpers(&helpers, work, &courier), NNMDB_OK);
+  EXPECT_GE(courier.errands, 2);
+  EXPECT_EQ(courier.db.count(), kHelpedRows);
 }
 
 TEST(Helpers, DamageOnTheWayIsReportedAndChangesNothing) {

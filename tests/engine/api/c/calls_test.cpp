@@ -1,53 +1,7 @@
-#include <gmock/gmock.h>
-
-#include <array>
-
-#include "nnmdb.h"
-#include "tests/support/sandbox.h"
+#include "tests/engine/api/c/three_rows.h"
 
 namespace nnmdb::testing {
 namespace {
-
-/// Starts with rows 0 to 2, which lie on a line at 0, 1 and 3.
-class CApi : public ::testing::Test {
- protected:
-  void SetUp() override {
-    options.size = sizeof options;
-    options.dimensions = 1;
-    ASSERT_EQ(nnmdb_open((sandbox / "db").c_str(), &options, &db), NNMDB_OK);
-    const std::array<const char*, 3> attributes{nullptr, R"({"n": 1})", R"({"n": 2})"};
-    ASSERT_EQ(nnmdb_put(db, &ids, &points, attributes.data()), NNMDB_OK);
-  }
-  void TearDown() override { EXPECT_EQ(nnmdb_close(db), NNMDB_OK); }
-
-  /// The ids of each list, after which it frees them.
-  static std::string listed(nnmdb_results* results, std::size_t lists) {
-    std::string text;
-    for (std::size_t list = 0; list < lists; ++list, text += ';') {
-      const nnmdb_hit* hits = nullptr;
-      const std::size_t count = nnmdb_results_hits(results, list, &hits);
-      for (const nnmdb_hit& hit : std::span(hits, count))
-        text += hit.id.text != nullptr ? hit.id.text : std::to_string(hit.id.number);
-    }
-    nnmdb_results_free(results);
-    return text;
-  }
-
-  static std::uint64_t rows_in(const nnmdb_db* handle) {
-    std::uint64_t rows = 0;
-    EXPECT_EQ(nnmdb_count(handle, nullptr, &rows), NNMDB_OK);
-    return rows;
-  }
-
-  Sandbox sandbox;
-  nnmdb_options options{};
-  nnmdb_db* db = nullptr;
-  nnmdb_results* results = nullptr;
-  std::array<std::int64_t, 3> numbers{0, 1, 2};
-  std::array<float, 3> values{0, 1, 3};
-  nnmdb_ids ids{3, numbers.data(), nullptr, nullptr};
-  nnmdb_points points{3, 1, values.data(), nullptr, nullptr};
-};
 
 TEST_F(CApi, ListsPagesAndCounts) {
   struct Seen {
@@ -111,20 +65,21 @@ TEST_F(CApi, FiltersTakeParameters) {
 
 TEST_F(CApi, VisitsTheWarningsOfAFilter) {
   std::string seen;
-  const auto keep = [](void* context, const char* text) {
-    static_cast<std::string*>(context)->append(text);
-    return 0;
-  };
-  EXPECT_EQ(nnmdb_filter_warnings(db, "n = 1 OR m = 1", keep, &seen), NNMDB_OK);
+  EXPECT_EQ(nnmdb_filter_warnings(db, "n = 1 OR m = 1", append, &seen), NNMDB_OK);
   EXPECT_EQ(seen, "no row has the field 'm'; the nearest name is 'n'");
-  EXPECT_EQ(nnmdb_filter_warnings(db, "n =", keep, &seen), NNMDB_INVALID_ARGUMENT);
+  EXPECT_EQ(nnmdb_filter_warnings(db, "n =", append, &seen), NNMDB_INVALID_ARGUMENT);
 }
 
 TEST_F(CApi, SearchesAndListsNeighbours) {
   ASSERT_EQ(nnmdb_search(db, &points, nullptr, &results), NNMDB_OK);
   EXPECT_EQ(listed(results, 4), "012;102;210;;");
   const float radius = 2;
-  const nnmdb_search_options search{sizeof search, 1, 0, 0, 1, &radius, "n >= 2", &ids, nullptr, 0};
+  auto search = NNMDB_INIT(nnmdb_search_options);
+  search.k = 1;
+  search.exact = 1;
+  search.radius = &radius;
+  search.where = "n >= 2";
+  search.among = &ids;
   ASSERT_EQ(nnmdb_search(db, &points, &search, &results), NNMDB_OK);
   EXPECT_EQ(listed(results, 3), ";2;2;");
   ASSERT_EQ(nnmdb_neighbors(db, &ids, 1, &results), NNMDB_OK);
@@ -138,6 +93,103 @@ TEST_F(CApi, SearchesAndListsNeighbours) {
   EXPECT_EQ(nnmdb_graph(db, 2, add, &sum), NNMDB_OK);
   EXPECT_EQ(sum, 8);
 }
+
+TEST_F(CApi, FiltersByACallbackAndExplains) {
+  auto search = NNMDB_INIT(nnmdb_search_options);
+  search.where = "n > 0 OR m = 1";
+  search.accept = [](void* refused, const nnmdb_id* id) -> int {
+    return id->number != *static_cast<std::int64_t*>(refused);
+  };
+  search.context = &numbers[1];
+  const auto step = [](void* all, const nnmdb_search_step* shown) {
+    return append(
+        all,
+        (shown->segment + std::to_string(shown->rows) + (shown->scanned != 0 ? " scanned, " : "")).c_str());
+  };
+  std::string seen;
+  EXPECT_EQ(nnmdb_explain(db, &points, &search, step, append, &seen, &results), NNMDB_INVALID_ARGUMENT);
+  points.count = 1;
+  ASSERT_EQ(nnmdb_explain(db, &points, &search, step, append, &seen, &results), NNMDB_OK);
+  EXPECT_EQ(listed(results, 1), "2;");
+  EXPECT_EQ(std::exchange(seen, ""), "3 scanned, no row has the field 'm'; the nearest name is 'n'");
+
+  nnmdb_answers* answers = nullptr;
+  ASSERT_EQ(nnmdb_explain_query(db, &points, &search, nullptr, step, nullptr, &seen, &answers), NNMDB_OK);
+  auto hit = NNMDB_INIT(nnmdb_query_hit);
+  ASSERT_EQ(nnmdb_answers_hit(answers, 0, 0, &hit), NNMDB_OK);
+  EXPECT_EQ(seen + hit.attributes, R"(3 scanned, {"n":2})");
+  nnmdb_answers_free(answers);
+}
+
+TEST_F(CApi, ListsAfterARowThatIsGone) {
+  ASSERT_EQ(nnmdb_delete_where(db, "id = 1", nullptr), NNMDB_OK);
+  const nnmdb_id gone{1, nullptr, 0};
+  auto scan = NNMDB_INIT(nnmdb_scan_options);
+  scan.order_by = "n";
+  scan.after = &gone;
+  scan.after_attributes = R"({"n": 1})";
+  std::string seen;
+  const auto row = [](void* all, const nnmdb_row* found) {
+    return append(all, std::to_string(found->id.number).c_str());
+  };
+  ASSERT_EQ(nnmdb_list(db, &scan, row, nullptr, &seen), NNMDB_OK);
+  EXPECT_EQ(seen, "20");
+}
+
+TEST_F(CApi, DeletesFromASourceOfIdsAllOrNone) {
+  struct Source {
+    std::int64_t id;
+    int at_the_end;
+  };
+  const auto next = [](void* context, nnmdb_ids* some) {
+    auto& source = *static_cast<Source*>(context);
+    if (--source.id == 0) return source.at_the_end;
+    return *some = {1, &source.id, nullptr, nullptr}, 0;
+  };
+  std::uint64_t deleted = 0;
+  Source source{5, 1};
+  EXPECT_EQ(nnmdb_delete_each(db, next, &source, &deleted), NNMDB_CANCELLED);
+  EXPECT_EQ(rows_in(db), 3);
+  source = {5, 0};
+  EXPECT_EQ(nnmdb_delete_each(db, next, &source, &deleted), NNMDB_OK);
+  EXPECT_EQ(deleted, 2);
+
+  std::int64_t id = 0;
+  int exists = 0;
+  EXPECT_EQ(nnmdb_highest_id(db, &id, &exists), NNMDB_OK);
+  EXPECT_EQ(std::pair(id, exists), std::pair(2L, 1));
+  nnmdb_import* load = nullptr;
+  ASSERT_EQ(nnmdb_import_begin(db, nullptr, &load), NNMDB_OK);
+  EXPECT_EQ(nnmdb_import_first_free_id(load, &id), NNMDB_OK);
+  EXPECT_EQ(id, 3);
+  nnmdb_import_free(load);
+}
+
+TEST_F(CApi, ClearsABatchAndWorksOutPatchesAndSizes) {
+  nnmdb_batch* batch = nullptr;
+  ASSERT_EQ(nnmdb_batch_new(&batch), NNMDB_OK);
+  ASSERT_EQ(nnmdb_batch_delete(batch, &ids), NNMDB_OK);
+  EXPECT_FALSE(nnmdb_batch_is_empty(batch));
+  nnmdb_batch_clear(batch);
+  EXPECT_TRUE(nnmdb_batch_is_empty(batch));
+  EXPECT_EQ(nnmdb_write(db, batch), NNMDB_OK);
+  EXPECT_EQ(rows_in(db), 3);
+  nnmdb_batch_free(batch);
+
+  std::string merged;
+  EXPECT_EQ(nnmdb_merge_patch(R"({"a": 1})", R"({"a": null, "b": 2})", append, &merged), NNMDB_OK);
+  EXPECT_EQ(merged, R"({"b":2})");
+  std::uint64_t bytes = 0;
+  EXPECT_EQ(nnmdb_parse_size("1.5K", &bytes), NNMDB_OK);
+  EXPECT_EQ(bytes, 1536);
+  EXPECT_EQ(nnmdb_parse_size("much", &bytes), NNMDB_INVALID_ARGUMENT);
+}
+
+// Where the first release's structs ended, the later fields begin.
+static_assert(offsetof(nnmdb_options, layout) == 96 && offsetof(nnmdb_search_options, params) == 64 &&
+              offsetof(nnmdb_merge_options, id_offset) == 16 && offsetof(nnmdb_info, layout) == 64);
+static_assert(sizeof(nnmdb_ids) == 32 && sizeof(nnmdb_points) == 40 && sizeof(nnmdb_hit) == 32 &&
+              sizeof(nnmdb_row) == 56);
 
 TEST(CApiMerge, RenamesAndCountsRows) {
   const Sandbox sandbox;
