@@ -1,6 +1,7 @@
 #include "storage/io/huge_cache.h"
 
 #include <fcntl.h>
+#include <linux/mman.h>  // It has MADV_POPULATE_READ where glibc is too old for that.
 #include <sys/mman.h>
 
 #include "storage/runtime/memory.h"

@@ -95,9 +95,7 @@ class BackgroundJob::Pool {
     const std::vector<pid_t> leaving = std::exchange(leaving_, {});
     lock.unlock();
     // An application that forks after its last close() expects to be alone.
-    for (const pid_t thread : leaving) {
-      while (tgkill(getpid(), thread, 0) == 0) std::this_thread::yield();
-    }
+    for (const pid_t thread : leaving) wait_until_uncounted(thread);
   }
 
  private:
@@ -135,7 +133,7 @@ class BackgroundJob::Pool {
   }
 
   void note_leaving() {
-    if (jobs_.empty()) leaving_.push_back(gettid());
+    if (jobs_.empty()) leaving_.push_back(this_thread_id());
     step_ended_.notify_all();
   }
 
@@ -169,7 +167,7 @@ class BackgroundJob::Pool {
   }
 
   void serve(Threads& threads) {
-    if (const auto own = static_cast<id_t>(gettid()); threads.lane == Lane::merge)
+    if (const auto own = static_cast<id_t>(this_thread_id()); threads.lane == Lane::merge)
       setpriority(PRIO_PROCESS, own, getpriority(PRIO_PROCESS, own) + kNiceness);
     resting_threads = &threads.resting;
     std::unique_lock lock(mutex_);

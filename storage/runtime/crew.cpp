@@ -54,7 +54,7 @@ std::size_t startable_threads(std::size_t wanted) {
     for (pid_t& id : ids) {
       trials.emplace_back([&gate, &id] {
         const std::lock_guard passing(gate);
-        id = gettid();
+        id = this_thread_id();
       });
     }
   } catch (const std::exception&) {
@@ -62,8 +62,7 @@ std::size_t startable_threads(std::size_t wanted) {
   }
   for (std::size_t index = 0; index < trials.size(); ++index) {
     trials[index].join();
-    // The kernel counts a thread for a moment after it has been joined.
-    while (tgkill(getpid(), ids[index], 0) == 0) std::this_thread::yield();
+    wait_until_uncounted(ids[index]);
   }
   return trials.size();
 }

@@ -1,5 +1,8 @@
 #pragma once
 
+#include <sys/syscall.h>
+#include <unistd.h>
+
 #include <csignal>
 #include <thread>
 #include <utility>
@@ -29,6 +32,15 @@ template <class Work>
 std::thread start_own_thread(Work work) {
   const SignalsBlocked inherited;
   return std::thread(std::move(work));
+}
+
+// glibc has functions for these two calls only from 2.30 on.
+
+inline pid_t this_thread_id() { return static_cast<pid_t>(syscall(SYS_gettid)); }
+
+/// The kernel counts a thread for a moment after it has been joined.
+inline void wait_until_uncounted(pid_t thread) {
+  while (syscall(SYS_tgkill, getpid(), thread, 0) == 0) std::this_thread::yield();
 }
 
 }  // namespace nnmdb

@@ -1,5 +1,6 @@
 #include "storage/segment/segment_map.h"
 
+#include <linux/mman.h>  // It has MADV_POPULATE_READ where glibc is too old for that.
 #include <sys/mman.h>
 
 namespace nnmdb::storage {
