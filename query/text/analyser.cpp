@@ -221,7 +221,10 @@ std::size_t Analyser::end_of(std::size_t at, bool letters) const {
 
 bool Analyser::give(Word::Kind kind, std::size_t end) {
   const std::size_t begin = std::exchange(at_, end);
-  if (term_.empty()) return false;
+  if (term_.empty()) {
+    name_begin_.reset();
+    return false;
+  }
   no_memo_ = 0;
   word_ = {term_, positions_++, kind, begin, end, &no_memo_};
   return true;
