@@ -9,7 +9,7 @@ readonly SOURCE_FOLDERS=(include base storage query engine tools tests examples)
 # What the library and the nnmdb program need.
 readonly PROGRAM_PACKAGES=(
   g++ ccache cmake ninja-build pkg-config liblmdb-dev liburing-dev libxxhash-dev libfmt-dev
-  nlohmann-json3-dev libcli11-dev zlib1g-dev libsimdjson-dev libedit-dev libhdf5-dev
+  nlohmann-json3-dev libcli11-dev zlib1g-dev libzstd-dev libsimdjson-dev libedit-dev libhdf5-dev
   libutf8proc-dev libstemmer-dev
 )
 

@@ -1,5 +1,5 @@
 add_library(nnmdb_sample_files STATIC formats/sample_files.cpp)
-target_link_libraries(nnmdb_sample_files PUBLIC nnmdb_formats PRIVATE ZLIB::ZLIB)
+target_link_libraries(nnmdb_sample_files PUBLIC nnmdb_formats PRIVATE ZLIB::ZLIB PkgConfig::NNMDB_ZSTD)
 target_compile_options(nnmdb_sample_files PRIVATE -O0)
 
 nnmdb_sources_in(sources formats)

@@ -3,7 +3,7 @@ add_library(nnmdb_formats STATIC ${sources})
 target_include_directories(nnmdb_formats PUBLIC ${PROJECT_SOURCE_DIR})
 target_link_libraries(nnmdb_formats
   PUBLIC nnmdb::static
-  PRIVATE fmt::fmt simdjson::simdjson ZLIB::ZLIB ${CMAKE_DL_LIBS})
+  PRIVATE fmt::fmt simdjson::simdjson ZLIB::ZLIB PkgConfig::NNMDB_ZSTD ${CMAKE_DL_LIBS})
 
 # HDF5 is loaded when a file needs it, by the name that its headers belong to.
 set(hdf5_library ${NNMDB_HDF5_LINK_LIBRARIES})

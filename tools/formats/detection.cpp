@@ -6,11 +6,13 @@
 #include <array>
 #include <utility>
 
+#include "tools/formats/arrays/archive.h"
 #include "tools/formats/arrays/bin.h"
 #include "tools/formats/arrays/idx.h"
 #include "tools/formats/arrays/npy_header.h"
 #include "tools/formats/arrays/vecs.h"
 #include "tools/formats/streams/input_fault.h"
+#include "tools/formats/tables/parquet_reader.h"
 #include "tools/formats/text/text_decoder.h"
 #include "tools/formats/text/word_reader.h"
 #include "tools/formats/values/text.h"
@@ -21,11 +23,8 @@ namespace {
 using namespace std::string_view_literals;
 
 /// The magic bytes of files that people are likely to try, and what to do about each.
-constexpr std::array<std::pair<std::string_view, std::string_view>, 9> kForeignFiles{{
-    {"PK\x03\x04", "a zip archive, such as .npz or .xlsx; unzip the array, or save the sheet as CSV"},
-    {"PAR1\x15", "Parquet; import it with Database.import_parquet() of the Python package"},
+constexpr std::array<std::pair<std::string_view, std::string_view>, 6> kForeignFiles{{
     {"ARROW1\0"sv, "an Arrow file; import it with Database.import_arrow() of the Python package"},
-    {"\x28\xb5\x2f\xfd", "compressed with zstd; pipe it through zstdcat, and name the file -"},
     {"\xfd\x37zXZ", "compressed with xz; pipe it through xzcat, and name the file -"},
     {"BZh91AY", "compressed with bzip2; pipe it through bzcat, and name the file -"},
     {"\x80\x04\x95", "a pickle; save the array with numpy.save"},
@@ -56,6 +55,8 @@ InputFormat guess_binary_format(InputStream& input) {
 }  // namespace
 
 InputFormat find_format(InputStream& input, InputFormat given) {
+  if (input.is_directory() && (given == InputFormat::parquet || has_parquet_below(input.name())))
+    return InputFormat::parquet;
   if (input.peek(1).empty()) {
     input.throw_pending_fault();
     throw InputFault("the file is empty");
@@ -68,10 +69,13 @@ InputFormat find_format(InputStream& input, InputFormat given) {
   if (has_npy_magic(input)) return InputFormat::npy;
   if (has_idx_magic(input)) return InputFormat::idx;
   if (input.peek(kHdf5Magic.size()) == kHdf5Magic) return InputFormat::hdf5;
+  if (has_zip_magic(input)) return InputFormat::npz;
+  if (has_parquet_magic(input)) return InputFormat::parquet;
   for (const auto& [magic, advice] : kForeignFiles) {
     if (input.peek(magic.size()) == magic) throw InputFault(fmt::format("the file is {}", advice));
   }
   if (named != InputFormat::automatic && named != InputFormat::words) return named;
+  if (starts_like_safetensors(input)) return InputFormat::safetensors;
   const std::string_view start = input.peek(kSniffedBytes);
   return is_text(start) && !has_binary_words(start) ? named : guess_binary_format(input);
 }

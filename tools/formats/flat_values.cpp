@@ -17,9 +17,10 @@ namespace {
 
 constexpr std::size_t kFlatBlockBytes = std::size_t{64} << 10;
 
-/// The fewest digits that tell a float16 from its neighbours.
-std::string shortest_half(float value) {
-  const float gap = std::ldexp(1.F, std::max(std::ilogb(value), -14) - 10);
+/// The fewest digits that tell a float of 2 bytes from its neighbours.
+std::string shortest_half(float value, bool is_bfloat) {
+  const float gap =
+      std::ldexp(1.F, is_bfloat ? std::ilogb(value) - 7 : std::max(std::ilogb(value), -14) - 10);
   for (int digits = 1; digits <= 5; ++digits) {
     const float rounded = parse_float(fmt::format("{:.{}g}", value, digits));
     if (std::abs(rounded - value) < gap / 2) return fmt::format("{}", rounded);
@@ -38,7 +39,8 @@ std::string spelled_number(Element element, std::string_view bytes) {
   if (std::int64_t whole = 0; decode(element, bytes, std::span(&whole, 1)) == 1) return std::to_string(whole);
   float value = 0;
   static_cast<void>(decode(element, bytes, std::span(&value, 1)));
-  return element.bytes == 2 && std::isnormal(value) ? shortest_half(value) : fmt::format("{}", value);
+  return element.bytes == 2 && std::isnormal(value) ? shortest_half(value, element.is_bfloat)
+                                                    : fmt::format("{}", value);
 }
 
 }  // namespace
@@ -67,7 +69,11 @@ std::string FlatValues::next() {
     throw InputFault(
         fmt::format("the file is truncated; its header claims {}", counted(layout_.values, "value")));
   const std::string_view bytes = std::exchange(rest_, rest_.substr(size)).substr(0, size);
-  ++read_;
+  if (++read_ == layout_.values) {
+    // A checksum comes last.
+    static_cast<void>(input_->peek(1));
+    input_->throw_pending_fault();
+  }
   if (layout_.text_bytes == 0) return spelled_number(layout_.element, bytes);
   std::string text(decoder_ ? "" : bytes);
   if (decoder_) {

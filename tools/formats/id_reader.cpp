@@ -5,10 +5,12 @@
 #include <algorithm>
 #include <utility>
 
+#include "tools/formats/arrays/archive.h"
 #include "tools/formats/open_rows.h"
 #include "tools/formats/streams/input_fault.h"
 #include "tools/formats/tables/columns.h"
 #include "tools/formats/tables/dialect.h"
+#include "tools/formats/tables/parquet_reader.h"
 #include "tools/formats/values/json_text.h"
 #include "tools/formats/values/numbers.h"
 #include "tools/formats/values/text.h"
@@ -48,7 +50,7 @@ IdReader::IdReader(const std::filesystem::path& path, InputOptions options) {
 }
 
 void IdReader::open(const std::filesystem::path& path, InputOptions options) {
-  auto input = std::make_unique<InputStream>(path);
+  auto input = std::make_unique<InputStream>(path, options.memory);
   name_ = input->name();
   if (FlatValues::suits(*input)) {
     const FlatArray& layout = array_.emplace(std::move(input)).layout();
@@ -59,12 +61,16 @@ void IdReader::open(const std::filesystem::path& path, InputOptions options) {
   }
   if (input->peek(4) == "\x89HDF")
     throw InputFault("ids cannot be read from HDF5; save them as .npy or text");
+  options.purpose = Purpose::ids;
+  options.attribute_columns = kNoColumn;
+  if (input->is_directory() || has_parquet_magic(*input) || has_zip_magic(*input) ||
+      starts_like_safetensors(*input))
+    return take_table(open_rows(std::move(input), options));
   text_.emplace(std::move(input), options.encoding, options.memory);
   for (std::size_t line = 0; line < options.skip_lines.value_or(0) && text_->next_line(); ++line) {
   }
   has_header_ = options.header;
   format_ = format_of_name(name_);
-  options.purpose = Purpose::ids;
   const bool names_column =
       format_ != InputFormat::automatic && !is_one_of(options.id_column, {"", kNoColumn});
   if (!names_column && !is_table_of_ids(format_, *text_, options)) {
@@ -75,8 +81,11 @@ void IdReader::open(const std::filesystem::path& path, InputOptions options) {
     return;
   }
   text_.reset();
-  options.attribute_columns = kNoColumn;
-  table_ = open_rows(path, options);
+  take_table(open_rows(path, options));
+}
+
+void IdReader::take_table(std::unique_ptr<RowReader> table) {
+  table_ = std::move(table);
   if (!table_->contents().ids) throw InputFault("no column is named id; name one with --id-column");
   kind_ = *table_->contents().ids;
 }

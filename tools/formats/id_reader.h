@@ -17,7 +17,7 @@
 namespace nnmdb::formats {
 
 /// Streams ids as they were typed: from an .npy or IDX array of integers or strings, from a text file that
-/// has one on each line, or from the id column of a .csv, .tsv or JSON file. Throws an Error that names the
+/// has one on each line, or from the id column of a table or an archive. Throws an Error that names the
 /// place.
 class IdReader {
  public:
@@ -38,6 +38,7 @@ class IdReader {
 
  private:
   void open(const std::filesystem::path& path, InputOptions options);
+  void take_table(std::unique_ptr<RowReader> table);
   void read_batch();
   void read_array();
   void read_lines();

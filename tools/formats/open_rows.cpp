@@ -5,12 +5,14 @@
 #include <algorithm>
 #include <utility>
 
+#include "tools/formats/archive_reader.h"
 #include "tools/formats/arrays/array_reader.h"
 #include "tools/formats/arrays/hdf5_reader.h"
 #include "tools/formats/detection.h"
 #include "tools/formats/label_reader.h"
 #include "tools/formats/streams/input_fault.h"
 #include "tools/formats/tables/json_reader.h"
+#include "tools/formats/tables/parquet_reader.h"
 #include "tools/formats/tables/table_reader.h"
 #include "tools/formats/text/set_reader.h"
 #include "tools/formats/text/word_reader.h"
@@ -67,10 +69,16 @@ std::unique_ptr<TextRows> open_text(std::unique_ptr<InputStream> input, InputFor
 }  // namespace
 
 std::unique_ptr<RowReader> open_rows(const std::filesystem::path& path, const InputOptions& options) {
-  auto input = std::make_unique<InputStream>(path);
+  return open_rows(std::make_unique<InputStream>(path, options.memory), options);
+}
+
+std::unique_ptr<RowReader> open_rows(std::unique_ptr<InputStream> input, const InputOptions& options) {
   const std::string name = input->name();
   try {
     const InputFormat format = find_format(*input, options.format);
+    if (format == InputFormat::parquet) return open_parquet(std::move(input), options);
+    if (format == InputFormat::npz || format == InputFormat::safetensors)
+      return open_archive(std::move(input), format, options);
     const bool has_labels =
         !options.wants_points() && (format == InputFormat::npy || format == InputFormat::idx);
     if (auto layout = has_labels ? std::nullopt : read_array_header(*input, format, options);

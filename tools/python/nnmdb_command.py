@@ -18,6 +18,7 @@ PACKAGES = {
     "libutf8proc": "libutf8proc-dev",
     "libxxhash": "libxxhash-dev",
     "libz": "zlib1g-dev",
+    "libzstd": "libzstd-dev",
 }
 
 # The names of the libraries that a binary needs lie near its start.
@@ -52,4 +53,6 @@ def main() -> None:
         sys.exit("nnmdb: the package has no program; install it again")
     if message := missing_libraries(program):
         sys.exit(f"nnmdb: {message}")
+    # The program has this Python convert Parquet.
+    os.environ["NNMDB_PYTHON"] = sys.executable
     os.execv(program, ["nnmdb", *sys.argv[1:]])

@@ -1,6 +1,7 @@
 #include "tests/tools/formats/sample_files.h"
 
 #include <zlib.h>
+#include <zstd.h>
 
 #include <algorithm>
 #include <cstdlib>
@@ -69,6 +70,30 @@ std::string npy(const std::vector<float>& values, std::size_t dimensions) {
 std::string idx(char type, const std::vector<std::uint32_t>& shape, std::string_view data) {
   std::string file{0, 0, type, static_cast<char>(shape.size())};
   return file.append(byte_swapped(bytes_of(shape), 4)).append(data);
+}
+
+std::string zstd(std::string_view bytes, int window_bits) {
+  ZSTD_CCtx* context = ZSTD_createCCtx();
+  ZSTD_CCtx_setParameter(context, ZSTD_c_checksumFlag, 1);
+  ZSTD_CCtx_setParameter(context, ZSTD_c_windowLog, window_bits);
+  std::string packed(ZSTD_compressBound(bytes.size()), 0);
+  ZSTD_inBuffer from{bytes.data(), bytes.size(), 0};
+  ZSTD_outBuffer to{packed.data(), packed.size(), 0};
+  for (const ZSTD_EndDirective step : {ZSTD_e_continue, ZSTD_e_end})
+    ZSTD_compressStream2(context, &to, &from, step);
+  ZSTD_freeCCtx(context);
+  return packed.substr(0, to.pos);
+}
+
+std::string zip(const std::string& name, const std::string& bytes) {
+  const auto words = [](std::initializer_list<std::size_t> numbers) {
+    return bytes_of(std::vector<std::uint32_t>(numbers.begin(), numbers.end()));
+  };
+  const uLong checksum = crc32_z(0, reinterpret_cast<const Bytef*>(bytes.data()), bytes.size());
+  const std::string fields = std::string(10, 0) + words({checksum, bytes.size(), bytes.size(), name.size()});
+  const std::string member = "PK\3\4" + fields + name + bytes;
+  const std::string entry = "PK\1\2" + std::string(2, 0) + fields + std::string(14, 0) + name;
+  return member + entry + "PK\5\6" + words({0, 0x10001, entry.size(), member.size()}) + std::string(2, 0);
 }
 
 std::string gzip(std::string bytes) {

@@ -56,6 +56,10 @@ template <class T>
 
 [[nodiscard]] std::string idx(char type, const std::vector<std::uint32_t>& shape, std::string_view data);
 [[nodiscard]] std::string gzip(std::string bytes);
+/// With a checksum, and without its size, as from a pipe.
+[[nodiscard]] std::string zstd(std::string_view bytes, int window_bits = 20);
+/// With one file, which is not compressed.
+[[nodiscard]] std::string zip(const std::string& name, const std::string& bytes);
 
 /// The same values for the same seed, between -1 and 1.
 [[nodiscard]] std::vector<float> random_values(std::size_t count, unsigned seed = 1);

@@ -67,7 +67,7 @@ void declare_input(Syntax& syntax, formats::InputOptions& input) {
   syntax.value("--orient", "records|index|columns|split|table", input.orient, parse_orient,
                "How JSON holds the rows, as pandas names it");
   syntax.value("--dataset", "NAME", input.dataset, parse_text,
-               "Of an HDF5 file (default: train, or test for queries)");
+               "The array of an HDF5, .npz or .safetensors file (default: train, or test for queries)");
 }
 
 void declare_layout(Syntax& syntax, std::optional<Layout>& layout) {
@@ -171,7 +171,7 @@ void declare(Syntax& syntax, Settings& settings) {
 void declare(Syntax& syntax, ImportCommand& command) {
   syntax
       .several("FILE", "", command.files, parse_path,
-               "NumPy, CSV, JSON, HDF5, word vectors and more, plain or gzip; - is standard input")
+               "NumPy, Parquet, CSV, JSON, HDF5 and more, plain, gzip or zstd; - is standard input")
       .required();
   syntax.value("--ids", "FILE", command.ids_file, parse_path,
                "Take the ids from an .npy file, a table, or one from each line");
@@ -256,9 +256,9 @@ void declare(Syntax& syntax, GraphCommand& command) {
   declare_k(syntax, command.k);
   syntax
       .value("--out", "FILE", command.out.ids,
-             output_path({".npy", ".csv", ".json", ".jsonl", ".mtx", "", "-"}),
-             "The ids as int64 in .npy, an edge list in .csv or .jsonl, or a Matrix Market .mtx; - prints "
-             "the edges")
+             output_path({".npy", ".csv", ".json", ".jsonl", ".parquet", ".mtx", "", "-"}),
+             "The ids as int64 in .npy, an edge list in .csv, .jsonl or .parquet, or a Matrix Market .mtx; "
+             "- prints the edges")
       .required();
   declare_distances_path(syntax, command.out.distances);
   declare_ids_path(syntax, command.out_ids);
@@ -291,7 +291,11 @@ void declare(Syntax& syntax, ListCommand& command) {
                "Write the next page's cursor, or nothing after the last page");
   declare_select(syntax, command.select);
   syntax.flag("--vectors", command.vectors, "Also read and print the vectors");
+  syntax.value("--out", "FILE", command.out, output_path({".csv", ".json", ".jsonl", ".parquet"}),
+               "Write the rows to a .csv, .json, .jsonl or .parquet file, and print nothing");
 }
+
+void check(const ListCommand& command) { check_distinct({command.out, command.out_cursor}); }
 
 void declare(Syntax& syntax, CountCommand& command) {
   declare_where(syntax, command.where, command.params);
@@ -369,9 +373,9 @@ void declare(Syntax& syntax, CompactCommand& command) { declare_layout(syntax, c
 void declare(Syntax& syntax, ExportCommand& command) {
   syntax
       .value("--out", "FILE", command.out,
-             output_path({".jsonl", ".json", ".csv", ".txt", ".npy", ".fvecs", "-"}),
-             "Whole rows to .jsonl, .json or .csv, vectors to .npy or .fvecs, or sets to .txt; - prints the "
-             "rows")
+             output_path({".jsonl", ".json", ".csv", ".parquet", ".txt", ".npy", ".fvecs", "-"}),
+             "Whole rows to .jsonl, .json, .csv or .parquet, vectors to .npy or .fvecs, or sets to .txt; - "
+             "prints the rows")
       .required();
   declare_ids_path(syntax, command.out_ids);
   const Argument where = declare_where(syntax, command.where, command.params);

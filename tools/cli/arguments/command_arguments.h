@@ -37,6 +37,7 @@ void check(const UpdateCommand& command);
 void check(const DeleteCommand& command);
 void check(const GraphCommand& command);
 void check(const ExportCommand& command);
+void check(const ListCommand& command);
 void check(const KnnCommand& command);
 
 }  // namespace nnmdb::cli

@@ -104,6 +104,7 @@ struct ListCommand {
   bool vectors = false;
   std::vector<std::string> select;
   Path out_cursor;
+  Path out;
 };
 void run(const ListCommand& command, Context& context);
 

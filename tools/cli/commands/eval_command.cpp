@@ -153,6 +153,7 @@ Cell graph_recall(const Database& database, QuerySet& rows, std::size_t k) {
 }  // namespace
 
 void run(const EvalCommand& command, Context& context) {
+  context.leave_room_for(command.queries);
   const Database& database = context.open_read_only(command.database);
   std::optional<QuerySet> queries(load_queries(command, database, context));
   std::vector<Record> results;

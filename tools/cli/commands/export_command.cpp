@@ -12,8 +12,7 @@ namespace {
 /// The outputs of an export. No file appears before all are complete.
 class ExportFiles {
  public:
-  ExportFiles(const ExportCommand& command, std::size_t dimensions, std::uint64_t expected_rows,
-              Context& context)
+  ExportFiles(const ExportCommand& command, ColumnTypes types, std::uint64_t expected_rows, Context& context)
       : sets_(extension_of(command.out) == ".txt"), ids_(command.out_ids, expected_rows) {
     const std::vector<std::string_view> columns{"id", "vector", "attributes"};
     if (command.out == "-") {
@@ -21,9 +20,9 @@ class ExportFiles {
     } else if (sets_ || extension_of(command.out) == ".jsonl") {
       lines_.emplace(command.out);
     } else if (TextFile::suits(command.out)) {
-      table_.emplace(command.out, columns);
+      table_.emplace(command.out, columns, types);
     } else {
-      vectors_ = formats::create_vectors(command.out, dimensions, expected_rows);
+      vectors_ = formats::create_vectors(command.out, types.dimensions, expected_rows);
     }
   }
 
@@ -36,7 +35,8 @@ class ExportFiles {
     ids_.write(row.id);
     if (vectors_) return vectors_->write(row.vector);
     if (sets_) return lines_->writer().write(fmt::format("{}\n", fmt::join(row.members, " ")));
-    const std::vector<Cell> cells{row.id, Cell::array(row.point()), Cell::from_json(row.attributes)};
+    const std::vector<Cell> cells{row.id, table_ ? table_->cell_of(row.point()) : Cell::array(row.point()),
+                                  Cell::from_json(row.attributes)};
     if (printed_) return printed_->write(cells);
     if (table_) return table_->write(cells);
     Record record{{"id", cells[0]}, {"vector", cells[1]}};
@@ -68,11 +68,14 @@ class ExportFiles {
 void salvage(const ExportCommand& command, Context& context) {
   std::optional<ExportFiles> files;
   const auto write = [&](const Row& row) {
-    if (!files) files.emplace(command, row.vector.size(), 0, context);
+    if (!files)
+      files.emplace(command,
+                    ColumnTypes{row.id.is_text() ? IdKind::text : IdKind::integer, row.vector.size()}, 0,
+                    context);
     files->write(row);
   };
   const Salvage result = Database::salvage(command.database, write, context.take_budget());
-  if (!files) files.emplace(command, result.dimensions, 0, context);
+  if (!files) files.emplace(command, ColumnTypes{.dimensions = result.dimensions}, 0, context);
   files->publish();
   for (const std::string& fault : result.faults) context.note(fault);
   if (command.out == "-") return context.note("lost " + counted(result.lost_rows, "row"));
@@ -82,12 +85,14 @@ void salvage(const ExportCommand& command, Context& context) {
 }  // namespace
 
 void run(const ExportCommand& command, Context& context) {
+  context.leave_room_for(command.out);
   if (command.salvage) return salvage(command, context);
   try {
     const View moment = context.open_read_only(command.database).snapshot();
     const Info info = moment.info();
     context.warn_of_filter(moment, command.where, command.params);
-    ExportFiles files(command, info.dimensions, moment.count(command.where, command.params), context);
+    ExportFiles files(command, {info.ids, info.dimensions}, moment.count(command.where, command.params),
+                      context);
     moment.scan({.where = command.where, .params = command.params},
                 [&](const Row& row) { files.write(row); });
     files.publish();

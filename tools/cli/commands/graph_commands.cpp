@@ -63,6 +63,7 @@ void run(const NeighborsCommand& command, Context& context) {
 }
 
 void run(const GraphCommand& command, Context& context) {
+  context.leave_room_for(command.out.ids);
   const View database = context.open_read_only(command.database).snapshot();
   const std::vector<std::string_view> columns{"source", "target", "distance"};
   context.warn_of_filter(database, command.where, command.params);
@@ -72,7 +73,7 @@ void run(const GraphCommand& command, Context& context) {
   std::optional<TextFile> listed;
   std::optional<MatrixMarketFile> matrix;
   if (out == "-") printed = context.rows(columns);
-  if (TextFile::suits(out)) listed.emplace(out, columns);
+  if (TextFile::suits(out)) listed.emplace(out, columns, ColumnTypes{database.info().ids});
   if (extension_of(out) == ".mtx") matrix.emplace(command, database, rows);
   HitFiles arrays({printed || listed || matrix ? Path() : out, command.out.distances}, command.k, rows);
   IdFile ids(command.out_ids, rows);

@@ -11,6 +11,7 @@
 namespace nnmdb::cli {
 
 void run(const ListCommand& command, Context& context) {
+  context.leave_room_for(command.out);
   const View database = context.open_read_only(command.database).snapshot();
   const Info info = database.info();
   ScanOptions options = command.options;
@@ -24,10 +25,12 @@ void run(const ListCommand& command, Context& context) {
 
   std::vector<std::string> columns{"id"};
   if (options.vectors) columns.emplace_back("vector");
-  RowTable table(columns, command.select, RowTable::Attributes::spread, context);
+  RowTable table = command.out.empty()
+                       ? RowTable(columns, command.select, RowTable::Attributes::spread, context)
+                       : RowTable(columns, command.select, command.out, info);
   const std::string cursor = database.scan(options, [&](const Row& row) {
     std::vector<Cell> cells{row.id};
-    if (options.vectors) cells.push_back(Cell::array(row.point()));
+    if (options.vectors) cells.push_back(table.cell_of(row.point()));
     table.write(std::move(cells), row.attributes);
   });
   table.finish();

@@ -120,6 +120,7 @@ Row typed_query(const SearchCommand& command, const View& database) {
 }  // namespace
 
 void run(const SearchCommand& command, Context& context) {
+  context.leave_room_for(command.queries);
   const View database = context.open_read_only(command.database).snapshot();
   context.warn_of_filter(database, command.options.where, command.options.params);
   if (!command.queries.empty()) return search_file(command, database, context);

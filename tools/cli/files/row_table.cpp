@@ -55,14 +55,30 @@ RowTable::RowTable(const std::vector<std::string>& leading, const std::vector<st
                    Attributes attributes, Context& context)
     : fields_(with_new_names(leading, select)),
       has_attributes_(select.empty() && attributes != Attributes::none),
-      rows_(open_row_table(leading, select, attributes, context)) {
+      printed_(open_row_table(leading, select, attributes, context)) {
+  fields_.erase(fields_.begin(), fields_.begin() + std::ssize(leading));
+}
+
+RowTable::RowTable(const std::vector<std::string>& leading, const std::vector<std::string>& select,
+                   const Path& file, const Info& database)
+    : fields_(with_new_names(leading, select)), has_attributes_(select.empty()) {
+  std::vector<std::string_view> columns(fields_.begin(), fields_.end());
+  if (has_attributes_) columns.emplace_back("attributes");
+  file_.emplace(file, columns,
+                ColumnTypes{database.ids, database.dimensions, fields_.size() - leading.size()});
   fields_.erase(fields_.begin(), fields_.begin() + std::ssize(leading));
 }
 
 void RowTable::write(std::vector<Cell> leading, const std::string& attributes) {
   for (const std::string& field : fields_) leading.push_back(cell_of_field(attributes, field));
   if (has_attributes_) leading.push_back(Cell::from_json(attributes));
-  rows_.write(leading);
+  file_ ? file_->write(leading) : printed_->write(leading);
+}
+
+void RowTable::finish() {
+  if (printed_) return printed_->finish();
+  file_->finish();
+  file_->publish();
 }
 
 }  // namespace nnmdb::cli

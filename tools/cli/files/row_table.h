@@ -1,9 +1,11 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <vector>
 
+#include "tools/cli/files/text_file.h"
 #include "tools/cli/session/context.h"
 
 namespace nnmdb::cli {
@@ -21,14 +23,21 @@ class RowTable {
   /// column.
   RowTable(const std::vector<std::string>& leading, const std::vector<std::string>& select,
            Attributes attributes, Context& context);
+  /// Writes to a file, which appears at finish().
+  RowTable(const std::vector<std::string>& leading, const std::vector<std::string>& select, const Path& file,
+           const Info& database);
+
+  /// For the column "vector".
+  [[nodiscard]] Cell cell_of(Point point) const { return file_ ? file_->cell_of(point) : Cell::array(point); }
 
   void write(std::vector<Cell> leading, const std::string& attributes);
-  void finish() { rows_.finish(); }
+  void finish();
 
  private:
   std::vector<std::string> fields_;
   bool has_attributes_;
-  ResultWriter rows_;
+  std::optional<ResultWriter> printed_;
+  std::optional<TextFile> file_;
 };
 
 }  // namespace nnmdb::cli

@@ -8,6 +8,7 @@
 
 #include "tools/cli/arguments/usage_error.h"
 #include "tools/formats/open_rows.h"
+#include "tools/formats/streams/converter.h"
 #include "tools/formats/streams/interrupt.h"
 #include "tools/formats/values/text.h"
 
@@ -28,6 +29,23 @@ Options Context::take_budget() {
   return session_.options_for(settings_, {});
 }
 
+void Context::leave_room_for(const std::filesystem::path& file) {
+  if (formats::format_of_name(file) == formats::InputFormat::parquet && has_room_for_converter() &&
+      settings_.memory != 0)
+    settings_.memory -= formats::Converter::kUsualMemory;
+}
+
+// An import needs no more than that, since it keeps half of the budget free until the files are read.
+bool Context::has_room_for_converter() {
+  if (has_room_for_converter_) return *has_room_for_converter_;
+  has_room_for_converter_ = settings_.memory == 0 || settings_.memory >= 2 * formats::Converter::kUsualMemory;
+  if (!*has_room_for_converter_)
+    note(fmt::format(
+        "warning: Python and pyarrow take about {} MiB, which only a --memory of {}M or more includes",
+        formats::Converter::kUsualMemory >> 20, 2 * formats::Converter::kUsualMemory >> 20));
+  return *has_room_for_converter_;
+}
+
 Database& Context::open(const std::filesystem::path& path, const Options& options) {
   Database& database = session_.open(path, settings_, options);
   before_ = database.stats();
@@ -41,6 +59,7 @@ std::unique_ptr<formats::RowReader> Context::open_rows(const std::filesystem::pa
   all.memory = settings_.memory;
   all.warn = [this](const std::string& warning) { note("warning: " + warning); };
   auto file = formats::open_rows(path, all);
+  if (file->contents().is_converted) has_room_for_converter();
   note_choices(path, file->contents().choices);
   return file;
 }

@@ -33,6 +33,9 @@ class Context {
   /// For work without the session's database: the budget, the threads, the progress bar and Ctrl-C.
   [[nodiscard]] Options take_budget();
 
+  /// Call before opening the database. If the file is Parquet, its converter gets a share of the budget.
+  void leave_room_for(const std::filesystem::path& file);
+
   /// Opens a database within the settings' budget and threads. It lasts until the next open() or close().
   Database& open(const std::filesystem::path& path, const Options& options = {});
   const Database& open_read_only(const std::filesystem::path& path) {
@@ -91,12 +94,15 @@ class Context {
  private:
   void check_readable(const std::filesystem::path& path) const;
   void note_choices(const std::filesystem::path& path, const std::string& choices);
+  /// Warns if not.
+  bool has_room_for_converter();
   void print_stats();
 
   Settings settings_;
   Console console_;
   std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
   bool results_on_terminal_;
+  std::optional<bool> has_room_for_converter_;
   formats::BufferedWriter results_;
   ProgressBar progress_;
   Session& session_;

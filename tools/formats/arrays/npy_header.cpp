@@ -1,6 +1,6 @@
 #include "tools/formats/arrays/npy_header.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>
@@ -26,6 +26,7 @@ struct Dictionary {
 };
 
 Element parse_element(std::string_view description) {
+  if (description == kBfloat16Type) return {.bytes = 2, .is_bfloat = true};
   std::string_view type = description;
   const bool big_endian = type.starts_with('>');
   if (type.find_first_of("<>|=") == 0) type.remove_prefix(1);
@@ -187,7 +188,8 @@ FlatArray read_flat_npy_header(InputStream& input) {
                   .values = values,
                   .rows = first == shape.end() ? 1 : *first,
                   .is_boolean = type.ends_with("b1"),
-                  .is_by_column = *dictionary.fortran_order && std::ranges::count_if(shape, is_long) > 1};
+                  .is_by_column = *dictionary.fortran_order && std::ranges::count_if(shape, is_long) > 1,
+                  .axes = shape.size()};
   if (type.size() < 3 || (type[1] != 'U' && type[1] != 'S')) {
     array.element = parse_element(type);
     return array;
@@ -219,15 +221,19 @@ std::string make_npy_header(Element element, std::uint64_t rows, std::optional<s
   const char kind = element.kind == NumberKind::floating         ? 'f'
                     : element.kind == NumberKind::signed_integer ? 'i'
                                                                  : 'u';
-  std::string header(kMagic);
-  header += {1, 0};
-  const std::size_t text_bytes = kWrittenHeaderBytes - header.size() - 2;
-  header += {static_cast<char>(text_bytes), 0};
-  header += fmt::format("{{'descr': '{}{}{}', 'fortran_order': False, 'shape': ({},{}), }}",
-                        element.big_endian ? '>' : '<', kind, element.bytes, rows,
-                        columns ? fmt::format(" {}", *columns) : "");
-  header.resize(kWrittenHeaderBytes - 1, ' ');
-  return header + '\n';
+  std::vector<std::uint64_t> shape{rows};
+  if (columns) shape.push_back(*columns);
+  return make_npy_header(fmt::format("{}{}{}", element.big_endian ? '>' : '<', kind, element.bytes), shape);
+}
+
+std::string make_npy_header(std::string_view type, std::span<const std::uint64_t> shape) {
+  std::string text = fmt::format("{{'descr': '{}', 'fortran_order': False, 'shape': ({}{}), }}", type,
+                                 fmt::join(shape, ", "), shape.size() == 1 ? "," : "");
+  text.resize(std::max(text.size(), kWrittenHeaderBytes - kMagic.size() - 5), ' ');
+  text += '\n';
+  const std::string version_and_length{1, 0, static_cast<char>(text.size()),
+                                       static_cast<char>(text.size() >> 8)};
+  return std::string(kMagic) + version_and_length + text;
 }
 
 }  // namespace nnmdb::formats

@@ -2,7 +2,9 @@
 
 #include <cstdint>
 #include <optional>
+#include <span>
 #include <string>
+#include <string_view>
 
 #include "tools/formats/arrays/array_layout.h"
 #include "tools/formats/streams/input_stream.h"
@@ -16,6 +18,9 @@ namespace nnmdb::formats {
 //   6       2       major and minor version
 //   8       2 or 4  length of the text, little-endian; 2 bytes in version 1
 //   ...     length  {'descr': '<f4', 'fortran_order': False, 'shape': (3, 4), }, spaces and a newline
+
+/// NumPy has no such type, but other formats are read as if they had an .npy header.
+inline constexpr std::string_view kBfloat16Type = "bfloat16";
 
 [[nodiscard]] bool has_npy_magic(InputStream& input);
 
@@ -31,6 +36,7 @@ struct FlatArray {
   std::uint64_t rows = 0;  ///< The length of the first axis that is not 1.
   bool is_boolean = false;
   bool is_by_column = false;  ///< In Fortran order, where that makes a difference.
+  std::size_t axes = 0;
 };
 
 /// Consumes the header. Throws InputFault.
@@ -40,5 +46,8 @@ struct FlatArray {
 /// it can be overwritten once the rows have been counted.
 [[nodiscard]] std::string make_npy_header(Element element, std::uint64_t rows,
                                           std::optional<std::size_t> columns);
+
+/// For any type, as 'descr' spells it, and any shape.
+[[nodiscard]] std::string make_npy_header(std::string_view type, std::span<const std::uint64_t> shape);
 
 }  // namespace nnmdb::formats

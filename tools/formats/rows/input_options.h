@@ -51,7 +51,7 @@ struct InputOptions {
   std::string vector_columns = {};
   std::string attribute_columns = {};
 
-  std::string dataset = {};  ///< Of an HDF5 file.
+  std::string dataset = {};  ///< The vectors among the arrays of a file.
 
   [[nodiscard]] bool wants_points() const { return purpose != Purpose::details && purpose != Purpose::ids; }
 

@@ -35,6 +35,7 @@ struct Contents {
   /// Of a side file of one column: its first line was taken for a name, and could as well be a value.
   bool may_lack_header = false;
   bool counts_empty_lines = false;  ///< As rows.
+  bool is_converted = false;        ///< By another process, which takes memory of its own.
 };
 
 /// Streams the rows of a file in batches. Failures throw an Error that names the file and the row; the reader

@@ -24,7 +24,7 @@ bool GzipDecoder::has_magic(std::span<const char> start) {
   return std::string_view(start.data(), start.size()).starts_with("\x1f\x8b\x08");
 }
 
-GzipDecoder::GzipDecoder(std::span<const char> start, Source source)
+GzipDecoder::GzipDecoder(std::span<const char> start, ByteSource source)
     : source_(std::move(source)), input_(start.begin(), start.end()), stream_(std::make_unique<z_stream>()) {
   input_.resize(std::max(kInputBytes, start.size()));
   stream_->next_in = reinterpret_cast<Bytef*>(input_.data());

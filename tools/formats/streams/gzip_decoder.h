@@ -1,10 +1,11 @@
 #pragma once
 
 #include <cstddef>
-#include <functional>
 #include <memory>
 #include <span>
 #include <vector>
+
+#include "tools/formats/streams/byte_source.h"
 
 struct z_stream_s;
 
@@ -13,14 +14,10 @@ namespace nnmdb::formats {
 /// Decompresses gzip data of one member or several, as `cat a.gz b.gz` makes.
 class GzipDecoder {
  public:
-  /// Fills part of its argument and returns the count, which is 0 only at the end.
-  using Source = std::function<std::size_t(std::span<char>)>;
-
-  static constexpr std::size_t kMagicBytes = 3;
   [[nodiscard]] static bool has_magic(std::span<const char> start);
 
   /// `start` holds the bytes already taken from `source`.
-  GzipDecoder(std::span<const char> start, Source source);
+  GzipDecoder(std::span<const char> start, ByteSource source);
   GzipDecoder(const GzipDecoder&) = delete;
   GzipDecoder& operator=(const GzipDecoder&) = delete;
   ~GzipDecoder();
@@ -32,7 +29,7 @@ class GzipDecoder {
  private:
   bool refill();
 
-  Source source_;
+  ByteSource source_;
   std::vector<char> input_;
   std::unique_ptr<z_stream_s> stream_;
   bool between_members_ = false;

@@ -22,10 +22,11 @@ namespace {
 
 }  // namespace
 
-InputStream::InputStream(const std::filesystem::path& path)
+InputStream::InputStream(const std::filesystem::path& path, std::uint64_t memory)
     : name_(path == "-" ? "standard input" : path.string()),
       descriptor_(path == "-" ? ::fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0)
-                              : ::open(path.c_str(), O_RDONLY | O_CLOEXEC)) {
+                              : ::open(path.c_str(), O_RDONLY | O_CLOEXEC)),
+      source_([this](std::span<char> out) { return read_descriptor(out); }) {
   if (!descriptor_.is_open()) stop_if_interrupted();
   struct stat status {};
   if (!descriptor_.is_open() || ::fstat(descriptor_.get(), &status) != 0) throw_errno(name_, "open");
@@ -35,11 +36,24 @@ InputStream::InputStream(const std::filesystem::path& path)
     size_ = stored_bytes_ = static_cast<std::uint64_t>(status.st_size - origin);
     is_named_ = path != "-";
   }
-  if (GzipDecoder::has_magic(peek(GzipDecoder::kMagicBytes))) {
-    gzip_.emplace(ahead_, [this](std::span<char> out) { return read_descriptor(out); });
-    ahead_.clear();
-    size_.reset();
-  }
+  is_directory_ = S_ISDIR(status.st_mode);
+  notice_compression(memory);
+}
+
+InputStream::InputStream(std::string name, ByteSource source)
+    : name_(std::move(name)), source_(std::move(source)) {
+  notice_compression(0);
+}
+
+void InputStream::notice_compression(std::uint64_t memory) {
+  const std::string_view start = peek(ZstdDecoder::kMagicBytes);
+  const auto stored = [this](std::span<char> out) { return source_(out); };
+  if (GzipDecoder::has_magic(start)) gzip_.emplace(ahead_, stored);
+  if (ZstdDecoder::has_magic(start)) zstd_.emplace(ahead_, stored, memory);
+  if (!gzip_ && !zstd_) return;
+  ahead_.clear();
+  size_.reset();
+  ended_ = false;
 }
 
 std::string_view InputStream::peek(std::size_t count) {
@@ -88,7 +102,7 @@ void InputStream::make_seekable() {
 }
 
 std::string InputStream::as_plain_file() {
-  if (size_ && is_named_) return name_;
+  if (is_directory_ || (size_ && is_named_)) return name_;
   copy_rest();
   return copy_->name();
 }
@@ -120,9 +134,26 @@ void InputStream::read_at(std::uint64_t offset, std::span<char> out) const {
   }
 }
 
+ByteSource InputStream::part(std::string before, std::uint64_t offset, std::uint64_t size,
+                             std::string after) const {
+  return [this, before = std::move(before), offset, end = offset + size,
+          after = std::move(after)](std::span<char> out) mutable {
+    stop_if_interrupted();
+    if (before.empty() && offset < end) {
+      out = out.first(std::min<std::uint64_t>(out.size(), end - offset));
+      read_at(std::exchange(offset, offset + out.size()), out);
+      return out.size();
+    }
+    std::string& added = before.empty() ? after : before;
+    const std::size_t count = added.copy(out.data(), out.size());
+    added.erase(0, count);
+    return count;
+  };
+}
+
 std::size_t InputStream::read_some(std::span<char> out) {
   throw_pending_fault();
-  const std::size_t count = gzip_ ? gzip_->read_some(out) : read_descriptor(out);
+  const std::size_t count = gzip_ ? gzip_->read_some(out) : zstd_ ? zstd_->read_some(out) : source_(out);
   ended_ = count == 0;
   return count;
 }

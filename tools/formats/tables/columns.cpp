@@ -19,6 +19,8 @@ namespace {
 
 using Indexes = std::vector<std::size_t>;
 
+constexpr std::string_view kStoredIndex = "__index_level_0__";
+
 /// Whole numbers that differ in this many rows are no labels, even out of order.
 constexpr std::size_t kRowsThatShowIds = 16;
 
@@ -146,8 +148,9 @@ class RoleFinder {
     });
     if (named.size() > 1) refuse_ids(named);
     if (named.size() == 1) return take_id(named[0]);
-    const Indexes rest = free_columns([](std::size_t /*column*/) { return true; });
-    if (rest.empty() || rest[0] != first_column_) return;
+    Indexes rest = free_columns([](std::size_t /*column*/) { return true; });
+    std::stable_partition(rest.begin(), rest.end(), [&](std::size_t column) { return is_index(column); });
+    if (rest.empty() || (rest[0] != first_column_ && !is_index(rest[0]))) return;
     if (options_.purpose == Purpose::ids) {
       const Indexes others = free_columns([&](std::size_t column) { return !is_index(column); });
       if (others.size() != 1) refuse_ids(rest);
@@ -306,10 +309,11 @@ class RoleFinder {
     return 2 * static_cast<std::size_t>(whole) <= group.size();
   }
 
-  /// The row labels that pandas and R write under an empty name.
+  /// The row labels that pandas and R write under an empty name, or in Parquet under one of their own.
   [[nodiscard]] bool is_index(std::size_t column) const {
-    return heading_ == Heading::header && column == first_column_ &&
-           is_one_of(lowered(columns_[column].name), {"", "unnamed: 0"});
+    if (heading_ != Heading::header) return false;
+    const std::string name = lowered(columns_[column].name);
+    return name == kStoredIndex || (column == first_column_ && is_one_of(name, {"", "unnamed: 0"}));
   }
 
   [[nodiscard]] bool is_unused(std::size_t column) const {

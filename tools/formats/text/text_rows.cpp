@@ -108,7 +108,11 @@ std::uint64_t TextRows::position(std::uint64_t row) const {
 
 std::string TextRows::place(std::uint64_t row) const {
   if (row - first_row_ >= origins_.size()) return fmt::format("{} row {}", stream_.name(), row);
-  return fmt::format("{} {} {}", stream_.name(), unit_, origins_[row - first_row_].line);
+  return place_of_line(origins_[row - first_row_].line);
+}
+
+std::string TextRows::place_of_line(std::uint64_t line) const {
+  return fmt::format("{} {} {}", stream_.name(), unit_, line);
 }
 
 std::uint64_t TextRows::estimated_rows() const {
@@ -119,11 +123,11 @@ std::uint64_t TextRows::estimated_rows() const {
 }
 
 void TextRows::warn(std::string_view warning) const {
-  if (options_.warn) options_.warn(fmt::format("{} {} {}: {}", stream_.name(), unit_, line(), warning));
+  if (options_.warn) options_.warn(fmt::format("{}: {}", place_of_line(line()), warning));
 }
 
 Error TextRows::at_line(const InputFault& fault) const {
-  return {fault.kind(), fmt::format("{} {} {}: {}", stream_.name(), unit_, line(), fault.what())};
+  return {fault.kind(), fmt::format("{}: {}", place_of_line(line()), fault.what())};
 }
 
 }  // namespace nnmdb::formats

@@ -31,6 +31,8 @@ class TextRows : public RowReader {
   virtual bool find_row() = 0;
   /// Where the row that was found starts, or the one that find_row() failed on.
   [[nodiscard]] virtual std::uint64_t line() const = 0;
+  /// Names that for a message.
+  [[nodiscard]] virtual std::string place_of_line(std::uint64_t line) const;
   /// Parses the row that was found through the functions below. An InputFault makes it a bad row.
   virtual void parse_row() = 0;
 

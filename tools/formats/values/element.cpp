@@ -5,6 +5,8 @@
 #include <limits>
 #include <type_traits>
 
+#include "base/bfloat16.h"
+
 namespace nnmdb::formats {
 namespace {
 
@@ -71,6 +73,7 @@ std::size_t decode_integers(Element element, std::span<const char> bytes, std::s
 
 std::size_t decode(Element element, std::span<const char> bytes, std::span<float> out) {
   if (element.kind != NumberKind::floating) return decode_integers(element, bytes, out);
+  if (element.is_bfloat) return convert<std::uint16_t>(element, bytes, out, from_bfloat16, kAnyValue);
   if (element.bytes == 2) {
     const auto value_of = [](std::uint16_t bits) { return half_to_float(bits); };
     return convert<std::uint16_t>(element, bytes, out, value_of, kAnyValue);

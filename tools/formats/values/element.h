@@ -18,6 +18,7 @@ struct Element {
   NumberKind kind = NumberKind::floating;
   std::size_t bytes = 4;  ///< 1, 2, 4 or 8; a float has at least 2.
   bool big_endian = false;
+  bool is_bfloat = false;  ///< A float of 2 bytes that is the upper half of a float32.
 
   friend bool operator==(const Element&, const Element&) = default;
 };

@@ -3,6 +3,7 @@
 #include <nanobind/stl/optional.h>
 #include <nanobind/stl/string.h>
 
+#include "tools/python/module/columns.h"
 #include "tools/python/module/handle.h"
 #include "tools/python/module/json_objects.h"
 #include "tools/python/module/stream.h"
@@ -78,6 +79,7 @@ nb::list field_tuples(const Handle& handle, const std::string& where, nb::handle
 
 void bind_listing(nb::module_& module, nb::class_<Handle>& handle) {
   nb::class_<Stream<Row>>(module, "RowStream")
+      .def("next_columns", next_row_columns)
       .def("next", [](Stream<Row>& stream, bool vectors, const nb::tuple& form) {
         return row_objects(stream.next(), vectors, form);
       });

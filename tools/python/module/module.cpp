@@ -5,6 +5,7 @@
 #include <nanobind/stl/optional.h>
 #include <nanobind/stl/string.h>
 
+#include "tools/python/module/columns.h"
 #include "tools/python/module/handle.h"
 #include "tools/python/module/values.h"
 
@@ -92,6 +93,7 @@ NB_MODULE(_core, module) {        // NOLINT
   bind_query(handle);
   bind_listing(module, handle);
   bind_writes(module, handle);
+  bind_columns(module);
   bind_knn(module);
   bind_helpers(module);
 }

@@ -21,6 +21,21 @@ struct Neighborhood {
 
 nb::object one_list(const Hits& hits, IdKind kind) { return hit_arrays({&hits, 1}, hits.size(), true, kind); }
 
+/// Their sources, targets and distances, or None at the end.
+nb::object next_edges(Stream<Neighborhood>& stream) {
+  Hits sources;
+  Hits targets;
+  for (const auto& [id, hits] : stream.next()) {
+    sources.insert(sources.end(), hits.size(), {id, 0});
+    targets.insert(targets.end(), hits.begin(), hits.end());
+  }
+  // Either all rows have neighbours, or none has.
+  if (sources.empty()) return nb::none();
+  const IdKind kind = sources[0].id.is_text() ? IdKind::text : IdKind::integer;
+  const nb::object found = one_list(targets, kind);
+  return nb::make_tuple(one_list(sources, kind)[0], found[0], found[1]);
+}
+
 nb::object counts_of(const Stats& stats) { return nb::make_tuple(stats.distances, stats.hops, stats.reads); }
 
 nb::list text_list(const std::vector<std::string>& texts) {
@@ -135,13 +150,15 @@ nb::object describe(const Handle& handle) {
 }
 
 void bind_streams(nb::module_& module, nb::class_<Handle>& handle) {
-  nb::class_<Stream<Neighborhood>>(module, "ListStream").def("next", [](Stream<Neighborhood>& stream) {
-    nb::list lists;
-    for (const auto& [id, hits] : stream.next())
-      lists.append(
-          nb::make_tuple(to_python(id), one_list(hits, id.is_text() ? IdKind::text : IdKind::integer)));
-    return lists;
-  });
+  nb::class_<Stream<Neighborhood>>(module, "ListStream")
+      .def("next_edges", next_edges)
+      .def("next", [](Stream<Neighborhood>& stream) {
+        nb::list lists;
+        for (const auto& [id, hits] : stream.next())
+          lists.append(
+              nb::make_tuple(to_python(id), one_list(hits, id.is_text() ? IdKind::text : IdKind::integer)));
+        return lists;
+      });
   handle.def("scan_graph", [](const Handle& self, std::size_t k, const std::string& where, nb::handle given) {
     return Stream<Neighborhood>(
         [k, where, params = params_of(given),

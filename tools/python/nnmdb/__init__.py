@@ -40,6 +40,7 @@ from nnmdb.records import (
     SegmentInfo,
     Stats,
 )
+from nnmdb.results import GraphScan, HitList, RowScan
 from nnmdb.view import View
 
 from nnmdb import knn  # isort: skip
@@ -56,7 +57,9 @@ __all__ = [
     "Explanation",
     "FieldInfo",
     "Graph",
+    "GraphScan",
     "Hit",
+    "HitList",
     "IdNotFoundError",
     "Import",
     "IncompatibleError",
@@ -67,6 +70,7 @@ __all__ = [
     "NotADatabaseError",
     "Page",
     "Row",
+    "RowScan",
     "Salvage",
     "SearchStep",
     "SegmentInfo",

@@ -22,10 +22,11 @@ def rows_of(table: Any) -> list[Any] | None:
             return records(table.columns, [_polars(column) for column in table.get_columns()], len(table))
         return _polars(table)
     if library == "pyarrow":
-        from nnmdb._arrow import values  # noqa: PLC0415
+        from nnmdb._arrow import marks, values  # noqa: PLC0415
 
         if hasattr(table, "columns"):
-            return records(table.schema.names, values.of_columns(table, range(table.num_columns)), len(table))
+            columns = values.of_columns(table, range(table.num_columns))
+            return marks.restored(records(table.schema.names, columns, len(table)), table.schema)
         return values.of(table)
     if library == "pandas":
         return _pandas(table) if hasattr(table, "array") else list(table)

@@ -1,10 +1,22 @@
 """The options of a scan or a page, as the module takes them."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from nnmdb import _convert, _values
 from nnmdb._filters import Params, param_list, where_text
 from nnmdb.records import Row
+
+
+class ScanOptions(NamedTuple):
+    where: str
+    params: list[Any]
+    after: _convert.IdBatch | None
+    limit: int | None
+    order_by: str
+    descending: bool
+    vectors: bool
+    cursor: str
+    after_attributes: str | None
 
 
 def field_name(role: str, name: object) -> str:
@@ -22,7 +34,7 @@ def scan_options(
     descending: bool,
     vectors: bool,
     cursor: str | None,
-) -> tuple[Any, ...]:
+) -> ScanOptions:
     seen = None
     if isinstance(after, Row):
         seen = _values.json_text(after.attributes, set()) if order_by else None
@@ -31,7 +43,7 @@ def scan_options(
         raise TypeError(f"after is one id or a Row, not a {type(after).__name__}")
     if not isinstance(cursor, str | None):
         raise TypeError(f"cursor is the text that a page has as its cursor, not a {type(cursor).__name__}")
-    return (
+    return ScanOptions(
         where_text(where),
         param_list(params),
         None if after is None else _convert.id_batch(after),

@@ -24,6 +24,13 @@ class Graph:
     def __len__(self) -> int:
         return len(self.ids)
 
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
+        """The edges: `source`, `target` and `distance`."""
+        from nnmdb._arrow import output  # noqa: PLC0415
+
+        edges = output.edges_of(self.ids, self.indices, self.distances)
+        return output.stream_of_edges(edges, output.id_kind_of(self.ids), requested_schema)
+
     @property
     def neighbors(self) -> NDArray[Any]:
         """The ids of each row's neighbours."""

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass, field, fields
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,18 +32,39 @@ class Row:
 _ROW_FORM = (Row, tuple(one.name for one in fields(Row)), _decode)
 
 
+class _Columns(NamedTuple):
+    """What the Arrow types of rows depend on, beside their attributes."""
+
+    id_kind: str = "integer"
+    dimensions: int = 0
+    vectors: bool = False
+
+
 @dataclass(frozen=True)
 class Page:
     """Some rows, over which it iterates. `cursor` leads to the next page, and is None after the last."""
 
     rows: list[Row]
     cursor: str | None
+    _columns: _Columns = field(default=_Columns(), repr=False, compare=False)
 
     def __iter__(self) -> Iterator[Row]:
         return iter(self.rows)
 
     def __len__(self) -> int:
         return len(self.rows)
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
+        """`id`, `vector` if those were read, and each attribute."""
+        from nnmdb._arrow import output  # noqa: PLC0415
+
+        own: dict[str, Any] = {"id": [row.id for row in self]}
+        if self._columns.vectors:
+            ends = np.cumsum([len(row.vector) for row in self], dtype=np.int32).tobytes()
+            points = b"".join(row.vector.tobytes() for row in self)
+            own["vector"] = output.points(ends, points, self._columns.dimensions)
+        attributes = (row.attributes for row in self)
+        return output.stream_of_columns(own, self._columns.id_kind, attributes, requested_schema)
 
 
 @dataclass(frozen=True)

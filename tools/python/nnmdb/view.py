@@ -1,6 +1,7 @@
 """The reads of a database."""
 
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import Any, Self, overload
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from nnmdb import _convert, _core
 from nnmdb._convert import Hits, Id, Ids, Path, Points, PointSource
 from nnmdb._filters import Params, param_list, where_text
-from nnmdb._listing import field_name, scan_options
+from nnmdb._listing import ScanOptions, field_name, scan_options
 from nnmdb.errors import DatabaseNotFoundError, IdNotFoundError, InvalidArgumentError
 from nnmdb.graph import Graph
 from nnmdb.records import (
@@ -17,15 +18,16 @@ from nnmdb.records import (
     CompactionInfo,
     Explanation,
     FieldInfo,
-    Hit,
     Info,
     Page,
     Row,
     SearchStep,
     SegmentInfo,
     Stats,
+    _Columns,
     _decode,
 )
+from nnmdb.results import GraphScan, HitList, RowScan, summary
 
 # How the queries are passed to Handle.search().
 _AS_GIVEN, _CONVERTED, _CONVERTED_ONE, _EXPLAINED = range(4)
@@ -58,14 +60,6 @@ def _field_names(select: str | Iterable[str]) -> list[str]:
     return names
 
 
-def _streamed_rows(stream: "_core.RowStream", vectors: bool) -> Iterator[Row]:
-    try:
-        while batch := stream.next(vectors, _ROW_FORM):
-            yield from batch
-    except DatabaseNotFoundError as error:
-        raise IdNotFoundError(*error.args) from None
-
-
 class View:
     """A Database shows each call the latest commit, and a snapshot stays as it is.
 
@@ -77,6 +71,7 @@ class View:
         info = self.info()
         self._sets = info.type == "set"
         self._dimensions = info.dimensions
+        self._id_kind = info.ids
 
     def __enter__(self) -> Self:
         return self
@@ -103,6 +98,16 @@ class View:
             return f"<nnmdb.{type(self).__name__}, closed>"
         info = self.info()
         return f"<nnmdb.{type(self).__name__}: {info.rows} rows, {info.dimensions} dimensions, {info.metric}>"
+
+    def _repr_html_(self) -> str | None:
+        if self.closed:
+            return None
+        first = self.page(limit=summary.SHOWN_ROWS).rows
+        return summary.as_html(f"nnmdb.{type(self).__name__}", self.info(), first)
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
+        """That of scan()."""
+        return self.scan().__arrow_c_stream__(requested_schema)
 
     def close(self) -> None:
         """Makes the writes durable and lets go of the files. Running calls go on, and later ones raise."""
@@ -191,7 +196,7 @@ class View:
         radius: float | None = None,
         among: Ids | None = None,
         accept: Callable[[Any], object] | None = None,
-    ) -> list[Hit] | Any:
+    ) -> HitList[Any]:
         """Returns the nearest rows with their attributes, from one snapshot: a list of Hit, nearest first.
 
         A batch of vectors gives a list for each. The other arguments are those of search().
@@ -221,10 +226,10 @@ class View:
         if not self._sets and type(vector) is np.ndarray:
             hits = self._handle.query(vector, *options)
             if hits is not None:
-                return hits
+                return HitList.of(hits, self._id_kind)
         source = self._source(vector)
         lists = self._handle.query(source.whole(), *options)
-        return lists[0] if source.is_one else lists
+        return HitList.of(lists[0] if source.is_one else lists, self._id_kind)
 
     def explain(
         self,
@@ -298,7 +303,7 @@ class View:
         vectors: bool = True,
         *,
         cursor: str | None = None,
-    ) -> Iterator[Row]:
+    ) -> RowScan:
         """The matching rows of this moment, in order and within the budget.
 
         Args:
@@ -314,9 +319,11 @@ class View:
             cursor: Start where a page() in the same order has ended.
         """
         options = scan_options(where, params, after, limit, order_by, descending, vectors, cursor)
+        columns = _Columns(self._id_kind, self._dimensions, bool(vectors))
         if limit is not None and limit <= _MOST_ROWS_AT_ONCE:
-            return iter(self._page(options).rows)
-        return _streamed_rows(self._handle.scan(options), bool(vectors))
+            return RowScan(self._page(options), columns)
+        moment = self._handle.snapshot()
+        return RowScan(lambda vectors: moment.scan(options._replace(vectors=vectors)), columns)
 
     def page(
         self,
@@ -333,19 +340,17 @@ class View:
         """The rows of a scan(), with a cursor for the next page that stays right whatever is written."""
         return self._page(scan_options(where, params, after, limit, order_by, descending, vectors, cursor))
 
-    def _page(self, options: tuple[Any, ...]) -> Page:
+    def _page(self, options: ScanOptions) -> Page:
         try:
             rows, cursor = self._handle.page(options, _ROW_FORM)
         except DatabaseNotFoundError as error:
             raise IdNotFoundError(*error.args) from None
-        return Page(rows, cursor or None)
+        return Page(rows, cursor or None, _Columns(self._id_kind, self._dimensions, options.vectors))
 
-    def scan_graph(
-        self, k: int = 10, *, where: str | None = None, params: Params = ()
-    ) -> Iterator[tuple[int | str, Hits]]:
+    def scan_graph(self, k: int = 10, *, where: str | None = None, params: Params = ()) -> GraphScan:
         """Each id of this moment's graph() with its neighbours, by ascending id, within the budget."""
-        stream = self._handle.scan_graph(_convert.count("k", k), where_text(where), param_list(params))
-        return (entry for batch in iter(stream.next, []) for entry in batch)
+        options = _convert.count("k", k), where_text(where), param_list(params)
+        return GraphScan(partial(self._handle.snapshot().scan_graph, *options), self._id_kind)
 
     @overload
     def count(self, where: str | None = None, params: Params = (), *, group_by: None = None) -> int: ...

@@ -1,4 +1,4 @@
-"""Rows from Arrow batches and Parquet files. Only this package needs pyarrow."""
+"""Rows from Arrow batches and Parquet files, and results as Arrow. Only this package needs pyarrow."""
 
 from typing import Any
 

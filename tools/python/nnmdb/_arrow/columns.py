@@ -14,8 +14,8 @@ NO_COLUMN = "none"
 PANDAS_INDEX = "__index_level_0__"
 
 # An index without a name, as pandas and Dask store it, and as it comes back from a CSV file.
-_ROW_NUMBERS = {PANDAS_INDEX, "__null_dask_index__"}
-_INDEX_NAMES = {*_ROW_NUMBERS, "", "unnamed: 0"}
+ROW_NUMBERS = {PANDAS_INDEX, "__null_dask_index__"}
+_INDEX_NAMES = {*ROW_NUMBERS, "", "unnamed: 0"}
 _LIKE_AN_ID = re.compile(
     r"(?i:key|uuid|guid|word|token|index|idx|rowid|docid|.*[-_ ]id)|.*[a-z\x80-\U0010ffff]I[dD]", re.DOTALL
 )
@@ -70,7 +70,7 @@ class Columns:
                 self.guesses = [name for name in fit if _LIKE_AN_ID.fullmatch(name) or is_index(name)]
 
         numbering = [
-            field.name for field in schema if field.name in _ROW_NUMBERS and pa.types.is_integer(field.type)
+            field.name for field in schema if field.name in ROW_NUMBERS and pa.types.is_integer(field.type)
         ]
         others = [name for name in schema.names if name not in {self.id, self.vector, *numbering}]
         self.attributes = others if attributes is None else list(dict.fromkeys(attributes))

@@ -16,7 +16,9 @@ from nnmdb._arrow.columns import range_index
 from nnmdb._arrow.loading import Batches, Source
 from nnmdb.errors import CorruptError, InvalidArgumentError
 
-_READ_BYTES = 1 << 20
+# For each column.
+_READ_BYTES = 1 << 16
+_BATCH_BYTES = 1 << 22
 _SUFFIXES = (".parquet", ".parq", ".pq")
 _MAGIC = (b"PAR1", b"PARE")
 _HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
@@ -55,7 +57,7 @@ class File:
             index = range_index(schema, metadata.num_rows)
             row = sum(metadata.row_group(group).num_rows for group in range(groups[0] if groups else 0))
             stored = None if columns is None else [name for name in columns if name in schema.names]
-            for read in parquet.iter_batches(ROWS_AT_ONCE, groups, stored, use_threads=False):
+            for read in parquet.iter_batches(_rows_at_once(metadata), groups, stored, use_threads=False):
                 rows, batch = read.num_rows, read
                 added = {key: pa.repeat(value, rows) for key, value in self.partition.items()}
                 if index:
@@ -67,6 +69,15 @@ class File:
                         batch = pa.record_batch([*batch.columns, column], schema=fields)
                 row += rows
                 yield batch, self.path
+
+
+def _rows_at_once(metadata: Any) -> int:
+    """Fewer where they are large, as with images."""
+    groups = (metadata.row_group(group) for group in range(metadata.num_row_groups))
+    row_bytes = max(
+        (group.total_byte_size // group.num_rows for group in groups if group.num_rows), default=0
+    )
+    return int(min(ROWS_AT_ONCE, _BATCH_BYTES // (row_bytes + 1) + 1))
 
 
 def source_of(files: Sequence[File]) -> Source:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from nnmdb import _values
-from nnmdb._arrow import pa, pc, vectors
+from nnmdb._arrow import marks, pa, pc, vectors
 from nnmdb.errors import InvalidArgumentError, _in_row
 
 
@@ -29,6 +29,8 @@ def of(column: Any, field: Any = None) -> list[Any]:
     metadata = (field.metadata if field is not None else None) or {}
     if name := metadata.get(b"ARROW:extension:name"):
         return _as_named(name.decode(), metadata.get(b"ARROW:extension:metadata", b""), of(column))
+    if marks.has_json(field):
+        return marks.decoded(column.to_pylist())
     if types.is_float16(kind) or types.is_float32(kind) or types.is_duration(kind) or types.is_date32(kind):
         return list(column.to_numpy(zero_copy_only=False))
     if types.is_timestamp(kind):
@@ -63,10 +65,11 @@ def _of_nested(column: Any) -> list[Any]:
     if pa.types.is_struct(kind):
         names = [field.name for field in kind]
         rows = zip(column.is_valid().to_pylist(), *map(of, column.flatten(), kind), strict=True)
-        return [
+        objects = [
             _values.mapping([*map(list, zip(names, row, strict=True))]) if valid else None
             for valid, *row in rows
         ]
+        return marks.restored(objects, kind)
     members = (cell.value for cell in column)  # Of a union.
     return [None if member is None else of(pa.repeat(member, 1))[0] for member in members]
 
