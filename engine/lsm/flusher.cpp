@@ -24,6 +24,10 @@ constexpr std::size_t kYoungBuffers = 3;
 constexpr std::chrono::duration<double> kDelayPerBuffer{0.025};
 constexpr double kMostBufferPressure = 100;
 constexpr double kMostMergePressure = 16;
+/// Each segment adds to the time of a search. Beside searches, every few beyond this many count as a merge
+/// that is behind, even while they are being merged.
+constexpr double kSegmentsBesideSearches = 10;
+constexpr double kSegmentsPerMerge = 3;
 constexpr milliseconds kRecountBacklog{100};
 
 /// A flush that another has claimed for this long is done again, since its process may be stopped.
@@ -124,7 +128,11 @@ double Flusher::merge_pressure(const query::Snapshot& now) {
     lock.lock();
     backlog_ = counted;
   }
-  const double merges = std::max(static_cast<double>(backlog_) / kBusyWidth - 1, 0.0);
+  double merges = std::max(static_cast<double>(backlog_) / kBusyWidth - 1, 0.0);
+  if (ledger_.searched()) {
+    merges = std::max(
+        merges, (static_cast<double>(now.segments.size()) - kSegmentsBesideSearches) / kSegmentsPerMerge);
+  }
   return std::min(merges * merges, kMostMergePressure);
 }
 

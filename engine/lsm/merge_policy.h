@@ -26,8 +26,8 @@ struct MergeRule {
   bool reclaim;
 };
 
-/// The places in `segments` of those to merge, which are the smallest that the rule allows. Empty if no
-/// merge is due.
+/// The places in `segments` of those to merge, which are the smallest that the rule allows, and those that
+/// their output would be merged with next. Empty if no merge is due.
 std::vector<std::size_t> choose_merge(std::span<const SegmentSize> segments, MergeRule rule);
 
 }  // namespace nnmdb::engine

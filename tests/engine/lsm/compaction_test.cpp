@@ -23,6 +23,11 @@ TEST(MergePolicy, TakesTheSmallestSegmentsOfSimilarSizeAndThenThoseWithManyDeadR
   EXPECT_THAT(chosen(sizes, {4, true}), UnorderedElementsAre(0));
   EXPECT_THAT(chosen(sizes, {4, false}), UnorderedElementsAre());
   EXPECT_THAT(chosen({{900'000, 200'000}, {20'000, 0}}, {2, true}), UnorderedElementsAre());
+  // The first two make 18,000, which is due with the next, and so on until the last is too large.
+  EXPECT_THAT(chosen({{9'000, 0}, {9'000, 0}, {50'000, 0}, {200'000, 0}, {900'000, 0}}, {2, true}),
+              UnorderedElementsAre(0, 1, 2, 3));
+  EXPECT_THAT(chosen({{9'000, 0}, {9'000, 0}, {200'000, 0}, {200'000, 0}}, {2, true}),
+              UnorderedElementsAre(0, 1, 2, 3));
 }
 
 class Compaction : public ::testing::Test {
