@@ -10,12 +10,19 @@
 
 namespace nnmdb::engine {
 
-/// How many rows of the base each added row looks for, and so offers itself to.
+/// How many rows of the base each sought row looks for, and so offers itself to.
 std::size_t found_per_row(const query::Segment& base);
 
-/// Fills a draft's slot map, its added rows with their lists and edges, and the offers to the rows of the
-/// base. `base` is a snapshot of the base alone, which is searched with the handle's `budget`.
-void join_addition(PatchDraft& draft, query::Searcher& searcher, const query::Snapshot& base,
-                   storage::Budget& budget);
+/// How to find those.
+struct BaseFinder {
+  query::Searcher& searcher;
+  const query::Snapshot& alone;  ///< Of the base.
+  storage::Budget& budget;       ///< The handle's, for the searches.
+  bool scans;                    ///< One pass over the base's rows takes the place of the walks.
+};
+
+/// Fills a draft's slot map, its sought rows with their lists and edges, and the offers to the rows of the
+/// base. `border` has the rows to seek if the draft adjoins, and is null otherwise.
+void join_addition(PatchDraft& draft, const BaseFinder& finder, const storage::SlotSet* border);
 
 }  // namespace nnmdb::engine

@@ -6,14 +6,12 @@
 #include <utility>
 
 #include "base/ensure.h"
-#include "engine/build/build_memory.h"
-#include "engine/build/calibration.h"
+#include "engine/build/border.h"
+#include "engine/build/full_build.h"
 #include "engine/build/patch_join.h"
 #include "engine/build/patch_policy.h"
 #include "engine/build/stages.h"
 #include "engine/components/all.h"
-#include "engine/parts/part.h"
-#include "engine/placement/placement.h"
 #include "storage/io/background_sync.h"
 #include "storage/io/directory.h"
 #include "storage/runtime/parallel.h"
@@ -21,191 +19,125 @@
 namespace nnmdb::engine {
 namespace {
 
-/// Details and their terms, in sorted runs and in the segment.
-constexpr std::size_t kDiskPerDetailByte = 5;
-/// Fewer rows are built in less time than it takes to hand them to helpers.
-constexpr std::size_t kLeastHelped = 8192;
+/// Chooses the cheapest way to one segment, and takes it.
+class SegmentBuilder {
+ public:
+  SegmentBuilder(BuildSite& site, Layout layout, const std::filesystem::path& path, bool beside_writes)
+      : site_(site), layout_(layout), path_(path), beside_writes_(beside_writes) {}
 
-/// The input's one segment, if its rows can stay where they are.
-const query::Segment* to_convert(const BuildInput& input, std::size_t graph_k) {
-  if (input.graphs.size() != 1 || input.graphs[0].rewritten || input.left_out.size() != 0) return nullptr;
-  const query::Segment& segment = *input.graphs[0].segment;
-  return segment.size() == input.rows.size() && segment.lists().format().length() == graph_k ? &segment
-                                                                                             : nullptr;
-}
+  storage::SegmentEntry run(StagedRows& staged) {
+    const query::LiveSegment* largest = staged.largest_unread();
+    if (largest == nullptr) return in_full(staged);
+    const query::Segment& segment = *largest->segment;
+    const PatchSize size{staged.live_rows() - largest->live_rows(), largest->dead.size()};
+    const bool adjoins = may_adjoin(site_, *largest, size, layout_) && lie_apart(site_, segment, staged);
+    if (!adjoins && !plan_patch(site_, *largest, size, layout_)) return in_full(staged);
 
-void take_turns(SegmentDraft& draft, const query::Segment* converted) {
-  const SlotMap slots(draft.context, draft.placement.routes);
-  for (const Component* component : all_components()) {
-    if (converted != nullptr) {
-      component->convert(draft, *converted);
-    } else if (!draft.input.graphs.empty()) {
-      component->merge(draft, slots);
-    } else {
-      component->build(draft, slots);
+    const storage::SlotSet stranded = stranded_rows(*largest, site_.scratch.budget);
+    if (adjoins && stranded.size() == 0) return adjoin(staged.take_largest_unread(), staged);
+    const std::optional<PatchPlan> plan =
+        plan_patch(site_, *largest, {size.sought + stranded.size(), size.dead + stranded.size()}, layout_);
+    if (!plan) return in_full(staged);
+    const query::LiveSegment base = take_base(staged, stranded);
+    check_room(base, staged.live_rows());
+    const auto addition = staged.empty() ? std::nullopt
+                                         : std::optional(build_addition(staged, Layout::compact, false,
+                                                                        addition_share(plan->size, segment)));
+    return patch(base, addition ? &*addition : nullptr, *plan, nullptr);
+  }
+
+ private:
+  storage::SegmentEntry in_full(StagedRows& staged) {
+    return build_in_full(site_, staged, layout_, path_, beside_writes_, true);
+  }
+
+  /// Takes the largest segment out of the staged rows. Its stranded rows stay, as new ones.
+  static query::LiveSegment take_base(StagedRows& staged, const storage::SlotSet& stranded) {
+    query::LiveSegment base = staged.take_largest_unread();
+    auto rows = base.segment->rows();
+    query::LiveDetailCursor details(base);
+    for (Slot slot = 0; stranded.size() > 0 && slot < base.segment->size(); ++slot) {
+      if (!stranded.contains(slot)) continue;
+      staged.add_row(rows.at(slot), details.encoded(slot));
+      base.dead.insert(slot);
     }
+    return base;
   }
-}
 
-void name_features(const SegmentDraft& draft) {
-  Encoder names;
-  for (const Component* component : all_components()) {
-    if (const std::string_view feature = component->feature(draft); !feature.empty())
-      names.put_array(feature);
+  void check_room(const query::LiveSegment& base, std::size_t added) const {
+    check_free_space(site_, base.segment->file().bytes() / base.segment->size() * base.live_rows() +
+                                disk_to_build(site_.measure, site_.graph_k, layout_, added, false));
   }
-  if (!names.bytes().empty()) draft.writer.add_value(storage::kFeatureSection, names.bytes());
-}
 
-/// Also finds the `probes` for measuring its recall, if it needs that and they are not null.
-storage::SegmentSeal write_segment(const graph::Context& context, const BuildSite& site, BuildInput input,
-                                   Layout layout, const std::filesystem::path& path,
-                                   std::vector<Probe>* probes) {
-  const query::Segment* converted = to_convert(input, site.graph_k);
-  const auto room = [&, free = context.scratch.budget.available()](const WorkingSpace& space) {
-    graph::GroupRoom fitting = part_room(context, site.graph_k, space, free);
-    if (context.helpers == nullptr) return fitting;
-    // A host has a guest or so.
-    const std::size_t hosts = std::max(input.live_rows() / context.helpers->count, kLeastHelped / 2);
-    fitting.whole = std::min(fitting.whole, hosts * (2 * fitting.row + fitting.host));
-    return fitting;
-  };
-  Placement placement = converted != nullptr ? Placement{make_exact_space(site.measure), {}, {}, {}}
-                                             : place_rows(context, site.measure, input, room);
-  storage::SegmentWriter writer(path, context.scratch.budget);
-  SegmentDraft draft{context, site.measure, site.graph_k,     input.live_rows(),
-                     layout,  writer,       std::move(input), std::move(placement)};
-  name_features(draft);
-  take_turns(draft, converted);
-  if (probes != nullptr && needs_recalls(site.measure, draft.size))
-    *probes = draft.in_parts() ? std::move(draft.placement.probes)
-                               : find_probes(context, *draft.placement.space, draft.working_rows().table);
-  draft.working_copy = {};
-
-  if (!draft.in_parts()) context.report("writing", 0, draft.size);
-  std::vector<std::unique_ptr<SweptSection>> sections;
-  for (const Component* component : all_components()) {
-    if (auto section = component->swept_section(draft)) sections.push_back(std::move(section));
+  /// Makes the staged rows a segment that only the caller has. That is this `share` of the job.
+  query::LiveSegment build_addition(StagedRows& staged, Layout layout, bool measured, double share) {
+    const Job job(share);
+    const std::filesystem::path path = storage::side_path(path_);
+    const auto remove = [](const std::filesystem::path* name) {
+      std::error_code ignored;
+      std::filesystem::remove(*name, ignored);
+    };
+    remove(&path);
+    const std::unique_ptr<const std::filesystem::path, decltype(remove)> removed(&path, remove);
+    const storage::SegmentEntry entry = build_in_full(site_, staged, layout, path, beside_writes_, measured);
+    storage::Budget& budget = site_.scratch.budget;
+    return {entry,
+            std::make_shared<query::Segment>(path, entry.seal, site_.measure, site_.scratch.disk, budget),
+            storage::SlotSet(budget)};
   }
-  sweep(context, draft.rows, draft.edges, draft.lists ? &*draft.lists : nullptr, sections, writer);
-  return writer.finish();
-}
 
-graph::Context context_for(const BuildSite& site, BuildMemory& memory) {
-  graph::Context context{
-      {memory.budget(), site.scratch.disk, site.scratch.directory, memory.spills()},
-      memory.threads(),
-      site.counters.distances,
-      [](const Progress& progress) { report(progress.phase, progress.done, progress.total); }};
-  if (site.forced_window_rows != 0) context.most_window_rows = site.forced_window_rows;
-  return context;
-}
-
-/// Reads all staged rows, and writes their segment. Without `measured`, the entry has no tuning.
-storage::SegmentEntry build_in_full(BuildSite& site, StagedRows& staged, Layout layout,
-                                    const std::filesystem::path& path, bool beside_writes, bool measured) {
-  {
-    const Job reading(staged.largest_unread() != nullptr ? kReadingShare : 0);
-    staged.read_segments();
+  /// For staged rows that seem to lie apart from the base. If they do not after all, it is a full merge.
+  storage::SegmentEntry adjoin(const query::LiveSegment& base, StagedRows& staged) {
+    const query::LiveSegment* only = staged.only_unread();
+    const query::LiveSegment addition = only != nullptr && can_stay(site_, *only, layout_)
+                                            ? staged.take_largest_unread()
+                                            : build_addition(staged, layout_, true, kAdjoinedShare);
+    const auto border = find_border(site_, base, addition, most_sought(*base.segment));
+    if (border) {
+      const PatchSize size{border->size(), base.dead.size(), addition.live_rows() - border->size()};
+      if (const auto plan = plan_patch(site_, base, size, layout_)) {
+        check_room(base, addition.live_rows());
+        return patch(base, &addition, *plan, &*border);
+      }
+    }
+    StagedRows both(site_);
+    both.add_segment(base);
+    both.add_segment(addition);
+    return in_full(both);
   }
-  storage::SegmentEntry entry;
-  entry.rows = staged.live_rows();
-  // A build that a callback starts must not get between these errands.
-  const graph::HelpScope alone(nullptr);
-  const bool helped = alone.before() != nullptr && entry.rows >= kLeastHelped;
-  std::optional<BuildMemory> memory(std::in_place, site, staged, beside_writes, helped);
-  BuildInput input = staged.finish();
-  check_free_space(site,
-                   disk_to_build(site.measure, site.graph_k, layout, input.live_rows(), memory->spills()) +
-                       kDiskPerDetailByte * input.details.size());
-  input.rows.work_within(memory->budget());
-  input.details.work_within(memory->budget());
-  graph::Context context = context_for(site, *memory);
-  if (helped) context.helpers = alone.before();
-  const BuildWay way = to_convert(input, site.graph_k) != nullptr ? BuildWay::convert
-                       : memory->spills()                         ? BuildWay::in_parts
-                                                                  : BuildWay::in_memory;
-  const std::vector<Stage> stages = build_stages(way, site.measure, layout, input);
-  const Job job(1, stages);
-  std::vector<Probe> probes;
-  with_team([&] {
-    entry.seal = write_segment(context, site, std::move(input), layout, path, measured ? &probes : nullptr);
-  });
-  if (!measured) return entry;
 
-  // Codes are measured in the build's own memory, since the segments that this one replaces may hold all that
-  // is spare. Records are better served by the cache, which gets that memory.
-  if (layout != Layout::compact || !site.measure.coded()) memory.reset();
-  report("measuring recall");
-  if (!probes.empty()) {
-    storage::Budget& budget = memory ? memory->budget() : site.scratch.budget;
-    const query::Segment segment(path, entry.seal, site.measure, site.scratch.disk, budget);
-    entry.tuning = calibrate(site.searcher, segment, probes, budget);
+  /// Without a `border`, all rows of the addition are sought.
+  storage::SegmentEntry patch(const query::LiveSegment& base, const query::LiveSegment* addition,
+                              const PatchPlan& plan, const storage::SlotSet* border) {
+    const query::Segment& segment = *base.segment;
+    const std::vector<Stage> stages = patch_stages(plan.size, segment);
+    const Job job(1, stages);
+    const query::Snapshot alone = snapshot_of(site_, {base});
+    site_.searcher.prepare(alone, plan.size.sought > 0 && !plan.scans);
+
+    BuildMemory memory(site_, plan.size.least_memory(segment), plan.size.full_memory(segment),
+                       beside_writes_);
+    const graph::Context context = context_for(site_, memory);
+    storage::SegmentWriter writer(path_, memory.budget());
+    PatchDraft draft{context,        site_.measure,
+                     segment,        addition != nullptr ? addition->segment.get() : nullptr,
+                     writer,         plan.size.drift(segment),
+                     base.revisions, border != nullptr};
+    with_team([&] {
+      join_addition(draft, {site_.searcher, alone, site_.scratch.budget, plan.scans}, border);
+      writer.copy_section(segment.file(), storage::kFeatureSection);
+      for (const Component* component : all_components()) component->patch(draft);
+    });
+    return {.seal = writer.finish(),
+            .rows = draft.size(),
+            .tuning = plan.size.tuning(base, border != nullptr ? addition : nullptr)};
   }
-  return entry;
-}
 
-/// Takes the base of a patch out of the staged rows, if one will do. Its stranded rows stay, as new ones.
-std::optional<query::LiveSegment> take_base(const BuildSite& site, StagedRows& staged, Layout layout) {
-  const query::LiveSegment* largest = staged.largest_unread();
-  if (largest == nullptr) return std::nullopt;
-  const PatchSize size{staged.live_rows() - largest->live_rows(), largest->dead.size()};
-  if (!should_patch(site, *largest, size, layout)) return std::nullopt;
-  const storage::SlotSet stranded = stranded_rows(*largest, site.scratch.budget);
-  if (!should_patch(site, *largest, {size.added + stranded.size(), size.dead + stranded.size()}, layout))
-    return std::nullopt;
-
-  query::LiveSegment base = staged.take_largest_unread();
-  auto rows = base.segment->rows();
-  query::LiveDetailCursor details(base);
-  for (Slot slot = 0; stranded.size() > 0 && slot < base.segment->size(); ++slot) {
-    if (!stranded.contains(slot)) continue;
-    staged.add_row(rows.at(slot), details.encoded(slot));
-    base.dead.insert(slot);
-  }
-  return base;
-}
-
-/// Makes the staged rows, if any, a segment that only the caller has.
-std::unique_ptr<query::Segment> build_addition(BuildSite& site, StagedRows& staged,
-                                               const std::filesystem::path& output, bool beside_writes) {
-  if (staged.empty()) return nullptr;
-  const std::filesystem::path path = storage::side_path(output);
-  const auto remove = [](const std::filesystem::path* name) {
-    std::error_code ignored;
-    std::filesystem::remove(*name, ignored);
-  };
-  remove(&path);
-  const std::unique_ptr<const std::filesystem::path, decltype(remove)> removed(&path, remove);
-  const storage::SegmentSeal seal =
-      build_in_full(site, staged, Layout::compact, path, beside_writes, false).seal;
-  return std::make_unique<query::Segment>(path, seal, site.measure, site.scratch.disk, site.scratch.budget);
-}
-
-storage::SegmentEntry patch_segment(BuildSite& site, const query::LiveSegment& base, StagedRows& staged,
-                                    const std::filesystem::path& path, bool beside_writes) {
-  const query::Segment& segment = *base.segment;
-  const PatchSize size{staged.live_rows(), base.dead.size()};
-  check_free_space(site, segment.file().bytes() / segment.size() * base.live_rows() +
-                             disk_to_build(site.measure, site.graph_k, segment.layout(), size.added, false));
-  const std::vector<Stage> stages = patch_stages(segment.layout(), size.added, segment.size());
-  std::optional<Job> job(std::in_place, addition_share(size.added, segment.size()));
-  const auto addition = build_addition(site, staged, path, beside_writes);
-  job.emplace(1, stages);
-  const query::Snapshot alone = snapshot_of(site, base);
-  site.searcher.prepare(alone, addition != nullptr);
-
-  BuildMemory memory(site, size.least_memory(segment), size.full_memory(segment), beside_writes);
-  const graph::Context context = context_for(site, memory);
-  storage::SegmentWriter writer(path, memory.budget());
-  PatchDraft draft{context, site.measure,        segment,       addition.get(),
-                   writer,  size.drift(segment), base.revisions};
-  with_team([&] {
-    join_addition(draft, site.searcher, alone, site.scratch.budget);
-    writer.copy_section(segment.file(), storage::kFeatureSection);
-    for (const Component* component : all_components()) component->patch(draft);
-  });
-  return {.seal = writer.finish(), .rows = draft.size(), .tuning = size.tuning(base)};
-}
+  BuildSite& site_;
+  Layout layout_;
+  const std::filesystem::path& path_;
+  bool beside_writes_;
+};
 
 }  // namespace
 
@@ -222,9 +154,7 @@ storage::SegmentEntry build_segment(BuildSite& site, StagedRows& staged, Layout 
   ensure(!staged.empty() && layout != Layout::automatic, "a segment has a row and a layout");
   const Job job;
   storage::BackgroundSync sync(path);
-  const std::optional<query::LiveSegment> base = take_base(site, staged, layout);
-  storage::SegmentEntry entry = base ? patch_segment(site, *base, staged, path, beside_writes)
-                                     : build_in_full(site, staged, layout, path, beside_writes, true);
+  storage::SegmentEntry entry = SegmentBuilder(site, layout, path, beside_writes).run(staged);
   report("syncing");
   sync.finish();
   return entry;

@@ -132,6 +132,14 @@ query::LiveSegment StagedRows::take_largest_unread() {
   return taken;
 }
 
+std::vector<const query::Segment*> StagedRows::segments() const {
+  std::vector<const query::Segment*> all;
+  all.reserve(graphs_.size() + unread_.size());
+  for (const BuildInput::Graph& graph : graphs_) all.push_back(graph.segment.get());
+  for (const query::LiveSegment& part : unread_) all.push_back(part.segment.get());
+  return all;
+}
+
 void StagedRows::read_segments() {
   for (const query::LiveSegment& part : std::exchange(unread_, {})) read_segment(part, nullptr);
 }

@@ -38,6 +38,12 @@ class StagedRows {
   [[nodiscard]] const query::LiveSegment* largest_unread() const;
   /// Takes that one out again.
   query::LiveSegment take_largest_unread();
+  /// That one, if there are no other rows. Otherwise null.
+  [[nodiscard]] const query::LiveSegment* only_unread() const {
+    return rows_.size() == 0 && unread_.size() == 1 ? unread_.data() : nullptr;
+  }
+  /// All that have been added, read or not.
+  [[nodiscard]] std::vector<const query::Segment*> segments() const;
   void read_segments();
 
   /// Of those that have been read, dead and replaced rows included.

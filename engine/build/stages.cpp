@@ -56,14 +56,14 @@ std::vector<Stage> build_stages(BuildWay way, const query::RowMetric& measure, L
   return stages;
 }
 
-double addition_share(std::size_t added, std::size_t base_rows) {
-  const double share = ratio(added, base_rows);
+double addition_share(PatchSize size, const query::Segment& base) {
+  const double share = ratio(size.sought, base.size());
   return share / (share * (1 + kSearchedRow) + kPatchedRow);
 }
 
-std::vector<Stage> patch_stages(Layout layout, std::size_t added, std::size_t base_rows) {
-  const double codes = layout == Layout::compact ? 1 : 0;
-  return {{"joining", 100 * kSearchedRow * ratio(added, base_rows) / kPatchedRow},
+std::vector<Stage> patch_stages(PatchSize size, const query::Segment& base) {
+  const double codes = base.layout() == Layout::compact ? 1 : 0;
+  return {{"joining", 100 * kSearchedRow * ratio(size.sought, base.size() + size.kept) / kPatchedRow},
           {"building layers", 10},
           {"writing rows", 15 * codes},
           {"coding rows", 10 * codes},

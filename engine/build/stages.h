@@ -5,6 +5,7 @@
 
 #include <vector>
 
+#include "engine/build/patch_policy.h"
 #include "engine/placement/build_input.h"
 #include "nnmdb/options.h"
 #include "query/metric/row_metric.h"
@@ -22,9 +23,11 @@ std::vector<Stage> build_stages(BuildWay way, const query::RowMetric& measure, L
                                 const BuildInput& input);
 
 /// The share of a patch's time that goes to building its added rows alone.
-double addition_share(std::size_t added, std::size_t base_rows);
+double addition_share(PatchSize size, const query::Segment& base);
+/// The same for rows that are then adjoined.
+inline constexpr double kAdjoinedShare = 0.5;
 
 /// Those after that.
-std::vector<Stage> patch_stages(Layout layout, std::size_t added, std::size_t base_rows);
+std::vector<Stage> patch_stages(PatchSize size, const query::Segment& base);
 
 }  // namespace nnmdb::engine

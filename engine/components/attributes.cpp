@@ -105,6 +105,8 @@ class AttributesComponent final : public Component {
       draft.writer.copy_section(from.file(), section);
   }
 
+  [[nodiscard]] bool changes_with_renaming() const override { return true; }
+
   void patch(PatchDraft& draft) const override {
     const std::function for_each_added = [&](const VisitPosting& visit) {
       draft.addition->terms().for_each(

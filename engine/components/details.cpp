@@ -71,7 +71,8 @@ void patch_details(const PatchDraft& draft) {
   DetailWriter out(draft.writer);
   query::LiveDetailCursor kept(draft.base.file(), draft.revisions, storage::SectionCursor::kScan);
   std::optional<query::DetailCursor> added;
-  if (draft.addition != nullptr) added.emplace(draft.addition->file());
+  if (draft.addition != nullptr)
+    added.emplace(draft.addition->file(), draft.adjoins ? storage::SectionCursor::kScan : 0);
   for (const JointRow row : draft.origins)
     out.add(draft.is_added(row) ? added->encoded(draft.old_slot(row)) : kept.encoded(draft.old_slot(row)));
   out.close();
@@ -159,6 +160,8 @@ class DetailsComponent final : public Component {
     out.close();
     return {query::kDetailSection, query::kDetailEndSection};
   }
+
+  [[nodiscard]] bool changes_with_renaming() const override { return true; }
 
   void patch(PatchDraft& draft) const override {
     bool any = draft.revisions != nullptr;

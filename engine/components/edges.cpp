@@ -69,18 +69,19 @@ class EdgesComponent final : public Component {
   void patch(PatchDraft& draft) const override {
     if (draft.base.code_graph() == nullptr) return;
     const query::PackedSlots format(draft.size(), query::kChosenEdges);
-    std::vector<query::EdgeCursor> stored(draft.context.threads,
-                                          query::EdgeCursor(draft.base, storage::SectionCursor::kScan));
+    const auto open = [](const query::Segment& input) {
+      return query::EdgeCursor(input, storage::SectionCursor::kScan);
+    };
+    std::vector stored(draft.context.threads, KeptCursors<query::EdgeCursor>(draft, open));
     const auto edges_of = [&](std::size_t slot, std::size_t thread) {
       const JointRow row = draft.origins[slot];
-      const Slot old = draft.old_slot(row);
       std::array<Slot, query::kChosenEdges> edges{};
-      if (draft.is_added(row)) {
-        edges = load<decltype(edges)>(draft.added_edges.open({old, old + 1})[old]);
+      if (const Slot place = draft.sought_place(row); place != kNoSlot) {
+        edges = load<decltype(edges)>(draft.sought_edges.open({place, place + 1})[place]);
         for (Slot& to : edges) to = to == kNoSlot ? static_cast<Slot>(slot) : draft.new_slot(JointRow{to});
       } else {
-        edges = stored[thread].at(old);
-        patch_edges(draft, old, edges.data(), [](std::size_t /*edge*/, const Offer* /*offer*/) {});
+        edges = stored[thread].at(row);
+        patch_edges(draft, row, edges.data(), [](std::size_t /*edge*/, const Offer* /*offer*/) {});
       }
       return edges;
     };

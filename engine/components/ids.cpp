@@ -38,7 +38,7 @@ class IdsComponent final : public Component {
     const graph::Context& context = draft.context;
     storage::Sorter<query::IdEntry> ids(context.scratch,
                                         std::min(context.share(), draft.size * sizeof(query::IdEntry)));
-    const bool from_rows = draft.rows.resident();
+    const bool from_rows = draft.keys.size() == 0;
     const storage::SpillArray& table = from_rows ? draft.rows : draft.keys;
     for_each_range({0, draft.size}, context.range_rows(table.row_bytes()), [&](Range range) {
       const auto items = table.open(range);
@@ -56,21 +56,35 @@ class IdsComponent final : public Component {
     draft.writer.copy_section(from.file(), query::kIdSection);
   }
 
+  [[nodiscard]] bool changes_with_renaming() const override { return true; }
+
   void patch(PatchDraft& draft) const override {
-    const storage::Array<query::IdEntry> added(draft.context.scratch.budget, draft.added());
-    for (Slot slot = 0; slot < added.size(); ++slot)
-      added[slot] = {draft.measure.key(draft.added_row(slot)), draft.new_slot(draft.of_addition(slot))};
-    storage::sort_in_steps(added.span());
+    const graph::Context& context = draft.context;
+    storage::Sorter<query::IdEntry> added(
+        context.scratch, std::min(context.share(), (draft.added() + 1) * sizeof(query::IdEntry)));
+    if (draft.addition != nullptr) {
+      draft.addition->for_each_id([&](const query::IdEntry& old) {
+        added.add({old.key, draft.new_slot(draft.of_addition(old.slot))});
+      });
+    }
     auto& section =
         draft.writer.add_section(query::kIdSection, sizeof(query::IdEntry), storage::Section::kLookupChunk);
-    const query::IdEntry* next = added.begin();
-    draft.base.for_each_id([&](const query::IdEntry& old) {
-      const query::IdEntry entry{old.key, draft.new_slot(JointRow{old.slot})};
-      if (entry.slot == kNoSlot) return;
-      for (; next != added.end() && *next < entry; ++next) section.append(bytes_of(*next));
+    auto stored = draft.base.ids(storage::SectionCursor::kScan);
+    std::size_t next = 0;
+    const auto keep_before = [&](const query::IdEntry* bound) {
+      for (; next < stored.size(); ++next) {
+        auto entry = load<query::IdEntry>(stored.at(next));
+        entry.slot = draft.new_slot(JointRow{draft.base.checked(entry.slot)});
+        if (entry.slot == kNoSlot) continue;
+        if (bound != nullptr && *bound < entry) return;
+        section.append(bytes_of(entry));
+      }
+    };
+    added.drain([&](const query::IdEntry& entry) {
+      keep_before(&entry);
       section.append(bytes_of(entry));
     });
-    section.append(std::as_bytes(std::span<const query::IdEntry>(next, added.end())));
+    keep_before(nullptr);
     section.close();
   }
 

@@ -10,15 +10,17 @@ namespace {
 
 constexpr std::uint64_t kRotationSeed = 0x6e6e6d6462;
 
-/// The inputs' live leaders, by ascending new slot.
+/// The inputs' live leaders, by ascending new slot. Beyond what the layers have memory for, a sample of them.
 std::vector<storage::Pick> leaders_of(const PatchDraft& draft) {
+  const std::size_t most = leaders_for_layers(draft.context, byte_space_row_bytes(draft.measure));
   std::vector<storage::Pick> leaders;
   draft.for_each_input([&](const query::Segment& input, std::span<const Slot> slots) {
     storage::SectionCursor points(
         input.file(),
         input.file().section(query::Layers::kPointSection, query::LayerPoint::bytes(draft.measure)),
         storage::SectionCursor::kScan);
-    for (std::size_t index = 0; index < points.size(); ++index) {
+    const std::size_t count = std::min(points.size(), divide_up(most * input.size(), draft.new_slots.size()));
+    for (std::size_t index = 0; index < count; ++index) {
       const Slot slot = slots[input.checked(
           load<query::LayerPoint::Tail>(points.at(index) + query::LayerPoint::values(draft.measure)).slot)];
       if (slot != kNoSlot) leaders.push_back({slot, 0});
@@ -30,8 +32,8 @@ std::vector<storage::Pick> leaders_of(const PatchDraft& draft) {
   return leaders;
 }
 
-/// For a patch that has no memory to build layers. The next live row takes the place of a dead leader, and
-/// added rows are reached by the bottom layer alone.
+/// For a patch that has no memory to build layers, or no need. The next live row takes the place of a dead
+/// leader, and added rows are reached by the bottom layer alone.
 void keep_layers(PatchDraft& draft) {
   const storage::SegmentFile& file = draft.base.file();
   std::vector<std::byte> point(query::LayerPoint::bytes(draft.measure));
@@ -107,7 +109,7 @@ class LayersComponent final : public Component {
 
   void patch(PatchDraft& draft) const override {
     query::SegmentHeader header = draft.base.header();
-    if (draft.context.scratch.spill) {
+    if (!draft.adjoins && (draft.context.scratch.spill || draft.fits_in)) {
       keep_layers(draft);
     } else {
       header.layer_sizes = build_layers(draft);

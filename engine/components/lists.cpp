@@ -122,9 +122,12 @@ class ListPatcher {
  public:
   explicit ListPatcher(const PatchDraft& draft)
       : draft_(draft),
-        stored_(draft.base.lists(), storage::SectionCursor::kScan),
+        stored_(draft,
+                [](const query::Segment& input) {
+                  return query::ListCursor(input.lists(), storage::SectionCursor::kScan);
+                }),
         rows_(draft),
-        met_by_(draft.context.scratch.budget, draft.added()) {}
+        met_by_(draft.context.scratch.budget, draft.sought.size()) {}
 
   ListPatcher(const ListPatcher&) = delete;
   ListPatcher& operator=(const ListPatcher&) = delete;
@@ -134,30 +137,30 @@ class ListPatcher {
   std::span<const query::ListEntry> list_of(Slot slot) {
     const JointRow row = draft_.origins[slot];
     list_.clear();
-    const Slot old = draft_.old_slot(row);
-    if (draft_.is_added(row)) {
-      const auto item = draft_.added_lists.open({old, old + 1});
+    if (const Slot place = draft_.sought_place(row); place != kNoSlot) {
+      const auto item = draft_.sought_lists.open({place, place + 1});
       for (const query::ListEntry& entry :
-           std::span(as<query::ListEntry>(item[old]), draft_.base.lists().format().length())) {
+           std::span(as<query::ListEntry>(item[place]), draft_.base.lists().format().length())) {
         if (entry.slot != kNoSlot) keep(JointRow{entry.slot}, entry.score);
       }
       return list_;
     }
-    const std::span<const query::ListEntry> stored = stored_.at(old);
-    std::span<const query::ListEntry> met = join(slot, old, stored);
+    const std::span<const query::ListEntry> stored = stored_.at(row);
+    std::span<const query::ListEntry> met;
+    if (!draft_.is_added(row)) met = join(slot, index_of(row), stored);
     for (const query::ListEntry& entry : stored) {
       for (; !met.empty() && met[0].score < entry.score; met = met.subspan(1))
-        keep(draft_.of_addition(met[0].slot), met[0].score);
-      keep(JointRow{entry.slot}, entry.score);
+        keep(draft_.of_sought(met[0].slot), met[0].score);
+      keep(draft_.beside(row, entry.slot), entry.score);
     }
     return list_;
   }
 
  private:
-  /// A row meets the added rows that have found it or one of its nearest this many.
+  /// A row meets the sought rows that have found it or one of its nearest this many.
   static constexpr std::size_t kJoinedNeighbors = 16;
 
-  /// The local join of a row of the base, which gives added rows by their slots in the addition, in order.
+  /// The local join of a row of the base, which gives sought rows by their places, in order.
   /// Those beyond its list's end are passed over, since nearer rows than they may be missing.
   std::span<const query::ListEntry> join(Slot slot, Slot old, std::span<const query::ListEntry> stored) {
     met_.clear();
@@ -173,7 +176,7 @@ class ListPatcher {
     if (met_.empty()) return met_;
     draft_.measure.prepare_row(rows_.at(slot), query_);
     for (query::ListEntry& entry : met_)
-      entry.score = draft_.measure.score(query_, draft_.added_row(entry.slot));
+      entry.score = draft_.measure.score(query_, draft_.sought_row(entry.slot));
     distances_ += met_.size();
     std::erase_if(met_, [&](const query::ListEntry& entry) { return entry.score >= stored.back().score; });
     std::ranges::sort(met_, {}, &query::ListEntry::score);
@@ -185,9 +188,9 @@ class ListPatcher {
   }
 
   const PatchDraft& draft_;
-  query::ListCursor stored_;
+  KeptCursors<query::ListCursor> stored_;
   PatchRows rows_;
-  storage::Array<Slot> met_by_;  // For each added row, one more than the last slot that has met it.
+  storage::Array<Slot> met_by_;  // For each sought row, one more than the last slot that has met it.
   query::Query query_;
   std::vector<query::ListEntry> met_;
   std::uint64_t distances_ = 0;

@@ -6,6 +6,7 @@
 #include <utility>
 #include <vector>
 
+#include "engine/components/record_patch.h"
 #include "storage/runtime/parallel.h"
 
 namespace nnmdb::engine {
@@ -15,7 +16,6 @@ namespace {
 /// rows.
 constexpr std::size_t kRotationCache = 2 * kMiB;
 constexpr std::size_t kRowsToRotate = 1024;
-constexpr std::size_t kPrefetchBytes = 576;
 
 /// Every row's rotated position, or nothing if they do not fit in memory.
 storage::Array<float> rotate_all(const graph::Context& context, const query::EdgeCodec& codec,
@@ -62,7 +62,7 @@ class RecordWriter {
     if (!all_rotated_.empty()) {
       const Bytes soon = std::as_bytes(all_rotated_.subspan(
           window.slot(places[std::min<std::size_t>(2, places.size() - 1)]) * bits_, bits_));
-      storage::prefetch(soon.data(), std::min(soon.size(), kPrefetchBytes));
+      storage::prefetch(soon.data(), std::min(soon.size(), query::RowMetric::kRowStart));
       return &all_rotated_[slot * bits_];
     }
     const std::size_t line = slot & (cached_.size() - 1);
@@ -235,59 +235,6 @@ class HostRecords final : public HostSection {
   storage::SegmentWriter::SectionWriter* section_ = nullptr;
 };
 
-/// One thread's records of a patch. It codes only the edges that lead to other rows than they did.
-class RecordPatcher {
- public:
-  explicit RecordPatcher(const PatchDraft& draft)
-      : draft_(draft),
-        codec_(draft.base.codec()),
-        rows_(draft),
-        encoder_(codec_),
-        position_(codec_.layout().code_bits) {}
-
-  void patch(Slot slot, std::byte* record) {
-    const JointRow row = draft_.origins[slot];
-    const Slot old = draft_.old_slot(row);
-    Slot* edges = as<Slot>(record + codec_.layout().edges);
-    record_ = record;
-    begun_ = false;
-    if (draft_.is_added(row)) {
-      std::copy_n(draft_.added_records.open({old, old + 1})[old], codec_.layout().bytes, record);
-      for (Slot& to : std::span(edges, query::kChosenEdges)) to = draft_.new_slot(JointRow{to});
-    } else {
-      std::copy_n(rows_.at(slot), codec_.layout().bytes, record);
-      patch_edges(draft_, old, edges, [&](std::size_t edge, const Offer* offer) {
-        offer != nullptr ? set_edge(edge, edges[edge], draft_.added_row(offer->source))
-                         : query::RecordEncoder::clear_edge(codec_.layout(), record, edge, slot);
-      });
-    }
-    const auto next = static_cast<Slot>((slot + 1) % draft_.size());
-    const bool same_next = !draft_.is_added(row) &&
-                           draft_.origins[next] == JointRow{edges[query::kChosenEdges]} &&
-                           !draft_.is_added(draft_.origins[next]);
-    edges[query::kChosenEdges] = next;
-    if (!same_next) set_edge(query::kChosenEdges, next, rows_.at(next));
-  }
-
- private:
-  void set_edge(std::size_t edge, Slot to, const std::byte* its_row) {
-    if (!std::exchange(begun_, true)) {
-      codec_.rotate_position(record_, position_.data());
-      encoder_.resume(record_, position_.data());
-    }
-    codec_.rotate_position(its_row, position_.data());
-    encoder_.set_edge(edge, to, position_.data());
-  }
-
-  const PatchDraft& draft_;
-  const query::EdgeCodec& codec_;
-  PatchRows rows_;
-  query::RecordEncoder encoder_;
-  std::vector<float> position_;
-  std::byte* record_ = nullptr;
-  bool begun_ = false;
-};
-
 class RecordsComponent final : public Component {
  public:
   void build(SegmentDraft& draft, const SlotMap& /*slots*/) const override {
@@ -303,17 +250,7 @@ class RecordsComponent final : public Component {
   void convert(SegmentDraft& /*draft*/, const query::Segment& /*from*/) const override {}
 
   void patch(PatchDraft& draft) const override {
-    if (draft.base.code_graph() != nullptr) return;
-    const std::size_t bytes = draft.base.codec().layout().bytes;
-    if (draft.base.rows_mapped()) draft.writer.cache_in_huge_pages();
-    std::deque<RecordPatcher> patchers;
-    for (std::size_t thread = 0; thread < draft.context.threads; ++thread) patchers.emplace_back(draft);
-    draft.write_by_slot(
-        "writing", query::kRecordSection, bytes, 0, [&](Range slots, std::size_t thread, std::byte* items) {
-          for (auto slot = static_cast<Slot>(slots.first); slot < slots.last; ++slot, items += bytes)
-            patchers[thread].patch(slot, items);
-        });
-    draft.writer.cache_in_small_pages();
+    if (draft.base.code_graph() == nullptr) patch_records(draft);
   }
 
   // The rows and the edges check their parts of a record. A code only ever gives an estimate.

@@ -119,6 +119,7 @@ bool needs_new_centres(const PatchDraft& draft) {
   if (draft.added() == 0) return false;
   const query::CodeGraph& graph = *draft.base.code_graph();
   storage::SectionCursor stored(graph.file(), graph.code_section());
+  auto rows = draft.addition->rows();
   query::CodeEncoder encoder(graph.centres());
   std::vector<std::byte> code(graph.centres().shape().bytes());
   const auto slope_of = [](const std::byte* some) {
@@ -128,7 +129,7 @@ bool needs_new_centres(const PatchDraft& draft) {
   float added = 0;
   for (std::size_t trial = 0; trial < kTrials; ++trial) {
     own += slope_of(stored.at(trial * graph.size() / kTrials));
-    encoder.encode(draft.added_row(static_cast<Slot>(trial * draft.added() / kTrials)), code.data());
+    encoder.encode(rows.at(trial * draft.added() / kTrials), code.data());
     added += slope_of(code.data());
   }
   return added > kMuchFarther * own;

@@ -64,6 +64,9 @@ class Component {
   /// another layout. It computes nothing that `from` has. The input's graph has the updates to fold in.
   virtual void convert(SegmentDraft& draft, const query::Segment& from) const = 0;
 
+  /// Whether it holds ids or attributes. If those were rewritten, a conversion merges it instead.
+  [[nodiscard]] virtual bool changes_with_renaming() const { return false; }
+
   /// Does its part of a patch, in the layout of the base, whose metric is coded.
   virtual void patch(PatchDraft& draft) const = 0;
 

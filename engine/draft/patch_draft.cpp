@@ -1,5 +1,6 @@
 #include "engine/draft/patch_draft.h"
 
+#include <array>
 #include <numeric>
 #include <utility>
 
@@ -60,26 +61,36 @@ void PatchDraft::write_by_slot(std::string_view phase, const char* name, std::si
   section.close();
 }
 
+void PatchDraft::gather(std::span<const JointRow> rows,
+                        const std::function<void(std::size_t, const std::byte*)>& take) const {
+  std::array<std::vector<std::size_t>, 2> stored;  // In the base, and in the addition.
+  for (std::size_t index = 0; index < rows.size(); ++index) {
+    const Slot place = sought_place(rows[index]);
+    place != kNoSlot ? take(index, sought_row(place))
+                     : stored[is_added(rows[index]) ? 1 : 0].push_back(index);
+  }
+  for (const std::vector<std::size_t>& some : stored) {
+    if (some.empty()) continue;
+    const query::Segment& input = is_added(rows[some[0]]) ? *addition : base;
+    input.file().gather(
+        input.row_section(), some.size(), [&](std::size_t at) { return old_slot(rows[some[at]]); },
+        context.scratch.budget, [&](std::size_t at, const std::byte* row) { take(some[at], row); });
+  }
+}
+
 storage::SpillArray PatchDraft::gather_rows(const storage::Scratch& scratch,
                                             std::span<const storage::Pick> picks) const {
-  const std::size_t row_bytes = measure.row_bytes();
-  storage::SpillArray rows(scratch, picks.size(), row_bytes);
+  std::vector<storage::Pick> sorted;
+  for (const storage::Pick& pick : picks) sorted.push_back({index_of(origins[pick.from]), pick.to});
+  std::ranges::sort(sorted, {}, &storage::Pick::from);
+  std::vector<JointRow> wanted(sorted.size());
+  std::ranges::transform(sorted, wanted.begin(),
+                         [](const storage::Pick& pick) { return JointRow{pick.from}; });
+  storage::SpillArray rows(scratch, picks.size(), measure.row_bytes());
   storage::SpillScatter scatter(scratch, rows, 4 * context.share());
-  std::vector<storage::Pick> stored;
-  for (const storage::Pick& pick : picks) {
-    const JointRow row = origins[pick.from];
-    if (is_added(row)) {
-      std::copy_n(added_row(old_slot(row)), row_bytes, scatter.row(pick.to));
-    } else {
-      stored.push_back({old_slot(row), pick.to});
-    }
-  }
-  base.file().gather(
-      base.row_section(), stored.size(), [&](std::size_t index) { return stored[index].from; },
-      scratch.budget,
-      [&](std::size_t index, const std::byte* row) {
-        std::copy_n(row, row_bytes, scatter.row(stored[index].to));
-      });
+  gather(wanted, [&](std::size_t index, const std::byte* row) {
+    std::copy_n(row, measure.row_bytes(), scatter.row(sorted[index].to));
+  });
   scatter.finish();
   return rows;
 }

@@ -17,9 +17,9 @@ namespace nnmdb::engine {
 /// Counts the rows of a patch's two inputs: those of the base by their slots, and then those of the addition.
 enum class JointRow : std::uint32_t {};
 
-/// A row of the addition that has found a row of the base among its nearest.
+/// A sought row that has found a row of the base among its nearest.
 struct Offer {
-  Slot source : 31;  ///< In the addition.
+  Slot source : 31;  ///< Its place among those.
   Slot as_edge : 1;  ///< It has an edge to that row, which should have one back.
 };
 
@@ -61,9 +61,12 @@ class Offers {
   storage::Array<Offer> offers_;
 };
 
-/// A *patch* while it is written: a merge that streams a large segment, the *base*, into the new file and
-/// changes only what its dead rows and a much smaller *addition* touch. The base's rows keep their order, and
-/// each added row follows the one that is nearest to it.
+/// A *patch* while it is written: a merge that streams a segment, the *base*, into the new file and changes
+/// only what its dead rows and an *addition* touch. The base's rows keep their order.
+///
+/// As a rule the addition is much smaller. Its rows are all *sought*: their neighbours are looked for in the
+/// base, and each follows the nearest. An addition that lies apart from the base is *adjoined*: it may be
+/// large, it follows the base as a whole, and only the rows at its border are sought.
 struct PatchDraft {
   /// Writes one thread's items for a range of the new slots.
   using Fill = std::function<void(Range slots, std::size_t thread, std::byte* items)>;
@@ -78,8 +81,21 @@ struct PatchDraft {
   }
   /// kNoSlot for a dead row.
   [[nodiscard]] Slot new_slot(JointRow row) const { return new_slots[index_of(row)]; }
-  [[nodiscard]] const std::byte* added_row(Slot slot) const {
-    return added_rows.data() + slot * measure.row_bytes();
+  /// The row of the same input as `row`, at a slot that was read from there.
+  [[nodiscard]] JointRow beside(JointRow row, Slot slot) const {
+    return is_added(row) ? of_addition(addition->checked(slot)) : JointRow{base.checked(slot)};
+  }
+
+  /// Its place among the sought rows, or kNoSlot.
+  [[nodiscard]] Slot sought_place(JointRow row) const {
+    if (!is_added(row)) return kNoSlot;
+    const Slot* found = std::lower_bound(sought.begin(), sought.end(), old_slot(row));
+    return found != sought.end() && *found == old_slot(row) ? static_cast<Slot>(found - sought.begin())
+                                                            : kNoSlot;
+  }
+  [[nodiscard]] JointRow of_sought(Slot place) const { return of_addition(sought[place]); }
+  [[nodiscard]] const std::byte* sought_row(Slot place) const {
+    return sought_rows.data() + place * measure.row_bytes();
   }
 
   /// Visits each input, with the new slots of its own.
@@ -90,7 +106,11 @@ struct PatchDraft {
   void write_by_slot(std::string_view phase, const char* name, std::size_t item_bytes,
                      std::size_t chunk_bytes, const Fill& fill);
 
-  /// Copies the rows at these new slots, which ascend, to one array.
+  /// Calls take(index, row) for each of some rows, which ascend.
+  void gather(std::span<const JointRow> rows,
+              const std::function<void(std::size_t, const std::byte*)>& take) const;
+
+  /// Copies the rows at these new slots to one array.
   [[nodiscard]] storage::SpillArray gather_rows(const storage::Scratch& scratch,
                                                 std::span<const storage::Pick> picks) const;
 
@@ -101,59 +121,86 @@ struct PatchDraft {
   storage::SegmentWriter& writer;
   float drift;
   std::shared_ptr<const query::Revisions> revisions = nullptr;  ///< Of the base, or null.
+  bool adjoins = false;                                         ///< The addition then has the base's layout.
+
+  /// Nearly all added rows have near ones in the base, whose layers therefore lead to them too.
+  bool fits_in = false;
 
   storage::Array<Slot> new_slots = {};    ///< The slot map, by JointRow.
   storage::Array<JointRow> origins = {};  ///< By new slot.
 
-  // By slot in the addition. Rows are referred to as JointRow, and unused places have kNoSlot.
-  storage::Memory added_rows = {};
-  storage::SpillArray added_lists = {};  ///< A k-NN list of ListEntry.
-  storage::SpillArray added_edges = {};  ///< kChosenEdges.
-  storage::SpillArray added_records =
-      {};  ///< In place of those if the base has records. The last edge is not set.
+  storage::Array<Slot> sought = {};  ///< Their slots in the addition, which ascend.
+  // By place among those. Rows are referred to as JointRow, and unused places have kNoSlot.
+  storage::Memory sought_rows = {};
+  storage::SpillArray sought_lists = {};  ///< A k-NN list of ListEntry.
+  storage::SpillArray sought_edges = {};  ///< kChosenEdges.
+  /// In place of those if the base has records. The last edge is not set.
+  storage::SpillArray sought_records = {};
 
   Offers offers{context};
 };
 
-/// One thread's way to the rows of a patch, which is quickest in the order of the new slots.
+/// One thread's cursors into the same part of a patch's inputs, for the rows that are not sought. They are
+/// quickest in the order of the new slots.
+template <class Cursor>
+class KeptCursors {
+ public:
+  /// open(segment) gives one.
+  template <class Open>
+  KeptCursors(const PatchDraft& draft, const Open& open) : draft_(draft), base_(open(draft.base)) {
+    if (draft.adjoins) addition_.emplace(open(*draft.addition));
+  }
+
+  /// Lasts until the next call.
+  auto at(JointRow row) { return (draft_.is_added(row) ? *addition_ : base_).at(draft_.old_slot(row)); }
+
+ private:
+  const PatchDraft& draft_;
+  Cursor base_;
+  std::optional<Cursor> addition_;
+};
+
+/// One thread's way to the rows of a patch, by their new slots.
 class PatchRows {
  public:
   explicit PatchRows(const PatchDraft& draft, std::size_t readahead = storage::SectionCursor::kScan)
-      : draft_(draft), base_(draft.base.rows(readahead)) {}
+      : draft_(draft), kept_(draft, [&](const query::Segment& input) { return input.rows(readahead); }) {}
 
-  /// Lasts until the next call. That of a row of the base is the whole item of its section.
+  /// Lasts until the next call. That of a row which is not sought is the whole item of its section.
   const std::byte* at(std::size_t slot) {
     const JointRow row = draft_.origins[slot];
-    return draft_.is_added(row) ? draft_.added_row(draft_.old_slot(row)) : base_.at(index_of(row));
+    const Slot place = draft_.sought_place(row);
+    return place != kNoSlot ? draft_.sought_row(place) : kept_.at(row);
   }
 
  private:
   const PatchDraft& draft_;
-  storage::SectionCursor base_;
+  KeptCursors<storage::SectionCursor> kept_;
 };
 
-/// Gives the edges of the base's row at `own` their new slots, and makes those to dead rows unused. Then
+/// Gives the edges of a row that is not sought their new slots, and makes those to dead rows unused. Then
 /// gives the offered ones those, or else some of the last, which are the most occluded. Calls
 /// changed(edge, offer) for each edge that leads to another row now, with null for an unused one.
 template <class Changed>
-void patch_edges(const PatchDraft& draft, Slot own, Slot* edges, const Changed& changed) {
+void patch_edges(const PatchDraft& draft, JointRow own, Slot* edges, const Changed& changed) {
   constexpr std::size_t kReplaceable = 14;
   constexpr std::size_t kMostTaken = 10;
-  const Slot now = draft.new_slots[own];
+  const Slot now = draft.new_slot(own);
   for (std::size_t edge = 0; edge < query::kChosenEdges; ++edge) {
-    edges[edge] = draft.new_slots[draft.base.checked(edges[edge])];
+    edges[edge] = draft.new_slot(draft.beside(own, edges[edge]));
     if (edges[edge] != kNoSlot) continue;
     edges[edge] = now;
     changed(edge, nullptr);
   }
+  if (draft.is_added(own)) return;
   // Each patch starts elsewhere, so that it seldom undoes the one before.
-  std::size_t turn = scramble(std::uint64_t{own} << 32 | draft.size());
+  std::size_t turn = scramble(std::uint64_t{index_of(own)} << 32 | draft.size());
   std::size_t taken = 0;
-  for (const Offer& offer : draft.offers.to(own)) {
+  for (const Offer& offer : draft.offers.to(index_of(own))) {
     if (offer.as_edge == 0 || ++taken > kMostTaken) continue;
     auto edge = static_cast<std::size_t>(std::find(edges, edges + query::kChosenEdges, now) - edges);
     if (edge == query::kChosenEdges) edge -= 1 + turn++ % kReplaceable;
-    edges[edge] = draft.new_slot(draft.of_addition(offer.source));
+    edges[edge] = draft.new_slot(draft.of_sought(offer.source));
     changed(edge, &offer);
   }
 }

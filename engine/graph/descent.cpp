@@ -19,6 +19,8 @@ namespace {
 
 constexpr double kSettled = 0.03;
 constexpr double kLeastGain = 0.02;
+/// In a merge only the pairs across can be missing, so the same recall is reached with more of those left.
+constexpr double kMergeGainFactor = 2;
 constexpr std::size_t kMostRounds = 24;
 
 constexpr std::size_t kForward = 32;
@@ -240,6 +242,12 @@ DescentRule DescentRule::fast(std::size_t k) {
           false,
           kLeastGain * slack,
           true};
+}
+
+DescentRule DescentRule::of_merge(std::size_t k) {
+  DescentRule rule = fast(k);
+  rule.least_gain *= kMergeGainFactor;
+  return rule;
 }
 
 void descend(const Context& context, LocalJoins& joins, const KnnLists& lists, DescentRule rule) {

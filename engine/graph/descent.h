@@ -9,6 +9,8 @@ namespace nnmdb::graph {
 struct DescentRule {
   /// The rule of the fast algorithms.
   static DescentRule fast(std::size_t k);
+  /// The same, for lists that have come from several finished graphs.
+  static DescentRule of_merge(std::size_t k);
 
   /// The nearest entries of a list that take part in joins, and the reverse neighbours that do. A join's cost
   /// grows with the square of their sum.

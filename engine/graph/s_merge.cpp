@@ -10,7 +10,7 @@ KnnLists s_merge(const Context& context, const Rows& rows, std::size_t k, const 
   KnnLists lists = adopt(context, rows.count, k, graphs);
   LocalJoins joins(context, rows, lists);
   seed(context, joins, routes);
-  descend(context, joins, lists, DescentRule::fast(k));
+  descend(context, joins, lists, graphs.size() > 1 ? DescentRule::of_merge(k) : DescentRule::fast(k));
   return lists;
 }
 

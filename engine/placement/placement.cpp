@@ -46,14 +46,6 @@ std::size_t leaders_to_route(const graph::Context& context, std::size_t row_byte
          (row_bytes + sizeof(Leader) + 2 * graph::Router::kLeaderBytes);
 }
 
-std::size_t leaders_for_layers(const graph::Context& context, const WorkingSpace& space) {
-  if (!context.scratch.spill) return kNoSlot;
-  const std::size_t taken =
-      kLayerWriterBytes + context.threads * kLayerThreadBytes + 4 * context.in_memory().share();
-  const std::size_t free = context.scratch.budget.available();
-  return std::max((free - std::min(free, taken)) / (space.row_bytes() + kLayerBytes), graph::Tile::kSide);
-}
-
 /// The first ones, which are a random sample.
 void keep_leaders(const graph::Context& context, Placement& placement, std::size_t most) {
   if (placement.leaders.size() <= most) return;
@@ -267,6 +259,14 @@ void place_probes(Placement& placement) {
 
 }  // namespace
 
+std::size_t leaders_for_layers(const graph::Context& context, std::size_t row_bytes) {
+  if (!context.scratch.spill) return kNoSlot;
+  const std::size_t taken =
+      kLayerWriterBytes + context.threads * kLayerThreadBytes + 4 * context.in_memory().share();
+  const std::size_t free = context.scratch.budget.available();
+  return std::max((free - std::min(free, taken)) / (row_bytes + kLayerBytes), graph::Tile::kSide);
+}
+
 Placement place_rows(const graph::Context& context, const query::RowMetric& measure, const BuildInput& input,
                      const PartRoom& part_room) {
   Extent extent(has_byte_space(measure) ? measure.dimensions() : 0);
@@ -290,7 +290,7 @@ Placement place_rows(const graph::Context& context, const query::RowMetric& meas
   if (!placement.parts) return placement;
   placement.parts->cut_slots();
   place_probes(placement);
-  keep_leaders(context, placement, leaders_for_layers(context, *placement.space));
+  keep_leaders(context, placement, leaders_for_layers(context, placement.space->row_bytes()));
   encode_leaders(context, input, placement);
   return placement;
 }
@@ -318,7 +318,8 @@ Placement place_leaders(const graph::Context& context, const query::RowMetric& m
       stretch.push_back({static_cast<std::uint32_t>(range.first + index), index});
   });
   placement.space = make_byte_space(measure, extent);
-  const bool floats_fit = 2 * slots.size() * measure.row_bytes() < context.scratch.budget.available();
+  const bool floats_fit = 2 * slots.size() * measure.row_bytes() < context.scratch.budget.available() &&
+                          slots.size() <= leaders_for_layers(context, measure.row_bytes());
   if (floats_fit && !is_precise(context, measure, input, *placement.space, stretches))
     placement.space = make_exact_space(measure);
   encode_leaders(context, input, placement);

@@ -50,6 +50,9 @@ using PartRoom = std::function<graph::GroupRoom(const WorkingSpace&)>;
 Placement place_rows(const graph::Context& context, const query::RowMetric& measure, const BuildInput& input,
                      const PartRoom& part_room = nullptr);
 
+/// The most leaders that the upper layers have memory for, if each has this many bytes in the working space.
+std::size_t leaders_for_layers(const graph::Context& context, std::size_t row_bytes);
+
 /// What the upper layers need, for an input whose rows are all leaders. Row i is at the slot slots[i].from.
 Placement place_leaders(const graph::Context& context, const query::RowMetric& measure,
                         const BuildInput& input, std::span<const storage::Pick> slots);

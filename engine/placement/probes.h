@@ -1,10 +1,9 @@
 #pragma once
 
-#include <deque>
-#include <utility>
+#include <optional>
 #include <vector>
 
-#include "engine/join/space.h"
+#include "engine/join/nearest_scan.h"
 #include "engine/placement/spaces.h"
 #include "storage/runtime/slot_set.h"
 
@@ -27,23 +26,14 @@ class ProbeFinder {
               bool stored, const storage::SlotSet& left_out);
 
   /// `rows` are in the working space.
-  void compare(const storage::RowView& rows, Range range);
+  void compare(const storage::RowView& rows, Range range) { scan_->compare(rows, range); }
   /// Rows are named by their places in the table, and a probe's nearest are in order.
   std::vector<Probe> finish();
 
  private:
-  /// The nearest so far, as a heap with the farthest on top.
-  using Heap = std::vector<std::pair<float, Slot>>;
-
-  void compare(graph::Tile& tile, Range probes, const storage::RowView& rows, Range range);
-
-  const graph::Context& context_;
-  const storage::SlotSet& left_out_;
   std::vector<Probe> probes_;
-  std::vector<Heap> heaps_;
   storage::Memory held_;
-  std::vector<const std::byte*> rows_;
-  std::deque<graph::Tile> tiles_;
+  std::optional<graph::NearestScan> scan_;
 };
 
 /// For a table in the working space.

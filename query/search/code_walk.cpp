@@ -268,10 +268,10 @@ void CodeWalk::begin_ranking() {
   if (row_map_ == nullptr) return;
 
   // Of a long row only the start is asked for, since the hardware follows on by itself.
-  constexpr std::size_t kRowStart = 576;
   for (const Want& want : wanted_) {
     row_map_->prefetch_check(section, want.chunk);
-    storage::prefetch(row_map_->chunk(section, want.chunk), std::min(section.payload_bytes(), kRowStart));
+    storage::prefetch(row_map_->chunk(section, want.chunk),
+                      std::min(section.payload_bytes(), RowMetric::kRowStart));
   }
   for (const Want& want : wanted_) {
     row_map_->check(section, want.chunk);

@@ -53,6 +53,7 @@ std::size_t RecordWalk::start(const WalkJob& job, Search& search, Slot absent, L
   if (absent != kNoSlot) visited_.insert(absent);
 
   next_entry_ = 0;
+  hops_left_ = effort.most_hops;
   return find_entries(job, search.query, absent, scratch, entries_);
 }
 
@@ -62,10 +63,13 @@ Slot RecordWalk::next() {
   }
   for (;;) {
     const auto [score, slot] = best();
-    if (slot == kNoSlot || (coded_ ? score >= horizon() : score > horizon())) return kNoSlot;
+    if (slot == kNoSlot || hops_left_ == 0 || (coded_ ? score >= horizon() : score > horizon()))
+      return kNoSlot;
     if (!coded_) return expanding_.emplace_back(beam_.take().slot);
     pool_.remove_best();
-    if (visited_.insert(segment_->checked(slot))) return slot;
+    if (!visited_.insert(segment_->checked(slot))) continue;
+    --hops_left_;
+    return slot;
   }
 }
 

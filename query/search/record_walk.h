@@ -69,6 +69,7 @@ class RecordWalk {
   std::vector<Slot> entries_;  // Rows to visit whatever their scores.
   std::vector<Slot> expanding_;
   std::size_t next_entry_ = 0;
+  std::size_t hops_left_ = 0;
   Pool pool_;
   Beam beam_;         // In its place, if the metric is not coded.
   Horizon horizon_;   // Over exact scores.

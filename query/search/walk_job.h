@@ -23,6 +23,9 @@ struct Effort {
   std::size_t most_gained = kMaxK;
   /// It estimates every eligible row from its code, and follows no edge.
   bool scan_codes = false;
+  /// A walk through records ends after visiting this many. One for a query that lies far off can take
+  /// thousands.
+  std::size_t most_hops = kNoSlot;
 };
 
 /// Searches to take through one segment. Only those that are open take part.

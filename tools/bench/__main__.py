@@ -72,7 +72,7 @@ EXPERIMENTS: dict[tuple[str, str], tuple[str, Callable[..., None]]] = {
     ),
     ("budget", "sorted"): ("Rows sorted by cluster", partial(streamed.run_uneven, by_cluster=True)),
     ("dask", "sift"): ("SIFT built with Dask", partial(with_dask.run, name="sift")),
-    ("beyond", "clustered1536"): ("A database larger than the machine's memory", beyond_memory.run),
+    ("beyond", "clustered3072"): ("A database larger than the machine's memory", beyond_memory.run),
     ("stream", "sift"): ("SIFT streamed into a live database", partial(live.run_stream, name="sift")),
     ("writers", "sift"): ("Puts on a request path", partial(writers.run, name="sift")),
     ("pages", "integer-ids"): ("Pages of rows with integer ids", partial(pages.run, ids="integer")),

@@ -148,6 +148,46 @@ TEST_P(Patches, KeepTextIdsAttributesAndTheirIndex) {
   EXPECT_EQ(std::distance(std::filesystem::directory_iterator(sandbox / "db"), {}), 3);
 }
 
+// The two sides have different centres, and each has a few rows that lie among the other's.
+TEST_P(Patches, AdjoinRowsThatLieApartAndJoinTheStraysOfBothSides) {
+  constexpr std::size_t kFirst = 8300;
+  const std::vector<std::size_t> strays{17, 4001, 8299, kFirst, 9000, kAll - 1};
+  const auto move_away = [](std::span<float> row, float sign) {
+    for (std::size_t at = 0; at < row.size(); ++at) row[at] += at % 2 == 0 ? 9 * sign : 3;
+  };
+  for (std::size_t row = 0; row < kAll; ++row)
+    move_away(rows[row], (row < kFirst) == (std::ranges::count(strays, row) == 0) ? 1 : -1);
+  for (std::size_t query = 0; query < queries.size(); ++query)
+    move_away(queries[query], query % 2 == 0 ? 1 : -1);
+  // In memory the other's segment is taken as it is. On disk its rows are renamed, so it is written first.
+  const bool renamed = GetParam().window_rows[0] != '0';
+  {
+    Database large = create("db");
+    import_rows(large, rows, 0, kFirst);
+    large.erase(ids_between(100, 130));
+    Database other = create("other");
+    other.put(ids_between(renamed ? 0 : kFirst, renamed ? kAll - kFirst : kAll), rows.part(kFirst, kAll));
+    other.compact();
+  }
+  Database db = reopen("db");
+  db.merge(std::vector{sandbox / "other"},
+           {.id_offset = renamed ? std::int64_t{kFirst} : 0, .tag = renamed ? "from" : ""});
+  const std::uint64_t distances = db.stats().distances;
+  EXPECT_EQ(db.count(), kAll - 30);
+  EXPECT_EQ(db.count("from IS NOT NULL"), renamed ? kAll - kFirst : 0);
+  EXPECT_LT(distances, expect_as_good_as_fresh(db) / 8);
+
+  Tally of_strays;
+  for (const std::size_t row : strays) {
+    const Hits exact = without(row, db.search(rows[row], {.k = 11, .exact = true}));
+    of_strays.add(db.neighbors(row), exact);
+    const auto nearest = static_cast<std::size_t>(exact[0].id.number());
+    of_strays.add(db.neighbors(nearest),
+                  without(nearest, db.search(rows[nearest], {.k = 11, .exact = true})));
+  }
+  EXPECT_GE(of_strays.recall(), 0.97);
+}
+
 class PatchesInMemory : public Patches {};
 
 INSTANTIATE_TEST_SUITE_P(Layouts, PatchesInMemory,

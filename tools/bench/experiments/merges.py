@@ -28,6 +28,7 @@ MEMORIES = ("ample", "eighth")
 SHARES = (0.001, 0.01, 0.05, 0.2, 0.5)
 # By share of new rows: the name in the table, and the most that it should take of an import.
 TARGETS = {0.5: ("Merge two halves", 0.55), 0.01: ("Merge 1% into 99%", 0.15)}
+APART = "Merge two halves that lie apart"
 DEAD_SHARE = 0.05
 DEAD_TARGET = 0.25
 QUERIES = 1000
@@ -55,10 +56,14 @@ class Outcome:
 class Rows:
     """A set in random order, so that any stretch is a random part of it. Ids are places in that order."""
 
-    def __init__(self, dataset: Dataset, order: NDArray[np.int64]) -> None:
+    def __init__(self, dataset: Dataset, order: NDArray[np.int64], *, apart: bool = False) -> None:
+        """With `apart`, half of the rows and of the queries are mirrored in every other dimension."""
         self.metric = dataset.metric
         self.base = dataset.base[order]
-        self.queries = dataset.truth.queries[:QUERIES]
+        self.queries = dataset.truth.queries[:QUERIES].copy()
+        if apart:
+            self.base[self.old(0.5) :, ::2] *= -1
+            self.queries[len(self.queries) // 2 :, ::2] *= -1
         self._truths: dict[int, tuple[Truth, Truth]] = {}
 
     def old(self, share: float) -> int:
@@ -124,7 +129,8 @@ class Setting:
 
 def run(experiment: Experiment, name: str, choice: Choice) -> None:
     dataset, _ = experiment.dataset(name)
-    rows = Rows(dataset, np.random.default_rng(0).permutation(len(dataset.base)))
+    order = np.random.default_rng(0).permutation(len(dataset.base))
+    rows, apart = Rows(dataset, order), Rows(dataset, order, apart=True)
     program = experiment.program
     eighth = max(math.ceil(dataset.base.nbytes / 8 / MIB), program.least_to_write(dataset))
     shares = sorted({*choice.shares, *TARGETS})
@@ -134,12 +140,13 @@ def run(experiment: Experiment, name: str, choice: Choice) -> None:
             timed = program if memory == "ample" else replace(program, memory_mib=eighth)
             label = f"{layout}, {'in memory' if memory == 'ample' else f'{eighth} MiB'}"
             logging.info("%s", label)
-            lines += _measure(Setting(experiment, rows, layout, timed), label, shares)
+            lines += _measure(Setting(experiment, rows, layout, timed), apart, label, shares)
     if choice.with_hnswlib:
         experiment.report.curves[f"adding to {HNSWLIB.label}"] = _hnswlib(rows, shares)
     heading = ["Layout, budget", "Work", "Seconds", "Of an import", "Graph recall", "Search recall"]
     experiment.report.notes += [
-        f"Parts are random. {BUILD_THREADS} threads. Recalls are recall@10, of searches at ef {EFFORT}. In "
+        "Parts are random. For halves that lie apart, one is mirrored in every other dimension. "
+        f"{BUILD_THREADS} threads. Recalls are recall@10, of searches at ef {EFFORT}. In "
         "brackets is a fresh import of the same rows under the same budget.",
         "",
         *table(heading, lines),
@@ -148,7 +155,7 @@ def run(experiment: Experiment, name: str, choice: Choice) -> None:
     _add_plot(experiment, f"merges-{name}")
 
 
-def _measure(setting: Setting, label: str, shares: Sequence[float]) -> list[list[str]]:
+def _measure(setting: Setting, apart: Rows, label: str, shares: Sequence[float]) -> list[list[str]]:
     """Adds a curve and the figures that have targets, and returns lines for the table."""
     count = len(setting.rows.base)
     database, seconds = setting.load(setting.timed, "all", 0, count)
@@ -159,7 +166,12 @@ def _measure(setting: Setting, label: str, shares: Sequence[float]) -> list[list
     setting.experiment.report.curves[f"nnmdb {label}"] = [
         _point(share, outcome.seconds, seconds, outcome.search_recall) for share, outcome in merged.items()
     ]
-    works = [(work, target, merged[share], imported) for share, (work, target) in TARGETS.items()]
+    works: list[tuple[str, float | None, Outcome, Outcome]] = [
+        (work, target, merged[share], imported) for share, (work, target) in TARGETS.items()
+    ]
+    mirrored = replace(setting, rows=apart)
+    imported_apart = mirrored.judge(*mirrored.load(setting.timed, "all", 0, count), count)
+    works.append((APART, None, mirrored.merge(0.5), imported_apart))
     works.append((f"Compact away {DEAD_SHARE:.0%} dead rows", DEAD_TARGET, compacted, imported_live))
     lines = []
     for work, target, ours, fresh in works:
