@@ -1,6 +1,6 @@
 add_subdirectory(kernels)
 
-nnmdb_sources_in(sources metric frontier text filter segment snapshot listing search answer)
+nnmdb_sources_in(sources metric frontier text filter postings segment snapshot ranking listing search answer)
 add_library(nnmdb_query STATIC ${sources})
 target_link_libraries(nnmdb_query
   PUBLIC nnmdb_storage nnmdb_kernels

@@ -7,6 +7,7 @@
 #include "engine/lsm/database_merge.h"
 #include "engine/lsm/pending_segments.h"
 #include "engine/lsm/writes.h"
+#include "engine/update/text_indexing.h"
 #include "storage/runtime/fork.h"
 #include "storage/runtime/job.h"
 
@@ -110,6 +111,17 @@ void Database::compact_as(Layout layout) {
     to_store.compare_exchange_strong(unstored, before);
     throw;
   }
+}
+
+void Database::index_text(const std::vector<TextField>& fields, std::string_view language) {
+  const Call call(*this);
+  engine::Store& store = call.store();
+  store.check_writable();
+  const storage::TextSettings text = engine::text_settings_for(fields, language);
+  const Job job;
+  if (engine::has_text_index(*call.snapshot(), text)) return;
+  engine::Claims claims = claim_everything(store, query::BufferSize::resting(store.measure));
+  engine::index_text(store.ledger, store.site, claims, text);
 }
 
 void Database::pause_compaction() {

@@ -33,6 +33,23 @@ SegmentInfo describe(const query::LiveSegment& live, const query::Residence& res
           .updated_rows = live.revisions ? live.revisions->slots().size() : 0};
 }
 
+void describe_text_index(const query::Snapshot& snapshot, Info& info) {
+  const storage::TextSettings& text = snapshot.settings.text;
+  info.text_fields = text.fields;
+  info.text_language = text.language;
+  for (const query::LiveSegment& part : snapshot.segments) {
+    part.for_each_text_index([&](const query::TextIndex& index) {
+      info.text_index_bytes += index.bytes();
+      try {
+        if (!text.empty() && index.fitting(text) == nullptr) info.text_unindexed_rows += index.rows();
+      } catch (const Error& error) {
+        // A damaged database is described too. Its queries and verify() tell the fault.
+        if (error.kind() != ErrorKind::corrupt) throw;
+      }
+    });
+  }
+}
+
 /// A tenth of the rows in another layout matter little.
 std::optional<Layout> better_layout(const engine::Store& store, const query::Snapshot& snapshot) {
   const engine::DataSize size = engine::DataSize::of(snapshot.segments);
@@ -174,11 +191,12 @@ Info View::info() const {
   const std::vector<query::Residence> residences = query::expected_residence(*snapshot, store.budget);
   for (std::size_t index = 0; index < residences.size(); ++index) {
     const storage::SegmentFile& file = snapshot->segments[index].segment->file();
-    info.has_attributes |=
-        file.find_section(query::kTermSection, 1) != nullptr || snapshot->segments[index].revisions;
     info.segments.push_back(describe(snapshot->segments[index], residences[index]));
+    info.has_attributes |=
+        file.find_section(query::kTermSection, 1) != nullptr || info.segments.back().updated_rows > 0;
     if (!residences[index].rows_mapped) read_path = file.unmapped_path();
   }
+  describe_text_index(*snapshot, info);
   info.layout = store.ledger.layout(*snapshot);
   info.better_layout = better_layout(store, *snapshot);
   info.kernel = store.measure.kernels().name;

@@ -2,6 +2,7 @@
 
 #include <cstdlib>
 #include <filesystem>
+#include <functional>
 #include <mutex>
 #include <thread>
 #include <vector>
@@ -32,6 +33,8 @@ struct BuildSite {
   const storage::Scratch scratch;
   query::Counters& counters;
   query::Searcher& searcher;  ///< For a new segment to measure its recall with.
+  /// The text index that new segments are to have, as of the latest commit.
+  const std::function<storage::TextSettings()> text;
 
   /// With this, tests make every build spill and use windows of this many rows.
   const std::size_t forced_window_rows = window_rows_from_environment();

@@ -81,6 +81,7 @@ storage::SegmentSeal write_segment(const graph::Context& context, const BuildSit
   storage::SegmentWriter writer(path, context.scratch.budget);
   SegmentDraft draft{context, site.measure, site.graph_k,     input.live_rows(),
                      layout,  writer,       std::move(input), std::move(placement)};
+  draft.text = site.text();
   name_features(draft);
   take_turns(draft, converted);
   if (probes != nullptr && needs_recalls(site.measure, draft.size))

@@ -12,6 +12,7 @@
 #include "engine/build/patch_policy.h"
 #include "engine/build/stages.h"
 #include "engine/components/all.h"
+#include "engine/components/text.h"
 #include "storage/io/background_sync.h"
 #include "storage/io/directory.h"
 #include "storage/runtime/parallel.h"
@@ -123,9 +124,10 @@ class SegmentBuilder {
                      segment,        addition != nullptr ? addition->segment.get() : nullptr,
                      writer,         plan.size.drift(segment),
                      base.revisions, border != nullptr};
+    draft.text = site_.text();
     with_team([&] {
       join_addition(draft, {site_.searcher, alone, site_.scratch.budget, plan.scans}, border);
-      writer.copy_section(segment.file(), storage::kFeatureSection);
+      keep_features(segment, draft.text, writer);
       for (const Component* component : all_components()) component->patch(draft);
     });
     return {.seal = writer.finish(),

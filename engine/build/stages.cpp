@@ -33,6 +33,7 @@ std::vector<Stage> build_stages(BuildWay way, const query::RowMetric& measure, L
                             {"building layers", 2},
                             {"ordering details", details},
                             {"indexing attributes", 2 * details},
+                            {"indexing text", 0},
                             {"ordering rows", 4},
                             {"writing rows", 3 * codes},
                             {"coding rows", 7 * codes}};

@@ -11,13 +11,15 @@
 #include "engine/components/records.h"
 #include "engine/components/row_codes.h"
 #include "engine/components/rows.h"
+#include "engine/components/text.h"
 
 namespace nnmdb::engine {
 
 std::span<const Component* const> all_components() {
-  static const std::array components{&layers_component(),  &details_component(), &attributes_component(),
-                                     &rows_component(),    &ids_component(),     &row_codes_component(),
-                                     &records_component(), &lists_component(),   &edges_component()};
+  static const std::array components{&layers_component(),    &details_component(), &attributes_component(),
+                                     &text_component(),      &rows_component(),    &ids_component(),
+                                     &row_codes_component(), &records_component(), &lists_component(),
+                                     &edges_component()};
   return components;
 }
 

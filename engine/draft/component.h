@@ -46,6 +46,7 @@ struct FoldDraft {
   const query::Segment& segment;
   std::shared_ptr<const query::Revisions> revisions;
   storage::SegmentWriter& writer;
+  storage::TextSettings text = {};  ///< The text index that it is to have.
 };
 
 /// One part of a segment, with sections of its own. Its reader is in query/segment/. It has no state.

@@ -122,6 +122,7 @@ struct PatchDraft {
   float drift;
   std::shared_ptr<const query::Revisions> revisions = nullptr;  ///< Of the base, or null.
   bool adjoins = false;                                         ///< The addition then has the base's layout.
+  storage::TextSettings text = {};                              ///< The text index that it is to have.
 
   /// Nearly all added rows have near ones in the base, whose layers therefore lead to them too.
   bool fits_in = false;

@@ -74,6 +74,7 @@ struct SegmentDraft {
   BuildInput input;
   Placement placement;  ///< In a conversion, it has only its space.
 
+  storage::TextSettings text = {};  ///< The text index that it is to have.
   query::SegmentHeader header = {};
   std::optional<query::EdgeCodec> codec = std::nullopt;
   std::optional<UpperLayers> layers = std::nullopt;

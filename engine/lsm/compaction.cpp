@@ -102,14 +102,19 @@ bool fold_if_due(Ledger& ledger, BuildSite& site) {
   const auto seen = ledger.snapshots.current();
   for (const query::LiveSegment& listed : seen->segments) {
     Claims claims(ledger.directory);
-    if (!is_due_to_fold(listed) || ledger.damaged.has(listed) || !claims.try_claim(listed)) continue;
-    const auto latest = ledger.snapshots.current();
-    const query::LiveSegment* part = latest->segment_numbered(listed.entry.number);
-    if (part == nullptr) continue;
+    if (ledger.damaged.has(listed)) continue;
+    query::LiveSegment part = listed;
     try {
-      fold_part(ledger, site, *part);
+      // Two programs with different analysers would never stop undoing each other's work.
+      if ((!is_due_to_fold(listed) && listed.has_text_index(seen->settings.text, true)) ||
+          !claims.try_claim(listed))
+        continue;
+      const auto latest = ledger.snapshots.current();
+      if (latest->segment_numbered(listed.entry.number) == nullptr) continue;
+      part = *latest->segment_numbered(listed.entry.number);
+      fold_part(ledger, site, part);
     } catch (const Error& error) {
-      if (!ledger.damaged.blame(*part, error)) throw;
+      if (!ledger.damaged.blame(part, error)) throw;
     }
     return true;
   }
@@ -191,7 +196,7 @@ void merge_all(Ledger& ledger, BuildSite& site, const Claims& claims) {
       (parts.size() == 1 &&
        (parts[0].dead.size() > 0 || parts[0].segment->layout() != wanted_layout(ledger, site)))) {
     merge_parts(ledger, site, parts);
-  } else if (parts.size() == 1 && parts[0].revisions) {
+  } else if (parts.size() == 1 && (parts[0].revisions || !parts[0].has_text_index(site.text()))) {
     fold_part(ledger, site, parts[0]);
   } else {
     WriteTransaction(ledger).remove_leftovers();

@@ -10,7 +10,8 @@
 
 namespace nnmdb::engine {
 
-/// Folds the updates of one segment that nobody else is merging, if that is due. Says whether it did.
+/// Folds the updates of one segment that nobody else is merging, if that is due or its text index is not
+/// the database's. Says whether it did.
 bool fold_if_due(Ledger& ledger, BuildSite& site);
 
 /// Does one merge of segments that nobody else is merging, if the rule finds one due. Says whether to ask

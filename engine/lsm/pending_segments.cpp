@@ -205,8 +205,36 @@ void PendingSegments::build_into(const std::filesystem::path& path, StagedRows& 
 
 void PendingSegments::fold_into(const std::filesystem::path& path, const query::LiveSegment& part) {
   inputs_.push_back(part);
-  add_output(path, fold_segment(site_, part, path));
+  add_fold(path, part, site_.text());
+}
+
+void PendingSegments::fold(const query::LiveSegment& part, const storage::TextSettings& text) {
+  storage::HeldFile file = storage::HeldFile::for_segment(ledger_.directory);
+  inputs_.push_back(part);
+  add_fold(file.path(), part, text);
+  outputs_.back().file = std::move(file);
+}
+
+void PendingSegments::add_fold(const std::filesystem::path& path, const query::LiveSegment& part,
+                               const storage::TextSettings& text) {
+  add_output(path, fold_segment(site_, part, text, path));
   outputs_.back().dead = part.dead;
+  outputs_.back().is_fold = true;
+}
+
+// The input of a fold is claimed, and index_text() waits for all claims.
+void PendingSegments::follow_text_settings() {
+  const storage::TextSettings text = site_.text();
+  for (Output& output : std::exchange(outputs_, {})) {
+    const query::LiveSegment built{output.entry, output.segment, output.dead};
+    if (output.is_fold || built.has_text_index(text, true)) {
+      outputs_.push_back(std::move(output));
+      continue;
+    }
+    storage::HeldFile file = storage::HeldFile::for_segment(ledger_.directory);
+    add_fold(file.path(), built, text);
+    outputs_.back().file = std::move(file);
+  }
 }
 
 void PendingSegments::add_output(const std::filesystem::path& path, storage::SegmentEntry entry) {
@@ -308,6 +336,7 @@ void PendingSegments::settle_rivals(WriteTransaction& transaction, const Judge& 
 }
 
 void PendingSegments::catch_up() {
+  follow_text_settings();
   stop_staging();
   report("carrying over deletions");
   if (ledger_.searched()) {

@@ -66,6 +66,8 @@ class PendingSegments {
   /// Folds the updates of a part, which the caller has claimed, into a copy of it in a file that the caller
   /// holds.
   void fold_into(const std::filesystem::path& path, const query::LiveSegment& part);
+  /// The same into a file of its own, which gets this text index.
+  void fold(const query::LiveSegment& part, const storage::TextSettings& text);
 
   /// Does most of publish()'s work, before writers have to wait for it.
   void catch_up();
@@ -83,12 +85,17 @@ class PendingSegments {
     std::shared_ptr<query::Segment> segment;
     storage::SlotSet dead;
     std::optional<storage::HeldFile> file = std::nullopt;
+    bool is_fold = false;
   };
   class OutputIds;
 
   static bool is_for(const Ledger& ledger, const PendingSegments* innermost);
   void stop_staging();
   void add_output(const std::filesystem::path& path, storage::SegmentEntry entry);
+  void add_fold(const std::filesystem::path& path, const query::LiveSegment& part,
+                const storage::TextSettings& text);
+  /// Indexes the outputs again if their text fields have changed since they were built.
+  void follow_text_settings();
   [[nodiscard]] bool is_input(const query::LiveSegment& part) const;
   /// Marks the rows that have died in the inputs, and brings those up to `now`.
   void carry_over(const query::Snapshot& now);

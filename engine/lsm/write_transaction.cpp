@@ -89,7 +89,8 @@ std::uint64_t WriteTransaction::number_new_file() {
 }
 
 RevisionSite WriteTransaction::revision_site(BuildSite& site) {
-  return {site, ledger_.directory, [this] { return number_new_file(); }, base_->segments.size()};
+  return {site, ledger_.directory, [this] { return number_new_file(); }, base_->segments.size(),
+          draft_.settings.text};
 }
 
 void WriteTransaction::add_segment(const std::filesystem::path& file, storage::SegmentEntry entry,
@@ -143,6 +144,7 @@ void WriteTransaction::write_catalog() {
       manifest.segments.back().updates = store_revisions(writer, nullptr, part);
     }
     if (asked.layout && asked.layout != base_->settings.layout) writer.set_layout(*asked.layout);
+    if (draft_.settings.text != base_->settings.text) writer.set_text(draft_.settings.text);
     std::uint64_t number = base_->manifest.next_batch;
     for (const query::BufferBatch& batch : batches_) {
       for (const Encoder& piece : batch.pieces()) writer.put_batch(number++, piece.bytes());

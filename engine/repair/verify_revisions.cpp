@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "engine/components/text_check.h"
 #include "query/filter/attributes.h"
 #include "storage/runtime/checksum.h"
 
@@ -20,6 +21,9 @@ void verify_revision_file(const query::Segment& segment, const query::RevisionFi
   file.check_all();
   query::DetailCursor own(segment.file());
   query::DetailCursor revised(file, storage::SectionCursor::kScan);
+  TextCheck text(revision.text());
+  for (Slot slot = 0; revision.is_text_file() && slot < segment.size(); ++slot)
+    text.add(own.at(slot).attributes);
   std::uint64_t term_sum = 0;
   query::for_each_slot(revision.slots(), [&](Slot slot) {
     const query::Details details = revised.at(revision.place_of(slot));
@@ -32,7 +36,9 @@ void verify_revision_file(const query::Segment& segment, const query::RevisionFi
       storage::throw_damaged(file.name(),
                              fmt::format("the row at slot {} is invalid: {}", slot, error.cause()));
     }
+    text.add(details.attributes);
   });
+  text.finish();
   std::string last;
   revision.terms().for_each([&](std::string_view term, Slot slot) {
     if (term < last) storage::throw_damaged(file.name(), "its attribute index is out of order");

@@ -8,6 +8,7 @@
 #include "engine/build/build_memory.h"
 #include "engine/build/segment_builder.h"
 #include "engine/components/all.h"
+#include "engine/components/text.h"
 #include "storage/io/background_sync.h"
 #include "storage/spill/sorter.h"
 
@@ -59,7 +60,7 @@ bool is_due_to_fold(const query::LiveSegment& part) {
 }
 
 storage::SegmentEntry fold_segment(BuildSite& site, const query::LiveSegment& part,
-                                   const std::filesystem::path& path) {
+                                   const storage::TextSettings& text, const std::filesystem::path& path) {
   const query::Segment& segment = *part.segment;
   std::size_t revised_bytes = 0;
   for (const auto& file : part.revision_files()) revised_bytes += file->file().bytes();
@@ -67,16 +68,18 @@ storage::SegmentEntry fold_segment(BuildSite& site, const query::LiveSegment& pa
   storage::BackgroundSync sync(path);
   storage::SegmentEntry entry{.seal = {}, .rows = segment.size(), .tuning = part.entry.tuning};
   {
-    BuildMemory memory(site, 0, revised_bytes, true);
+    BuildMemory memory(site, 0, revised_bytes + (text.empty() ? 0 : kMemoryToIndexByte * part.detail_bytes()),
+                       true);
     const graph::Context context{
         {memory.budget(), site.scratch.disk, site.scratch.directory, memory.spills()},
-        1,
+        memory.threads(),
         site.counters.distances};
     storage::SegmentWriter writer(path, memory.budget());
     report("folding in updates");
-    std::vector<std::string_view> written;
+    keep_features(segment, text, writer);
+    std::vector<std::string_view> written{storage::kFeatureSection};
     for (const Component* component : all_components()) {
-      for (const std::string_view name : component->fold({context, segment, part.revisions, writer}))
+      for (const std::string_view name : component->fold({context, segment, part.revisions, writer, text}))
         written.emplace_back(name);
     }
     for (const storage::Section& section : segment.file().sections()) {

@@ -13,10 +13,10 @@ namespace nnmdb::engine {
 bool is_due_to_fold(const query::LiveSegment& part);
 
 /// A *fold* writes a segment again with the current details as its own. All rows keep their slots, dead ones
-/// too, and every other section is copied, so it computes no distance. The file is synced, and the entry has
-/// no number.
+/// too, and every other section is copied, so it computes no distance. It gets the text index that is given.
+/// The file is synced, and the entry has no number.
 storage::SegmentEntry fold_segment(BuildSite& site, const query::LiveSegment& part,
-                                   const std::filesystem::path& path);
+                                   const storage::TextSettings& text, const std::filesystem::path& path);
 
 /// An input of a merge, as it was read and as it is now.
 struct InputSince {

@@ -7,6 +7,7 @@
 #include "engine/build/build_memory.h"
 #include "engine/components/attributes.h"
 #include "engine/components/details.h"
+#include "engine/components/text_builder.h"
 #include "query/filter/attributes.h"
 #include "storage/io/background_sync.h"
 #include "storage/io/directory.h"
@@ -38,6 +39,7 @@ std::size_t files_left_alone(const query::LiveSegment& part, std::size_t rows) {
   std::size_t left = files.size();
   for (rows += part.recent().rows().size(); left > 0; rows += files[--left]->slots().size()) {
     const query::RevisionFile& latest = *files[left - 1];
+    if (latest.is_text_file()) break;
     if (left < kManyRevisionFiles &&
         (latest.slots().size() > kTakenInSize * rows || latest.file().bytes() > kYoungFileBytes))
       break;
@@ -69,13 +71,12 @@ class RevisionWriter::File {
         path_(cleared(storage::segment_path(site.directory, number_))),
         sync_(path_),
         writer_(path_, memory_.budget()),
-        terms_({memory_.budget(), site.build.scratch.disk, site.build.scratch.directory, memory_.spills()},
-               std::min(sort_memory_ + kMiB, (memory_.budget().limit() -
-                                              std::min(memory_.budget().limit(), kRevisionWriterMemory)) /
-                                                 2)),
+        terms_(scratch(), memory_for_index()),
         details_(writer_),
         old_(part, storage::SectionCursor::kScan),
-        slots_(site.build.scratch.budget) {}
+        slots_(site.build.scratch.budget) {
+    if (!site.text.empty()) text_.emplace(site.text, scratch(), memory_for_index());
+  }
 
   void add(Slot slot, std::string_view encoded) {
     take_in_before(slot);
@@ -94,6 +95,7 @@ class RevisionWriter::File {
     terms_.drain(
         [&](std::string_view term, std::uint64_t slot) { index.add(term, static_cast<Slot>(slot)); });
     index.close();
+    if (text_) text_->write(writer_, slots_.size());
     const storage::SegmentSeal seal = writer_.finish();
     sync_.finish();
 
@@ -111,6 +113,16 @@ class RevisionWriter::File {
   }
 
  private:
+  [[nodiscard]] storage::Scratch scratch() {
+    return {memory_.budget(), site_.build.scratch.disk, site_.build.scratch.directory, memory_.spills()};
+  }
+  /// For that of the terms, and again for that of the text.
+  [[nodiscard]] std::size_t memory_for_index() {
+    const std::size_t limit = memory_.budget().limit();
+    return std::min(sort_memory_ + kMiB,
+                    (limit - std::min(limit, kRevisionWriterMemory)) / (site_.text.empty() ? 2 : 5));
+  }
+
   [[nodiscard]] storage::SlotSet rows_taken_in() const {
     storage::SlotSet slots(site_.build.scratch.budget);
     const auto take = [&](Slot slot) {
@@ -129,10 +141,11 @@ class RevisionWriter::File {
   }
 
   void write(Slot slot, std::string_view encoded) {
+    const std::string_view attributes = query::Details::decode(encoded).value().attributes;
+    if (text_) text_->add(static_cast<Slot>(slots_.size()), attributes);
     slots_.insert(slot);
     details_.add(encoded);
-    query::for_each_term(query::Details::decode(encoded).value().attributes,
-                         [&](const std::string& term) { terms_.add(term, slot); });
+    query::for_each_term(attributes, [&](const std::string& term) { terms_.add(term, slot); });
   }
 
   const RevisionSite& site_;
@@ -147,6 +160,7 @@ class RevisionWriter::File {
   storage::BackgroundSync sync_;
   storage::SegmentWriter writer_;
   storage::TextSorter terms_;
+  std::optional<TextBuilder> text_;
   DetailWriter details_;
   query::LiveDetailCursor old_;
   storage::SlotSet slots_;

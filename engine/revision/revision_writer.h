@@ -19,6 +19,7 @@ struct RevisionSite {
   /// The number of a new file.
   std::function<std::uint64_t()> next_number;
   std::size_t segments;  ///< They share the memory for recent rows.
+  const storage::TextSettings& text;
 };
 
 /// Gives rows of a segment new details, in a writer's copy of it.

@@ -8,6 +8,7 @@
 #include <span>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "nnmdb/batch.h"
 #include "nnmdb/view.h"
@@ -129,6 +130,11 @@ class Database : public View {
   void compact();
   /// The same, and makes this the database's layout.
   void compact_as(Layout layout);
+
+  /// Indexes the words in these fields, for text queries and MATCH, and leaves the graph as it is. Every
+  /// later write keeps the index. The fields replace any earlier ones, and none at all drop the index. If
+  /// only weights change, no text is read. Writers go on meanwhile.
+  void index_text(const std::vector<TextField>& fields, std::string_view language = "english");
 
   /// Gives up this handle's background merge, if any, and starts no other until resume_compaction().
   void pause_compaction();

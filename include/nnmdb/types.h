@@ -6,6 +6,7 @@
 #include <span>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include "nnmdb/points.h"
@@ -22,6 +23,9 @@ inline constexpr std::size_t kMaxAttributeBytes = std::size_t{1} << 20;
 inline constexpr std::size_t kMaxFilterBytes = std::size_t{1} << 20;
 /// Levels of objects and lists in attributes, and of parentheses and NOT in a filter.
 inline constexpr std::size_t kMaxDepth = 100;
+inline constexpr std::size_t kMaxTextFields = 16;
+inline constexpr double kLeastTextWeight = 0.001;
+inline constexpr double kMostTextWeight = 1000;
 
 /// Smaller distances are always nearer.
 enum class Metric : std::uint8_t {
@@ -75,6 +79,19 @@ enum class OnConflict {
 
 /// Bytes from "256M", "1.5GiB" or a plain number. Every unit is a power of 1024. Throws as those do.
 [[nodiscard]] std::uint64_t parse_size(std::string_view text);
+
+/// An attribute whose words are indexed: its text, or those of its list. It is named as in a filter.
+struct TextField {
+  // NOLINTBEGIN(google-explicit-constructor)
+  TextField(std::string field, double times = 1) : name(std::move(field)), weight(times) {}
+  TextField(const char* field, double times = 1) : name(field), weight(times) {}
+  // NOLINTEND(google-explicit-constructor)
+
+  std::string name;
+  double weight;  ///< A word in this field counts as so many.
+
+  friend bool operator==(const TextField&, const TextField&) = default;
+};
 
 struct Hit {
   Id id;
@@ -191,6 +208,13 @@ struct Info {
   Layout layout = Layout::automatic;  ///< Of new segments.
   /// Set if the database would answer faster under this budget in a layout that some of its rows do not have.
   std::optional<Layout> better_layout = std::nullopt;
+
+  std::vector<TextField> text_fields = {};  ///< None without a text index.
+  std::string text_language = {};
+  std::uint64_t text_index_bytes = 0;
+  /// Rows of segments whose stored index does not serve, as after a change of the stemmer's version. Queries
+  /// find their words all the same, but slowly until Database::index_text() or compact().
+  std::uint64_t text_unindexed_rows = 0;
 };
 
 }  // namespace nnmdb

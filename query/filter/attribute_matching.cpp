@@ -69,11 +69,39 @@ class AttributeMatcher {
     if (test_.kind == Kind::scalar) return mark({facts_of_scalars()}, passing_);
     if (test_.is_order()) return mark_ordered(test_.values[0]);
     if (test_.pattern) return mark_like(*test_.pattern);
+    if (test_.words) return mark_match(*test_.words);
     mark_equal(test_.kind != Kind::one_of);
     const auto is_text = [](const Literal& value) { return value.kind == TermKind::text; };
     if (test_.kind == Kind::contains && std::any_of(test_.values.begin(), test_.values.end(), is_text)) {
       mark_texts({facts_of_kind(TermKind::text)}, true,
                  [&](std::string_view text) { return has_a_part(text, test_.values); });
+    }
+  }
+
+  void mark_match(const WordTest& words) {
+    if (words.query.clauses.empty()) return;
+    const auto mark_words = [&](std::span<const TextQuery::Term> terms, storage::Bitmap& rows) {
+      return words.field && source_.mark_words(words.index, words.field, terms, rows);
+    };
+    std::vector<TextQuery::Term> wanted;
+    bool has_phrase = false;
+    for (const TextQuery::Clause& clause : words.query.clauses) {
+      if (clause.role == TextQuery::Role::excluded) continue;
+      wanted.insert(wanted.end(), clause.terms.begin(), clause.terms.end());
+      has_phrase |= clause.terms.size() > 1;
+    }
+    if (wanted.empty()) {
+      mark({facts_of_values()}, passing_);
+    } else if (!mark_words(wanted, passing_)) {
+      return mark({facts_of_values()}, unread());
+    }
+    if (has_phrase) unread().unite(passing_);
+    for (const TextQuery::Clause& clause : words.query.clauses) {
+      if (clause.role != TextQuery::Role::excluded) continue;
+      storage::Bitmap unwanted(budget_, source_.size());
+      if (!mark_words(clause.terms, unwanted)) return unread().unite(passing_);
+      unwanted.intersect(passing_);
+      clause.terms.size() > 1 ? unread().unite(unwanted) : passing_.subtract(unwanted);
     }
   }
 

@@ -14,6 +14,7 @@
 #include "query/filter/field_name.h"
 #include "query/filter/like_pattern.h"
 #include "query/filter/terms.h"
+#include "query/filter/word_matching.h"
 
 namespace nnmdb::query {
 
@@ -43,6 +44,7 @@ struct FieldTest {
     member,       ///< It equals the value, or is a list with a member that does.
     contains,     ///< The same for one of the values, or it is a text with one of them in it.
     like,         ///< It is a text that fits the pattern.
+    match,        ///< Its texts have the words.
     some_member,  ///< The condition `within` is true for a member of the list.
     every_member,
     below,  ///< This and the next are neither true nor false for a value of another kind.
@@ -67,13 +69,15 @@ struct FieldTest {
   bool of_length = false;  ///< It is about the number of the list's members.
   std::shared_ptr<const LikePattern> pattern = nullptr;
   std::shared_ptr<Condition> within = nullptr;  ///< Its names are those of a member's keys.
+  std::shared_ptr<const WordTest> words = nullptr;
 };
 
 struct Condition {
   enum class Kind : std::uint8_t { test, all_of, any_of };
 
   /// Throws ErrorKind::invalid_argument, with the cause and the place.
-  static Condition parse(std::string_view text, const Params& params = {});
+  static Condition parse(std::string_view text, const Params& params = {},
+                         const storage::TextSettings& index = {});
 
   Kind kind = Kind::test;
   std::vector<Condition> parts = {};

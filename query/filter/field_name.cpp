@@ -124,6 +124,10 @@ bool FieldName::is_id() const {
   return keys.size() == 1 && subscripts.empty() && in_lower_case(keys[0]) == "id";
 }
 
+bool FieldName::is_same_as(const FieldName& other) const {
+  return std::ranges::equal(keys, other.keys, {}, in_lower_case, in_lower_case);
+}
+
 std::string FieldName::spelling() const {
   std::string text;
   for (const std::string& key : keys) text.append(text.empty() ? "" : ".").append(FilterTokens::spell(key));

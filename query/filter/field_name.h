@@ -43,6 +43,9 @@ struct FieldName {
   /// Whether it is `id`, in any letter case.
   [[nodiscard]] bool is_id() const;
 
+  /// Whether both have the same keys, in any letter case.
+  [[nodiscard]] bool is_same_as(const FieldName& other) const;
+
   /// As a filter spells its keys.
   [[nodiscard]] std::string spelling() const;
 

@@ -27,7 +27,7 @@ bool put_reading_last(Condition& condition) {
   const FieldTest& test = condition.test;
   if (condition.kind == Condition::Kind::test) {
     return test.is_beyond_terms() || test.field.keys.size() > 1 || test.kind == FieldTest::Kind::contains ||
-           (test.pattern && !test.pattern->prefixes_suffice());
+           test.words || (test.pattern && !test.pattern->prefixes_suffice());
   }
   return std::stable_partition(condition.parts.begin(), condition.parts.end(),
                                std::not_fn(put_reading_last)) != condition.parts.end();
@@ -35,8 +35,9 @@ bool put_reading_last(Condition& condition) {
 
 }  // namespace
 
-Filter::Filter(std::string_view text, const Params& params, IdKind ids, const HasFacts& has_facts)
-    : condition_(Condition::parse(text, params)), ids_(ids) {
+Filter::Filter(std::string_view text, const Params& params, IdKind ids, const HasFacts& has_facts,
+               const storage::TextSettings& index)
+    : condition_(Condition::parse(text, params, index)), ids_(ids) {
   bool names_id = false;
   for_each_test([&](const FieldTest& test, const FieldName* list) {
     names_id |= list == nullptr && test.field.is_id();
@@ -45,6 +46,7 @@ Filter::Filter(std::string_view text, const Params& params, IdKind ids, const Ha
   key_.append(1, means_row_id_ ? 'i' : 'a').append(as_text(bytes_of(text.size()))).append(text);
   if (!params.empty()) settle_parameters(condition_, nullptr, has_facts);
   for_each_test([&](const FieldTest& test, const FieldName* /*list*/) {
+    if (test.words) key_.append(test.words->language).append(1, '\0');
     if (!test.is_order() || test.values[0].text.size() <= kOrderedTextBytes || is_on_id(test)) return;
     FilterTokens(text).refuse(
         test.values[0].offset,

@@ -19,7 +19,8 @@ class Filter {
   using HasFacts = std::function<bool(const FieldName&, const TextRange& facts)>;
 
   /// Throws ErrorKind::invalid_argument, with the cause and the place.
-  Filter(std::string_view text, const Params& params, IdKind ids, const HasFacts& has_facts);
+  Filter(std::string_view text, const Params& params, IdKind ids, const HasFacts& has_facts,
+         const storage::TextSettings& index = {});
 
   /// Takes the rows that have no boolean, number or text in an attribute.
   static Filter without_scalar(const FieldName& name, std::string_view spelling);

@@ -4,7 +4,7 @@
 // test      = subject comparison value | value comparison subject | subject IS [NOT] NULL
 //           | subject [NOT] IN list | subject [NOT] BETWEEN value AND value
 //           | subject [NOT] CONTAINS (value | (ANY | ALL) list) | value [NOT] IN subject
-//           | subject [NOT] (LIKE | ILIKE) value [ESCAPE value]
+//           | subject [NOT] (LIKE | ILIKE) value [ESCAPE value] | subject [NOT] MATCH value
 // list      = "(" values ")" | "[" values "]" | value
 // value     = number | text | TRUE | FALSE | "?"
 // subject   = field | LENGTH "(" field ")"
@@ -58,7 +58,8 @@ Condition joined(bool all, std::vector<Condition> parts) {
 
 class FilterParser {
  public:
-  FilterParser(std::string_view text, const Params& params) : tokens_(text), parameters_(params, tokens_) {}
+  FilterParser(std::string_view text, const Params& params, const storage::TextSettings& index)
+      : tokens_(text), parameters_(params, tokens_), index_(index) {}
 
   Condition whole() {
     Condition filter = condition(false, 0);
@@ -161,8 +162,9 @@ class FilterParser {
     if (tokens_.accept("IN")) return tested(name, FieldTest::Kind::one_of, list(), negated);
     if (tokens_.accept("CONTAINS")) return contains_test(name, negated);
     if (tokens_.at("LIKE") || tokens_.at("ILIKE")) return like_test(name, negated);
+    if (tokens_.accept("MATCH")) return match_test(name, negated);
     if (!tokens_.accept("BETWEEN"))
-      tokens_.expected("=, !=, <, <=, >, >=, IN, BETWEEN, CONTAINS, LIKE or IS");
+      tokens_.expected("=, !=, <, <=, >, >=, IN, BETWEEN, CONTAINS, LIKE, MATCH or IS");
     Condition from = compared(name, {false, true, true}, value(), negated);
     if (!tokens_.accept("AND")) tokens_.expected("AND");
     return joined(!negated, {std::move(from), compared(name, {true, true, false}, value(), negated)});
@@ -181,12 +183,8 @@ class FilterParser {
   Condition like_test(FieldTest name, bool negated) {
     const bool any_case = tokens_.at("ILIKE");
     tokens_.take();
-    std::vector<Literal> texts{value()};
-    if (tokens_.accept("ESCAPE")) texts.push_back(value());
-    for (Literal& text : texts) {
-      if (text.kind != TermKind::text) tokens_.refuse(text.offset, "expected a text");
-      text.may_be.reset();
-    }
+    std::vector<Literal> texts{text_value()};
+    if (tokens_.accept("ESCAPE")) texts.push_back(text_value());
     try {
       name.pattern =
           std::make_shared<LikePattern>(texts[0].text, texts.size() == 2 ? texts[1].text : "", any_case);
@@ -194,6 +192,19 @@ class FilterParser {
       tokens_.refuse(texts[0].offset, error.what());
     }
     return tested(std::move(name), FieldTest::Kind::like, std::move(texts), negated);
+  }
+
+  Condition match_test(FieldTest name, bool negated) {
+    Literal typed = text_value();
+    name.words = std::make_shared<WordTest>(name.field, typed.text, index_);
+    return tested(std::move(name), FieldTest::Kind::match, {std::move(typed)}, negated);
+  }
+
+  Literal text_value() {
+    Literal text = value();
+    if (text.kind != TermKind::text) tokens_.refuse(text.offset, "expected a text");
+    text.may_be.reset();
+    return text;
   }
 
   std::optional<Comparison> comparison() {
@@ -293,13 +304,14 @@ class FilterParser {
 
   FilterTokens tokens_;
   Parameters parameters_;
+  const storage::TextSettings& index_;
 };
 
 }  // namespace
 
 FieldName FieldName::parse(std::string_view text, std::string_view role) {
   try {
-    return FilterParser(text, {}).whole_name();
+    return FilterParser(text, {}, {}).whole_name();
   } catch (const Error&) {
     FieldName name;
     name.add_keys(text);
@@ -309,14 +321,14 @@ FieldName FieldName::parse(std::string_view text, std::string_view role) {
               fmt::format("{} must be a name of 1 to {} parts", role, kMaxDepth));
 }
 
-Condition Condition::parse(std::string_view text, const Params& params) {
+Condition Condition::parse(std::string_view text, const Params& params, const storage::TextSettings& index) {
   if (text.size() > kMaxFilterBytes) {
     throw Error(ErrorKind::invalid_argument, fmt::format("the filter has {} bytes, but can have at most {}",
                                                          text.size(), kMaxFilterBytes));
   }
   if (text.empty() && !params.empty())
     throw Error(ErrorKind::invalid_argument, "the call has parameters, but no filter");
-  return FilterParser(text, params).whole();
+  return FilterParser(text, params, index).whole();
 }
 
 }  // namespace nnmdb::query

@@ -2,12 +2,15 @@
 
 #include <cstddef>
 #include <functional>
+#include <optional>
 #include <span>
 #include <string_view>
 
 #include "query/filter/instant.h"
 #include "query/filter/terms.h"
 #include "query/metric/row_id.h"
+#include "query/text/text_query.h"
+#include "storage/catalog/text_settings.h"
 #include "storage/runtime/bitmap.h"
 
 namespace nnmdb::query {
@@ -40,6 +43,12 @@ class FilterSource {
   }
   /// A row with one of the facts in the field, that `accept` takes. Or kNoSlot.
   virtual Slot row_with(Field field, const TextRange& facts, const std::function<bool(Slot)>& accept) = 0;
+  /// Adds the rows that have all of some terms in a field of the text index, or each in any. False if it has
+  /// no such index.
+  virtual bool mark_words(const storage::TextSettings& /*index*/, std::optional<std::size_t> /*field*/,
+                          std::span<const TextQuery::Term> /*terms*/, storage::Bitmap& /*rows*/) {
+    return false;
+  }
   /// Lasts until the next call. It is quickest for ascending slots.
   virtual std::string_view attributes(Slot slot) = 0;
 

@@ -69,6 +69,14 @@ void mark_passing_ids(const FieldTest& test, IdKind ids, FilterSource& source, s
           TextRange::starting_with(prefix),
           [&](std::string_view name) { return test.pattern->matches(name); }, rows);
     }
+  } else if (test.words) {
+    ClauseFinder finder(test.words->query, test.words->language);
+    const auto passes = [&](std::string_view name) {
+      finder.start_row();
+      finder.read(name);
+      return finder.passes();
+    };
+    if (ids == IdKind::text) source.mark_names(TextRange::starting_with({}), passes, rows);
   } else if (test.kind == FieldTest::Kind::contains && ids == IdKind::text) {
     source.mark_names(
         TextRange::starting_with({}), [&](std::string_view name) { return has_a_part(name, test.values); },

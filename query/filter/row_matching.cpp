@@ -44,6 +44,7 @@ RowMatcher::RowMatcher(const Condition& condition) : needs_all_(condition.kind =
 
 RowMatcher::RowMatcher(const FieldTest& test) : test_(&test) {
   if (test.within) parts_.emplace_back(*test.within);
+  if (test.words) finder_ = std::make_shared<ClauseFinder>(test.words->query, test.words->language);
   for (const Literal& value : test.values) listed_.push_back(form_for_equality(value));
   std::sort(listed_.begin(), listed_.end());
 }
@@ -53,6 +54,7 @@ bool RowMatcher::passes(std::string_view object) const {
     const auto settles = [&](const RowMatcher& part) { return part.passes(object) != needs_all_; };
     return std::any_of(parts_.begin(), parts_.end(), settles) != needs_all_;
   }
+  if (finder_) return words_pass(object);
   bool decided = test_->is_always_decided();
   std::string length;
   const bool found = test_->field.find_value(object, [&](std::string_view json) {
@@ -85,6 +87,15 @@ bool RowMatcher::value_passes(std::string_view json) const {
     if (const auto member = literal_of_json(members.value()); member && is_listed(*member)) return true;
   }
   return false;
+}
+
+bool RowMatcher::words_pass(std::string_view object) const {
+  std::string scratch;
+  finder_->start_row();
+  const bool has_value = for_each_text(test_->field, object, scratch, [&](std::string_view text) {
+    if (!test_->of_length) finder_->read(text);
+  });
+  return has_value && finder_->passes() != test_->negated;
 }
 
 bool RowMatcher::members_pass(std::string_view json) const {

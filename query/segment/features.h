@@ -1,7 +1,9 @@
 #pragma once
 
 #include <array>
+#include <string>
 #include <string_view>
+#include <vector>
 
 #include "storage/segment/segment_file.h"
 
@@ -14,10 +16,14 @@ namespace nnmdb::query {
 inline constexpr std::string_view kRowCodeFeature = "row_codes";
 /// K-NN lists whose slots take only the bits that they need.
 inline constexpr std::string_view kPackedListFeature = "packed_lists";
+/// The index of the words in some fields.
+inline constexpr std::string_view kTextFeature = "text";
 
 /// Those that this program has.
-inline constexpr std::array kKnownFeatures = {kRowCodeFeature, kPackedListFeature};
+inline constexpr std::array kKnownFeatures = {kRowCodeFeature, kPackedListFeature, kTextFeature};
 
+/// Those that a file needs.
+std::vector<std::string> features_of(const storage::SegmentFile& file);
 /// Throws ErrorKind::incompatible if the file needs any other.
 void check_features(const storage::SegmentFile& file);
 

@@ -56,8 +56,14 @@ Slot next_slot(const storage::SlotSet& slots, std::size_t slot) {
 RevisionFile::RevisionFile(const std::filesystem::path& path, const storage::SegmentSeal& seal,
                            std::size_t rows, storage::Disk& disk, storage::Budget& budget,
                            Bytes spare_directory)
-    : budget_(budget), file_(path, seal, disk, spare_directory), terms_(file_, rows, budget), slots_(budget) {
+    : budget_(budget),
+      file_(path, seal, disk, spare_directory),
+      revised_(file_.find_section(kRevisedSection, sizeof(Slot))),
+      terms_(file_, rows, budget),
+      text_(file_, revised_ != nullptr ? revised_->items : rows, budget),
+      slots_(budget) {
   check_features(file_);
+  if (revised_ == nullptr && file_.find_section(kTextHeaderSection, 0) != nullptr) return;
   storage::SectionCursor listed(file_, file_.section(kRevisedSection, sizeof(Slot)),
                                 storage::SectionCursor::kScan);
   for (std::size_t place = 0, least = 0; place < listed.size(); ++place) {
@@ -125,7 +131,11 @@ const RecentRow* RecentRows::find(Slot slot) const {
 }
 
 Revisions::Revisions(Files files, RecentRows recent, const Revisions* earlier, storage::Budget& budget)
-    : files_(std::move(files)), recent_(std::move(recent)), slots_(budget), answers_(budget) {
+    : files_(std::move(files)),
+      recent_(std::move(recent)),
+      slots_(budget),
+      answers_(budget),
+      recent_text_(budget) {
   if (earlier != nullptr && earlier->files_ == files_) {
     // Recent rows leave only for a new file.
     slots_ = earlier->slots_;
@@ -144,6 +154,12 @@ std::size_t Revisions::later_sheet_of(Slot slot) const {
   std::size_t sheet = files_.size();
   while (sheet > 0 && !files_[sheet - 1]->slots().contains(slot)) --sheet;
   return sheet;
+}
+
+const TextIndex& own_text(const Segment& segment, const Revisions* revisions) {
+  const bool has_text_file =
+      revisions != nullptr && !revisions->files().empty() && revisions->files()[0]->is_text_file();
+  return has_text_file ? revisions->files()[0]->text() : segment.text();
 }
 
 }  // namespace nnmdb::query

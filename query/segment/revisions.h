@@ -14,6 +14,7 @@
 #include <vector>
 
 #include "query/segment/details.h"
+#include "query/segment/segment.h"
 #include "query/segment/term_index.h"
 #include "storage/runtime/slot_set.h"
 
@@ -43,6 +44,11 @@ class RevisionFile {
   /// Its postings are slots of the segment.
   [[nodiscard]] const TermIndex& terms() const { return terms_; }
   [[nodiscard]] const storage::SlotSet& slots() const { return slots_; }
+  /// Reads those as Slot items. It is no text file.
+  [[nodiscard]] storage::SectionCursor slots_in_order() const { return {file_, *revised_}; }
+  /// A *text file* revises no row, and has the text index of the segment's own sheet.
+  [[nodiscard]] bool is_text_file() const { return revised_ == nullptr; }
+  [[nodiscard]] const TextIndex& text() const { return text_; }
   /// Where a DetailCursor on the file finds one of the slots.
   [[nodiscard]] Slot place_of(Slot slot) const;
 
@@ -51,7 +57,9 @@ class RevisionFile {
  private:
   storage::Budget& budget_;
   storage::SegmentFile file_;
+  const storage::Section* revised_;
   TermIndex terms_;
+  TextIndex text_;
   storage::SlotSet slots_;
   std::vector<Slot> before_page_;  // How many of the slots.
 };
@@ -136,6 +144,7 @@ class Revisions {
 
   /// The answers of the latest few filters over all sheets.
   [[nodiscard]] const MatchCache& answers() const { return answers_; }
+  [[nodiscard]] const TextPieces& recent_text() const { return recent_text_; }
 
  private:
   [[nodiscard]] std::size_t later_sheet_of(Slot slot) const;
@@ -144,7 +153,11 @@ class Revisions {
   RecentRows recent_;
   storage::SlotSet slots_;
   MatchCache answers_;
+  TextPieces recent_text_;
 };
+
+/// The text index of a segment's own sheet: that of its text file, if it has one. `revisions` may be null.
+const TextIndex& own_text(const Segment& segment, const Revisions* revisions);
 
 /// Says whether one sheet is the current one for a row.
 struct Current {

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "query/metric/row_metric.h"
+#include "query/postings/text_index.h"
 #include "query/segment/code_graph.h"
 #include "query/segment/details.h"
 #include "query/segment/edge_codes.h"
@@ -59,6 +60,8 @@ class Segment {
   /// Null if a search walks its records.
   [[nodiscard]] const CodeGraph* code_graph() const { return code_graph_ ? &*code_graph_ : nullptr; }
   [[nodiscard]] const TermIndex& terms() const { return terms_; }
+  /// See own_text().
+  [[nodiscard]] const TextIndex& text() const { return text_; }
   [[nodiscard]] const IdLookup& id_lookup() const { return id_lookup_; }
   [[nodiscard]] const GroupColumns& group_columns() const { return group_columns_; }
 
@@ -108,6 +111,7 @@ class Segment {
   SegmentHeader header_;
   EdgeCodec codec_;
   TermIndex terms_;
+  TextIndex text_{file_, size(), budget_};
   IdLookup id_lookup_{budget_};
   GroupColumns group_columns_;
   std::optional<CodeGraph> code_graph_;

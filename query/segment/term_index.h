@@ -56,20 +56,6 @@ class MatchCache {
 /// Terms, or ids, that a pass reads between two checkpoints.
 inline constexpr std::size_t kTermsAtOnce = 4096;
 
-/// The first place that has `reached` something, as all later ones have too. Or places.last.
-template <class Reached>
-std::size_t first_where(Range places, const Reached& reached) {
-  while (places.first < places.last) {
-    const std::size_t middle = places.first + places.size() / 2;
-    if (reached(middle)) {
-      places.last = middle;
-    } else {
-      places.first = middle + 1;
-    }
-  }
-  return places.first;
-}
-
 /// Reads a segment's terms, which are numbered in ascending order, and their rows.
 class TermCursor {
  public:

@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "query/filter/attributes.h"
+#include "query/postings/text_pieces.h"
 #include "query/segment/term_index.h"
 #include "query/snapshot/buffer_terms.h"
 
@@ -89,6 +90,7 @@ Buffer::Buffer(const RowMetric& measure, storage::Budget& budget)
       block_shift_(std::bit_width(kBufferBlockBytes / (measure.row_bytes() + sizeof(Note)) | 1) - 1),
       dead_(budget),
       terms_(std::make_shared<BufferTerms>()),
+      text_(std::make_shared<TextPieces>(budget)),
       derived_(std::make_shared<Derived>(budget)) {}
 
 void Buffer::apply(Bytes batch, std::uint64_t number, const std::string& file) {
@@ -215,7 +217,7 @@ void Buffer::erase(Slot slot) {
   derived_ = std::make_shared<Derived>(*budget_);
 }
 
-std::string_view Buffer::text(const Note& where) const {
+std::string_view Buffer::bytes_at(const Note& where) const {
   const std::size_t bytes = where.details + where.terms;
   return bytes == 0 ? std::string_view()
                     : as_text({sheets_[where.sheet - first_sheet_]->data() + where.offset, bytes});
@@ -223,7 +225,7 @@ std::string_view Buffer::text(const Note& where) const {
 
 Details Buffer::details(Slot slot) const {
   const Note& where = note(slot);
-  return *Details::decode(text(where).substr(0, where.details));
+  return *Details::decode(bytes_at(where).substr(0, where.details));
 }
 
 const MatchCache& Buffer::answers() const { return derived_->answers; }

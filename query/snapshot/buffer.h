@@ -22,6 +22,7 @@ namespace nnmdb::query {
 
 class BufferTerms;
 class MatchCache;
+class TextPieces;
 
 /// Precedes each of a row's terms.
 using TermSize = std::uint16_t;
@@ -125,17 +126,18 @@ class Buffer {
   template <class Visit>
   void for_each_term(Slot slot, const Visit& visit) const {
     const Note& where = note(slot);
-    for (std::string_view rest = text(where).substr(where.details); !rest.empty();) {
+    for (std::string_view rest = bytes_at(where).substr(where.details); !rest.empty();) {
       const std::string_view term = rest.substr(sizeof(TermSize), load<TermSize>(text_bytes(rest).data()));
       rest.remove_prefix(sizeof(TermSize) + term.size());
       visit(term);
     }
   }
 
-  // For filters.
+  // For filters and text queries.
   /// The answers on this copy's rows, which may leave out dead ones.
   [[nodiscard]] const MatchCache& answers() const;
   [[nodiscard]] BufferTerms& terms() const { return *terms_; }
+  [[nodiscard]] const TextPieces& text() const { return *text_; }
   /// Counts the rows that were dropped before slot 0.
   [[nodiscard]] std::uint64_t first_row() const { return first_row_; }
   [[nodiscard]] std::size_t committed_rows() const { return committed_; }
@@ -185,7 +187,7 @@ class Buffer {
   [[nodiscard]] CoarseCodes codes_of(Slot slot) const {
     return {measure_, block_of(slot) + start_of_codes(), block_rows()};
   }
-  [[nodiscard]] std::string_view text(const Note& where) const;
+  [[nodiscard]] std::string_view bytes_at(const Note& where) const;
 
   RowMetric measure_;
   storage::Budget* budget_;
@@ -204,6 +206,7 @@ class Buffer {
   storage::SlotSet dead_;
   std::vector<std::shared_ptr<const IdRun>> runs_;
   std::shared_ptr<BufferTerms> terms_;
+  std::shared_ptr<const TextPieces> text_;
   std::shared_ptr<Derived> derived_;
 };
 

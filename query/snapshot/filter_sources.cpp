@@ -7,6 +7,7 @@
 #include "base/json_fields.h"
 #include "query/filter/row_matching.h"
 #include "query/snapshot/buffer_terms.h"
+#include "query/snapshot/text_sheet.h"
 
 namespace nnmdb::query {
 namespace {
@@ -16,7 +17,19 @@ constexpr std::size_t kLeastSearchedInstants = 64;
 /// The rows whose attributes are read are often far apart.
 constexpr std::size_t kAttributeReadahead = 16 * kKiB;
 
-class SegmentSource final : public FilterSource {
+/// Has a text index if it is given a sheet.
+class SheetSource : public FilterSource {
+ public:
+  bool mark_words(const storage::TextSettings& index, std::optional<std::size_t> field,
+                  std::span<const TextQuery::Term> terms, storage::Bitmap& rows) override {
+    if (text) text->mark(index, field, terms, rows);
+    return text.has_value();
+  }
+
+  std::optional<TextSheet> text;
+};
+
+class SegmentSource final : public SheetSource {
  public:
   /// Of a revision file, or else of the segment's own sheet.
   SegmentSource(const Segment& segment, const RevisionFile* revision)
@@ -129,7 +142,7 @@ class SegmentSource final : public FilterSource {
 /// For rows whose terms are in no order. `Rows::for_each_term(visit, found)` calls visit(term, slot), and may
 /// stop once `found` is a slot.
 template <class Rows>
-class UnsortedSource : public FilterSource {
+class UnsortedSource : public SheetSource {
  public:
   void mark(Terms terms, storage::Bitmap& rows) override {
     for_each_fact(terms, [&](std::string_view /*fact*/, Slot slot) { rows.insert(slot); });
@@ -174,7 +187,7 @@ class UnsortedSource : public FilterSource {
 
 class BufferSource final : public UnsortedSource<BufferSource> {
  public:
-  explicit BufferSource(const Buffer& buffer) : buffer_(buffer), index_(buffer) {}
+  explicit BufferSource(const Buffer& buffer) : buffer_(buffer), index_(buffer) { text.emplace(buffer); }
 
   [[nodiscard]] std::size_t size() const override { return buffer_.size(); }
 
@@ -329,9 +342,15 @@ std::size_t last_sheet(const LiveSegment& part) {
 }  // namespace
 
 std::unique_ptr<FilterSource> filter_source(const LiveSegment& part, std::size_t sheet) {
-  if (sheet > part.revision_files().size()) return filter_source(part.recent(), part.segment->size());
-  return std::make_unique<SegmentSource>(*part.segment,
-                                         sheet == 0 ? nullptr : part.revision_files()[sheet - 1].get());
+  std::unique_ptr<SheetSource> source;
+  if (sheet > part.revision_files().size()) {
+    source = std::make_unique<RecentSource>(part.recent(), part.segment->size());
+  } else {
+    source = std::make_unique<SegmentSource>(*part.segment,
+                                             sheet == 0 ? nullptr : part.revision_files()[sheet - 1].get());
+  }
+  source->text.emplace(part, sheet);
+  return source;
 }
 
 std::unique_ptr<FilterSource> filter_source(const Buffer& buffer) {
@@ -401,7 +420,8 @@ std::vector<Field> fields_of(const Snapshot& snapshot, const FieldName& name) {
 
 Filter filter_for(const Snapshot& snapshot, std::string_view text, const Params& params) {
   return {text, params, snapshot.ids,
-          [&](const FieldName& name, const TextRange& facts) { return has_field(snapshot, name, facts); }};
+          [&](const FieldName& name, const TextRange& facts) { return has_field(snapshot, name, facts); },
+          snapshot.settings.text};
 }
 
 }  // namespace nnmdb::query

@@ -32,6 +32,26 @@ struct LiveSegment {
     return bytes;
   }
 
+  /// Calls visit(const TextIndex&) for each sheet that is in a file.
+  template <class Visit>
+  void for_each_text_index(const Visit& visit) const {
+    visit(own_text(*segment, revisions.get()));
+    for (const auto& file : revision_files()) {
+      if (!file->is_text_file()) visit(file->text());
+    }
+  }
+  /// Whether all of those are stored as the settings say. With `any_analyser`, that may be another program's.
+  [[nodiscard]] bool has_text_index(const storage::TextSettings& text, bool any_analyser = false) const {
+    bool has = true;
+    for_each_text_index([&](const TextIndex& index) {
+      const TextTable* table = index.stored();
+      has &= table == nullptr ? text.empty()
+             : any_analyser   ? table->header().settings.has_same_words(text)
+                              : index.fitting(text) != nullptr;
+    });
+    return has;
+  }
+
   // The terms of its rows, dead ones included, are those of both.
 
   /// Calls visit(const TermIndex&, Current) for each sheet that has an index. A posting counts only for a row

@@ -57,6 +57,12 @@ bool RowFinder::may_have(Key key) {
   return found;
 }
 
+Key RowFinder::key(Place place) {
+  return place.part == Place::kBuffer
+             ? snapshot_.buffer.id(place.slot).key
+             : snapshot_.segments[place.part].segment->codec().measure().key(row(place));
+}
+
 const std::byte* RowFinder::row(Place place) {
   return place.part == Place::kBuffer ? snapshot_.buffer.row(place.slot)
                                       : cursors(place.part).records.at(place.slot);

@@ -41,6 +41,7 @@ class RowFinder {
   /// Whether find() could succeed for an id with this key.
   bool may_have(Key key);
 
+  Key key(Place place);
   // Each lasts until its next call.
   const std::byte* row(Place place);
   Details details(Place place);

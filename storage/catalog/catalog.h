@@ -104,6 +104,11 @@ class Catalog::Writer {
   void set_layout(Layout layout) {
     revise_settings([layout](Settings& settings) { settings.set_layout(layout); });
   }
+  /// Raises the format version, since an older program would not keep the index.
+  void set_text(const TextSettings& text) {
+    revise_settings([&](Settings& settings) { settings.text = text; });
+    raise_format(kSecondFormat);
+  }
   void raise_format(std::uint32_t version) {
     revise_settings(
         [version](Settings& settings) { settings.version = std::max(settings.version, version); });

@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include "storage/io/directory.h"
+
 namespace nnmdb::storage {
 namespace {
 
@@ -40,6 +42,7 @@ Settings Settings::decode(Decoder in, const std::filesystem::path& directory) {
             "{} has a metric, element type, kind of id or layout that this nnmdb lacks: upgrade nnmdb",
             directory.string()));
   }
+  if (!in.at_end()) settings.text = TextSettings::decode(in, catalog_path(directory).string());
   return settings;
 }
 
@@ -48,7 +51,8 @@ Encoder Settings::encode() const {
   out.put(version).put(static_cast<std::uint32_t>(dimensions));
   out.put(static_cast<std::uint32_t>(graph_k)).put(static_cast<std::uint8_t>(metric));
   out.put(static_cast<std::uint8_t>(type)).put(static_cast<std::uint8_t>(ids));
-  if (layout != Layout::automatic) out.put(static_cast<std::uint8_t>(layout));
+  if (layout != Layout::automatic || !text.empty()) out.put(static_cast<std::uint8_t>(layout));
+  if (!text.empty()) text.encode(out);
   return out;
 }
 

@@ -11,13 +11,15 @@
 
 #include "base/bytes.h"
 #include "nnmdb/types.h"
+#include "storage/catalog/text_settings.h"
 #include "storage/segment/section.h"
 
 namespace nnmdb::storage {
 
 /// A database has the least version whose programs can keep all that it holds.
 inline constexpr std::uint32_t kFirstFormat = 1;
-/// Segments may name features that they need and have updates, and the buffer may be beyond its resting size.
+/// Segments may name features that they need and have updates, the buffer may be beyond its resting size, and
+/// there may be a text index.
 inline constexpr std::uint32_t kSecondFormat = 2;
 inline constexpr std::uint32_t kNewestFormat = kSecondFormat;
 
@@ -42,6 +44,7 @@ struct Settings {
 
   std::uint32_t version = kFirstFormat;  ///< Only rises.
   Layout layout = Layout::automatic;
+  TextSettings text = {};
 };
 
 /// What a segment has measured about searching itself.

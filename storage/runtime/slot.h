@@ -38,4 +38,18 @@ void for_each_range(Range whole, std::size_t step, const Visit& visit) {
   }
 }
 
+/// The first place that has `reached` something, as all later ones have too. Or places.last.
+template <class Reached>
+std::size_t first_where(Range places, const Reached& reached) {
+  while (places.first < places.last) {
+    const std::size_t middle = places.first + places.size() / 2;
+    if (reached(middle)) {
+      places.last = middle;
+    } else {
+      places.first = middle + 1;
+    }
+  }
+  return places.first;
+}
+
 }  // namespace nnmdb
