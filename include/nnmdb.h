@@ -13,6 +13,7 @@
 #include "nnmdb/c/listing.h"
 #include "nnmdb/c/query.h"
 #include "nnmdb/c/search.h"
+#include "nnmdb/c/text.h"
 #include "nnmdb/c/upkeep.h"
 #include "nnmdb/c/writes.h"
 

@@ -7,8 +7,6 @@ namespace {
 
 constexpr std::size_t kCandidatesPerHit = 4;
 constexpr std::size_t kLeastCandidates = 20;
-/// Fewer would miss the rows that both sides rank fairly well, and more would cost time for little.
-constexpr std::size_t kLeastFusedCandidates = 50;
 /// For more groups than this, a search ranks rows, since Nearest would be slow.
 constexpr std::size_t kMostWalkedGroups = 1000;
 
@@ -19,9 +17,8 @@ std::vector<SearchStep>* steps_of(const Question& question) {
 }  // namespace
 
 std::size_t Question::candidates() const {
-  const std::size_t usual =
-      std::max(kCandidatesPerHit * search.k, is_hybrid ? kLeastFusedCandidates : kLeastCandidates);
-  const std::size_t given = options.candidates != 0 ? options.candidates : usual;
+  const std::size_t given =
+      options.candidates != 0 ? options.candidates : std::max(kCandidatesPerHit * search.k, kLeastCandidates);
   return std::min(is_hybrid || options.diversity != 0 ? std::max(given, search.k) : search.k,
                   snapshot.live_rows());
 }

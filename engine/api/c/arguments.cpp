@@ -51,6 +51,11 @@ SearchArgument::SearchArgument(const nnmdb_search_options* options) {
   };
 }
 
+Id id_of(const nnmdb_id& id) {
+  if (id.text == nullptr) return id.number;
+  return std::string(id.text, id.text_bytes != 0 ? id.text_bytes : std::strlen(id.text));
+}
+
 Points points_of(const nnmdb_points* points) {
   if (present(points, "points")->count == 0) return {};
   if (points->starts != nullptr) {

@@ -70,6 +70,8 @@ class SearchArgument {
   SearchOptions search_;
 };
 
+/// With 0 `text_bytes`, a zero byte ends its text.
+[[nodiscard]] Id id_of(const nnmdb_id& id);
 [[nodiscard]] Points points_of(const nnmdb_points* points);
 [[nodiscard]] Point point_of(const nnmdb_points* one);
 [[nodiscard]] std::vector<std::string> attributes_of(const char* const* attributes, std::size_t rows);

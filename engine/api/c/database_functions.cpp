@@ -40,6 +40,9 @@ nnmdb_info info_for_c(const Info& found) {
   info.memory_budget = found.memory_budget;
   info.memory_used = found.memory_used;
   info.memory_peak = found.memory_peak;
+  info.text_index_bytes = found.text_index_bytes;
+  info.text_unindexed_rows = found.text_unindexed_rows;
+  copy_cut(found.text_language, info.text_language);
   return info;
 }
 

@@ -13,11 +13,7 @@ ScanOptions scan_options_of(const nnmdb_scan_options* options) {
                   .cursor = text_or_none(given.cursor)};
   if (given.limit != 0) all.limit = given.limit;
   if (given.after_attributes != nullptr) all.after_attributes = given.after_attributes;
-  if (const nnmdb_id* id = given.after) {
-    all.after = id->text == nullptr
-                    ? Id(id->number)
-                    : Id(std::string(id->text, id->text_bytes != 0 ? id->text_bytes : std::strlen(id->text)));
-  }
+  if (given.after != nullptr) all.after = id_of(*given.after);
   return all;
 }
 

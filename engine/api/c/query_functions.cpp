@@ -1,12 +1,8 @@
-#include "engine/api/c/calls.h"
+#include <limits>
 
-// NOLINTNEXTLINE(readability-identifier-naming): the name is that of nnmdb.h.
-struct nnmdb_answers {
-  std::vector<nnmdb::QueryHits> lists;
-};
+#include "engine/api/c/answers.h"
 
 namespace nnmdb::c {
-namespace {
 
 QueryOptions query_options_of(const nnmdb_query_options* options) {
   const nnmdb_query_options given = whole(options);
@@ -14,14 +10,14 @@ QueryOptions query_options_of(const nnmdb_query_options* options) {
                    .group_size = std::max<std::size_t>(given.group_size, 1),
                    .diversity = given.diversity,
                    .candidates = given.candidates};
+  if (given.text_weight != nullptr) all.text_weight = *given.text_weight;
+  if (given.fusion != nullptr) all.fusion = parse_fusion(given.fusion);
   if (given.select == nullptr && given.select_count == 0) return all;
   all.select.emplace();
   for (const char* name : std::span(present(given.select, "select"), given.select_count))
     all.select->emplace_back(present(name, "a selected field"));
   return all;
 }
-
-}  // namespace
 
 extern "C" {
 
@@ -56,8 +52,10 @@ nnmdb_status nnmdb_answers_hit(const nnmdb_answers* answers, size_t list, size_t
     if (index >= nnmdb_answers_count(present(answers, "answers"), list))
       refuse_argument("there is no such hit");
     const QueryHit& found = answers->lists[list][index];
+    constexpr float kNone = std::numeric_limits<float>::quiet_NaN();
     fill(present(hit, "hit"),
-         {0, id_for_c(found.id), found.distance, found.score, found.attributes.c_str(), found.group.c_str()});
+         {0, id_for_c(found.id), found.distance, found.score, found.attributes.c_str(), found.group.c_str(),
+          found.vector_score.value_or(kNone), found.text_score.value_or(kNone)});
   });
 }
 

@@ -64,6 +64,9 @@ typedef struct nnmdb_info {
   uint64_t memory_budget;
   uint64_t memory_used;
   uint64_t memory_peak; /* The most ever charged through this handle. */
+  uint64_t text_index_bytes;
+  uint64_t text_unindexed_rows;
+  char text_language[32]; /* Empty without a text index. */
 } nnmdb_info;
 
 /* See SegmentInfo in nnmdb/types.h. */

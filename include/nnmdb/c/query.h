@@ -22,6 +22,9 @@ typedef struct nnmdb_query_options {
   size_t group_size;    /* Default: 1. */
   double diversity;     /* From 0 to 1: reranks by maximal marginal relevance. */
   size_t candidates;    /* That it chooses from. Default: 4 k, and at least 20. */
+  /* Of a hybrid query, which also takes `candidates` from each side. */
+  const double* text_weight; /* From 0 to 1. Default: 0.5. */
+  const char* fusion;        /* "scores" or "ranks". */
 } nnmdb_query_options;
 
 typedef struct nnmdb_query_hit {
@@ -31,6 +34,9 @@ typedef struct nnmdb_query_hit {
   float score;            /* Higher is better. */
   const char* attributes; /* A JSON object, or "". */
   const char* group;      /* The value of group_by as JSON, or "". */
+  /* The parts of the score of a query with a text, or NaN. Without a vector, the distance is infinity. */
+  float vector_score;
+  float text_score;
 } nnmdb_query_hit;
 
 nnmdb_status nnmdb_query(const nnmdb_db* db, const nnmdb_points* queries, const nnmdb_search_options* search,
