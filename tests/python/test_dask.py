@@ -140,3 +140,32 @@ def test_parquet_files_are_found_and_numbered_as_by_one_database(client):
     Path("set/bad.parquet").write_text("nothing")
     with pytest.raises(nnmdb.InvalidArgumentError, match=r"bad\.parquet"):
         nnmdb.dask.build("set", "bad")
+
+
+def test_shards_answer_words_with_the_scores_of_one_database(client, tmp_path):
+    random = np.random.default_rng(3)
+    vectors = random.normal(size=(240, 4)).astype(np.float32)
+    # The words of the two shards differ in how common they are.
+    texts = [" ".join(f"w{word}" for word in random.integers(8 + at // 6, size=3 + at)) for at in range(240)]
+    rows = pd.DataFrame(
+        {"id": range(240), "vector": list(vectors), "text": texts, "doc": np.arange(240) % 37}
+    )
+    rows.to_parquet("rows.parquet", row_group_size=120)
+    options = {"client": client, "rows_per_shard": 120, "text_fields": ["text"]}
+    with (
+        nnmdb.dask.build_shards(tmp_path / "rows.parquet", tmp_path / "shards", **options) as shards,
+        shards.merge("all") as whole,
+    ):
+        assert len(shards.files) == 2
+        for asked in (
+            {"text": ["w9 w30", "w12 -w40"], "where": "doc > 2"},
+            {"vector": vectors[:2], "group_by": "doc"},
+            {"vector": vectors[:2], "text": ["w9 w30", "w20"], "candidates": 12, "group_by": "doc"},
+            {"vector": vectors[:2], "text": ["w9 w30", "w20"], "candidates": 12, "fusion": "ranks"},
+        ):
+            for ours, expected in zip(
+                shards.query(exact=True, **asked), whole.query(exact=True, **asked), strict=True
+            ):
+                assert [hit.id for hit in ours] == [hit.id for hit in expected]
+                assert [hit.score for hit in ours] == pytest.approx([hit.score for hit in expected], rel=1e-5)
+        assert shards.query(text="w30")[0].id == whole.query(text="w30")[0].id

@@ -1,3 +1,4 @@
+import html
 import pickle
 
 import numpy as np
@@ -105,3 +106,54 @@ def test_query_groups_filters_and_reranks(tmp_path):
             db.query([0], group_by=["doc"])
         with pytest.raises(nnmdb.InvalidArgumentError, match="from 0 to 1"):
             db.query([0], diversity=-1)
+
+
+@pytest.fixture
+def notes():
+    with nnmdb.open("notes", dimensions=1, ids="text") as db:
+        texts = ["green <tea>", "BRCA1 repairs DNA", "東京の café"]
+        db.put(list("abc"), [[0], [1], [3]], [{"text": text, "n": at} for at, text in enumerate(texts)])
+        db.index_text({"title": 2, "text": 1})
+        yield db
+
+
+def test_a_query_takes_words_with_or_without_a_vector(notes):
+    assert (notes.info().text_fields, notes.info().text_language) == ({"title": 2, "text": 1}, "english")
+    (hit,) = notes.query(text="brca1 repairing \ud800\0", select="n")
+    assert hit == nnmdb.Hit("b", None, hit.score, {"n": 1}, None, None, hit.score)
+    assert [[hit.id for hit in hits] for hits in notes.query(text=["東京", "cafe -東京", ""])] == [
+        ["c"],
+        [],
+        [],
+    ]
+    for vector in ([0], np.zeros(1, np.float32)):
+        hits = notes.query(vector, text="BRCA1 repair", where="n < ?", params=[2], text_weight=0.75)
+        assert [(hit.id, hit.score, hit.vector_score) for hit in hits] == [("b", 0.75, 0.5), ("a", 0.25, 1)]
+        assert [one.text_score for one in hits] == [hit.score, 0]
+    lists = notes.query([[0], [3]], 1, text=["DNA", "tea"], fusion="ranks")
+    assert [hits[0].id for hits in lists] == ["b", "a"]
+
+
+def test_words_are_explained_and_marked(notes):
+    found = notes.explain([0], text="repairs", group_by="n", text_weight=1)
+    assert (found.ids.tolist(), found.words) == (["b", "a", "c"], {"repair": 1})
+    assert found.steps
+    assert found.text_steps[0].rows == 3
+    assert notes.explain(text="tea").hits == list(notes.query(text="tea"))
+    assert notes.passage("a", "teas") == nnmdb.Passage("text", ["green <", "tea", ">"])
+    assert notes.passage("a", "teas").marked("<b>", "</b>", html.escape) == "green &lt;<b>tea</b>&gt;"
+
+
+@pytest.mark.parametrize(
+    ("error", "cause", "arguments"),
+    [
+        (nnmdb.InvalidArgumentError, "a vector, a text or both", {}),
+        (TypeError, "text=", {"vector": "tea"}),
+        (TypeError, "not a bytes", {"text": b"tea"}),
+        (nnmdb.InvalidArgumentError, "2 vectors and 1 texts", {"vector": [[0], [1]], "text": "tea"}),
+        (nnmdb.InvalidArgumentError, "unknown fusion", {"text": "tea", "fusion": "max"}),
+    ],
+)
+def test_a_wrong_query_of_words_is_named(notes, error, cause, arguments):
+    with pytest.raises(error, match=cause):
+        notes.query(**arguments)

@@ -36,15 +36,7 @@ nb::object next_edges(Stream<Neighborhood>& stream) {
   return nb::make_tuple(one_list(sources, kind)[0], found[0], found[1]);
 }
 
-nb::object counts_of(const Stats& stats) { return nb::make_tuple(stats.distances, stats.hops, stats.reads); }
-
-nb::list text_list(const std::vector<std::string>& texts) {
-  nb::list list;
-  for (const std::string& text : texts) list.append(to_text(text));
-  return list;
-}
-
-enum class Asked : std::uint8_t { as_given, converted, converted_one, explanation };
+enum class Asked : std::uint8_t { as_given, converted, converted_one };
 
 /// Returns None if the queries are as given, and need converting. That keeps Python's own share of a search
 /// with float32 to one call.
@@ -58,14 +50,6 @@ nb::object search(const Handle& handle, nb::handle queries, int asked_as, std::o
   const SearchArgument given(k, std::move(where), recall, ef, exact, radius, among, accept, params);
   const SearchOptions& options = given.options;
   const Points batch = points.get();
-  if (asked == Asked::explanation) {
-    const Explanation found = handle.read([&](const View& view) { return view.explain(batch[0], options); });
-    nb::list steps;
-    for (const SearchStep& step : found.steps)
-      steps.append(nb::make_tuple(to_text(step.segment), step.rows, step.matching_rows, step.walks, step.ef,
-                                  step.scanned, counts_of(step.work)));
-    return nb::make_tuple(one_list(found.hits, handle.ids), steps, text_list(found.warnings));
-  }
   const std::vector<Hits> lists = handle.read([&](const View& view) { return view.search(batch, options); });
   if (points.is_one_vector() || asked == Asked::converted_one) return one_list(lists.at(0), handle.ids);
   std::size_t width = k || !radius ? options.k : 0;
@@ -134,6 +118,8 @@ nb::object describe(const Handle& handle) {
                                    segment.edges_in_memory, segment.planes, segment.planes_in_memory,
                                    segment.updated_rows));
   }
+  nb::dict text_fields;
+  for (const TextField& field : info.text_fields) text_fields[to_text(field.name)] = field.weight;
   const CompactionInfo& merging = info.compaction;
   nb::list fields;
   const auto add = [&](const auto&... values) { (fields.append(values), ...); };
@@ -146,7 +132,9 @@ nb::object describe(const Handle& handle) {
       nb::make_tuple(merging.running, merging.paused, merging.phase, merging.done, merging.total,
                      merging.merges, to_text(merging.error)),
       nb::make_tuple(to_text(to_string(info.layout)),
-                     info.better_layout ? nb::object(to_text(to_string(*info.better_layout))) : nb::none()));
+                     info.better_layout ? nb::object(to_text(to_string(*info.better_layout))) : nb::none(),
+                     text_fields, info.text_language.empty() ? nb::none() : to_text(info.text_language),
+                     info.text_index_bytes, info.text_unindexed_rows));
 }
 
 void bind_streams(nb::module_& module, nb::class_<Handle>& handle) {

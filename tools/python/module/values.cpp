@@ -111,6 +111,14 @@ nb::object to_text(std::string_view text) {
   return nb::steal(decoded);
 }
 
+nb::list text_list(const std::vector<std::string>& texts) {
+  nb::list list;
+  for (const std::string& text : texts) list.append(to_text(text));
+  return list;
+}
+
+nb::object counts_of(const Stats& stats) { return nb::make_tuple(stats.distances, stats.hops, stats.reads); }
+
 nb::object to_python(const Id& id) { return id.is_text() ? to_text(id.text()) : nb::cast(id.number()); }
 
 nb::object point_array(const Row& row) {

@@ -95,6 +95,9 @@ extern template class Array<std::uint32_t>;
 
 /// Bytes that are not UTF-8 are replaced.
 [[nodiscard]] nb::object to_text(std::string_view text);
+[[nodiscard]] nb::list text_list(const std::vector<std::string>& texts);
+/// In the order of the fields of nnmdb.Stats.
+[[nodiscard]] nb::object counts_of(const Stats& stats);
 [[nodiscard]] nb::object to_python(const Id& id);
 /// The vector, or the members.
 [[nodiscard]] nb::object point_array(const Row& row);

@@ -34,11 +34,13 @@ from nnmdb.records import (
     Info,
     MergeResult,
     Page,
+    Passage,
     Row,
     Salvage,
     SearchStep,
     SegmentInfo,
     Stats,
+    TextStep,
 )
 from nnmdb.results import GraphScan, HitList, RowScan
 from nnmdb.view import View
@@ -69,6 +71,7 @@ __all__ = [
     "NoSpaceError",
     "NotADatabaseError",
     "Page",
+    "Passage",
     "Row",
     "RowScan",
     "Salvage",
@@ -76,6 +79,7 @@ __all__ = [
     "SegmentInfo",
     "Stats",
     "StorageError",
+    "TextStep",
     "TimedOutError",
     "View",
     "__version__",

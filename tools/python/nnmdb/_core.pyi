@@ -54,6 +54,9 @@ class Handle:
     def query(
         self,
         queries: object,
+        text: str | list[str] | None,
+        explained: bool,
+        statistics: list[list[int]] | None,
         k: int | None,
         where: str | None,
         recall: float,
@@ -68,9 +71,14 @@ class Handle:
         group_size: int,
         diversity: float,
         candidates: int,
+        text_weight: float,
+        fusion: str,
         form: _Form,
         /,
     ) -> Any: ...
+    def passage(self, ids: IdBatch, text: str, characters: int, /) -> tuple[str, list[str]]: ...
+    def text_statistics(self, text: str, /) -> list[int]: ...
+    def index_text(self, names: list[str], weights: list[float], language: str, /) -> None: ...
     def get(self, ids: IdBatch, /) -> list[_Row | None]: ...
     def neighbors(self, ids: IdBatch, k: int, /) -> _Hits: ...
     def graph(

@@ -5,7 +5,7 @@ import operator
 import os
 import weakref
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator, KeysView, Sequence, Set
+from collections.abc import Callable, Iterable, Iterator, KeysView, Mapping, Sequence, Set
 from datetime import timedelta
 from numbers import Real
 from types import TracebackType
@@ -19,7 +19,7 @@ from nnmdb._edits import Patch, Step, chosen_rows, update_step
 from nnmdb._filters import Params
 from nnmdb.errors import Error, InvalidArgumentError, _shifted
 from nnmdb.records import MergeResult, Row, Salvage
-from nnmdb.view import View
+from nnmdb.view import View, _field_names
 
 Layout = Literal["auto", "fast", "compact"]
 
@@ -424,6 +424,21 @@ class Database(View):
                 raise InvalidArgumentError(f"{name} is {text!r}, but must be a text that is not empty")
         renaming = offset, isinstance(id_offset, str), id_prefix or "", tag or ""
         return MergeResult(*self._handle.merge([os.fspath(path) for path in paths], on_conflict, *renaming))
+
+    def index_text(
+        self, fields: str | Iterable[str] | Mapping[str, float], language: str = "english"
+    ) -> None:
+        """Lets query() find rows by the words in these fields. Every later write keeps the index up.
+
+        It sets the whole list, and costs nothing if that is as it was. An empty one drops the index.
+
+        Args:
+            fields: Their names, or the weight of each, as in {"title": 2, "text": 1}.
+            language: Whose endings are taken off words, or "none".
+        """
+        names = _field_names(fields, "fields")
+        weights = [float(fields[name]) if isinstance(fields, Mapping) else 1.0 for name in names]
+        self._handle.index_text(names, weights, language)
 
     def compact(self, layout: Layout | None = None) -> None:
         """Joins everything into one segment without dead rows. Writers go on meanwhile.

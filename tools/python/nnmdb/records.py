@@ -1,7 +1,7 @@
 """What reads return."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple, Self
 
@@ -85,18 +85,36 @@ class Hit:
     """A row that query() has found.
 
     A higher `score` is better: 1 - distance under cosine and jaccard, the inner product under dot, and
-    otherwise 1 / (1 + distance). `group` is the value of `group_by`, or None.
+    otherwise 1 / (1 + distance). For words alone it is their BM25, and `distance` is None. A hybrid query
+    fuses those two, its `vector_score` and `text_score`. `group` is the value of `group_by`, or None.
     """
 
     id: int | str
-    distance: float
+    distance: float | Any
     score: float
     attributes: dict[str, Any]
     group: Any = None
+    vector_score: float | None = None
+    text_score: float | None = None
 
 
 # With this the module makes hits.
 _HIT_FORM = (Hit, tuple(one.name for one in fields(Hit)), _decode)
+
+
+@dataclass(frozen=True)
+class Passage:
+    """Part of a field's text. `pieces` are plain text and matching words in turn, as from re.split()."""
+
+    field: str
+    pieces: list[str]
+
+    def marked(self, before: str = "«", after: str = "»", escape: Callable[[str], str] = str) -> str:
+        """For a web page: marked("<b>", "</b>", html.escape)."""
+        return "".join(
+            f"{before}{escape(piece)}{after}" if at % 2 else escape(piece)
+            for at, piece in enumerate(self.pieces)
+        )
 
 
 @dataclass(frozen=True)
@@ -125,14 +143,37 @@ class SearchStep:
     work: Stats
 
 
+@dataclass(frozen=True)
+class TextStep:
+    """How the words of a query went through one segment, or through the buffer if `segment` is empty.
+
+    Of their `postings` there, only `scored` rows could be among the best. The text of others was read for
+    `phrase_checks`, or since they are `unindexed_rows`.
+    """
+
+    segment: str
+    rows: int
+    postings: int
+    scored: int
+    phrase_checks: int
+    unindexed_rows: int
+
+
 @dataclass(frozen=True, eq=False)
 class Explanation:
-    """The hits of one query, how they were found, and what filter_warnings() says of the filter."""
+    """The hits of one query, how they were found, and what filter_warnings() says of the filter.
+
+    `steps` are those of the vector. `words` has the rows of each word that scores, as it was stemmed.
+    Without a vector, the distances are infinity.
+    """
 
     ids: NDArray[Any]
     distances: NDArray[np.float32]
     steps: list[SearchStep]
     warnings: list[str] = field(default_factory=list)
+    text_steps: list[TextStep] = field(default_factory=list)
+    words: dict[str, int] = field(default_factory=dict)
+    hits: list[Hit] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -178,6 +219,7 @@ class Info:
     """The settings and the state of a database. Memory is in bytes.
 
     `layout` is that of new segments. `better_layout` is one that would answer faster under this budget.
+    `text_fields` has the weight of each field in the text index.
     """
 
     format_version: int
@@ -200,6 +242,10 @@ class Info:
     compaction: CompactionInfo
     layout: str = "auto"
     better_layout: str | None = None
+    text_fields: dict[str, float] = field(default_factory=dict)
+    text_language: str | None = None
+    text_index_bytes: int = 0
+    text_unindexed_rows: int = 0
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from typing import Any, Self, overload
+from typing import Any, Literal, Self, overload
 
 import numpy as np
 
@@ -18,19 +18,22 @@ from nnmdb.records import (
     CompactionInfo,
     Explanation,
     FieldInfo,
+    Hit,
     Info,
     Page,
+    Passage,
     Row,
     SearchStep,
     SegmentInfo,
     Stats,
+    TextStep,
     _Columns,
     _decode,
 )
 from nnmdb.results import GraphScan, HitList, RowScan, summary
 
 # How the queries are passed to Handle.search().
-_AS_GIVEN, _CONVERTED, _CONVERTED_ONE, _EXPLAINED = range(4)
+_AS_GIVEN, _CONVERTED, _CONVERTED_ONE = range(3)
 _NO_PARAMS = ()
 # A scan of more rows streams them from a thread of its own.
 _MOST_ROWS_AT_ONCE = 256
@@ -52,12 +55,59 @@ def _search_options(
     )
 
 
-def _field_names(select: str | Iterable[str]) -> list[str]:
+def _field_names(select: str | Iterable[str], role: str = "select") -> list[str]:
     names = [select] if isinstance(select, str) else list(select)
     for name in names:
         if not isinstance(name, str):
-            raise TypeError(f"select has the names of fields, not a {type(name).__name__}")
+            raise TypeError(f"{role} has the names of fields, not a {type(name).__name__}")
     return names
+
+
+def _texts(text: str | Iterable[str] | None) -> str | list[str] | None:
+    if text is None or isinstance(text, str):
+        return text
+    texts = list(text) if isinstance(text, Iterable) and not isinstance(text, bytes) else [text]
+    for one in texts:
+        if not isinstance(one, str):
+            raise TypeError(f"text is a str, or one for each query, not a {type(one).__name__}")
+    return texts
+
+
+def _query_options(
+    k: int | None = None,
+    where: str | None = None,
+    params: Params = _NO_PARAMS,
+    select: str | Iterable[str] | None = None,
+    group_by: str | None = None,
+    group_size: int = 1,
+    diversity: float = 0.0,
+    candidates: int | None = None,
+    text_weight: float = 0.5,
+    fusion: str = "scores",
+    recall: float = 0.95,
+    ef: int = 0,
+    exact: bool = False,
+    radius: float | None = None,
+    among: Ids | None = None,
+    accept: Callable[[Any], object] | None = None,
+) -> tuple[Any, ...]:
+    """The last arguments of Handle.query()."""
+    if not isinstance(group_by, str | None):
+        raise TypeError(f"group_by is the name of one field, not a {type(group_by).__name__}")
+    return (
+        *_search_options(k, where, recall, ef, exact, radius),
+        None if among is None else _convert.found_ids(among)[0],
+        accept,
+        None if params is _NO_PARAMS else param_list(params),
+        None if select is None else _field_names(select),
+        group_by or "",
+        _convert.count("group_size", group_size),
+        float(diversity),
+        _convert.count("candidates", candidates),
+        float(text_weight),
+        str(fusion),
+        _HIT_FORM,
+    )
 
 
 class View:
@@ -180,9 +230,10 @@ class View:
 
     def query(
         self,
-        vector: Points,
+        vector: Points | None = None,
         k: int | None = None,
         *,
+        text: str | Iterable[str] | None = None,
         where: str | None = None,
         params: Params = _NO_PARAMS,
         select: str | Iterable[str] | None = None,
@@ -190,6 +241,8 @@ class View:
         group_size: int = 1,
         diversity: float = 0.0,
         candidates: int | None = None,
+        text_weight: float = 0.5,
+        fusion: Literal["scores", "ranks"] = "scores",
         recall: float = 0.95,
         ef: int = 0,
         exact: bool = False,
@@ -197,43 +250,80 @@ class View:
         among: Ids | None = None,
         accept: Callable[[Any], object] | None = None,
     ) -> HitList[Any]:
-        """Returns the nearest rows with their attributes, from one snapshot: a list of Hit, nearest first.
+        """Returns the best rows with their attributes, from one snapshot: a list of Hit, the best first.
 
-        A batch of vectors gives a list for each. The other arguments are those of search().
+        Give a vector, a text, or both for a hybrid query. A batch of vectors or texts gives a list for each.
+        The other arguments are those of search().
 
         Args:
+            text: Words to rank by BM25, after index_text(). Any text is valid. "A phrase" must be there, and
+                -word must not.
             select: Only these fields, such as ["title", "author.name"]. An empty list reads none.
             group_by: Gives the k values of this field that have the nearest rows, each with its nearest
                 `group_size` rows, which follow each other. Rows without a value are one group.
             group_size: See `group_by`.
             diversity: From 0 to 1: reranks by maximal marginal relevance, whose lambda is 1 - diversity.
             candidates: The nearest rows, or groups, that `diversity` chooses from: 4 k, and at least 20.
+                A hybrid query takes as many from each side.
+            text_weight: From 0 to 1: the share of the words in a hybrid score.
+            fusion: Of both "scores", each scaled from 0 to 1 over the candidates, or of reciprocal "ranks".
         """
-        if not isinstance(group_by, str | None):
-            raise TypeError(f"group_by is the name of one field, not a {type(group_by).__name__}")
-        options = (
-            *_search_options(k, where, recall, ef, exact, radius),
-            None if among is None else _convert.found_ids(among)[0],
+        options = _query_options(
+            k,
+            where,
+            params,
+            select,
+            group_by,
+            group_size,
+            diversity,
+            candidates,
+            text_weight,
+            fusion,
+            recall,
+            ef,
+            exact,
+            radius,
+            among,
             accept,
-            None if params is _NO_PARAMS else param_list(params),
-            None if select is None else _field_names(select),
-            group_by or "",
-            _convert.count("group_size", group_size),
-            float(diversity),
-            _convert.count("candidates", candidates),
-            _HIT_FORM,
         )
+        lists, is_one = self._answer(vector, _texts(text), options)
+        return HitList.of(lists[0] if is_one else lists, self._id_kind)
+
+    def _answer(
+        self,
+        vector: Points | None,
+        text: str | list[str] | None,
+        options: tuple[Any, ...],
+        statistics: list[list[int]] | None = None,
+    ) -> tuple[list[list[Hit]], bool]:
+        """The hits of each query, and whether that was one and no batch."""
+        if vector is None:
+            if text is None:
+                raise InvalidArgumentError("query needs a vector, a text or both")
+            return self._handle.query(None, text, False, statistics, *options), isinstance(text, str)
         if not self._sets and type(vector) is np.ndarray:
-            hits = self._handle.query(vector, *options)
-            if hits is not None:
-                return HitList.of(hits, self._id_kind)
+            lists = self._handle.query(vector, text, False, statistics, *options)
+            if lists is not None:
+                return lists, vector.ndim == 1
+        if isinstance(vector, str):
+            raise TypeError("the vector is a str: give words as query(text=...)")
         source = self._source(vector)
-        lists = self._handle.query(source.whole(), *options)
-        return HitList.of(lists[0] if source.is_one else lists, self._id_kind)
+        return self._handle.query(source.whole(), text, False, statistics, *options), source.is_one
+
+    def passage(self, id: Id, text: str, characters: int = 200) -> Passage:
+        """The part of a row's indexed fields that has the most of these words."""
+        if not _convert.is_one_id(id) or not isinstance(text, str):
+            raise TypeError("passage takes one id and one str")
+        try:
+            return Passage(
+                *self._handle.passage(_convert.id_batch(id), text, _convert.count("characters", characters))
+            )
+        except DatabaseNotFoundError as error:
+            raise IdNotFoundError(*error.args) from None
 
     def explain(
         self,
-        query: Points,
+        query: Points | None = None,
         k: int | None = None,
         *,
         where: str | None = None,
@@ -244,18 +334,41 @@ class View:
         radius: float | None = None,
         among: Ids | None = None,
         accept: Callable[[Any], object] | None = None,
+        text: str | None = None,
+        **options: Any,
     ) -> Explanation:
-        """Does what search() does for one query, and also tells how it went in each segment."""
-        source = self._source(query)
-        if len(source) != 1:
+        """Does what query() does for one query, with any of its options, and also tells how it went."""
+        if not isinstance(text, str | None):
+            raise TypeError(f"explain takes one text, not a {type(text).__name__}")
+        if query is None and text is None:
+            raise InvalidArgumentError("explain needs a vector, a text or both")
+        source = None if query is None else self._source(query)
+        if source is not None and len(source) != 1:
             raise InvalidArgumentError(f"explain takes one query, not {len(source)}")
-        allowed = None if among is None else _convert.found_ids(among)[0]
-        options = _search_options(k, where, recall, ef, exact, radius)
-        (ids, distances), steps, warnings = self._handle.search(
-            source.whole(), _EXPLAINED, *options, allowed, accept, param_list(params)
+        options |= {
+            "recall": recall,
+            "ef": ef,
+            "exact": exact,
+            "radius": radius,
+            "among": among,
+            "accept": accept,
+        }
+        hits, (steps, text_steps, warnings, words) = self._handle.query(
+            None if source is None else source.whole(),
+            text,
+            True,
+            None,
+            *_query_options(k, where, params, **options),
         )
-        plans = [SearchStep(*step[:-1], work=Stats(*step[-1])) for step in steps]  # type: ignore[misc]
-        return Explanation(ids, distances, plans, warnings)
+        return Explanation(
+            np.array([hit.id for hit in hits], object if self._id_kind == "text" else np.int64),
+            np.array([np.inf if source is None else hit.distance for hit in hits], np.float32),
+            [SearchStep(*step[:-1], work=Stats(*step[-1])) for step in steps],  # type: ignore[misc]
+            warnings,
+            [TextStep(*step) for step in text_steps],
+            words,
+            hits,
+        )
 
     @overload
     def get(self, ids: Id) -> Row | None: ...  # type: ignore[overload-overlap]

@@ -4,7 +4,7 @@ import contextlib
 import os
 import pathlib
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 import dask
@@ -37,6 +37,8 @@ def build_shards(
     source_options: dict[str, Any] | None = None,
     retries: int = 2,
     layout: str | None = None,
+    text_fields: str | Sequence[str] | Mapping[str, float] = (),
+    language: str = "english",
 ) -> Shards:
     """Has workers build a database from each piece of the input, and leaves those at `url`.
 
@@ -48,6 +50,7 @@ def build_shards(
         rows_per_shard: By default a shard is one chunk of the array, or one file.
         id_column, vector_column, attribute_columns: For Parquet, as in Database.import_arrow().
         metric, type, graph_k, layout: As in nnmdb.open().
+        text_fields, language: As in Database.index_text().
         memory: The budget of each worker process, beside the chunks that Dask holds. By default half of its
             limit.
         threads: Of each worker process. By default those that Dask gave it.
@@ -79,15 +82,21 @@ def build_shards(
         "threads": threads,
     }
     # A bad setting is refused here, and not by every task.
-    with tempfile.TemporaryDirectory() as trial:
-        nnmdb.open(trial, background_compaction=False, **settings).close()
+    with (
+        tempfile.TemporaryDirectory() as trial,
+        nnmdb.open(trial, background_compaction=False, **settings) as empty,
+    ):
+        empty.index_text(text_fields, language)
 
     run = new_run()
     task = dask.delayed(tasks.build_shard, pure=False)
     built = []
     with cluster.connected(client) as active:
         try:
-            graph = [task(piece.fill, exchange, run, settings, *piece.blocks) for piece in cut.pieces]
+            graph = [
+                task(piece.fill, exchange, run, settings, (text_fields, language), *piece.blocks)
+                for piece in cut.pieces
+            ]
             built = cluster.gather(active, active.compute(graph, retries=retries))
         finally:
             exchange.remove_run(run, kept=built)

@@ -1,12 +1,14 @@
 """Databases that together hold one set of rows."""
 
 import contextlib
+import dataclasses
 import functools
 import json
+import operator
 import os
 import pathlib
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -15,9 +17,11 @@ from numpy.typing import NDArray
 import nnmdb
 from nnmdb._convert import Hits, Ids, Path, Points
 from nnmdb._filters import Params, param_list
-from nnmdb.dask import cluster, tasks
+from nnmdb.dask import answers, cluster, tasks
 from nnmdb.dask.exchange import Exchange, Shard, new_run
 from nnmdb.errors import CorruptError, DatabaseNotFoundError, IncompatibleError, InvalidArgumentError
+from nnmdb.results import HitList
+from nnmdb.view import _field_names, _query_options, _texts
 
 MANIFEST = "shards.json"
 _OF_THE_FILE_SYSTEM = {"lost+found", ".snapshot", ".zfs"}
@@ -106,7 +110,6 @@ class Shards:
         A worker fetches a shard the first time, and is given the same ones from then on. Pass many queries at
         once.
         """
-        client = self._client()
         among = None if among is None else nnmdb._convert.found_ids(among)[0]
         search = {
             "queries": queries,
@@ -119,23 +122,8 @@ class Shards:
             "radius": radius,
             "among": among,
         }
-        workers = sorted(client.nthreads())
-        futures = [
-            client.submit(
-                tasks.search_shard,
-                shard,
-                self._exchange,
-                self._settings,
-                search,
-                pure=False,
-                retries=_RETRIES,
-                **({"workers": [workers[at % len(workers)]], "allow_other_workers": True} if workers else {}),
-            )
-            for at, shard in enumerate(self._shards)
-        ]
-        ids, distances = (
-            np.concatenate(arrays, axis=-1) for arrays in zip(*cluster.gather(client, futures), strict=True)
-        )
+        found = self._read_all(operator.methodcaller("search", **search))
+        ids, distances = (np.concatenate(arrays, axis=-1) for arrays in zip(*found, strict=True))
         limit = 10 if k is None and radius is None else k
         if ids.ndim == 1:
             best = _nearest(ids, distances)[:limit]
@@ -148,6 +136,59 @@ class Shards:
             best_ids[query, : len(best)] = ids[query, best]
             best_distances[query, : len(best)] = distances[query, best]
         return best_ids, best_distances
+
+    def query(
+        self,
+        vector: Points | None = None,
+        k: int | None = None,
+        *,
+        text: str | Iterable[str] | None = None,
+        where: str | None = None,
+        params: Params = (),
+        select: str | Iterable[str] | None = None,
+        group_by: str | None = None,
+        group_size: int = 1,
+        candidates: int | None = None,
+        text_weight: float = 0.5,
+        fusion: Literal["scores", "ranks"] = "scores",
+        recall: float = 0.95,
+        ef: int = 0,
+        exact: bool = False,
+        among: Ids | None = None,
+    ) -> HitList[Any]:
+        """As Database.query(). A text needs shards that were built with `text_fields`.
+
+        Words are scored by the statistics of all shards, and both sides are fused once all have answered.
+        So the scores are those that one database would give.
+        """
+        options: dict[str, Any] = {
+            "where": where,
+            "params": param_list(params),
+            "select": None if select is None else _field_names(select),
+            "group_by": group_by,
+            "group_size": group_size,
+            "text_weight": text_weight,
+            "fusion": fusion,
+            "recall": recall,
+            "ef": ef,
+            "exact": exact,
+            "among": None if among is None else nnmdb._convert.found_ids(among)[0],
+        }
+        if not 0 <= text_weight <= 1 or fusion not in {"scores", "ranks"}:
+            raise InvalidArgumentError("text_weight must be from 0 to 1, and fusion scores or ranks")
+        _query_options(k, candidates=candidates, **options)
+        question = answers.Question(vector, _texts(text), 10 if k is None else k, candidates or 0, options)
+        if question.text is not None:
+            texts = [question.text] if isinstance(question.text, str) else question.text
+            counts = self._read_all(functools.partial(answers.text_statistics, texts))
+            sums = [np.sum(of_text, axis=0).tolist() for of_text in zip(*counts, strict=True)]
+            question = dataclasses.replace(question, statistics=sums)
+        lists, is_one = zip(*self._read_all(question.ask), strict=True)
+        best = [
+            question.gather([hit for hits in found for hit in hits]) for found in zip(*lists, strict=True)
+        ]
+        has_names = any(isinstance(hit.id, str) for hits in best for hit in hits)
+        return HitList.of(best[0] if is_one[0] else best, "text" if has_names else "integer")
 
     def merge(
         self,
@@ -205,6 +246,24 @@ class Shards:
         if self._active_client is None:
             self._active_client = self._cleanup.enter_context(cluster.connected(self._given_client))
         return self._active_client
+
+    def _read_all(self, read: Callable[[nnmdb.Database], Any]) -> list[Any]:
+        client = self._client()
+        workers = sorted(client.nthreads())
+        futures = [
+            client.submit(
+                tasks.read_shard,
+                shard,
+                self._exchange,
+                self._settings,
+                read,
+                pure=False,
+                retries=_RETRIES,
+                **({"workers": [workers[at % len(workers)]], "allow_other_workers": True} if workers else {}),
+            )
+            for at, shard in enumerate(self._shards)
+        ]
+        return cluster.gather(client, futures)
 
     def _fetch(self, shard: Shard, path: pathlib.Path) -> None:
         """A backup checks every byte that has come, and makes the database appear whole and durably."""

@@ -12,7 +12,6 @@ from distributed import get_worker, worker_client
 
 import nnmdb
 from nnmdb import _core
-from nnmdb._convert import Hits
 from nnmdb.dask.errands import Errands
 from nnmdb.dask.exchange import Exchange, Shard, new_name
 
@@ -44,10 +43,16 @@ def _open(path: pathlib.Path, settings: Settings, **more: Any) -> nnmdb.Database
 
 
 def build_shard(
-    fill: Callable[..., object], exchange: Exchange, run: str, settings: Settings, *blocks: Any
+    fill: Callable[..., object],
+    exchange: Exchange,
+    run: str,
+    settings: Settings,
+    text_index: tuple[Any, str],
+    *blocks: Any,
 ) -> Shard:
     with _scratch() as directory:
         with _open(directory / "shard", settings) as database:
+            database.index_text(*text_index)
             fill(database, *blocks)
             rows = len(database)
         return Shard(exchange.upload(directory / "shard", run), rows)
@@ -110,7 +115,9 @@ def run_errand(name: str, exchange: Exchange, run: str, settings: Settings) -> s
     return answer
 
 
-def search_shard(shard: Shard, exchange: Exchange, settings: Settings, search: dict[str, Any]) -> Hits:
+def read_shard(
+    shard: Shard, exchange: Exchange, settings: Settings, read: Callable[[nnmdb.Database], Any]
+) -> Any:
     """The worker keeps its copy of the shard for later searches."""
     copy = _local_directory() / shard.file
     with _scratch() as directory:
@@ -118,7 +125,7 @@ def search_shard(shard: Shard, exchange: Exchange, settings: Settings, search: d
             exchange.download(shard, directory / "shard")
             (directory / "shard").rename(copy)
         with _open(copy, settings, read_only=True) as database:
-            return database.search(**search)
+            return read(database)
 
 
 def drop_copies(shards: Sequence[Shard], dask_worker: Any) -> None:
