@@ -83,6 +83,14 @@ std::chrono::duration<double> parse_seconds(std::string_view text) {
   return std::chrono::duration<double>(unit == 2 ? *count / 1000 : *count);
 }
 
+TextField parse_text_field(std::string_view text) {
+  const std::size_t mark = text.rfind('^');
+  if (mark == std::string_view::npos || text.ends_with('`')) return parse_text(text);
+  const auto weight = number<double>(text.substr(mark + 1));
+  if (!weight) refuse(text, "a field with a weight, such as title^2");
+  return {parse_text(text.substr(0, mark)), *weight};
+}
+
 double parse_share(std::string_view text) {
   const auto share = number<double>(text);
   if (!share || !(*share >= 0 && *share <= 1)) refuse(text, "a number from 0 to 1");

@@ -213,6 +213,19 @@ void declare(Syntax& syntax, SearchCommand& command) {
   syntax.value("--id", "ID", command.id, parse_text, "Search with the vector of this row")
       .excludes(queries)
       .excludes(vector);
+  const Argument text =
+      syntax
+          .option("--text", "WORDS", R"(Search by words, alone or with a vector; takes "a phrase" and -word)",
+                  [&](std::string_view words) { command.text = words; })
+          .excludes(queries);
+  syntax
+      .value("--text-weight", "W", command.query.text_weight, parse_share,
+             "From 0 to 1: the share of the words in a hybrid score (default: 0.5)")
+      .needs(text);
+  syntax
+      .value("--fusion", "scores|ranks", command.query.fusion, parse_fusion,
+             "Fuse scaled scores (default) or reciprocal ranks")
+      .needs(text);
   declare_k(syntax, command.k);
   declare_where(syntax, command.options.where, command.options.params);
   syntax.value("--radius", "D", command.options.radius, parse_radius,
@@ -229,20 +242,25 @@ void declare(Syntax& syntax, SearchCommand& command) {
   syntax
       .value("--group-size", "N", command.query.group_size, count_from(1), "Rows of each group (default: 1)")
       .needs(group_by);
-  const Argument diversity = syntax.value("--diversity", "D", command.query.diversity, parse_share,
-                                          "From 0 to 1: prefer hits that are far from those before them");
-  syntax
-      .value("--candidates", "N", command.query.candidates, count_from(1),
-             "Nearest rows to choose those from (default: 4 k, and at least 20)")
-      .needs(diversity);
+  syntax.option("--diversity", "D", "From 0 to 1: prefer hits that are far from those before them",
+                [&](std::string_view share) {
+                  command.query.diversity = parse_share(share);
+                  command.has_diversity = true;
+                });
+  syntax.value("--candidates", "N", command.query.candidates, count_from(1),
+               "Rows to choose those from, or of each side of a hybrid search (default: 4 k, at least 20)");
   syntax.flag("--explain", command.explain, "Show the plan and the work in each segment, on standard error");
   declare_hit_paths(syntax, command.out);
   declare_input(syntax, command.input);
 }
 
 void check(const SearchCommand& command) {
-  if (command.queries.empty() && command.vector.empty() && command.id.empty())
-    throw UsageError("one of --queries, --vector and --id is required");
+  if (command.queries.empty() && command.vector.empty() && command.id.empty() && !command.text)
+    throw UsageError("one of --queries, --vector and --id is required, or --text");
+  if (command.query.candidates != 0 && !command.has_diversity && !command.text)
+    throw UsageError("--candidates requires --diversity or --text");
+  if (command.text && !command.out.empty())
+    throw UsageError("--text prints its hits, and cannot write them to --out or --out-distances");
   check_distinct({command.queries, command.out.ids, command.out.distances});
 }
 
@@ -369,6 +387,20 @@ void declare(Syntax& syntax, MergeCommand& command) {
 }
 
 void declare(Syntax& syntax, CompactCommand& command) { declare_layout(syntax, command.layout); }
+
+void declare(Syntax& syntax, IndexTextCommand& command) {
+  const Argument fields =
+      syntax.several("FIELD", "", command.fields, parse_text_field,
+                     "All fields to index, in place of any before; title^2 gives one a weight");
+  const Argument language =
+      syntax.value("--language", "NAME", command.language, parse_text,
+                   "Whose endings are taken off words, such as german, or none (default: english)");
+  syntax.flag("--drop", command.drop, "Remove the text index").excludes(fields).excludes(language);
+}
+
+void check(const IndexTextCommand& command) {
+  if (command.fields.empty() && !command.drop) throw UsageError("one of FIELD and --drop is required");
+}
 
 void declare(Syntax& syntax, ExportCommand& command) {
   syntax

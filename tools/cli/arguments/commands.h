@@ -56,7 +56,7 @@ struct HitPaths {
   [[nodiscard]] bool empty() const { return ids.empty() && distances.empty(); }
 };
 
-/// Exactly one of `queries`, `vector` and `id` is given.
+/// At most one of `queries`, `vector` and `id` is given, and with none there is a `text`.
 struct SearchCommand {
   Path database;
   Path queries;
@@ -69,6 +69,8 @@ struct SearchCommand {
   std::vector<std::string> select;
   bool explain = false;
   HitPaths out;
+  std::optional<std::string> text;
+  bool has_diversity = false;  ///< Even if it is 0.
 };
 void run(const SearchCommand& command, Context& context);
 
@@ -160,6 +162,14 @@ struct CompactCommand {
   std::optional<Layout> layout;
 };
 void run(const CompactCommand& command, Context& context);
+
+struct IndexTextCommand {
+  Path database;
+  std::vector<TextField> fields;
+  std::string language = "english";
+  bool drop = false;
+};
+void run(const IndexTextCommand& command, Context& context);
 
 struct VerifyCommand {
   Path database;

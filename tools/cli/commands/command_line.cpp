@@ -43,12 +43,12 @@ struct CommandEntry {
   Action (*declare)(Syntax&, const Path&);
 };
 
-constexpr std::array<CommandEntry, 20> kCommands{{
+constexpr std::array<CommandEntry, 21> kCommands{{
     {"import", "Add the rows of files, all or none, creating the database if need be",
      "DB embeddings.csv --metric cosine", declare_command<ImportCommand>},
     {"put", "Add or replace one row, creating the database if need be",
      R"(DB 42 0.1,0.2,0.3 '{"year": 2024}')", declare_command<PutCommand>},
-    {"search", "Find the rows nearest to each query",
+    {"search", "Find the rows nearest to each query, or those with its words",
      R"(DB --vector 0.1,0.2,0.3 -k 5 --where "year >= 2020")", declare_command<SearchCommand>},
     {"neighbors", "List a row's nearest rows from the stored graph, itself excluded", "DB 42 -k 5",
      declare_command<NeighborsCommand>},
@@ -68,6 +68,8 @@ constexpr std::array<CommandEntry, 20> kCommands{{
      "DB 2023.nnmdb 2024.nnmdb --on-conflict replace", declare_command<MergeCommand>},
     {"compact", "Join all segments into one without dead rows", "DB --memory 256M",
      declare_command<CompactCommand>},
+    {"index-text", "Index the words of some fields, for search --text", "DB title^2 text --language english",
+     declare_command<IndexTextCommand>},
     {"export", "Write rows to a file, by ascending id", "DB --out rows.jsonl",
      declare_command<ExportCommand>},
     {"info", "Show settings, segments, the memory budget and compaction", "DB --format json",

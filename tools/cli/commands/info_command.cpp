@@ -49,6 +49,8 @@ Record describe(const Path& path, const Info& info) {
     dead_rows += segment.dead_rows;
     bytes += segment.bytes;
   }
+  Record text_fields;
+  for (const TextField& field : info.text_fields) text_fields.push_back({field.name, field.weight});
   return {{"database", path.string()},
           {"format_version", info.format_version},
           {"dimensions", info.dimensions},
@@ -74,7 +76,11 @@ Record describe(const Path& path, const Info& info) {
           {"layout", std::string(to_string(info.layout))},
           {"better_layout", info.better_layout ? Cell(std::string(to_string(*info.better_layout))) : Cell()},
           {"merge_progress", unless_empty(progress_of(info.compaction))},
-          {"merge_error", unless_empty(info.compaction.error)}};
+          {"merge_error", unless_empty(info.compaction.error)},
+          {"text_fields", text_fields.empty() ? Cell() : Cell::object(text_fields)},
+          {"text_language", unless_empty(info.text_language)},
+          {"text_index_bytes", Cell::bytes(info.text_index_bytes)},
+          {"text_unindexed_rows", info.text_unindexed_rows}};
 }
 
 }  // namespace

@@ -8,6 +8,7 @@
 #include "tools/cli/files/hit_table.h"
 #include "tools/cli/files/input_rows.h"
 #include "tools/cli/files/query_batch.h"
+#include "tools/cli/files/worded_hits.h"
 #include "tools/cli/session/context.h"
 #include "tools/formats/open_rows.h"
 
@@ -18,6 +19,20 @@ std::string plan_of(const SearchStep& step, bool filtered) {
   const std::string walks = step.walks > 1 ? fmt::format("{} walks", step.walks) : "walk";
   if (!step.scanned) return walks + (filtered ? ", keeping matches" : "");
   return (step.walks > 0 ? walks + ", then " : "") + (filtered ? "scan the matches" : "scan");
+}
+
+ResultWriter open_plans(Context& context) {
+  return context.noted_rows(
+      {"query", "segment", "rows", "matching", "plan", "ef", "hops", "distances", "reads"});
+}
+
+void write_plans(ResultWriter& plans, std::uint64_t query, const QueryExplanation& explanation,
+                 bool filtered) {
+  for (const SearchStep& step : explanation.steps) {
+    plans.write({query, step.segment.empty() ? "buffer" : step.segment, step.rows, step.matching_rows,
+                 plan_of(step, filtered), step.walks > 0 ? step.ef : Cell(), step.work.hops,
+                 step.work.distances, step.work.reads});
+  }
 }
 
 /// Searches, and sends the hits to the console or to files, and the explanations to standard error.
@@ -34,9 +49,7 @@ class Searcher {
     } else {
       files_.emplace(command.out, most_hits(), queries);
     }
-    if (command.explain)
-      plans_ = context.noted_rows(
-          {"query", "segment", "rows", "matching", "plan", "ef", "hops", "distances", "reads"});
+    if (command.explain) plans_ = open_plans(context);
   }
 
   [[nodiscard]] std::size_t batch_size() const {
@@ -70,13 +83,7 @@ class Searcher {
 
   QueryHits explain(Point query) {
     QueryExplanation explanation = database_.explain(query, options_, query_);
-    for (const SearchStep& step : explanation.steps) {
-      plans_->write({explained_, step.segment.empty() ? "buffer" : step.segment, step.rows,
-                     step.matching_rows, plan_of(step, !options_.where.empty()),
-                     step.walks > 0 ? step.ef : Cell(), step.work.hops, step.work.distances,
-                     step.work.reads});
-    }
-    ++explained_;
+    write_plans(*plans_, explained_++, explanation, !options_.where.empty());
     return std::move(explanation.hits);
   }
 
@@ -117,12 +124,41 @@ Row typed_query(const SearchCommand& command, const View& database) {
               fmt::format("{}: no row has id {}", command.database.string(), command.id));
 }
 
+void search_words(const SearchCommand& command, const std::string& text, const View& database,
+                  Context& context) {
+  SearchOptions search = command.options;
+  search.k = command.k.value_or(search.radius ? kMaxK : search.k);
+  QueryOptions options = command.query;
+  options.select.emplace();
+  context.warn_of_fields(database, {options.group_by});
+  const bool is_hybrid = !command.vector.empty() || !command.id.empty();
+  QueryExplanation found;
+  if (is_hybrid) {
+    const Row query = typed_query(command, database);
+    naming_argument("--vector", [&] {
+      found = database.explain_hybrid(Points(std::span(&query, 1))[0], text, search, options);
+    });
+  } else {
+    found = database.explain_text(text, search, options);
+  }
+  print_worded_hits(command, database, found.hits, context);
+  context.flush();
+  if (!command.explain) return;
+  if (is_hybrid) {
+    ResultWriter plans = open_plans(context);
+    write_plans(plans, 0, found, !search.where.empty());
+    plans.finish();
+  }
+  explain_words(found, context);
+}
+
 }  // namespace
 
 void run(const SearchCommand& command, Context& context) {
   context.leave_room_for(command.queries);
   const View database = context.open_read_only(command.database).snapshot();
   context.warn_of_filter(database, command.options.where, command.options.params);
+  if (command.text) return search_words(command, *command.text, database, context);
   if (!command.queries.empty()) return search_file(command, database, context);
   const Row query = typed_query(command, database);
   Searcher searcher(command, database, 1, context);

@@ -10,6 +10,16 @@ void run(const CompactCommand& command, Context& context) {
   context.report_write({{"database", command.database.string()}});
 }
 
+void run(const IndexTextCommand& command, Context& context) {
+  Database& database = context.open(command.database);
+  database.index_text(command.fields, command.language);
+  std::vector<std::string> names;
+  for (const TextField& field : command.fields) names.push_back(field.name);
+  if (database.count() != 0) context.warn_of_fields(database, names);
+  context.report_write({{"database", command.database.string()}},
+                       {{"text_index_bytes", Cell::bytes(database.info().text_index_bytes)}});
+}
+
 void run(const VerifyCommand& command, Context& context) {
   const Database& database = context.open_read_only(command.database);
   database.verify();

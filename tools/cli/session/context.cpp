@@ -151,7 +151,7 @@ void Context::print(std::string_view text) {
 }
 
 ResultWriter Context::rows(const std::vector<std::string_view>& columns, TableStyle style) {
-  if (results_on_terminal_) style.width = terminal_width(console_.results);
+  if (results_on_terminal_) style.width = results_width();
   return {format(), columns, [this](std::string_view text) { print(text); }, std::move(style)};
 }
 

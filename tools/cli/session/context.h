@@ -29,6 +29,7 @@ class Context {
 
   [[nodiscard]] ResultFormat format() const { return settings_.format; }
   [[nodiscard]] bool is_on_terminal() const { return results_on_terminal_; }
+  [[nodiscard]] std::size_t results_width() const { return terminal_width(console_.results); }
 
   /// For work without the session's database: the budget, the threads, the progress bar and Ctrl-C.
   [[nodiscard]] Options take_budget();
