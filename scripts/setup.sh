@@ -7,15 +7,22 @@ cd "$(dirname "${BASH_SOURCE[0]}")/.."
 readonly SOURCE_FOLDERS=(include base storage query engine tools tests examples)
 
 # What the library and the nnmdb program need.
-readonly PROGRAM_PACKAGES=(
-  g++ ccache cmake ninja-build pkg-config liblmdb-dev liburing-dev libxxhash-dev libfmt-dev
+readonly LIBRARY_PACKAGES=(
+  liblmdb-dev liburing-dev libxxhash-dev libfmt-dev libutf8proc-dev libstemmer-dev
   nlohmann-json3-dev libcli11-dev zlib1g-dev libzstd-dev libsimdjson-dev libedit-dev libhdf5-dev
-  libutf8proc-dev libstemmer-dev
 )
+readonly PROGRAM_PACKAGES=(g++ ccache cmake ninja-build pkg-config "${LIBRARY_PACKAGES[@]}")
 
 # A unity build parses the system headers once for each target, not once for each file. So private names must
 # not clash within a target.
 readonly CMAKE_OPTIONS=(-G Ninja --log-level=WARNING -DCMAKE_UNITY_BUILD=ON -DCMAKE_UNITY_BUILD_BATCH_SIZE=0)
+
+# GCC spends a tenth of its time on collecting garbage, unless it may keep a gigabyte.
+COMPILER_FLAGS=${CXXFLAGS:-}
+readonly GIB_PER_CORE=$(($(getconf _PHYS_PAGES) * $(getconf PAGESIZE) / $(nproc) >> 30))
+if ((GIB_PER_CORE >= 3)) && [[ $("${CXX:-c++}" --version 2>&1) != *clang* ]]; then
+  COMPILER_FLAGS+=" --param=ggc-min-heapsize=1048576"
+fi
 
 # With ccache, the builds that pip makes of other copies of the checkout find what build/ has compiled.
 export CXX=${CXX:-c++} CCACHE_DIR=$PWD/build/cache/ccache CCACHE_BASEDIR=$PWD
@@ -61,19 +68,27 @@ install_python() {
   # Debian's own interpreter is the one that python3-venv and python3-dev serve.
   [[ -x $python ]] || python=python3
   "$python" -m venv "$directory"
-  "$directory/bin/pip" install --quiet --no-compile --requirement "$requirements"
+  "$directory/bin/pip" install --quiet --no-compile uv
+  # uv takes a fraction of pip's time, but does not know of a mirror that pip is set up for.
+  "$directory/bin/uv" pip install --quiet --no-cache --python "$directory" --requirements "$requirements" ||
+    "$directory/bin/pip" install --quiet --no-compile --requirement "$requirements"
   cp "$requirements" "$directory/requirements.txt"
+}
+
+# Runs a command that starts compilers or linters. They take much memory, and huge pages spare them most of its faults.
+compiling() {
+  GLIBC_TUNABLES=glibc.malloc.hugetlb=1 "$@"
 }
 
 # Each script names every option that it relies on, since CMake remembers those of the one before.
 configure() {
   cmake -S . -B build "${CMAKE_OPTIONS[@]}" -DCMAKE_BUILD_TYPE=Release -DNNMDB_BUILD_TOOLS=ON \
-    -DCMAKE_CXX_COMPILER_LAUNCHER="$(command -v ccache)" "$@"
+    -DCMAKE_CXX_FLAGS="$COMPILER_FLAGS" -DCMAKE_CXX_COMPILER_LAUNCHER="$(command -v ccache)" "$@"
 }
 
 build() {
   step "Building"
-  cmake --build build --parallel "$(nproc)" "$@"
+  compiling cmake --build build --parallel "$(nproc)" "$@"
 }
 
 build_program() {

@@ -85,21 +85,26 @@ def test_cpack_builds_a_deb_with_its_dependencies(run):
     )
 
 
-def test_the_source_builds_within_another_project_without_the_packages_of_the_tools(run):
+def test_the_source_builds_within_another_project_without_the_packages_of_the_tools(run, tmp_path):
     hidden = " ".join(
         f"-DCMAKE_DISABLE_FIND_PACKAGE_{name}=ON"
         for name in ("CLI11", "ZLIB", "simdjson", "GTest", "benchmark", "Python")
     )
     run("mkdir modules && cp $(pkg-config --path lmdb liburing libxxhash libutf8proc) modules")
+    # With the place and the flags of the thread sanitizer's build, so that ccache serves both.
+    out = f"{SOURCE}/build/consumer"
+    cache = {"CCACHE_DIR": str(TOP / "build/cache/ccache"), "CCACHE_BASEDIR": str(TOP), "CCACHE_NOHASHDIR": "1"}
+    run(f"rm -rf {out}")
     for way in ("FetchContent", "add_subdirectory"):
         run(
-            f"cmake -S {SOURCE}/tests/package/consumer -B out -G Ninja -DWAY={way} "
-            f"-DNNMDB_SOURCE={SOURCE} {hidden} -DCMAKE_CXX_FLAGS=-O0 -DCMAKE_UNITY_BUILD=ON "
-            "-DCMAKE_UNITY_BUILD_BATCH_SIZE=0 && cmake --build out",
-            PKG_CONFIG_LIBDIR="../modules:modules",
+            f"cmake -S {SOURCE}/tests/package/consumer -B {out} -G Ninja -DWAY={way} -DNNMDB_SOURCE={SOURCE} "
+            f"{hidden} -DCMAKE_BUILD_TYPE=None -DNNMDB_SANITIZER=thread -DCMAKE_CXX_COMPILER_LAUNCHER=ccache "
+            f"-DCMAKE_UNITY_BUILD=ON -DCMAKE_UNITY_BUILD_BATCH_SIZE=0 && cmake --build {out}",
+            PKG_CONFIG_LIBDIR=str(tmp_path / "modules"),
             CXX="clang++",
+            **cache,
         )
-        assert run("rm -rf ./*.nnmdb && out/notes") == NOTES
+        assert run(f"rm -rf ./*.nnmdb && {out}/notes") == NOTES
 
 
 def test_missing_libraries_are_named_by_their_packages(run):

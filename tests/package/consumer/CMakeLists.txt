@@ -14,3 +14,7 @@ endif()
 
 add_executable(notes ${NNMDB_SOURCE}/examples/notes.cpp)
 target_link_libraries(notes PRIVATE nnmdb::nnmdb)
+if(NNMDB_SANITIZER)
+  target_compile_options(notes PRIVATE -fsanitize=${NNMDB_SANITIZER})
+  target_link_options(notes PRIVATE -fsanitize=${NNMDB_SANITIZER})
+endif()
