@@ -1,18 +1,27 @@
 #include "tools/formats/arrays/hdf5_library.h"
 
 #include <dlfcn.h>
-#include <fmt/core.h>
+
+#include <cstdlib>
 
 #include "tools/formats/streams/input_fault.h"
 
 namespace nnmdb::formats {
+namespace {
 
-Hdf5Library::Hdf5Library()
-    : handle_(::dlopen(NNMDB_HDF5_SONAME, RTLD_LAZY | RTLD_LOCAL), [](void* handle) {
-        if (handle != nullptr) ::dlclose(handle);
-      }) {
-  H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr);
+/// Every version from 1.10 on has the functions that are used, in the same form.
+std::shared_ptr<void> load_hdf5() {
+  for (const char* name : std::initializer_list<const char*>{
+           NNMDB_HDF5_SONAME, "libhdf5_serial.so", "libhdf5.so", std::getenv("NNMDB_HDF5_LIBRARY")}) {
+    if (name == nullptr || *name == 0) continue;
+    if (void* handle = ::dlopen(name, RTLD_LAZY | RTLD_LOCAL)) return {handle, ::dlclose};
+  }
+  return nullptr;
 }
+
+}  // namespace
+
+Hdf5Library::Hdf5Library() : handle_(load_hdf5()) { H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr); }
 
 std::string Hdf5Library::last_error() const {
   std::string cause = "HDF5 names no cause";
@@ -26,8 +35,10 @@ std::string Hdf5Library::last_error() const {
 
 void* Hdf5Library::find(const char* name) const {
   if (void* found = handle_ ? ::dlsym(handle_.get(), name) : nullptr) return found;
-  throw InputFault(fmt::format("reading HDF5 needs {}; on Debian, install libhdf5-dev", NNMDB_HDF5_SONAME),
-                   ErrorKind::io);
+  throw InputFault(
+      "reading HDF5 needs its library, 1.10 or later: on Debian install libhdf5-dev, or with the Python "
+      "package, h5py",
+      ErrorKind::io);
 }
 
 hid_t Hdf5Library::constant(const char* name) const {

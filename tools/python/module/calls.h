@@ -60,14 +60,12 @@ template <class Work>
 auto with_gil(Work work) {
   struct Held {
     ~Held() {
-      if (PyGILState_Check() != 0 && Py_IsInitialized() != 0) PyGILState_Release(state);
+      if (Py_IsInitialized() != 0) PyGILState_Release(state);
     }
     PyGILState_STATE state;
   };
-  return outliving_python([&] {
-    const Held held{PyGILState_Ensure()};
-    return work();
-  });
+  const Held held{outliving_python(PyGILState_Ensure)};
+  return outliving_python(work);
 }
 
 /// Returns work(), which runs without the GIL.
