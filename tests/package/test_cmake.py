@@ -93,7 +93,11 @@ def test_the_source_builds_within_another_project_without_the_packages_of_the_to
     run("mkdir modules && cp $(pkg-config --path lmdb liburing libxxhash libutf8proc) modules")
     # With the place and the flags of the thread sanitizer's build, so that ccache serves both.
     out = f"{SOURCE}/build/consumer"
-    cache = {"CCACHE_DIR": str(TOP / "build/cache/ccache"), "CCACHE_BASEDIR": str(TOP), "CCACHE_NOHASHDIR": "1"}
+    cache = {
+        "CCACHE_DIR": str(TOP / "build/cache/ccache"),
+        "CCACHE_BASEDIR": str(TOP),
+        "CCACHE_NOHASHDIR": "1",
+    }
     run(f"rm -rf {out}")
     for way in ("FetchContent", "add_subdirectory"):
         run(
