@@ -3,7 +3,7 @@ execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir
 find_package(nanobind CONFIG REQUIRED NO_CMAKE_FIND_ROOT_PATH)
 
 nnmdb_sources_in(sources module)
-# The stable ABI takes effect from Python 3.12 on.
+# The stable ABI takes effect where scripts/wheel asks for it.
 nanobind_add_module(nnmdb_python STABLE_ABI NB_SUPPRESS_WARNINGS ${sources})
 # nanobind's own sources are not held to our warnings or to clang-tidy.
 get_target_property(nanobind nnmdb_python LINK_LIBRARIES)

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <limits>
 #include <type_traits>
+#include <utility>
 
 namespace nnmdb::python {
 namespace {
@@ -155,7 +156,8 @@ nb::object hit_arrays(std::span<const Hits> lists, std::size_t width, bool flat,
   const Buffer cells(ids);
   for (std::size_t list = 0; list < lists.size(); ++list) {
     for (std::size_t at = 0; at < lists[list].size(); ++at)
-      Py_XSETREF(cells.as<PyObject*>()[list * width + at], to_python(lists[list][at].id).release().ptr());
+      Py_DecRef(std::exchange(cells.as<PyObject*>()[list * width + at],
+                              to_python(lists[list][at].id).release().ptr()));
   }
   return nb::make_tuple(ids, distances.object);
 }
