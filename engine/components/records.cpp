@@ -113,9 +113,9 @@ class HostWriter {
         encoder_(codec_),
         position_(codec_.measure().dimensions()),
         next_(bits_),
-        cached_(bits_ == 0 ? 0
-                           : std::bit_floor(std::clamp<std::size_t>(cache_bytes / sizeof(float) / bits_, 1,
-                                                                    part.slots.size())),
+        cached_(bits_ == 0
+                    ? 0
+                    : std::clamp<std::size_t>(cache_bytes / sizeof(float) / bits_, 1, part.slots.size()),
                 kNoSlot),
         rotated_(budget, cached_.size() * bits_) {}
 
@@ -134,7 +134,7 @@ class HostWriter {
  private:
   const float* rotated(Slot place) {
     if (bits_ == 0) return nullptr;
-    const std::size_t line = place & (cached_.size() - 1);
+    const std::size_t line = place % static_cast<Slot>(cached_.size());
     float* out = &rotated_[line * bits_];
     if (std::exchange(cached_[line], place) != place) {
       space_.decode(part_.rows[place], position_.data());
@@ -160,7 +160,7 @@ std::deque<HostWriter> host_writers(const graph::Context& context, const query::
                                     const WorkingSpace& space, std::size_t size,
                                     const HostSection::Neighbors& part) {
   std::deque<HostWriter> writers;
-  const std::size_t cache = context.scratch.budget.available() / 2 / context.threads;
+  const std::size_t cache = context.scratch.budget.available() * 3 / 4 / context.threads;
   for (std::size_t thread = 0; thread < context.threads; ++thread)
     writers.emplace_back(context.scratch.budget, codec, space, size, part, cache);
   return writers;

@@ -17,7 +17,8 @@ using graph::Neighbor;
 // In shares of the small context: the sorter of pairs, each mailbox, and all that is held beside a block.
 constexpr std::size_t kPairShares = 3;
 constexpr std::size_t kScoreMailShares = 2;
-constexpr std::size_t kBesideBlockShares = 7;
+constexpr std::size_t kBesideBlockShares = 9;
+constexpr std::size_t kLeastHalvedBlocks = 8;
 constexpr std::size_t kScoreGrain = 32;
 
 }  // namespace
@@ -63,6 +64,8 @@ ExactScores::ExactScores(const SegmentDraft& draft, const storage::SpillArray& l
   const std::size_t fitting = std::clamp<std::size_t>(
       (free - std::min(free, beside)) / draft.rows.row_bytes(), 1, context_.most_window_rows);
   block_rows_ = divide_up(draft.size, divide_up(draft.size, fitting));
+  const std::size_t blocks = divide_up(draft.size, block_rows_);
+  first_half_ = blocks < kLeastHalvedBlocks ? 0 : blocks * 5 / 9;
   pairs_.emplace(context_.scratch, kPairShares * context_.share());
 }
 
@@ -77,15 +80,16 @@ std::span<Neighbor> ExactScores::list_at(const storage::RowView& lists, std::siz
 void ExactScores::plan(Slot slot, std::span<const Neighbor> list) {
   const Range own = block(slot / block_rows_);
   for (const Neighbor& neighbor : list) {
-    if (neighbor.slot != kNoSlot && neighbor.slot - own.first >= own.size())
-      pairs_->add({std::min(slot, neighbor.slot), std::max(slot, neighbor.slot), slot > neighbor.slot});
+    if (neighbor.slot == kNoSlot || neighbor.slot - own.first < own.size()) continue;
+    const auto [earlier, later] = std::minmax(slot, neighbor.slot);
+    pairs_->add({earlier, later, slot == later, later >= first_half_ * block_rows_});
   }
 }
 
 void ExactScores::score_within(Range block, const storage::RowView& rows) const {
   std::deque<Scorer> scorers(context_.threads, Scorer(draft_));
   for_each_range(block, context_.range_rows(lists_.row_bytes()), [&](Range range) {
-    context_.report("scoring", range.first, 3 * draft_.size);
+    context_.report("scoring", std::max(range.first, block_rows_ * first_half_), 3 * draft_.size);
     const auto lists = lists_.open(range, storage::SpillArray::Access::update);
     parallel_each(context_.threads, range, kScoreGrain, [&](std::size_t slot, std::size_t thread) {
       const auto within = [&](const Neighbor& neighbor) {
@@ -104,26 +108,45 @@ void ExactScores::score_within(Range block, const storage::RowView& rows) const 
   });
 }
 
-void ExactScores::send_copies(storage::Mailbox& copies) {
+void ExactScores::score_pairs(storage::Mailbox& scores) {
+  std::optional<storage::Mailbox> copies;
   std::optional<storage::SpillArray::Portion> rows;
+  Range blocks;  // That the copies are for.
   Range held;
+  const auto begin = [&](Range some) {
+    blocks = some;
+    held = {};
+    copies.emplace(context_.scratch, blocks, 1, sizeof(Copy) + draft_.rows.row_bytes(),
+                   kScoreMailShares * context_.share());
+  };
   const auto hold = [&](std::size_t slot) {
     while (held.last <= slot) {
       rows.reset();
       held = block(held.last / block_rows_);
       rows = draft_.rows.open(held);
-      score_within(held, *rows);
+      if (blocks.first == first_half_) score_within(held, *rows);
     }
   };
   Copy copy{};
   const auto send = [&] {
     if (copy.pairs == 0) return;
     hold(copy.slot);
-    std::byte* message = copies.post(copy.block);
+    std::byte* message = copies->post(copy.block);
     store(message, copy);
     std::copy_n((*rows)[copy.slot], draft_.rows.row_bytes(), message + sizeof(Copy));
+    copy.pairs = 0;
   };
+  const Range second_half{first_half_, divide_up(draft_.size, block_rows_)};
+  const auto reach_second_half = [&] {
+    if (blocks.first == first_half_) return;
+    send();
+    rows.reset();
+    score_copies(blocks, *copies, scores);
+    begin(second_half);
+  };
+  begin(first_half_ > 0 ? Range{0, first_half_} : second_half);
   pairs_->drain([&](const Pair& pair) {
+    if (pair.second_half) reach_second_half();
     if (copy.pairs == 0 || copy.slot != pair.earlier || copy.others[copy.pairs - 1] != pair.later) {
       if (copy.pairs == 0 || copy.slot != pair.earlier || pair.later >= block(copy.block).last ||
           copy.pairs == copy.others.size()) {
@@ -136,16 +159,20 @@ void ExactScores::send_copies(storage::Mailbox& copies) {
     pair.later_lists ? copy.listing |= bit : copy.listed |= bit;
   });
   pairs_.reset();
+  reach_second_half();
   send();
   hold(draft_.size - 1);
+  rows.reset();
+  score_copies(blocks, *copies, scores);
 }
 
-void ExactScores::score_copies(storage::Mailbox& copies, storage::Mailbox& scores) const {
+void ExactScores::score_copies(Range blocks, storage::Mailbox& copies, storage::Mailbox& scores) const {
   const std::size_t bytes = sizeof(Copy) + draft_.rows.row_bytes();
   std::deque<Scorer> scorers(context_.threads, Scorer(draft_));
   graph::Outbox<Find> outbox(context_);
   copies.deliver([&](Range number, const storage::Mailbox::Messages& messages) {
-    context_.report("scoring", draft_.size + block(number.first).first, 3 * draft_.size);
+    context_.report("scoring", (blocks.first == first_half_ ? draft_.size : 0) + block(number.first).first,
+                    3 * draft_.size);
     if (number.first == 0) return;
     const auto rows = draft_.rows.open(block(number.first));
     messages([&](Bytes some) {
@@ -196,15 +223,10 @@ void ExactScores::write(storage::Mailbox& scores, const TakeExactList& take) con
 }
 
 void ExactScores::finish(const TakeExactList& take) {
-  std::optional<storage::Mailbox> copies(
-      std::in_place, context_.scratch, Range{0, divide_up(draft_.size, block_rows_)}, 1,
-      sizeof(Copy) + draft_.rows.row_bytes(), kScoreMailShares * context_.share());
-  send_copies(*copies);
   storage::Mailbox scores(context_.scratch, {0, draft_.size},
                           draft_.context.range_rows(lists_.row_bytes() / 8 + 1), sizeof(Find),
                           (kScoreMailShares + 1) * context_.share());
-  score_copies(*copies, scores);
-  copies.reset();
+  score_pairs(scores);
   write(scores, take);
 }
 

@@ -34,7 +34,9 @@ constexpr std::size_t kMostCrossings = 6;
 constexpr std::size_t kInvited = 8;
 
 /// The copies on disk at one time take at most this many times the stored rows, or this many for each row.
+/// While seeding they are fewer, since the finds are many.
 constexpr double kCopyFactor = 1.5;
+constexpr double kSeedCopyFactor = 0.75;
 constexpr double kLeastCopies = 2;
 /// The mailbox of copies has this many shares of the context, and a log of less would be slow to read.
 constexpr std::size_t kCopyShares = 4;
@@ -203,9 +205,9 @@ class PartJoiner {
     const auto copies_of = [&](std::size_t part) {
       return dealing.guests.guests(part) + (dealing.with_hosts ? parts_.slots(part).size() : 0);
     };
-    const double each_row =
-        std::max(kLeastCopies, kCopyFactor * static_cast<double>(draft_.measure.row_bytes()) /
-                                   static_cast<double>(copy_bytes));
+    const double each_row = std::max(kLeastCopies, (dealing.with_hosts ? kSeedCopyFactor : kCopyFactor) *
+                                                       static_cast<double>(draft_.measure.row_bytes()) /
+                                                       static_cast<double>(copy_bytes));
     const auto most_copies = static_cast<std::size_t>(each_row * static_cast<double>(draft_.size));
     const std::size_t most_parts = kCopyShares * context_.share() / std::max(kLeastCopyLog, 4 * copy_bytes);
     std::size_t last = first + 1;

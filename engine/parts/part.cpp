@@ -1,6 +1,7 @@
 #include "engine/parts/part.h"
 
 #include <algorithm>
+#include <bit>
 #include <limits>
 
 #include "base/ensure.h"
@@ -23,10 +24,13 @@ constexpr std::size_t kPartShares = 4;
 constexpr std::size_t kIdleWriterBytes = 15 * kMiB / 4;
 constexpr std::size_t kMailboxShares = 2;
 constexpr std::size_t kPartGrain = 256;
+/// For each guest, at least.
+constexpr std::size_t kFilterBits = 8;
 /// The score of a neighbour that a guest's ticket names. Nothing displaces it.
 constexpr float kKnown = std::numeric_limits<float>::lowest() / 2;
-/// While seeding, a guest keeps this many neighbours.
+/// While seeding, a guest keeps this many neighbours, and takes home this many for each of its cells here.
 constexpr std::size_t kSeedEntries = 16;
+constexpr std::size_t kFindsPerCell = 6;
 /// Later ones gain little, since the guests' own joins are elsewhere.
 constexpr std::size_t kCrossingRounds = 2;
 
@@ -41,8 +45,8 @@ graph::GroupRoom part_room(const graph::Context& context, std::size_t graph_k, c
                               kPartShares * context.in_memory().share() +
                               context.threads * (kPartThreadBytes + space.scratch_bytes());
   const std::size_t guest_list = graph::KnnList::bytes(graph_k, guest_length(graph_k));
-  // With its slot and two cells of the index.
-  const std::size_t row = space.row_bytes() + guest_list + 3 * sizeof(Slot);
+  // With its slot, two cells of the index, and its part of the filter.
+  const std::size_t row = space.row_bytes() + guest_list + 3 * sizeof(Slot) + 2 * kFilterBits / 8;
   // A longer list, and the one that is given.
   const std::size_t host = graph::KnnList::bytes(graph_k, graph_k) - guest_list + graph_k * sizeof(Neighbor);
   // The tickets make way for the links to the hosts, which grow by eighths.
@@ -93,7 +97,9 @@ void Part::add(const Ticket& ticket, std::span<const std::uint32_t> told, const 
 
 void Part::index_guests() {
   index_ = {context_.scratch.budget, 2 * (size_ - hosts_.size()) + 1};
+  filter_ = {context_.scratch.budget, std::bit_ceil(kFilterBits * (size_ - hosts_.size()) / 64 + 1)};
   for (auto place = static_cast<Slot>(hosts_.size()); place < size_; ++place) {
+    filter_[slots_[place] / 64 & (filter_.size() - 1)] |= std::uint64_t{1} << slots_[place] % 64;
     std::size_t cell = home_of(slots_[place], index_.size());
     while (index_[cell] != 0) cell = cell + 1 == index_.size() ? 0 : cell + 1;
     index_[cell] = place;
@@ -102,6 +108,7 @@ void Part::index_guests() {
 
 Slot Part::place_of(Slot slot) const {
   if (slot - hosts_.first < hosts_.size()) return static_cast<Slot>(slot - hosts_.first);
+  if ((filter_[slot / 64 & (filter_.size() - 1)] >> slot % 64 & 1) == 0) return kNoSlot;
   for (std::size_t cell = home_of(slot, index_.size()); index_[cell] != 0;
        cell = cell + 1 == index_.size() ? 0 : cell + 1) {
     if (slots_[index_[cell]] == slot) return index_[cell];
@@ -140,12 +147,12 @@ void Part::seed(bool descends, const storage::RowView& lists, const TakeFinds& t
         for (const std::uint32_t cell : told(place)) member(cell, place);
       }
     });
-    tickets_ = {};
     told_ = {};
     if (descends) run_rounds(joins, 1);
   }
   std::fill_n(list_at(lists, 0).data(), hosts_.size() * k_, Neighbor{kNoSlot, 0});
   hand_in(lists, take);
+  tickets_ = {};
 }
 
 void Part::descend(const storage::RowView& lists, const TakeFinds& take) {
@@ -178,7 +185,10 @@ void Part::hand_in(const storage::RowView& lists, const TakeFinds& take) const {
   for_each_range({0, size_}, kEntriesAtOnce / guest_length(k_), [&](Range some) {
     parallel_each(context_.threads, some, kPartGrain / 4, [&](std::size_t place, std::size_t thread) {
       const graph::KnnList list = (*lists_)[place];
-      for (std::size_t rank = 0; rank < list.size(); ++rank) {
+      const bool seeded_guest = place >= hosts_.size() && tickets_.size() != 0;
+      const std::size_t count =
+          std::min(list.size(), seeded_guest ? kFindsPerCell * tickets_[place].told : k_);
+      for (std::size_t rank = 0; rank < count; ++rank) {
         const Neighbor neighbor{slots_[list.slot(rank)], list.score(rank)};
         if (place < hosts_.size()) {
           enter(list_at(lists, place), neighbor);

@@ -101,6 +101,8 @@ class Part {
   storage::Array<std::uint32_t> told_;
   std::optional<graph::KnnLists> lists_;
   storage::Array<Slot> index_;  // A hash table of the guests' places.
+  storage::Array<std::uint64_t>
+      filter_;  // A bit for each guest's slot, wrapped around. It spares most lookups.
 };
 
 }  // namespace nnmdb::engine
