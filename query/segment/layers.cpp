@@ -45,12 +45,15 @@ void read_edges(const storage::SegmentFile& file, std::size_t layer, std::size_t
 }
 
 /// A descent has strayed, as into the wrong cluster, if its squared distance to the point that it has reached
-/// is this many times that from the point to its edge of this rank. It is then widened by this factor, up to
-/// a limit.
+/// is this many times that from the point to its edge of this rank. It then starts again from the best of
+/// this many points, and of this many times more, up to a limit. The first points are a random sample.
 constexpr float kStrayed = 1.6F;
 constexpr std::size_t kTellingEdge = 3;
-constexpr std::size_t kWidening = 6;
-constexpr std::size_t kWidestDescent = 64;
+constexpr std::size_t kFirstScanned = 512;
+constexpr std::size_t kScanGrowth = 3;
+constexpr std::size_t kMostScanned = 4608;
+/// The least width of such a start.
+constexpr std::size_t kRestartWidth = 6;
 
 }  // namespace
 
@@ -105,6 +108,7 @@ Layers::Layers(const storage::SegmentFile& file, const EdgeCodec& codec, std::si
     auto charge = fit(codec.measure(), kept, budget) ? budget.try_charge_spare(bytes) : std::nullopt;
     if (!charge) continue;
     has_lowest_ = lowest == 0;
+    points_ = kept[0];
     memory_ = storage::Memory(std::move(*charge), bytes);
     read_points(file, codec.measure(), rows, kept[0], memory_.data());
     std::byte* end = memory_.data() + points;
@@ -138,10 +142,13 @@ std::size_t Layers::descend(const Query& query, std::size_t width, bool to_lowes
   std::span used =
       std::span(edges_).first(edges_.size() - (to_lowest || !has_lowest_ || edges_.size() == 1 ? 0 : 1));
   std::size_t distances = search_layers(used, width, scratch);
-  for (std::size_t wider = width; wider < kWidestDescent && has_strayed(used.back(), scratch);) {
-    wider = std::min(wider * kWidening, kWidestDescent);
-    used = edges_;
-    distances += search_layers(used, wider, scratch);
+  const Slot* last = used.back();
+  for (Range sample{0, kFirstScanned};
+       sample.first < std::min(points_, kMostScanned) && has_strayed(last, scratch);
+       sample = {sample.last, sample.last * kScanGrowth}) {
+    last = edges_.back();
+    distances +=
+        restart({sample.first, std::min(sample.last, points_)}, std::max(width, kRestartWidth), scratch);
   }
   scratch.reached.resize(std::min(width, scratch.reached.size()));
   for (Beam::Candidate& found : scratch.reached)
@@ -163,6 +170,31 @@ bool Layers::has_strayed(const Slot* edges, const Scratch& scratch) const {
   const Slot other = edges[best.slot * kLayerEdges + kTellingEdge];
   const float to_query = best.score + load<LayerPoint::Tail>(scratch.query.data() + values_).squares;
   return other != kNoSlot && to_query > kStrayed * squared_distance(point(best.slot), point(other));
+}
+
+std::size_t Layers::restart(Range sample, std::size_t width, Scratch& scratch) const {
+  // Those reached so far are the best of a wrong place, and would crowd out the first of the right one.
+  std::vector<Beam::Candidate> before = std::exchange(scratch.reached, {});
+  const auto better = [](const Beam::Candidate& a, const Beam::Candidate& b) { return a.score < b.score; };
+  const auto keep_best = [&] {
+    std::ranges::sort(scratch.reached, better);
+    scratch.reached.resize(std::min(width, scratch.reached.size()));
+  };
+  float bound = kInfinity;
+  for (auto index = static_cast<Slot>(sample.first); index < sample.last; ++index) {
+    const float found = score(scratch, index);
+    if (!(found < bound) || scratch.visited.contains(index)) continue;
+    scratch.reached.push_back({found, index});
+    if (scratch.reached.size() < 2 * width) continue;
+    keep_best();
+    bound = scratch.reached.back().score;
+  }
+  keep_best();
+  for (const Beam::Candidate& start : scratch.reached) scratch.visited.insert(start.slot);
+  const std::size_t distances = sample.size() + search_layer(edges_.back(), width, scratch);
+  scratch.reached.insert(scratch.reached.end(), before.begin(), before.end());
+  keep_best();
+  return distances;
 }
 
 std::size_t Layers::search_layers(std::span<const Slot* const> used, std::size_t width,

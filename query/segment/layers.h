@@ -88,12 +88,15 @@ class Layers {
   [[nodiscard]] float score(const Scratch& scratch, Slot index) const;
   [[nodiscard]] float squared_distance(const std::byte* a, const std::byte* b) const;
   [[nodiscard]] bool has_strayed(const Slot* edges, const Scratch& scratch) const;
+  /// Searches the lowest layer from the best of some points, and keeps the best of that and what was reached.
+  std::size_t restart(Range sample, std::size_t width, Scratch& scratch) const;
   std::size_t search_layers(std::span<const Slot* const> used, std::size_t width, Scratch& scratch) const;
   std::size_t search_layer(const Slot* edges, std::size_t width, Scratch& scratch) const;
 
   const EdgeCodec& codec_;
   std::size_t values_;
   std::size_t point_bytes_;
+  std::size_t points_ = 0;
   bool has_lowest_ = false;
   storage::Memory memory_;          // The points, then each layer's edges.
   std::vector<const Slot*> edges_;  // Smallest layer first.
