@@ -1,7 +1,7 @@
 # Sourced by scripts/wheel. Installs a wheel of dist/ in a root that has only the old glibc and Python, and tries it.
 # shellcheck shell=bash
 
-# Besides glibc, what manylinux promises and NumPy needs comes with Python, where only Python finds it.
+# make_bare_root ROOT PYTHON: beside glibc it has libgcc, and zlib for h5py's HDF5. manylinux promises both.
 make_bare_root() {
   local root=$1 sysroot
   sysroot=$("${NNMDB_WHEEL_TOOLS}g++" -print-sysroot)
@@ -9,7 +9,9 @@ make_bare_root() {
   mkdir -p "$root"/{lib64,usr,opt}
   cp --archive "$sysroot"/lib64/{ld-*,lib{c,m,dl,rt,pthread,util}[.-]*so*} "$root/lib64"
   cp "$(compilers_file libgcc_s.so.1)" "$root/lib64/libgcc_s.so.1"
+  cp "$2/lib/libz.so.1" "$root/lib64"
   ln --symbolic lib64 "$root/lib"
+  cp --archive --link "$2" "$root/opt/python"
 }
 
 # try_in_bare_root MACHINE PYTHON
@@ -17,8 +19,7 @@ try_in_bare_root() {
   local machine=$1 work=$WORK/$1/trial$2 emulator=()
   conda_environment "$work/python" "$machine" "python=$2" pip libstdcxx
   step "Trying the wheel with Python $2 on $machine"
-  make_bare_root "$work/root"
-  cp --archive --link "$work/python" "$work/root/opt"
+  make_bare_root "$work/root" "$work/python"
   if [[ $machine != "$(uname -m)" ]]; then
     install_packages qemu-user-static
     cp "$(command -v "qemu-$machine-static")" "$work/root/qemu"
