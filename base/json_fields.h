@@ -135,6 +135,30 @@ inline std::string_view find_field(std::string_view object, std::string_view nam
   return in_other_case;
 }
 
+/// Adds the values that a name has within lists to a JSON array, whose closing bracket is yet to come.
+inline void gather_values(std::string_view json, std::string_view name, std::string& array) {
+  std::string scratch;
+  for (JsonItems items(json); items.next();) {
+    const std::string_view key = json_unquoted(items.key(), scratch);
+    if (json[0] == '[') {
+      gather_values(items.value(), name, array);
+    } else if (name_begins_with(name, key) && key.size() < name.size()) {
+      gather_values(items.value(), name.substr(key.size() + 1), array);
+    } else if (name_begins_with(name, key)) {
+      array.append(array.size() > 1 ? "," : "").append(items.value());
+    }
+  }
+}
+
+/// What a column shows of a field: its value, a list of its values within lists, or an empty text.
+inline std::string selected_value(std::string_view object, std::string_view name) {
+  if (name.size() > 2 && name.starts_with('`') && name.ends_with('`')) name = name.substr(1, name.size() - 2);
+  if (const std::string_view value = find_field(object, name); !value.empty()) return std::string(value);
+  std::string array = "[";
+  gather_values(object, name, array);
+  return array.size() > 1 ? array + ']' : std::string();
+}
+
 /// The object with only the named fields, and the objects and lists around them. An empty text if it has none
 /// of them.
 template <class Name>

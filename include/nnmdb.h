@@ -7,6 +7,7 @@
 #ifndef NNMDB_H
 #define NNMDB_H
 
+#include "nnmdb/c/analysis.h"
 #include "nnmdb/c/base.h"
 #include "nnmdb/c/database.h"
 #include "nnmdb/c/helpers.h"

@@ -14,7 +14,7 @@ function(nnmdb_test name)
 endfunction()
 
 nnmdb_test(nnmdb_live_tests
-  SOURCES engine/api/bad_input_test.cpp engine/api/c/calls_test.cpp engine/api/c/upkeep_test.cpp
+  SOURCES engine/api/bad_input_test.cpp engine/api/c/analysis_test.cpp engine/api/c/calls_test.cpp engine/api/c/upkeep_test.cpp
           engine/api/elements_test.cpp
           engine/lsm/compaction_test.cpp engine/lsm/model_test.cpp engine/lsm/sharing_test.cpp
           engine/lsm/unstalled_test.cpp
@@ -55,6 +55,8 @@ nnmdb_test(nnmdb_engine_tests
 nnmdb_test(nnmdb_layout_tests
   SOURCES engine/build/layouts_test.cpp query/search/residence_test.cpp query/listing/listing_test.cpp
   LIBRARIES nnmdb_query)
+nnmdb_sources_in(sources engine/analysis)
+nnmdb_test(nnmdb_analysis_tests SOURCES ${sources})
 
 add_subdirectory(query/kernels)
 if(NNMDB_BUILD_TOOLS)

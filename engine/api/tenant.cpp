@@ -4,6 +4,7 @@
 #include <mutex>
 #include <vector>
 
+#include "query/snapshot/residence.h"
 #include "storage/runtime/fork.h"
 
 namespace nnmdb::engine {
@@ -71,11 +72,7 @@ void Tenant::make_room(Time now) {
 
 void Tenant::give_up_memory() {
   emptied_ = true;
-  const auto snapshot = snapshots_.last_loaded();
-  for (const query::LiveSegment& part : snapshot->segments) {
-    part.segment->file().unmap();
-    if (const query::CodeGraph* graph = part.segment->code_graph()) graph->release();
-  }
+  query::give_up_residence(*snapshots_.last_loaded());
 }
 
 }  // namespace nnmdb::engine

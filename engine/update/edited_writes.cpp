@@ -72,30 +72,40 @@ void put_without_filling(const query::RowMetric& measure, WriteTransaction& tran
   transaction.put(std::move(batch));
 }
 
-/// Throws NoRoom.
-std::uint64_t commit_with_buffer(Ledger& ledger, BuildSite& site, const Flusher& flusher, const Write& write,
-                                 std::span<const Edit> edits) {
-  std::uint64_t found = 0;
+/// Throws NoRoom. With `shared`, other threads' writes may join the commit.
+void commit_with_buffer(Ledger& ledger, BuildSite& site, const Flusher& flusher, bool shared,
+                        const Changes& apply) {
   const auto change = [&](WriteTransaction& transaction) {
     query::BufferBatch batch;
-    found = apply_edits(target_of(transaction, site,
-                                  [&](Bytes row, const query::Details& details) {
-                                    batch.put(row, details);
-                                    if (!batch.size().within(flusher.capacity())) throw NoRoom(batch.size());
-                                  }),
-                        write, edits);
+    const bool has_changed =
+        apply(target_of(transaction, site, [&](Bytes row, const query::Details& details) {
+          batch.put(row, details);
+          if (!batch.size().within(flusher.capacity())) throw NoRoom(batch.size());
+        }));
     if (batch.size().rows > 0)
       put_without_filling(site.measure, transaction, std::move(batch), flusher.limit());
-    return found + write.ids.size() + write.erased.size() > 0;
+    return has_changed;
   };
-  std::size_t ids = write.ids.size() + write.erased.size();
-  for (const Edit& edit : edits) ids += edit.ids ? edit.ids->size() : kMostSharedEdits + 1;
-  if (ids <= kMostSharedEdits) {
+  if (shared) {
     ledger.commits.commit(ledger, change);
   } else if (WriteTransaction transaction(ledger); change(transaction)) {
     transaction.commit();
   }
-  return found;
+}
+
+/// Makes room in the buffer if need be. False if the new rows are more than it can take.
+bool try_with_buffer(Ledger& ledger, BuildSite& site, Flusher& flusher, bool shared, const Changes& apply) {
+  for (;;) {
+    try {
+      commit_with_buffer(ledger, site, flusher, shared, apply);
+      return true;
+    } catch (const NoRoom& lack) {
+      flusher.keep_up();
+      if (!lack.needed.within(flusher.capacity())) return false;
+      const query::BufferSize limit = flusher.limit();
+      flusher.shrink_to({limit.rows - lack.needed.rows, limit.detail_bytes - lack.needed.detail_bytes});
+    }
+  }
 }
 
 /// Calls apply(target) in the turn, and builds the new rows into a segment there.
@@ -121,29 +131,28 @@ std::uint64_t commit_edited(Ledger& ledger, BuildSite& site, Flusher& flusher, c
                             std::span<const Edit> edits) {
   const std::size_t same = same_vectors(ledger, write);
   const std::size_t others = write.ids.size() - same;
-  bool fits = others <= flusher.capacity().rows;
+  const bool fits = others <= flusher.capacity().rows;
   // A build outside the turn is worth more than keeping a lesser share of the rows in place.
   if (edits.empty() && (same == 0 || (!fits && same < others))) {
     commit_write(ledger, site, flusher, write);
     return 0;
   }
   if (others > 0) flusher.slow_down(fits ? query::BufferSize{others, 0} : flusher.capacity());
-  while (fits) {
-    try {
-      return commit_with_buffer(ledger, site, flusher, write, edits);
-    } catch (const NoRoom& lack) {
-      fits = lack.needed.within(flusher.capacity());
-      flusher.keep_up();
-      const query::BufferSize limit = flusher.limit();
-      if (fits)
-        flusher.shrink_to({limit.rows - lack.needed.rows, limit.detail_bytes - lack.needed.detail_bytes});
-    }
-  }
-  if (others > 0) flusher.keep_up();
   std::uint64_t found = 0;
-  commit_with_segment(ledger, site,
-                      [&](const EditTarget& target) { found = apply_edits(target, write, edits); });
+  const Changes apply = [&](const EditTarget& target) {
+    found = apply_edits(target, write, edits);
+    return found + write.ids.size() + write.erased.size() > 0;
+  };
+  std::size_t ids = write.ids.size() + write.erased.size();
+  for (const Edit& edit : edits) ids += edit.ids ? edit.ids->size() : kMostSharedEdits + 1;
+  if (fits && try_with_buffer(ledger, site, flusher, ids <= kMostSharedEdits, apply)) return found;
+  if (others > 0) flusher.keep_up();
+  commit_with_segment(ledger, site, apply);
   return found;
+}
+
+void commit_changes(Ledger& ledger, BuildSite& site, Flusher& flusher, const Changes& apply) {
+  if (!try_with_buffer(ledger, site, flusher, false, apply)) commit_with_segment(ledger, site, apply);
 }
 
 void SameVectorSample::add(Ledger& ledger, const Write& write) {

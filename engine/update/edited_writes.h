@@ -4,10 +4,12 @@
 // They read and change the rows in one turn, so no other writer comes between.
 
 #include <cstdint>
+#include <functional>
 #include <span>
 
 #include "engine/build/staged_rows.h"
 #include "engine/lsm/flusher.h"
+#include "engine/update/editor.h"
 #include "engine/update/edits.h"
 
 namespace nnmdb::engine {
@@ -16,6 +18,11 @@ namespace nnmdb::engine {
 /// rows the edits have found. Without edits or unchanged vectors, it is commit_write().
 std::uint64_t commit_edited(Ledger& ledger, BuildSite& site, Flusher& flusher, const Write& write,
                             std::span<const Edit> edits);
+
+/// Makes changes in the turn, and says whether there are any. It is called again if the buffer had no room
+/// for them.
+using Changes = std::function<bool(const EditTarget&)>;
+void commit_changes(Ledger& ledger, BuildSite& site, Flusher& flusher, const Changes& apply);
 
 /// Judges from a few rows of each batch whether an import mostly brings the vectors that are stored.
 class SameVectorSample {

@@ -110,6 +110,26 @@ class Database : public View {
 
   void write(const Batch& batch);
 
+  // These find an answer of View's, show it to `visit` if that is given, and then write by it in one commit.
+  // Other writers go on until then. A row whose vector they have changed is left alone.
+
+  /// Deletes the rows that are not kept, as far as their originals are still there, and says how many.
+  std::uint64_t erase_duplicates(const DuplicateOptions& options = {},
+                                 const Visitor<Duplicate>& visit = nullptr);
+  /// The rows of the answer get a value in `field`, and the other matching rows lose theirs. Each says how
+  /// many have one. The value is the group, the cluster, the score, the suggested label, and the target's id,
+  /// or a list of ids if k is above 1.
+  std::uint64_t save_duplicates(std::string_view field, const DuplicateOptions& options = {},
+                                const Visitor<Duplicate>& visit = nullptr);
+  std::uint64_t save_clusters(std::string_view field, const ClusterOptions& options = {},
+                              const Visitor<ClusterMember>& visit = nullptr);
+  std::uint64_t save_outliers(std::string_view field, const OutlierOptions& options = {},
+                              const Visitor<Outlier>& visit = nullptr);
+  std::uint64_t save_mislabels(std::string_view field, const MislabelOptions& options,
+                               const Visitor<Mislabel>& visit = nullptr);
+  std::uint64_t save_join(std::string_view field, const JoinTarget& other, const JoinOptions& options = {},
+                          const Visitor<JoinedPair>& visit = nullptr);
+
   /// Makes the writes so far durable. Only Durability::relaxed needs it.
   void sync();
 

@@ -11,6 +11,7 @@
 #include <string_view>
 #include <vector>
 
+#include "nnmdb/analysis.h"
 #include "nnmdb/error.h"
 #include "nnmdb/listing.h"
 #include "nnmdb/options.h"
@@ -85,6 +86,29 @@ class View {
   void graph(std::size_t k, std::string_view where, const Params& params,
              const std::function<void(const Id&, std::span<const Hit>)>& visit) const;
 
+  // Questions about all rows. Each sets aside up to 32 bytes a row at its start, or throws ErrorKind::budget
+  // with the budget that would do. An answer that is returned lies outside the budget.
+
+  /// For choosing the radius of duplicates().
+  [[nodiscard]] NearestDistances nearest_distances(std::string_view where = {},
+                                                   const Params& params = {}) const;
+  /// The groups that pairs of rows within the radius connect, by group and id.
+  [[nodiscard]] std::vector<Duplicate> duplicates(const DuplicateOptions& options = {}) const;
+  void duplicates(const DuplicateOptions& options, const Visitor<Duplicate>& visit) const;
+  /// Connected communities of the graph, by the Leiden algorithm.
+  [[nodiscard]] std::vector<ClusterMember> clusters(const ClusterOptions& options = {}) const;
+  void clusters(const ClusterOptions& options, const Visitor<ClusterMember>& visit) const;
+  /// The strangest rows first.
+  [[nodiscard]] std::vector<Outlier> outliers(const OutlierOptions& options = {}) const;
+  void outliers(const OutlierOptions& options, const Visitor<Outlier>& visit) const;
+  /// The most doubtful labels first.
+  [[nodiscard]] std::vector<Mislabel> mislabels(const MislabelOptions& options) const;
+  void mislabels(const MislabelOptions& options, const Visitor<Mislabel>& visit) const;
+  /// Each row's nearest rows in a database of the same metric and dimensions, by source and distance. If that
+  /// is this one, a row finds itself too.
+  [[nodiscard]] std::vector<JoinedPair> join(const JoinTarget& other, const JoinOptions& options = {}) const;
+  void join(const JoinTarget& other, const JoinOptions& options, const Visitor<JoinedPair>& visit) const;
+
   /// Calls `visit` with every row, by ascending id.
   void scan(const std::function<void(const Row&)>& visit) const;
   /// Calls it with the rows that the options ask for, in their order. Returns what Page::cursor would be.
@@ -132,6 +156,7 @@ class View {
  protected:
   struct State;
   class Call;
+  class JoinCall;
   explicit View(std::shared_ptr<State> state) : state_(std::move(state)) {}
 
   std::shared_ptr<State> state_;

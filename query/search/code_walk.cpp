@@ -65,7 +65,7 @@ void CodeWalk::start(const WalkJob& job, Search& search, Slot absent, const stor
 
   seen_.assign(seen_cells(effort.ef), kNoSlot);
   seen_shift_ = 32 - std::countr_zero(seen_.size());
-  stats.distances += find_entries(job, search.query, absent, scratch, entries_);
+  stats.distances += find_entries(job, search, absent, scratch, entries_);
   for_each_range({0, entries_.size()}, kEdges, [&](Range some) {
     Batch first;
     for (std::size_t index = some.first; index < some.last; ++index)

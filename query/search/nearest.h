@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cstddef>
 #include <functional>
+#include <span>
 #include <vector>
 
 #include "query/frontier/beam.h"
@@ -96,6 +97,10 @@ struct Search {
   bool open = true;
   /// A search for groups has ended without its answer, since large groups lay in the way.
   bool gave_up = false;
+  /// Its walks do not read ahead, since what they find would then depend on which read arrives first.
+  bool repeatable = false;
+  /// Rows that are likely to be near. A walk starts from those of its segment, if there are any.
+  std::span<const Place> starts = {};
 };
 
 }  // namespace nnmdb::query

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "base/random.h"
+#include "query/search/effort.h"
 #include "query/snapshot/id_order.h"
 #include "storage/runtime/parallel.h"
 
@@ -16,6 +17,9 @@ constexpr double kRecall = 0.99;
 
 /// Cells of the hash table from slots to ids.
 constexpr std::size_t kNamesPerEntry = 2;
+
+/// For the lists that for_each_list() completes together.
+constexpr std::size_t kListBatchBytes = 1 * kMiB;
 
 using Entry = Nearest::Entry;
 
@@ -44,6 +48,7 @@ struct GraphRows {
   Selection& selection;
   std::vector<std::size_t> in_part;
   std::size_t total = 0;
+  bool repeatable = false;  ///< As in Search.
 };
 
 /// Keeps the first eligible entries of a stored list. They have no keys yet.
@@ -75,6 +80,7 @@ void complete_batch(Searcher& searcher, const GraphRows& graph, std::uint32_t pa
       if (trusted != (stored && lists.sizes[member.rank] >= std::min(lists.k, rivals))) continue;
       chosen.push_back(member);
       Search& search = searches.emplace_back();
+      search.repeatable = graph.repeatable;
       const std::byte* row = rows.row({part, member.slot});
       searcher.measure().prepare_row(
           row, search.query,
@@ -217,6 +223,41 @@ void for_each_neighborhood(Searcher& searcher, const Snapshot& snapshot, Selecti
     HitNamer namer(searcher.measure(), snapshot);
     for (std::uint32_t rank = 0; rank < batch.places.size(); ++rank)
       visit(rows.id(batch.keys[rank], batch.places[rank]), namer.hits(lists.of(rank)));
+  });
+}
+
+void for_each_list(Searcher& searcher, const Snapshot& snapshot, Selection& selection, std::size_t k,
+                   storage::Budget& budget, const std::function<void(std::span<const Entry>)>& visit) {
+  GraphRows graph(snapshot, selection);
+  graph.repeatable = true;
+  k = graph.possible_neighbors(k);
+  if (k == 0) return selection.for_each([&](Place /*place*/) { visit({}); });
+  const std::size_t capacity =
+      kListBatchBytes / (k * sizeof(Entry) + sizeof(std::size_t) + sizeof(Member)) + 1;
+  const storage::Array<Entry> entries(budget, capacity * k);
+  const storage::Array<std::size_t> sizes(budget, capacity);
+  const storage::Array<Member> members(budget, capacity);
+  const Lists lists{k, entries.span(), sizes.span()};
+
+  selection.for_each_part([&](const Eligible& rows) {
+    std::optional<ListCursor> stored;
+    if (rows.part != Place::kBuffer) {
+      stored.emplace(snapshot.segments[rows.part].segment->lists(),
+                     fetching_is_cheaper(rows.expected(), rows.size) ? 0 : storage::SectionCursor::kScan);
+    }
+    for (std::size_t slot = rows.next(0); slot < rows.size;) {
+      std::uint32_t count = 0;
+      for (; count < capacity && slot < rows.size; slot = rows.next(slot + 1), ++count) {
+        members[count] = {static_cast<Slot>(slot), count};
+        take_stored(rows, stored ? stored->at(members[count].slot) : std::span<const ListEntry>(), count,
+                    lists);
+      }
+      parallel_for(
+          searcher.threads(), {0, count}, searcher.batch_size(k), [&](Range some, std::size_t /*thread*/) {
+            complete(searcher, graph, rows.part, members.span().subspan(some.first, some.size()), lists);
+          });
+      for (std::uint32_t rank = 0; rank < count; ++rank) visit(lists.of(rank));
+    }
   });
 }
 

@@ -21,4 +21,10 @@ void for_each_neighborhood(Searcher& searcher, const Snapshot& snapshot, Selecti
                            storage::Budget& budget,
                            const std::function<void(const Id&, std::span<const Hit>)>& visit);
 
+/// Visits the same lists in the order in which the rows are stored, each with its nearest first. The entries
+/// may lack their keys. It takes about a mebibyte of the budget.
+void for_each_list(Searcher& searcher, const Snapshot& snapshot, Selection& selection, std::size_t k,
+                   storage::Budget& budget,
+                   const std::function<void(std::span<const Nearest::Entry>)>& visit);
+
 }  // namespace nnmdb::query

@@ -54,7 +54,7 @@ std::size_t RecordWalk::start(const WalkJob& job, Search& search, Slot absent, L
 
   next_entry_ = 0;
   hops_left_ = effort.most_hops;
-  return find_entries(job, search.query, absent, scratch, entries_);
+  return find_entries(job, search, absent, scratch, entries_);
 }
 
 Slot RecordWalk::next() {

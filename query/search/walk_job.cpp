@@ -12,12 +12,16 @@ constexpr std::size_t kEffortPerQuickEntry = 24;
 
 }  // namespace
 
-std::size_t find_entries(const WalkJob& job, const Query& query, Slot absent, Layers::Scratch& scratch,
+std::size_t find_entries(const WalkJob& job, const Search& search, Slot absent, Layers::Scratch& scratch,
                          std::vector<Slot>& entries) {
+  entries.clear();
+  for (const Place start : search.starts) {
+    if (start.part == job.rows.part) entries.push_back(start.slot);
+  }
+  if (!entries.empty()) return 0;
   const bool quick = job.effort.quick_start;
   const std::size_t width = 1 + job.effort.ef / (quick ? kEffortPerQuickEntry : kEffortPerEntry);
-  const std::size_t distances = job.segment.layers().descend(query, width, !quick, scratch);
-  entries.clear();
+  const std::size_t distances = job.segment.layers().descend(search.query, width, !quick, scratch);
   for (const Beam::Candidate& reached : scratch.reached) {
     if (reached.slot != absent) entries.push_back(reached.slot);
   }

@@ -42,9 +42,9 @@ struct WalkJob {
   std::size_t as_batch_of = 0;
 };
 
-/// Descends the upper layers, and leaves the rows to start from in `entries`. Returns the distances that
-/// took.
-std::size_t find_entries(const WalkJob& job, const Query& query, Slot absent, Layers::Scratch& scratch,
+/// Leaves the rows to start from in `entries`: the search's own, or else those that a descent of the upper
+/// layers reaches. Returns the distances that took.
+std::size_t find_entries(const WalkJob& job, const Search& search, Slot absent, Layers::Scratch& scratch,
                          std::vector<Slot>& entries);
 
 /// Ends a walk that has found enough: adds its rows to the search and closes it, unless it gains too many.

@@ -185,6 +185,7 @@ void Walker::run(const WalkJob& job, Stats& stats) {
 // A batch fills the queue with more walks, which wastes no reads; a lone query has to read ahead.
 Walker::Spread Walker::spread_reads(const WalkJob& job, std::size_t most) const {
   if (job.segment.file().unmapped_path() != storage::ReadPath::io_uring) return {1, 1};
+  if (job.searches[0].repeatable) return {most, 1};
   const std::size_t batch = std::min(std::max(open_searches(job), job.as_batch_of), most);
   const std::size_t width = std::clamp<std::size_t>(depth_ / 2 / batch, 1, widest_);
   return {std::min(depth_ / width, most), width};

@@ -73,6 +73,14 @@ void settle_residence(const Snapshot& snapshot, const storage::Budget& budget) {
   }
 }
 
+void give_up_residence(const Snapshot& snapshot) {
+  for (const LiveSegment& live : snapshot.segments) {
+    live.segment->file().unmap();
+    for (const auto& revision : live.revision_files()) revision->file().unmap();
+    if (const CodeGraph* graph = live.segment->code_graph()) graph->release();
+  }
+}
+
 std::vector<Residence> expected_residence(const Snapshot& snapshot, const storage::Budget& budget) {
   std::size_t spare = budget.spare_available();
   for (const LiveSegment& live : snapshot.segments) {

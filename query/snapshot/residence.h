@@ -19,7 +19,10 @@ struct Residence {
 /// thread at a time calls it for a budget.
 void settle_residence(const Snapshot& snapshot, const storage::Budget& budget);
 
-/// Whether that could change nothing, since every compact segment holds all.
+/// Lets go of the maps and the codes. The next search takes them again, as far as they fit then.
+void give_up_residence(const Snapshot& snapshot);
+
+/// Whether settle_residence() could change nothing, since every compact segment holds all.
 bool holds_all_codes(const Snapshot& snapshot);
 
 /// What each segment will have in memory once it is searched.

@@ -28,6 +28,11 @@ Selection::Selection(const Snapshot& snapshot, const Filter& filter, storage::Bu
   match(filter);
 }
 
+Selection::Selection(const Snapshot& snapshot, std::vector<storage::Bitmap> rows, storage::Budget& budget)
+    : snapshot_(snapshot), budget_(budget), unsettled_(rows.size()) {
+  for (storage::Bitmap& part : rows) matches_.push_back(std::make_shared<Matches>(std::move(part)));
+}
+
 Selection::Selection(const Selection& wider, const RowTest& test)
     : snapshot_(wider.snapshot_),
       budget_(wider.budget_),

@@ -19,6 +19,8 @@ class Selection {
   /// Applies options.where, with options.params, and options.among, whose ids are of the snapshot's kind.
   Selection(const Snapshot& snapshot, const SearchOptions& options, storage::Budget& budget);
   Selection(const Snapshot& snapshot, const Filter& filter, storage::Budget& budget);
+  /// These rows of each part, and last of the buffer.
+  Selection(const Snapshot& snapshot, std::vector<storage::Bitmap> rows, storage::Budget& budget);
   /// The rows of `wider` that also pass a test.
   Selection(const Selection& wider, const RowTest& test);
   Selection(const Selection&) = delete;

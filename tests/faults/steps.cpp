@@ -60,6 +60,14 @@ const std::vector<Step>& all_steps() {
        .run = [](Database& db, const fs::path& /*other*/) { db.compact(); },
        .has_one_segment = true,
        .updated = true},
+      {"EraseDuplicates",
+       [](Database& db, const fs::path& /*other*/) {
+         db.erase_duplicates({.radius = 2, .where = "id < 4 OR id = 50"});
+       }},
+      {"SaveClusters",
+       [](Database& db, const fs::path& /*other*/) {
+         db.save_clusters("cluster", {.k = 2, .where = "id < 4 OR id = 50"});
+       }},
       {"MergeRenamed",
        [](Database& db, const fs::path& other) {
          db.merge(other, {.on_conflict = OnConflict::replace, .id_offset = 10, .tag = "team"});

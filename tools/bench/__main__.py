@@ -9,6 +9,7 @@ from fractions import Fraction
 from functools import partial
 from pathlib import Path
 
+from bench.analysis import answers, joins, million
 from bench.contenders.peers import Peers
 from bench.data import datasets
 from bench.experiments import (
@@ -52,7 +53,18 @@ COMPARISONS: dict[str, tuple[str, Callable[..., None]]] = {
 }
 
 # These parts write their sections of the benchmarks page.
-WRITE_SECTIONS = {*COMPARISONS, "budget", "beyond", "dask", "tenants", "updates", "writers", "pages"}
+WRITE_SECTIONS = {
+    *COMPARISONS,
+    "analysis",
+    "join",
+    "budget",
+    "beyond",
+    "dask",
+    "tenants",
+    "updates",
+    "writers",
+    "pages",
+}
 
 # By part, and data set or piece of the paper.
 EXPERIMENTS: dict[tuple[str, str], tuple[str, Callable[..., None]]] = {
@@ -82,6 +94,15 @@ EXPERIMENTS: dict[tuple[str, str], tuple[str, Callable[..., None]]] = {
     ("parsing", "files"): ("Parsing text files", parsing.run),
     ("python", "fashion"): ("Searching Fashion-MNIST from Python", partial(from_python.run, name="fashion")),
     ("updates", "documents"): ("Updates, hits with attributes, and groups", updates.run),
+    **{
+        (part, name): (f"{SET_TITLES[name]}{subject}", partial(run, name=name))
+        for part, subject, run in (
+            ("analysis", ": duplicates, clusters, outliers and wrong labels", answers.run),
+            ("join", ": a join of two halves", joins.run),
+        )
+        for name in answers.ROWS
+    },
+    ("analysis", "million"): ("Questions about a million rows in a small budget", million.run),
     ("paper", "rates"): ("Scanning rates", rates.run),
     ("paper", "ablation"): ("The kept share r", ablation.run),
     ("paper", "hierarchy"): ("The hierarchy against flat search", hierarchy.run),

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bench.data.rows import Vectors
+from bench.data.rows import Ids, Vectors
 
 DIRECTORY = Path("/usr/share/datasets/fashion-mnist")
 
@@ -14,6 +14,12 @@ DIRECTORY = Path("/usr/share/datasets/fashion-mnist")
 def load() -> tuple[Vectors, Vectors]:
     """The training images as rows, and the test images as held-out queries."""
     return _read_images("train-images-idx3-ubyte.gz"), _read_images("t10k-images-idx3-ubyte.gz")
+
+
+def labels() -> Ids:
+    """The classes of the rows."""
+    content = gzip.decompress((DIRECTORY / "train-labels-idx1-ubyte.gz").read_bytes())
+    return np.frombuffer(content, np.uint8, offset=struct.calcsize(">2I")).astype(np.int64)
 
 
 def _read_images(name: str) -> Vectors:

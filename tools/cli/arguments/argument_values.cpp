@@ -91,6 +91,12 @@ TextField parse_text_field(std::string_view text) {
   return {parse_text(text.substr(0, mark)), *weight};
 }
 
+double parse_positive(std::string_view text) {
+  const auto value = number<double>(text);
+  if (!value || !(*value > 0) || std::isinf(*value)) refuse(text, "a number above 0");
+  return *value;
+}
+
 double parse_share(std::string_view text) {
   const auto share = number<double>(text);
   if (!share || !(*share >= 0 && *share <= 1)) refuse(text, "a number from 0 to 1");

@@ -33,6 +33,7 @@ namespace nnmdb::cli {
 [[nodiscard]] std::chrono::duration<double> parse_seconds(std::string_view text);
 /// "title", or with its weight "title^2".
 [[nodiscard]] TextField parse_text_field(std::string_view text);
+[[nodiscard]] double parse_positive(std::string_view text);
 [[nodiscard]] double parse_share(std::string_view text);
 [[nodiscard]] KnnAlgorithm parse_knn_algorithm(std::string_view text);
 [[nodiscard]] double parse_recall(std::string_view text);

@@ -93,28 +93,50 @@ void declare_k(Syntax& syntax, Count& k) {
   syntax.value("-k", "N", k, count_from(1, kMaxK), "How many nearest rows (default: 10)");
 }
 
-Argument declare_where(Syntax& syntax, std::string& where, Params& params) {
-  const Argument filter =
-      syntax.value("--where", "EXPR", where, parse_text,
-                   "Only rows whose attributes match, as in \"year >= 2020 AND ? IN tags\"");
+/// `prefix` starts the names of the flags.
+void declare_params(Syntax& syntax, const std::string& prefix, Params& params, Argument filter) {
   syntax
       .several(
-          "--param", "VALUE", params, [](std::string_view text) { return Param::untyped(std::string(text)); },
+          prefix + "param", "VALUE", params,
+          [](std::string_view text) { return Param::untyped(std::string(text)); },
           "The value of the next ?: text, a number if the field has numbers, or a JSON array after IN")
       .in_turn()
       .needs(filter);
   syntax
       .several(
-          "--param-text", "TEXT", params, [](std::string_view text) { return Param(text); },
+          prefix + "param-text", "TEXT", params, [](std::string_view text) { return Param(text); },
           "The same, and always text")
       .in_turn()
       .needs(filter);
+}
+
+Argument declare_where(Syntax& syntax, std::string& where, Params& params) {
+  const Argument filter =
+      syntax.value("--where", "EXPR", where, parse_text,
+                   "Only rows whose attributes match, as in \"year >= 2020 AND ? IN tags\"");
+  declare_params(syntax, "--", params, filter);
   return filter;
 }
 
 void declare_select(Syntax& syntax, std::vector<std::string>& select) {
   syntax.list("--select", "FIELD[,FIELD...]", select, parse_text,
               "Print these fields as columns, and never cut them");
+}
+
+/// What all questions about the graph take. Returns --save.
+template <class Command>
+Argument declare_answer(Syntax& syntax, Command& command, const std::string& saved) {
+  declare_where(syntax, command.options.where, command.options.params);
+  declare_select(syntax, command.options.select);
+  syntax.value("--out", "FILE", command.places.out, output_path({".csv", ".json", ".jsonl", ".parquet", "-"}),
+               "Write the answer to a .csv, .json, .jsonl or .parquet file");
+  return syntax.value("--save", "FIELD", command.places.save, parse_text,
+                      "Store " + saved + " as this attribute");
+}
+
+void declare_limit(Syntax& syntax, std::optional<std::uint64_t>& limit) {
+  syntax.value("--limit", "N", limit, count_from(0, std::numeric_limits<std::int64_t>::max()),
+               "At most this many rows (default: all)");
 }
 
 /// Returns the ids and the filter, which exclude each other.
@@ -287,6 +309,61 @@ void check(const GraphCommand& command) {
   check_distinct({command.out.ids, command.out.distances, command.out_ids});
 }
 
+void declare(Syntax& syntax, DuplicatesCommand& command) {
+  const Argument radius = syntax.value(
+      "--radius", "D", command.radius, parse_radius,
+      "Rows at most this far apart are duplicates (default: show the distances, and suggest one)");
+  const Argument deletes =
+      syntax.flag("--delete", command.deletes, "Delete the rows that are not kept, all or none")
+          .needs(radius);
+  declare_answer(syntax, command, "each duplicate's group").needs(radius).excludes(deletes);
+}
+
+void declare(Syntax& syntax, ClustersCommand& command) {
+  ClusterOptions& options = command.options;
+  syntax.value("-k", "N", options.k, count_from(1, kMaxNeighbors),
+               "Neighbours to link each row to (default: 15)");
+  syntax.value("--resolution", "R", options.resolution, parse_positive,
+               "Higher gives more and smaller clusters (default: 1)");
+  syntax.value("--seed", "N", options.seed, count_from(0, std::numeric_limits<std::int64_t>::max()),
+               "For the random choices (default: 0)");
+  syntax.value("--central", "N", options.central, count_from(1),
+               "List only the N most central rows of each cluster");
+  declare_answer(syntax, command, "every row's cluster");
+}
+
+void declare(Syntax& syntax, OutliersCommand& command) {
+  OutlierOptions& options = command.options;
+  syntax.value("--method", "distance|lof", options.method, parse_outlier_method,
+               "The mean distance to the neighbours (default), or the local outlier factor");
+  syntax.value("-k", "N", options.k, count_from(1, kMaxNeighbors), "Neighbours (default: 10, or 20 for lof)");
+  declare_limit(syntax, options.limit);
+  declare_answer(syntax, command, "the score of each listed row");
+}
+
+void declare(Syntax& syntax, MislabelsCommand& command) {
+  MislabelOptions& options = command.options;
+  syntax.value("--label", "FIELD", options.label, parse_text, "The attribute to check").required();
+  syntax.value("-k", "N", options.k, count_from(1, kMaxNeighbors), "Neighbours that vote (default: 20)");
+  declare_limit(syntax, options.limit);
+  declare_answer(syntax, command, "the label suggested for each listed row");
+}
+
+void declare(Syntax& syntax, JoinCommand& command) {
+  JoinOptions& options = command.options;
+  syntax.value("OTHER", "", command.other, parse_path, "The database to look in; it is left as it was")
+      .required();
+  syntax.value("-k", "N", options.k, count_from(1, kMaxK), "How many nearest rows (default: 1)");
+  syntax.value("--radius", "D", options.radius, parse_radius, "Only pairs at most this far apart");
+  const Argument recall = syntax.value("--recall", "R", options.recall, parse_recall,
+                                       "The share of the true nearest rows to aim for (default: 0.95)");
+  syntax.flag("--exact", options.exact, "Compare with every row").excludes(recall);
+  declare_answer(syntax, command, "the target's id, or with -k a list of them,");
+  declare_params(syntax, "--other-", options.other_params,
+                 syntax.value("--other-where", "EXPR", options.other_where, parse_text,
+                              "Only rows of OTHER whose attributes match"));
+}
+
 void declare(Syntax& syntax, GetCommand& command) {
   syntax.several("ID", "", command.ids, parse_text, "The rows").required();
   declare_select(syntax, command.select);
@@ -303,8 +380,7 @@ void declare(Syntax& syntax, ListCommand& command) {
           "--cursor", "TEXT", options.cursor, [](std::string_view text) { return std::string(text); },
           "Go on where a page has ended, whatever has been written since")
       .excludes(after);
-  syntax.value("--limit", "N", options.limit, count_from(0, std::numeric_limits<std::int64_t>::max()),
-               "At most this many rows (default: all)");
+  declare_limit(syntax, options.limit);
   syntax.value("--out-cursor", "FILE", command.out_cursor, parse_path,
                "Write the next page's cursor, or nothing after the last page");
   declare_select(syntax, command.select);

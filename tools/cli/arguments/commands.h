@@ -7,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include "nnmdb/analysis.h"
 #include "nnmdb/graph.h"
 #include "nnmdb/listing.h"
 #include "nnmdb/options.h"
@@ -91,6 +92,50 @@ struct GraphCommand {
   Params params;
 };
 void run(const GraphCommand& command, Context& context);
+
+/// Where an answer about all rows goes.
+struct AnswerPlaces {
+  Path out;          ///< In place of the console.
+  std::string save;  ///< A field.
+};
+
+struct DuplicatesCommand {
+  Path database;
+  DuplicateOptions options;  ///< But for the radius.
+  std::optional<float> radius;
+  bool deletes = false;
+  AnswerPlaces places;
+};
+void run(const DuplicatesCommand& command, Context& context);
+
+struct ClustersCommand {
+  Path database;
+  ClusterOptions options;
+  AnswerPlaces places;
+};
+void run(const ClustersCommand& command, Context& context);
+
+struct OutliersCommand {
+  Path database;
+  OutlierOptions options;
+  AnswerPlaces places;
+};
+void run(const OutliersCommand& command, Context& context);
+
+struct MislabelsCommand {
+  Path database;
+  MislabelOptions options;
+  AnswerPlaces places;
+};
+void run(const MislabelsCommand& command, Context& context);
+
+struct JoinCommand {
+  Path database;
+  Path other;
+  JoinOptions options;
+  AnswerPlaces places;
+};
+void run(const JoinCommand& command, Context& context);
 
 struct GetCommand {
   Path database;

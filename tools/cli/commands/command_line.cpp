@@ -43,7 +43,7 @@ struct CommandEntry {
   Action (*declare)(Syntax&, const Path&);
 };
 
-constexpr std::array<CommandEntry, 21> kCommands{{
+constexpr std::array<CommandEntry, 26> kCommands{{
     {"import", "Add the rows of files, all or none, creating the database if need be",
      "DB embeddings.csv --metric cosine", declare_command<ImportCommand>},
     {"put", "Add or replace one row, creating the database if need be",
@@ -54,6 +54,16 @@ constexpr std::array<CommandEntry, 21> kCommands{{
      declare_command<NeighborsCommand>},
     {"graph", "Write the nearest rows of every row, by ascending id", "DB -k 10 --out edges.csv",
      declare_command<GraphCommand>},
+    {"duplicates", "Group the rows that lie within a radius, and say which to keep",
+     "DB --radius 0.02 --delete", declare_command<DuplicatesCommand>},
+    {"clusters", "Find the communities of the graph", "DB --resolution 0.5 --central 3 --select title",
+     declare_command<ClustersCommand>},
+    {"outliers", "List the strangest rows first", "DB --limit 20 --method lof",
+     declare_command<OutliersCommand>},
+    {"mislabels", "List the rows whose neighbours disagree with their label", "DB --label class --limit 100",
+     declare_command<MislabelsCommand>},
+    {"join", "Find each row's nearest rows in another database",
+     "DB train.nnmdb --radius 0.02 --out leaks.csv", declare_command<JoinCommand>},
     {"get", "Print rows", "DB 7 42 --format jsonl", declare_command<GetCommand>},
     {"list", "Print rows by filter and in order, a page at a time",
      R"(DB --where "owner = ?" --param ann --order-by year --limit 50)", declare_command<ListCommand>},

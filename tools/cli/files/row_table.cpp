@@ -15,30 +15,6 @@ std::vector<std::string> with_new_names(std::vector<std::string> names,
   return names;
 }
 
-/// Adds the values that a name has within lists to a JSON array, whose closing bracket is yet to come.
-void gather_values(std::string_view json, std::string_view name, std::string& array) {
-  std::string scratch;
-  for (JsonItems items(json); items.next();) {
-    const std::string_view key = json_unquoted(items.key(), scratch);
-    if (json[0] == '[') {
-      gather_values(items.value(), name, array);
-    } else if (name_begins_with(name, key) && key.size() < name.size()) {
-      gather_values(items.value(), name.substr(key.size() + 1), array);
-    } else if (name_begins_with(name, key)) {
-      array.append(array.size() > 1 ? "," : "").append(items.value());
-    }
-  }
-}
-
-Cell cell_of_field(std::string_view attributes, std::string_view name) {
-  if (name.size() > 2 && name.starts_with('`') && name.ends_with('`')) name = name.substr(1, name.size() - 2);
-  if (const std::string_view value = find_field(attributes, name); !value.empty())
-    return Cell::from_json_value(value);
-  std::string array = "[";
-  gather_values(attributes, name, array);
-  return array.size() > 1 ? Cell::from_json_value(array + ']') : Cell();
-}
-
 ResultWriter open_row_table(const std::vector<std::string>& leading, const std::vector<std::string>& select,
                             RowTable::Attributes attributes, Context& context) {
   const bool has_attributes = select.empty() && attributes != RowTable::Attributes::none;
@@ -70,7 +46,8 @@ RowTable::RowTable(const std::vector<std::string>& leading, const std::vector<st
 }
 
 void RowTable::write(std::vector<Cell> leading, const std::string& attributes) {
-  for (const std::string& field : fields_) leading.push_back(cell_of_field(attributes, field));
+  for (const std::string& field : fields_)
+    leading.push_back(Cell::from_json_value(selected_value(attributes, field)));
   if (has_attributes_) leading.push_back(Cell::from_json(attributes));
   file_ ? file_->write(leading) : printed_->write(leading);
 }

@@ -33,6 +33,7 @@ struct Handle {
 void bind_reads(nb::module_& module, nb::class_<Handle>& handle);
 void bind_query(nb::class_<Handle>& handle);
 void bind_listing(nb::module_& module, nb::class_<Handle>& handle);
+void bind_analysis(nb::class_<Handle>& handle);
 void bind_writes(nb::module_& module, nb::class_<Handle>& handle);
 void bind_helpers(nb::module_& module);
 void bind_knn(nb::module_& module);

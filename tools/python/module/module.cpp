@@ -92,6 +92,7 @@ NB_MODULE(_core, module) {        // NOLINT
   bind_reads(module, handle);
   bind_query(handle);
   bind_listing(module, handle);
+  bind_analysis(handle);
   bind_writes(module, handle);
   bind_columns(module);
   bind_knn(module);

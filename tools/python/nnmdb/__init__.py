@@ -10,6 +10,7 @@ on many machines.
 """
 
 from nnmdb._load import version as __version__
+from nnmdb.analysis import Answer, NearestDistances
 from nnmdb.database import Batch, Database, Import, open, restore, salvage
 from nnmdb.errors import (
     BudgetError,
@@ -48,6 +49,7 @@ from nnmdb.view import View
 from nnmdb import knn  # isort: skip
 
 __all__ = [
+    "Answer",
     "Batch",
     "BudgetError",
     "CompactionInfo",
@@ -68,6 +70,7 @@ __all__ = [
     "Info",
     "InvalidArgumentError",
     "MergeResult",
+    "NearestDistances",
     "NoSpaceError",
     "NotADatabaseError",
     "Page",

@@ -1,5 +1,6 @@
 """The options of a scan or a page, as the module takes them."""
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from nnmdb import _convert, _values
@@ -23,6 +24,14 @@ def field_name(role: str, name: object) -> str:
     if not isinstance(name, str):
         raise TypeError(f"{role} is the name of one field, not a {type(name).__name__}")
     return name
+
+
+def field_names(select: str | Iterable[str], role: str = "select") -> list[str]:
+    names = [select] if isinstance(select, str) else list(select)
+    for name in names:
+        if not isinstance(name, str):
+            raise TypeError(f"{role} has the names of fields, not a {type(name).__name__}")
+    return names
 
 
 def scan_options(

@@ -17,9 +17,10 @@ from nnmdb import _convert, _core
 from nnmdb._convert import Attributes, Id, IdBatch, Ids, Path, PointBatch, Points, PointSource, Progress
 from nnmdb._edits import Patch, Step, chosen_rows, update_step
 from nnmdb._filters import Params
+from nnmdb._listing import field_names
 from nnmdb.errors import Error, InvalidArgumentError, _shifted
 from nnmdb.records import MergeResult, Row, Salvage
-from nnmdb.view import View, _field_names
+from nnmdb.view import View
 
 Layout = Literal["auto", "fast", "compact"]
 
@@ -436,7 +437,7 @@ class Database(View):
             fields: Their names, or the weight of each, as in {"title": 2, "text": 1}.
             language: Whose endings are taken off words, or "none".
         """
-        names = _field_names(fields, "fields")
+        names = field_names(fields, "fields")
         weights = [float(fields[name]) if isinstance(fields, Mapping) else 1.0 for name in names]
         self._handle.index_text(names, weights, language)
 

@@ -9,7 +9,8 @@ import numpy as np
 from nnmdb import _convert, _core
 from nnmdb._convert import Hits, Id, Ids, Path, Points, PointSource
 from nnmdb._filters import Params, param_list, where_text
-from nnmdb._listing import ScanOptions, field_name, scan_options
+from nnmdb._listing import ScanOptions, field_name, field_names, scan_options
+from nnmdb.analysis import Analyses
 from nnmdb.errors import DatabaseNotFoundError, IdNotFoundError, InvalidArgumentError
 from nnmdb.graph import Graph
 from nnmdb.records import (
@@ -55,14 +56,6 @@ def _search_options(
     )
 
 
-def _field_names(select: str | Iterable[str], role: str = "select") -> list[str]:
-    names = [select] if isinstance(select, str) else list(select)
-    for name in names:
-        if not isinstance(name, str):
-            raise TypeError(f"{role} has the names of fields, not a {type(name).__name__}")
-    return names
-
-
 def _texts(text: str | Iterable[str] | None) -> str | list[str] | None:
     if text is None or isinstance(text, str):
         return text
@@ -99,7 +92,7 @@ def _query_options(
         None if among is None else _convert.found_ids(among)[0],
         accept,
         None if params is _NO_PARAMS else param_list(params),
-        None if select is None else _field_names(select),
+        None if select is None else field_names(select),
         group_by or "",
         _convert.count("group_size", group_size),
         float(diversity),
@@ -110,7 +103,7 @@ def _query_options(
     )
 
 
-class View:
+class View(Analyses):
     """A Database shows each call the latest commit, and a snapshot stays as it is.
 
     Any number of threads may share a view. Calls release the GIL, and Ctrl-C cancels them.

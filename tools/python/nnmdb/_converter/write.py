@@ -44,8 +44,11 @@ class _Batches:
             kind = output.own_type(field.name, self._id_kind)
             if field.name == "vector":
                 columns[field.name] = output.points(ends, points, self._dimensions)
+            elif kind is None or (field.name == "target" and array.type != pa.null()):
+                # The targets of a join have the ids of another database.
+                columns[field.name] = array
             else:
-                columns[field.name] = array if kind is None else array.cast(kind, safe=False)
+                columns[field.name] = array.cast(kind, safe=False)
         return output.batch(columns, self.attributes.of(attributes))
 
 

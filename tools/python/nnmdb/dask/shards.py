@@ -17,11 +17,12 @@ from numpy.typing import NDArray
 import nnmdb
 from nnmdb._convert import Hits, Ids, Path, Points
 from nnmdb._filters import Params, param_list
+from nnmdb._listing import field_names
 from nnmdb.dask import answers, cluster, tasks
 from nnmdb.dask.exchange import Exchange, Shard, new_run
 from nnmdb.errors import CorruptError, DatabaseNotFoundError, IncompatibleError, InvalidArgumentError
 from nnmdb.results import HitList
-from nnmdb.view import _field_names, _query_options, _texts
+from nnmdb.view import _query_options, _texts
 
 MANIFEST = "shards.json"
 _OF_THE_FILE_SYSTEM = {"lost+found", ".snapshot", ".zfs"}
@@ -164,7 +165,7 @@ class Shards:
         options: dict[str, Any] = {
             "where": where,
             "params": param_list(params),
-            "select": None if select is None else _field_names(select),
+            "select": None if select is None else field_names(select),
             "group_by": group_by,
             "group_size": group_size,
             "text_weight": text_weight,
