@@ -113,6 +113,17 @@ def test_graphs_and_lists_are_written(run, line):
     }
 
 
+def test_an_answer_is_written_as_python_streams_it(run, line):
+    with nnmdb.open("other", dimensions=2, ids="text") as other:
+        other.put("7", [0, 4], {"year": "unknown"})
+        streamed = pa.table(line.join(other, where="year < 2021", select="year"))
+    run("join line other --where 'year < 2021' --select year --out pairs.parquet")
+    assert pq.read_table("pairs.parquet") == streamed
+    assert streamed.to_pylist() == [
+        {"source": 0, "target": "7", "distance": 1, "year": 2020, "target.year": "unknown"}
+    ]
+
+
 def test_without_pyarrow_it_says_what_to_install_and_keeps_the_old_file(run, line):
     Path("hidden").mkdir()
     Path("hidden/pyarrow.py").write_text("raise ModuleNotFoundError")

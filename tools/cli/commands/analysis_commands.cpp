@@ -9,7 +9,7 @@
 #include "base/counted.h"
 #include "base/json_fields.h"
 #include "tools/cli/arguments/commands.h"
-#include "tools/cli/files/text_file.h"
+#include "tools/cli/files/table_file.h"
 #include "tools/cli/session/context.h"
 #include "tools/formats/streams/interrupt.h"
 
@@ -83,7 +83,7 @@ class AnswerTable {
   std::vector<std::string> fields_;
   std::vector<Cell> cells_;
   std::optional<ResultWriter> printed_;
-  std::optional<TextFile> file_;
+  std::optional<TableFile> file_;
 };
 
 template <class AnyOptions>

@@ -19,7 +19,7 @@ class ExportFiles {
       printed_ = context.rows(columns, {.whole = {columns.begin(), columns.end()}});
     } else if (sets_ || extension_of(command.out) == ".jsonl") {
       lines_.emplace(command.out);
-    } else if (TextFile::suits(command.out)) {
+    } else if (TableFile::suits(command.out)) {
       table_.emplace(command.out, columns, types);
     } else {
       vectors_ = formats::create_vectors(command.out, types.dimensions, expected_rows);
@@ -62,7 +62,7 @@ class ExportFiles {
   std::optional<ResultWriter> printed_;
   std::unique_ptr<formats::VectorWriter> vectors_;
   std::optional<formats::OutputFile> lines_;
-  std::optional<TextFile> table_;
+  std::optional<TableFile> table_;
 };
 
 void salvage(const ExportCommand& command, Context& context) {

@@ -70,10 +70,10 @@ void run(const GraphCommand& command, Context& context) {
   const std::uint64_t rows = database.count(command.where, command.params);
   const Path& out = command.out.ids;
   std::optional<ResultWriter> printed;
-  std::optional<TextFile> listed;
+  std::optional<TableFile> listed;
   std::optional<MatrixMarketFile> matrix;
   if (out == "-") printed = context.rows(columns);
-  if (TextFile::suits(out)) listed.emplace(out, columns, ColumnTypes{database.info().ids});
+  if (TableFile::suits(out)) listed.emplace(out, columns, ColumnTypes{database.info().ids});
   if (extension_of(out) == ".mtx") matrix.emplace(command, database, rows);
   HitFiles arrays({printed || listed || matrix ? Path() : out, command.out.distances}, command.k, rows);
   IdFile ids(command.out_ids, rows);

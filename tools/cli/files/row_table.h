@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "tools/cli/files/text_file.h"
+#include "tools/cli/files/table_file.h"
 #include "tools/cli/session/context.h"
 
 namespace nnmdb::cli {
@@ -37,7 +37,7 @@ class RowTable {
   std::vector<std::string> fields_;
   bool has_attributes_;
   std::optional<ResultWriter> printed_;
-  std::optional<TextFile> file_;
+  std::optional<TableFile> file_;
 };
 
 }  // namespace nnmdb::cli

@@ -12,9 +12,9 @@
 namespace nnmdb::cli {
 
 /// Rows in a .csv, .json, .jsonl or .parquet file, with the guarantees of OutputFile.
-class TextFile {
+class TableFile {
  public:
-  TextFile(const Path& path, const std::vector<std::string_view>& columns, ColumnTypes types = {})
+  TableFile(const Path& path, const std::vector<std::string_view>& columns, ColumnTypes types = {})
       : file_(path) {
     const std::string extension = extension_of(path);
     if (extension == ".parquet") {
