@@ -20,7 +20,8 @@ nnmdb_test(nnmdb_live_tests
           engine/lsm/unstalled_test.cpp
           engine/lsm/writes_test.cpp engine/repair/damage_test.cpp query/filter/filter_language_test.cpp
           query/filter/dates_test.cpp query/filter/names_test.cpp query/filter/parameters_test.cpp engine/api/arguments_test.cpp
-          query/answer/query_test.cpp engine/update/updates_test.cpp query/filter/patterns_test.cpp
+          query/answer/hybrid_test.cpp query/answer/query_test.cpp
+          engine/update/updates_test.cpp query/filter/patterns_test.cpp
   LIBRARIES nnmdb_query)
 nnmdb_test(nnmdb_server_tests
   SOURCES engine/api/servers_test.cpp engine/api/tenants_test.cpp engine/lsm/turns_test.cpp engine/repair/restore_test.cpp
