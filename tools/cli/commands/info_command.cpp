@@ -79,8 +79,8 @@ Record describe(const Path& path, const Info& info) {
           {"merge_error", unless_empty(info.compaction.error)},
           {"text_fields", text_fields.empty() ? Cell() : Cell::object(text_fields)},
           {"text_language", unless_empty(info.text_language)},
-          {"text_index_bytes", Cell::bytes(info.text_index_bytes)},
-          {"text_unindexed_rows", info.text_unindexed_rows}};
+          {"text_index_size", Cell::bytes(info.text_index_bytes)},
+          {"unindexed_rows", info.text_unindexed_rows}};
 }
 
 }  // namespace

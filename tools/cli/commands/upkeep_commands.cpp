@@ -17,7 +17,7 @@ void run(const IndexTextCommand& command, Context& context) {
   for (const TextField& field : command.fields) names.push_back(field.name);
   if (database.count() != 0) context.warn_of_fields(database, names);
   context.report_write({{"database", command.database.string()}},
-                       {{"text_index_bytes", Cell::bytes(database.info().text_index_bytes)}});
+                       {{"text_index_size", Cell::bytes(database.info().text_index_bytes)}});
 }
 
 void run(const VerifyCommand& command, Context& context) {
