@@ -6,6 +6,8 @@ namespace nnmdb::query {
 namespace {
 
 constexpr std::size_t kCandidatesPerHit = 4;
+/// Groups take more to find than rows. Every candidate gets both scores, so more would add little.
+constexpr std::size_t kFusedGroupsPerHit = 2;
 constexpr std::size_t kLeastCandidates = 20;
 /// For more groups than this, a search ranks rows, since Nearest would be slow.
 constexpr std::size_t kMostWalkedGroups = 1000;
@@ -17,8 +19,9 @@ std::vector<SearchStep>* steps_of(const Question& question) {
 }  // namespace
 
 std::size_t Question::candidates() const {
+  const std::size_t per_hit = is_hybrid && is_grouped() ? kFusedGroupsPerHit : kCandidatesPerHit;
   const std::size_t given =
-      options.candidates != 0 ? options.candidates : std::max(kCandidatesPerHit * search.k, kLeastCandidates);
+      options.candidates != 0 ? options.candidates : std::max(per_hit * search.k, kLeastCandidates);
   return std::min(is_hybrid || options.diversity != 0 ? std::max(given, search.k) : search.k,
                   snapshot.live_rows());
 }

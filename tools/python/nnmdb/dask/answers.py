@@ -14,6 +14,7 @@ from nnmdb.view import _query_options
 
 # These follow query/answer.
 _CANDIDATES_PER_HIT = 4
+_GROUPS_PER_HIT = 2
 _LEAST_CANDIDATES = 20
 _RANK_OFFSET = 60
 
@@ -64,7 +65,8 @@ class Question:
 
     @property
     def _each_side(self) -> int:
-        return max(self.k, self.candidates or max(_CANDIDATES_PER_HIT * self.k, _LEAST_CANDIDATES))
+        per_hit = _GROUPS_PER_HIT if self.options["group_by"] else _CANDIDATES_PER_HIT
+        return max(self.k, self.candidates or max(per_hit * self.k, _LEAST_CANDIDATES))
 
     def _best(self, hits: Iterable[Hit], count: int, order: Callable[[Hit], Any]) -> list[Hit]:
         """So many rows or groups, with each id once."""
