@@ -32,7 +32,7 @@ from bench.measuring.report import Report
 from bench.paper import ablation, hierarchy, metrics, rates
 from bench.paper import page as paper_page
 from bench.scarce import beyond_memory, small_budget, streamed, with_dask
-from bench.store import pages, updates
+from bench.store import pages, updates, words
 
 BUILD = Path(__file__).resolve().parents[2] / "build"
 DOCS = BUILD.parent / "docs"
@@ -64,6 +64,7 @@ WRITE_SECTIONS = {
     "updates",
     "writers",
     "pages",
+    "words",
 }
 
 # By part, and data set or piece of the paper.
@@ -103,6 +104,8 @@ EXPERIMENTS: dict[tuple[str, str], tuple[str, Callable[..., None]]] = {
         for name in answers.ROWS
     },
     ("analysis", "million"): ("Questions about a million rows in a small budget", million.run),
+    ("words", "dictionary"): ("Keyword search in a dictionary", words.run_dictionary),
+    ("words", "labelled"): ("Keyword and hybrid search on a labelled set", words.run_labelled),
     ("paper", "rates"): ("Scanning rates", rates.run),
     ("paper", "ablation"): ("The kept share r", ablation.run),
     ("paper", "hierarchy"): ("The hierarchy against flat search", hierarchy.run),
@@ -150,14 +153,24 @@ def parse_arguments() -> argparse.Namespace:
         help="of new rows, for the part merges; 0.01 and 0.5 are always run (default: 0.001 to 0.5)",
     )
     add("--no-hnswlib", action="store_true", help="leave it out of the parts budgets and merges")
+    add(
+        "--labelled",
+        type=Path,
+        metavar="SET",
+        help="for the part words: a folder or zip file of BEIR's or SciFact's",
+    )
     add("--reuse-peers", action="store_true", help="take the peers' figures from an earlier run")
     add("--tuning", action="store_true", help="use the queries set aside for tuning")
     add("--prepare", action="store_true", help="only write the real data sets to build/bench/data")
     add("--verbose", action="store_true", help="log every command with its time and peak memory")
     arguments = parser.parse_args()
     arguments.chosen = [key for key in EXPERIMENTS if key[0] in arguments.parts and key[1] in arguments.sets]
+    if arguments.labelled is None:
+        arguments.chosen = [key for key in arguments.chosen if key[1] != "labelled"]
+    elif not arguments.labelled.exists():
+        parser.error(f"there is no labelled set at {arguments.labelled}")
     if not arguments.chosen:
-        parser.error("none of these parts uses any of these sets")
+        parser.error("none of these parts uses any of these sets, or --labelled is missing")
     if not 0 < arguments.scale <= 1:
         parser.error("--scale must be above 0 and at most 1")
     if not all(0 < share <= max(merges.SHARES) for share in arguments.new_shares):
@@ -205,6 +218,8 @@ def main() -> int:
         title, measure = EXPERIMENTS[part, name]
         if part in choices:
             measure = partial(measure, choice=choices[part])
+        if name == "labelled":
+            measure = partial(measure, path=arguments.labelled)
         logging.info("%s", title)
         report = Report(title, opening_notes(arguments, part))
         is_complete = True

@@ -20,6 +20,7 @@ ROWS = 100_000
 HELD_OUT = 7_000
 # The time to embed grows with the words.
 LEAST_WORDS, MOST_WORDS = 3, 12
+MOST_TOKENS = 256
 TOKENS_AT_ONCE = 1024
 TEMPLATES = ("What does {} mean?", "What is {}?", "How is {} defined?", "What is another word for {}?")
 
@@ -57,6 +58,7 @@ def embed(texts: list[str]) -> Vectors:
 
     tokenizer = Tokenizer.from_file(hf_hub_download(MODEL, "tokenizer.json"))
     tokenizer.no_padding()
+    tokenizer.enable_truncation(MOST_TOKENS)
     options = onnxruntime.SessionOptions()
     options.add_session_config_entry("session.intra_op.allow_spinning", "0")
     model = onnxruntime.InferenceSession(hf_hub_download(MODEL, "onnx/model.onnx"), options)
