@@ -44,7 +44,7 @@ struct QueryOptions {
   /// those before it. Groups go by their nearest rows.
   double diversity = 0;
   /// The nearest rows, or groups, that `diversity` chooses from. 0 takes 4 k, and at least 20. A hybrid query
-  /// takes as many from each side, by default 4 k and at least 50.
+  /// takes as many from each side, or by default 2 k groups, and at least 20.
   std::size_t candidates = 0;
 
   /// From 0 to 1: the share of the words in a hybrid score.

@@ -20,8 +20,8 @@ std::size_t step_on(std::string_view text, std::size_t at, std::size_t& count) {
 
 std::size_t step_back(std::string_view text, std::size_t at, std::size_t& count) {
   for (; count > 0 && at > 0; --count) {
-    while (--at > 0 && is_within_character(text, at)) {
-    }
+    --at;
+    while (at > 0 && is_within_character(text, at)) --at;
   }
   return at;
 }

@@ -257,7 +257,7 @@ class View(Analyses):
             group_size: See `group_by`.
             diversity: From 0 to 1: reranks by maximal marginal relevance, whose lambda is 1 - diversity.
             candidates: The nearest rows, or groups, that `diversity` chooses from: 4 k, and at least 20.
-                A hybrid query takes as many from each side.
+                A hybrid query takes as many from each side, or by default 2 k groups, and at least 20.
             text_weight: From 0 to 1: the share of the words in a hybrid score.
             fusion: Of both "scores", each scaled from 0 to 1 over the candidates, or of reciprocal "ranks".
         """
