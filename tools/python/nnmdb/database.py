@@ -437,6 +437,8 @@ class Database(View):
             fields: Their names, or the weight of each, as in {"title": 2, "text": 1}.
             language: Whose endings are taken off words, or "none".
         """
+        if not isinstance(language, str):
+            raise TypeError(f'language is a name, such as "english" or "none", not {language!r}')
         names = field_names(fields, "fields")
         weights = [float(fields[name]) if isinstance(fields, Mapping) else 1.0 for name in names]
         self._handle.index_text(names, weights, language)
