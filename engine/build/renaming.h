@@ -19,7 +19,8 @@ class Renaming {
   /// empty.
   Renaming(std::string origin, std::int64_t offset, std::string prefix, std::string tag);
 
-  [[nodiscard]] bool changes_rows() const { return offset_ != 0 || !prefix_.empty() || !tag_.empty(); }
+  [[nodiscard]] bool changes_rows() const { return offset_ != 0 || !prefix_.empty() || adds_tag(); }
+  [[nodiscard]] bool adds_tag() const { return !tag_.empty(); }
 
   /// Lasts until the next call.
   query::RowId id(query::RowId old);

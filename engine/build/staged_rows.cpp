@@ -146,7 +146,8 @@ void StagedRows::read_segments() {
 
 void StagedRows::read_segment(const query::LiveSegment& part, Renaming* renaming) {
   const std::size_t first = rows_.size();
-  graphs_.push_back({part.segment, first, renaming != nullptr, part.revisions});
+  graphs_.push_back({part.segment, first, renaming != nullptr, part.revisions,
+                     renaming != nullptr && renaming->adds_tag()});
   const std::size_t size = part.segment->size();
   query::LiveDetailCursor details(part, storage::SectionCursor::kScan);
   for (Slot slot = 0; slot < size; ++slot) {

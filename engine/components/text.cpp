@@ -123,7 +123,7 @@ class TextComponent final : public Component {
     TextBuilder builder = builder_for(draft.context, draft.text, draft.input.details.size());
     std::vector<std::pair<Range, TextSource>> kept;
     for (const BuildInput::Graph& input : draft.input.graphs) {
-      if (input.rewritten) continue;
+      if (input.tagged) continue;
       kept.emplace_back(Range{input.first, input.first + input.segment->size()},
                         TextSource(*input.segment, input.revisions, draft.text));
       kept.back().second.keep_postings(builder, new_slots_of(draft, slots, input));
@@ -180,7 +180,7 @@ class TextComponent final : public Component {
 
   [[nodiscard]] std::unique_ptr<ComponentCheck> verify(const query::Segment& segment,
                                                        IdKind ids) const override {
-    return segment.text().stored() != nullptr ? std::make_unique<TextComponentCheck>(segment, ids) : nullptr;
+    return segment.text().is_stored() ? std::make_unique<TextComponentCheck>(segment, ids) : nullptr;
   }
 };
 

@@ -25,6 +25,7 @@ struct BuildInput {
     bool rewritten = false;
     /// Their updates, or null. `details` has these already.
     std::shared_ptr<const query::Revisions> revisions = nullptr;
+    bool tagged = false;  ///< It is their attributes that were rewritten.
   };
 
   [[nodiscard]] std::size_t live_rows() const { return rows.size() - left_out.size(); }

@@ -32,7 +32,8 @@ class AttributeMatcher {
   storage::Bitmap matches(const storage::Bitmap* within) && {
     storage::Bitmap found = test_.is_beyond_terms() ? matches_without_value() : matches_by_terms();
     if (test_.is_beyond_terms()) mark({facts_of_values()}, unread());
-    if (test_.field.may_cross_lists()) mark_rows_beyond_terms(test_.field, source_, unread());
+    if (test_.field.may_cross_lists() && !sees_into_lists_)
+      mark_rows_beyond_terms(test_.field, source_, unread());
     if (!unread_) return found;
     if (within != nullptr) unread_->intersect(*within);
     const RowMatcher matcher(test_);
@@ -95,6 +96,7 @@ class AttributeMatcher {
     } else if (!mark_words(wanted, passing_)) {
       return mark({facts_of_values()}, unread());
     }
+    sees_into_lists_ = !wanted.empty() && !test_.negated;
     if (has_phrase) unread().unite(passing_);
     for (const TextQuery::Clause& clause : words.query.clauses) {
       if (clause.role != TextQuery::Role::excluded) continue;
@@ -187,6 +189,7 @@ class AttributeMatcher {
   std::vector<Field> fields_;
   storage::Bitmap passing_;
   std::optional<storage::Bitmap> unread_;
+  bool sees_into_lists_ = false;  // The text index has answered, and it lacks nothing that terms do.
 };
 
 }  // namespace

@@ -4,6 +4,7 @@
 #include <bit>
 #include <limits>
 #include <optional>
+#include <utility>
 
 namespace nnmdb::query {
 namespace {
@@ -28,15 +29,12 @@ PostingCursor::PostingCursor(TableReader& reader, WordEntry word)
 void PostingCursor::open(WordEntry word) {
   word_ = word;
   word_rows_ = word.few_rows();
-  word_drag_ = 0;
   blocks_ = 1;
   next_block_ = bounded_block_ = end_ = 0;
   decoded_ = false;
   if (word_rows_ != 0) return table_->expect(word_rows_ <= kBlockRows);
   table_->expect(word.place() < lane_->skips.size());
-  const auto whole = load<SkipEntry>(lane_->skips.at(word.place()));
-  word_rows_ = whole.last;
-  word_drag_ = as_drag(whole.drag);
+  word_rows_ = load<SkipEntry>(lane_->skips.at(word.place())).last;
   blocks_ = divide_up(word_rows_, kBlockRows);
   table_->expect(blocks_ > 1 && blocks_ <= word.place());
   first_skip_ = word.place() - blocks_;

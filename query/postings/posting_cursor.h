@@ -53,9 +53,8 @@ class PostingCursor {
     return sum;
   }
 
-  // Neither is above the drag of a row, as the table was built (query/postings/bm25.h).
-  [[nodiscard]] float least_drag() const { return word_drag_; }
-  /// Infinite if it is sure that the word has none of these rows. It decodes no block.
+  /// Not above the drag of any of these rows, as the table was built (query/postings/bm25.h). Infinite if it
+  /// is sure that the word has none of them. It may move to the first.
   float least_drag(Range rows);
 
  private:
@@ -83,7 +82,6 @@ class PostingCursor {
   TableReader::Lane* lane_;
   WordEntry word_ = {};
   std::size_t word_rows_ = 0;
-  float word_drag_ = 0;
   std::size_t first_skip_ = 0;
   std::size_t blocks_ = 0;
   std::size_t next_block_ = 0;

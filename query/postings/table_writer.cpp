@@ -54,7 +54,7 @@ void TableWriter::end_word() {
   write_block(has_skips);
   if (has_skips) {
     entry.where = skips_++ << WordEntry::kRowBits;
-    append_(TablePart::skips, bytes_of(SkipEntry{offset_, static_cast<Slot>(word_rows_), word_drag_}));
+    append_(TablePart::skips, bytes_of(SkipEntry{offset_, static_cast<Slot>(word_rows_), 0}));
   }
   append_(TablePart::words, bytes_of(entry));
   word_rows_ = 0;
@@ -73,7 +73,6 @@ void TableWriter::write_block(bool with_skip) {
     float drag = std::numeric_limits<float>::max();
     for (std::size_t at = 0; at < size_; ++at)
       drag = std::min(drag, bm25.drag(weighted[at], block_lengths_[at]));
-    word_drag_ = word_rows_ == 0 ? drag : std::min(word_drag_, drag);
     append_(TablePart::skips, bytes_of(SkipEntry{offset_, block_rows_[size_ - 1], drag}));
     ++skips_;
   }
@@ -97,7 +96,7 @@ void TableWriter::pack_rows() {
     filled_ += bitmap.size();
     return;
   }
-  std::array<std::uint32_t, kBlockRows> gaps;  // NOLINT(cppcoreguidelines-pro-type-member-init)
+  std::array<std::uint32_t, kBlockRows> gaps;
   Slot next = base_;
   for (std::size_t at = 0; at < size_; ++at)
     gaps[at] = block_rows_[at] - std::exchange(next, block_rows_[at] + 1);

@@ -43,8 +43,7 @@ class TableWriter {
 
   WordHash word_ = kAnyWord;
   std::size_t word_rows_ = 0;  // In its earlier blocks.
-  float word_drag_ = 0;
-  Slot base_ = 0;  // One past their last row.
+  Slot base_ = 0;              // One past their last row.
 
   std::size_t size_ = 0;  // Of the block at hand.
   std::array<Slot, kBlockRows> block_rows_ = {};

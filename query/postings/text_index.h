@@ -14,6 +14,7 @@ class TextIndex {
   TextIndex(const storage::SegmentFile& file, std::size_t rows, storage::Budget& budget)
       : file_(file), rows_(rows), budget_(budget), pieces_(budget) {}
 
+  [[nodiscard]] bool is_stored() const { return is_stored_; }
   /// Null if the file has none.
   [[nodiscard]] const TextTable* stored() const;
   /// Null unless that also has the words which these settings and this program's analyser give.

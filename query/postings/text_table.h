@@ -52,7 +52,7 @@ struct BlockWidth {
 struct SkipEntry {
   std::uint64_t offset;  ///< Of the block among the postings, or of the word's end.
   Slot last;             ///< The block's last row, or the word's number of rows.
-  float drag;            ///< The least (query/postings/bm25.h).
+  float drag;            ///< The block's least (query/postings/bm25.h), or 0.
 };
 
 /// The words are sorted by their hashes.

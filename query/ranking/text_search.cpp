@@ -13,8 +13,8 @@
 namespace nnmdb::query {
 namespace {
 
-/// What the two cursors of a term take at most, with their blocks.
-constexpr std::size_t kMemoryForTerm = 4 * kKiB;
+/// What the two cursors of a term take, with their blocks.
+constexpr std::size_t kMemoryForTerm = 2 * kKiB;
 
 bool is_excluded(const TextQuery::Clause& clause) { return clause.role == TextQuery::Role::excluded; }
 

@@ -44,10 +44,12 @@ struct LiveSegment {
   [[nodiscard]] bool has_text_index(const storage::TextSettings& text, bool any_analyser = false) const {
     bool has = true;
     for_each_text_index([&](const TextIndex& index) {
-      const TextTable* table = index.stored();
-      has &= table == nullptr ? text.empty()
-             : any_analyser   ? table->header().settings.has_same_words(text)
-                              : index.fitting(text) != nullptr;
+      // An index is dropped unread, so that a damaged one can be.
+      if (text.empty() || !index.is_stored()) {
+        has &= text.empty() && !index.is_stored();
+      } else {
+        has &= any_analyser ? index.stored()->header().settings.has_same_words(text) : index.fitting(text) != nullptr;
+      }
     });
     return has;
   }

@@ -7,8 +7,9 @@ namespace nnmdb::cli {
 void run(const MergeCommand& command, Context& context) {
   Destination destination(context, command.database);
   Options options;
+  Info model;
   if (destination.is_new()) {
-    const Info model = context.open_read_only(command.others.front()).info();
+    model = context.open_read_only(command.others.front()).info();
     options = {.dimensions = model.dimensions,
                .metric = model.metric,
                .graph_k = model.graph_k,
@@ -17,7 +18,9 @@ void run(const MergeCommand& command, Context& context) {
                .layout = model.layout};
   }
   if (command.layout) options.layout = command.layout;
-  const MergeResult result = destination.open(options).merge_counted(command.others, command.options);
+  Database& database = destination.open(options);
+  if (!model.text_fields.empty()) database.index_text(model.text_fields, model.text_language);
+  const MergeResult result = database.merge_counted(command.others, command.options);
   destination.keep();
   Record counts{{"added", result.added}, {"replaced", result.replaced}, {"passed_over", result.passed_over}};
   const std::vector<Cell> offsets(result.id_offsets.begin(), result.id_offsets.end());
