@@ -1,6 +1,7 @@
 include(GoogleTest)
 
-add_library(nnmdb_test_support STATIC support/model.cpp support/samples.cpp support/sandbox.cpp)
+add_library(nnmdb_test_support STATIC support/model.cpp support/samples.cpp support/sandbox.cpp
+  support/text_model.cpp)
 target_include_directories(nnmdb_test_support PUBLIC ${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/include)
 target_link_libraries(nnmdb_test_support PUBLIC nnmdb_engine nnmdb_storage GTest::gmock GTest::gtest)
 
@@ -55,6 +56,7 @@ nnmdb_test(nnmdb_engine_tests
 
 nnmdb_test(nnmdb_layout_tests
   SOURCES engine/build/layouts_test.cpp query/search/residence_test.cpp query/listing/listing_test.cpp
+          query/ranking/text_index_test.cpp
   LIBRARIES nnmdb_query)
 nnmdb_sources_in(sources engine/analysis)
 nnmdb_test(nnmdb_analysis_tests SOURCES ${sources})

@@ -11,9 +11,9 @@ constexpr std::size_t kStepDimensions = 3;
 
 void import_with_attributes(Database& db, std::size_t first, std::size_t last, bool compact) {
   Import import = db.begin_import({.compact = compact});
-  import.add(ids_between(first, last),
-             gaussian(last - first, kStepDimensions, static_cast<unsigned>(last)).all(),
-             std::vector<std::string>(last - first, R"({"from":)" + std::to_string(first) + "}"));
+  import.add(
+      ids_between(first, last), gaussian(last - first, kStepDimensions, static_cast<unsigned>(last)).all(),
+      std::vector<std::string>(last - first, R"({"from":)" + std::to_string(first) + R"(,"text":"a fox"})"));
   import.commit();
 }
 
@@ -23,6 +23,8 @@ std::string long_patch(char filler) { return R"({"long":")" + std::string(140'00
 }  // namespace
 
 const std::vector<Step>& all_steps() {
+  // A text index adds many file operations, each of which is broken in turn.
+  static const bool indexed = effort(0, 1) != 0;
   static const std::vector<Step> steps = {
       {"Put",
        [](Database& db, const fs::path& /*other*/) {
@@ -34,7 +36,9 @@ const std::vector<Step>& all_steps() {
          db.put(4, std::vector<float>{1, 2, 3},
                 R"({"too long for the buffer":")" + std::string(530'000, 'x') + "\"}");
        }},
-      {"Import", [](Database& db, const fs::path& /*other*/) { import_with_attributes(db, 30, 55, true); }},
+      {.name = "Import",
+       .run = [](Database& db, const fs::path& /*other*/) { import_with_attributes(db, 30, 55, true); },
+       .has_text_index = indexed},
       {"Compact", [](Database& db, const fs::path& /*other*/) { db.wait_for_compaction(); }},
       {"Convert", [](Database& db, const fs::path& /*other*/) { db.compact_as(Layout::compact); }, false,
        true},
@@ -55,11 +59,17 @@ const std::vector<Step>& all_steps() {
              db.write(batch);
            },
        .has_one_segment = true,
-       .updated = true},
+       .updated = true,
+       .has_text_index = indexed},
+      {.name = "IndexText",
+       .run = [](Database& db, const fs::path& /*other*/) { db.index_text({"text"}); },
+       .has_one_segment = true,
+       .adds_text_file = true},
       {.name = "Fold",
        .run = [](Database& db, const fs::path& /*other*/) { db.compact(); },
        .has_one_segment = true,
-       .updated = true},
+       .updated = true,
+       .has_text_index = indexed},
       {"EraseDuplicates",
        [](Database& db, const fs::path& /*other*/) {
          db.erase_duplicates({.radius = 2, .where = "id < 4 OR id = 50"});
@@ -82,6 +92,7 @@ EveryStep::EveryStep() {
     Database other = Database::open(sandbox / "other", options);
     import_with_attributes(other, 35, 45, false);
     Database db = Database::open(sandbox / "first", options);
+    if (GetParam().has_text_index) db.index_text({"text"});
     import_with_attributes(db, 0, 20, false);
     import_with_attributes(db, 18, 40, false);
     if (GetParam().large) import_with_attributes(db, 100, 8300, true);
@@ -114,13 +125,16 @@ Database EveryStep::open(Options options) const {
 void EveryStep::expect_recovery(Database& db) const {
   const IoHook without_syncs(path, nullptr, nullptr);
   db.verify();
+  EXPECT_EQ(db.info().text_unindexed_rows, 0);
   run(db);
   EXPECT_TRUE(rows_of(db) == after);
+  if (GetParam().has_text_index || GetParam().adds_text_file)
+    EXPECT_EQ(db.query_text("foxes", {.k = kMaxK}).size(), db.count("text IS NOT NULL"));
   // The first write of a handle tidies up, whether or not it changes anything.
   Database fresh = open();
   fresh.erase(-1);
   const Info info = fresh.info();
-  std::size_t files = 2 + info.segments.size();
+  std::size_t files = 2 + info.segments.size() + (GetParam().adds_text_file ? 1 : 0);
   for (const SegmentInfo& segment : info.segments)
     files += GetParam().updated && segment.updated_rows > 0 ? 1 : 0;
   EXPECT_EQ(std::distance(fs::directory_iterator(path), {}), files);

@@ -24,6 +24,8 @@ struct Step {
   bool large = false;
   /// Its segments have revision files and recent rows to begin with.
   bool updated = false;
+  bool has_text_index = false;  ///< To begin with.
+  bool adds_text_file = false;
 };
 
 const std::vector<Step>& all_steps();

@@ -13,6 +13,7 @@
 
 #include "engine/repair/verify.h"
 #include "nnmdb/database.h"
+#include "query/ranking/text_search.h"
 #include "query/search/neighbors.h"
 #include "query/snapshot/id_order.h"
 #include "storage/io/directory.h"
@@ -24,6 +25,14 @@ namespace {
 constexpr std::size_t kFuzzedRows = 450;  // Enough for upper layers.
 constexpr std::size_t kFuzzedDimensions = 3;
 
+storage::TextSettings fuzzed_text() { return {{"t", {"u", 2}}, "none"}; }
+
+/// Its words have one block or several, of gaps or bitmaps.
+std::string fuzzed_attributes(std::size_t row) {
+  return R"({"n":)" + std::to_string(row % 9) + R"(,"t":"a b)" + std::to_string(row % 3) + " c" +
+         std::to_string(row % 50) + (row % 7 == 0 ? R"( a","u":"b0"})" : R"("})");
+}
+
 struct Original {
   explicit Original(Layout layout) {
     std::string directory = (std::filesystem::temp_directory_path() / "nnmdb-fuzz-XXXXXX").string();
@@ -34,10 +43,11 @@ struct Original {
                                                .ids = IdKind::text,
                                                .threads = 1,
                                                .layout = layout});
+      db.index_text(fuzzed_text().fields, fuzzed_text().language);
       Import import = db.begin_import();
       for (std::size_t row = 0; row < kFuzzedRows; ++row)
         import.add(std::vector{std::to_string(row)}, rows.part(row, row + 1),
-                   std::vector{R"({"n":)" + std::to_string(row % 9) + "}"});
+                   std::vector{fuzzed_attributes(row)});
       import.commit();
       entry = storage::Catalog::Reader(*storage::Catalog::open(directory, std::nullopt))
                   .manifest()
@@ -87,6 +97,19 @@ void tolerating_damage(const std::function<void()>& work) {
   }
 }
 
+void read_text_index(query::Snapshot snapshot, storage::Budget& budget) {
+  snapshot.settings.text = fuzzed_text();
+  snapshot.segments[0].dead.insert(200);
+  query::Analyser analyser(snapshot.settings.text.language);
+  for (const char* typed : {"a b0 b1 c7", R"("a b2" c2 -c5)"}) {
+    const query::TextQuery words = query::parse_text_query(typed, analyser);
+    query::TextSearch search(snapshot, words, budget);
+    static_cast<void>(search.top(3));
+    static_cast<void>(search.scores(std::array<query::Place, 2>{{{0, 9}, {0, 400}}}));
+  }
+  static_cast<void>(query::Selection(snapshot, {.where = "t MATCH 'a b1 -c1'"}, budget));
+}
+
 void read_everything(const Original& original, const std::string& path, const storage::SegmentEntry& entry,
                      bool map, bool starved) {
   const query::RowMetric measure(Metric::l2, kFuzzedDimensions);
@@ -114,6 +137,7 @@ void read_everything(const Original& original, const std::string& path, const st
     query::for_each_row(snapshot, measure, budget,
                         [](const std::byte* /*row*/, const query::Details& /*details*/) {});
   });
+  tolerating_damage([&] { read_text_index(snapshot, budget); });
   tolerating_damage([&] { engine::verify_segment(*snapshot.segments[0].segment, IdKind::text); });
 }
 

@@ -8,6 +8,7 @@
 #include "tests/support/model.h"
 #include "tests/support/process.h"
 #include "tests/support/sandbox.h"
+#include "tests/support/text_model.h"
 
 namespace nnmdb::testing {
 namespace {
@@ -147,6 +148,43 @@ TEST_P(LeastBudget, DoesForEveryKindOfWorkOnMoreDataThanFits) {
     ASSERT_EQ(row.vector.back(), rows[next++].back());
   });
   EXPECT_EQ(next, shape.rows);
+  EXPECT_LE(reading_peak.bytes(), reading.memory);
+}
+
+TEST(Budgets, TheLeastDoesForATextIndexThatIsSortedOnDisk) {
+  const std::size_t rows = effort(2500, 60'000);
+  const Sandbox sandbox;
+  Options options{.dimensions = 2, .graph_k = 4, .threads = 16, .background_compaction = false};
+  options.memory = least_budget(sandbox / "db", options);
+  std::mt19937_64 random(1);
+  std::uint64_t with_word = 0;
+  const ResidentPeak peak;
+  Database db = Database::open(sandbox / "db", options);
+  const auto import = [&](std::size_t first, std::size_t last) {
+    Import some = db.begin_import({.compact = false});
+    for (std::size_t row = first; row < last; ++row) {
+      std::string words = ' ' + random_words(random, 300) + ' ';
+      for (int rare = 0; rare < 100; ++rare) words += 'x' + std::to_string(random() % 10'000'000) + ' ';
+      with_word += words.find(" w500 ") != std::string::npos ? 1 : 0;
+      some.add(ids_between(row, row + 1), gaussian(1, 2, row).all(),
+               std::vector{R"({"text":")" + words + "\"}"});
+    }
+    some.commit();
+  };
+  import(0, rows / 2);
+  db.index_text({"text"});
+  import(rows / 2, rows);
+  db.compact();
+  db.verify();
+  EXPECT_LE(peak.bytes(), options.memory);
+  db.close();
+
+  const Options reading{.memory = least_budget(sandbox / "db", {.read_only = true}), .read_only = true};
+  const ResidentPeak reading_peak;
+  const Database reader = Database::open(sandbox / "db", reading);
+  EXPECT_EQ(reader.count("text MATCH 'w500'"), with_word);
+  EXPECT_EQ(reader.query_text(random_words(random, 2000), {}, {.select = {{}}}).size(), 10);
+  EXPECT_GT(reader.stats().reads, 100) << "the index was mapped";
   EXPECT_LE(reading_peak.bytes(), reading.memory);
 }
 

@@ -9,6 +9,7 @@
 #include "tests/support/model.h"
 #include "tests/support/samples.h"
 #include "tests/support/sandbox.h"
+#include "tests/support/text_model.h"
 
 namespace nnmdb::testing {
 namespace {
@@ -49,6 +50,7 @@ class RandomOperations : public ::testing::TestWithParam<Setting> {
   void merge_another(Database& db, const std::filesystem::path& path, bool renames) {
     Database other = Database::open(path, RandomWrite::options(GetParam().ids));
     Model rows;
+    if (!renames) other.index_text({"note"});
     for (int step = 0; step < 3; ++step) write(other, rows);
     const bool keep = random() % 2 == 0;
     MergeOptions options{keep ? OnConflict::keep : OnConflict::replace};
@@ -162,6 +164,8 @@ class RandomOperations : public ::testing::TestWithParam<Setting> {
 
     const Row& row = std::next(rows.begin(), static_cast<std::ptrdiff_t>(random() % rows.size()))->second;
     expect_listings(db, rows, row.id);
+    if (const auto fields = db.info().text_fields; !fields.empty())
+      TextModel(rows, fields).expect_agreement(db, {{std::string(1 + rows.size() % 19, 'n')}});
     Hits all = ranking(rows, row.vector);
     expect_query(db, rows, row.vector, all);
     const auto group = [&](const Id& id) { return RandomWrite::group_of(rows.at(id)); };
@@ -231,6 +235,8 @@ TEST_P(RandomOperations, AgreeWithTheModel) {
     if (choice == 2) merge_another(db, sandbox / std::to_string(step), false);
     if (step % 20 == 15) merge_another(db, sandbox / ("renamed" + std::to_string(step)), true);
     if (choice == 3) db.wait_for_compaction();
+    if (step % 20 == 9) db.index_text({"note"});
+    if (step % 20 == 3) db.index_text({});
     if (GetParam().changes_layout && step % 20 == 1) db.compact_as(Layout::compact);
     if (GetParam().changes_layout && step % 20 == 15)
       db = Database::open(sandbox / "db", {.layout = Layout::fast});

@@ -8,7 +8,9 @@
 #include "tests/support/measures.h"
 #include "tests/support/model.h"
 #include "tests/support/process.h"
+#include "tests/support/samples.h"
 #include "tests/support/sandbox.h"
+#include "tests/support/text_model.h"
 
 namespace nnmdb::testing {
 namespace {
@@ -220,6 +222,37 @@ TEST_F(Sharing, TheCatalogsMapGrowsInEveryProcess) {
   EXPECT_EQ(db.count(), 1);
   db.put(2, std::vector<float>{2});
   db.verify();
+}
+
+TEST(TextQueries, OfSeveralThreadsShareTheIndexOfRowsThatAWriterChanges) {
+  const Sandbox sandbox;
+  Database db = Database::open(sandbox / "db", {.dimensions = 2, .graph_k = 4});
+  db.index_text({"title", "body"});
+  std::mt19937_64 random(1);
+  const auto put = [&](std::size_t first, std::size_t last) {
+    std::vector<std::string> attributes(last - first);
+    for (std::string& row : attributes) row = random_passage(random);
+    db.put(ids_between(first, last), gaussian(last - first, 2, last).all(), attributes);
+  };
+  put(0, 300);
+  db.compact();
+  std::atomic<bool> done = false;
+  const auto read = [&] {
+    while (!done) {
+      const View view = db.snapshot();
+      EXPECT_EQ(view.query_text("w2", {.k = kMaxK}).size(),
+                view.count("title MATCH 'w2' OR body MATCH 'w2'"));
+    }
+  };
+  std::thread first(read);
+  std::thread second(read);
+  for (std::size_t step = 0; step < 10; ++step) {
+    put(290 + 3 * step, 300 + 3 * step);
+    db.update(step, random_passage(random));
+  }
+  done = true;
+  first.join();
+  second.join();
 }
 
 }  // namespace

@@ -54,5 +54,10 @@ TEST_F(TextCommands, IndexTextSetsAndDropsTheFields) {
   expect_failure("nnmdb search notes --text tea", "index-text");
 }
 
+TEST_F(TextCommands, MergeGivesANewDatabaseTheIndexOfTheFirstOther) {
+  output("nnmdb merge all notes");
+  EXPECT_EQ(json("nnmdb search all --text tea"), json("nnmdb search notes --text tea"));
+}
+
 }  // namespace
 }  // namespace nnmdb::cli
