@@ -62,7 +62,7 @@ bool fits_memory(const BuildSite& site, const query::Segment& base, const query:
   const std::size_t patch =
       plan.size.least_memory(base) * 4 / 3 + kPatchBuffers + 1024 * site.measure.working_bytes();
   const bool builds = plan.size.sought + plan.size.kept > 0;
-  return std::max(patch, builds ? site.plan.least_for_build : 0) + reads + taken <=
+  return std::max(patch + reads, builds ? site.plan.least_for_build : 0) + taken <=
          site.scratch.budget.available();
 }
 
