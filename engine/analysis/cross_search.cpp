@@ -23,8 +23,9 @@ using query::Place;
 constexpr std::size_t kBlockRows = 1024;
 constexpr std::size_t kBlockBytes = 512 * kKiB;
 constexpr std::size_t kRounds = 2;
-/// One thread's searches at a time, which are enough to keep a disk busy, and the size of their queries.
-constexpr std::size_t kBatchRows = 64;
+/// One thread's searches at a time, and the size of their queries. A disk runs dry while the last of them
+/// end.
+constexpr std::size_t kBatchRows = 256;
 constexpr std::size_t kBatchBytes = 256 * kKiB;
 constexpr std::size_t kListReadahead = 32 * kKiB;
 
@@ -152,7 +153,8 @@ class CrossSearch {
     const auto node_at = [&](std::size_t index) {
       return static_cast<Node>(block.first + round + index * kRounds);
     };
-    parallel_for(workers_.size(), {0, rows}, kBatchRows, [&](Range some, std::size_t thread) {
+    const std::size_t grain = std::clamp<std::size_t>(divide_up(rows, workers_.size()), 1, kBatchRows);
+    parallel_for(workers_.size(), {0, rows}, grain, [&](Range some, std::size_t thread) {
       std::size_t bytes = 0;
       for (std::size_t index = some.first; index < some.last; ++index) {
         const query::Query& query = begin_search(workers_[thread], node_at(index));
