@@ -19,7 +19,7 @@ QUESTIONS = (
     "clusters --save cluster",
 )
 # The join looks for the million among this many other rows.
-OTHER_ROWS = 50_000
+OTHER_ROWS = 10_000
 
 
 def run(experiment: Experiment) -> None:
