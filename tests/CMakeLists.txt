@@ -39,27 +39,17 @@ if(NNMDB_SANITIZER)
   return()
 endif()
 
-nnmdb_sources_in(sources storage/*)
-nnmdb_test(nnmdb_storage_tests SOURCES ${sources} LIBRARIES nnmdb_storage OpenMP::OpenMP_CXX)
-nnmdb_test(nnmdb_query_tests
-  SOURCES query/segment/edge_codes_test.cpp query/segment/row_codes_test.cpp query/search/walk_parts_test.cpp
-          query/text/words_test.cpp
-  LIBRARIES nnmdb_query)
-nnmdb_test(nnmdb_graph_tests
-  SOURCES engine/graph/merge_test.cpp
-  LIBRARIES nnmdb_graph)
-nnmdb_test(nnmdb_engine_tests
-  SOURCES engine/api/budget_test.cpp engine/api/database_test.cpp engine/api/knn_test.cpp
-          engine/api/helpers_test.cpp engine/api/machines_test.cpp engine/lsm/database_merge_test.cpp
-          engine/build/parts_test.cpp engine/build/patch_test.cpp
-          engine/build/metrics_test.cpp engine/build/recall_test.cpp query/search/filtered_search_test.cpp)
-
-nnmdb_test(nnmdb_layout_tests
-  SOURCES engine/build/layouts_test.cpp query/search/residence_test.cpp query/listing/listing_test.cpp
-          query/ranking/text_index_test.cpp
-  LIBRARIES nnmdb_query)
-nnmdb_sources_in(sources engine/analysis)
-nnmdb_test(nnmdb_analysis_tests SOURCES ${sources})
+# One program, since each unit takes about ten seconds to compile and lint before its first test.
+nnmdb_sources_in(sources storage/* engine/analysis)
+nnmdb_test(nnmdb_library_tests
+  SOURCES ${sources} engine/api/budget_test.cpp engine/api/database_test.cpp engine/api/helpers_test.cpp
+          engine/api/knn_test.cpp engine/api/machines_test.cpp engine/build/layouts_test.cpp
+          engine/build/metrics_test.cpp engine/build/parts_test.cpp engine/build/patch_test.cpp
+          engine/build/recall_test.cpp engine/graph/merge_test.cpp engine/lsm/database_merge_test.cpp
+          query/listing/listing_test.cpp query/search/filtered_search_test.cpp query/search/residence_test.cpp
+          query/search/walk_parts_test.cpp query/segment/edge_codes_test.cpp query/segment/row_codes_test.cpp
+          query/text/words_test.cpp query/ranking/text_index_test.cpp
+  LIBRARIES nnmdb_graph OpenMP::OpenMP_CXX)
 
 add_subdirectory(query/kernels)
 if(NNMDB_BUILD_TOOLS)

@@ -29,11 +29,11 @@ try_in_bare_root() {
   "$WORK/python${BUILT_FOR[0]}/bin/python" -m pip download --quiet --dest "$work/wheels" --only-binary :all: \
     --python-version "$2" "${platforms[@]}" numpy scikit-learn h5py
 
-  local python=(bwrap --unshare-all --clearenv --setenv PATH /opt/python/bin --setenv OMP_NUM_THREADS 2
+  local python=(bwrap --unshare-all --die-with-parent --clearenv --setenv PATH /opt/python/bin --setenv OMP_NUM_THREADS 2
     --bind "$work/root" / --proc /proc --dev /dev
     --dir /tmp --chdir /tmp --ro-bind dist /dist --ro-bind "$work/wheels" /wheels --ro-bind README.md /README.md
     --ro-bind scripts/manylinux/trial.py /trial.py "${emulator[@]}" /opt/python/bin/python)
   "${python[@]}" -m pip install --quiet --root-user-action=ignore --no-compile --no-index --find-links /dist \
     --find-links /wheels 'nnmdb[sklearn,hdf5]'
-  "${python[@]}" /trial.py "$GLIBC" "${emulator[@]}"
+  timeout 1h "${python[@]}" /trial.py "$GLIBC" "${emulator[@]}"
 }

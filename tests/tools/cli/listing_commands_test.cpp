@@ -99,7 +99,7 @@ std::string table_of(std::size_t width, const std::vector<std::vector<Cell>>& ro
   return text;
 }
 
-TEST(Tables, GatherTheAttributesThatHaveNoRoom) {
+TEST(PrintedTables, GatherTheAttributesThatHaveNoRoom) {
   const std::vector<Cell> row{
       1, Cell::array(Floats(99, 0.5F)),
       Cell::from_json(
@@ -113,7 +113,7 @@ TEST(Tables, GatherTheAttributesThatHaveNoRoom) {
             " 1  [0.5,0.5,0.…      123456789  日本語日本語…  {\"a\":123456…\n");
 }
 
-TEST(Tables, ShowAttributesThatFirstComeLate) {
+TEST(PrintedTables, ShowAttributesThatFirstComeLate) {
   std::vector<std::vector<Cell>> rows(3000, {1, Cell::array(Floats{1}), Cell::from_json(R"({"a":"x"})")});
   rows.push_back({2, Cell::array(Floats{1}), Cell::from_json(R"({"a":"longer","b":1})")});
   EXPECT_THAT(table_of(40, rows), EndsWith(" 1  [1]     x\n 2  [1]     longer  {\"b\":1}\n"));
