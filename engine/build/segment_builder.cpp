@@ -120,10 +120,10 @@ class SegmentBuilder {
                        beside_writes_);
     const graph::Context context = context_for(site_, memory);
     storage::SegmentWriter writer(path_, memory.budget());
-    PatchDraft draft{context,        site_.measure,
-                     segment,        addition != nullptr ? addition->segment.get() : nullptr,
-                     writer,         plan.size.drift(segment),
-                     base.revisions, border != nullptr};
+    const query::Segment* added = addition != nullptr ? addition->segment.get() : nullptr;
+    const float drift = std::max(plan.size.drift(segment), added != nullptr ? added->header().drift : 0);
+    PatchDraft draft{context, site_.measure, segment,        added,
+                     writer,  drift,         base.revisions, border != nullptr};
     draft.text = site_.text();
     with_team([&] {
       join_addition(draft, {site_.searcher, alone, site_.scratch.budget, plan.scans}, border);
