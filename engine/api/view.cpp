@@ -43,7 +43,8 @@ void describe_text_index(const query::Snapshot& snapshot, Info& info) {
       try {
         if (!text.empty() && index.fitting(text) == nullptr) info.text_unindexed_rows += index.rows();
       } catch (const Error& error) {
-        // A damaged index is described too, as is one in a language that the stemmer lacks. Queries tell the fault.
+        // A damaged index is described too, as is one in a language that the stemmer lacks. Queries tell the
+        // fault.
         if (error.kind() != ErrorKind::corrupt && error.kind() != ErrorKind::incompatible) throw;
       }
     });

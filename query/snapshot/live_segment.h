@@ -48,7 +48,8 @@ struct LiveSegment {
       if (text.empty() || !index.is_stored()) {
         has &= text.empty() && !index.is_stored();
       } else {
-        has &= any_analyser ? index.stored()->header().settings.has_same_words(text) : index.fitting(text) != nullptr;
+        has &= any_analyser ? index.stored()->header().settings.has_same_words(text)
+                            : index.fitting(text) != nullptr;
       }
     });
     return has;
