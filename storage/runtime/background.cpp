@@ -68,7 +68,6 @@ class BackgroundJob::Pool {
     }
     dispatching_ = true;
     jobs_.push_back(&job);
-    leaving_.clear();
     step_ended_.notify_all();
   }
 
@@ -92,10 +91,11 @@ class BackgroundJob::Pool {
     }
     const auto all_left = [&] { return !dispatching_ && lanes_[0].all + lanes_[1].all == 0; };
     step_ended_.wait(lock, [&] { return !job.running && (!jobs_.empty() || all_left()); });
-    const std::vector<pid_t> leaving = std::exchange(leaving_, {});
+    forget_those_gone();
+    const std::vector<Leaver> leaving = std::exchange(leaving_, {});
     lock.unlock();
     // An application that forks after its last close() expects to be alone.
-    for (const pid_t thread : leaving) wait_until_uncounted(thread);
+    for (const Leaver& leaver : leaving) wait_until_uncounted(leaver.thread);
   }
 
  private:
@@ -106,6 +106,11 @@ class BackgroundJob::Pool {
     std::size_t all = 0;
     std::size_t idle = 0;  // With one that is starting.
     std::atomic<std::size_t> resting = 0;
+  };
+
+  struct Leaver {
+    pid_t thread;
+    PoolClock::time_point since;
   };
 
   Threads& threads_of(Lane lane) { return lanes_[static_cast<std::size_t>(lane)]; }
@@ -133,8 +138,15 @@ class BackgroundJob::Pool {
   }
 
   void note_leaving() {
-    if (jobs_.empty()) leaving_.push_back(this_thread_id());
+    forget_those_gone();
+    leaving_.push_back({this_thread_id(), PoolClock::now()});
     step_ended_.notify_all();
+  }
+
+  /// A later thread may get the id of one that left long ago.
+  void forget_those_gone() {
+    std::erase_if(leaving_,
+                  [now = PoolClock::now()](const Leaver& leaver) { return now - leaver.since > kLinger; });
   }
 
   /// Finds a thread for the lane's next job. Returns when to look again.
@@ -221,7 +233,7 @@ class BackgroundJob::Pool {
   std::condition_variable step_ended_;
   // All are guarded by mutex_.
   std::vector<State*> jobs_;
-  std::vector<pid_t> leaving_;  // The threads that the removal of the last job ends.
+  std::vector<Leaver> leaving_;  // Threads that the system may still count.
   std::array<Threads, 2> lanes_ = {Threads{Lane::flush}, Threads{Lane::merge}};
   bool dispatching_ = false;
   bool has_worked_ = false;  // The dispatcher ran a step itself, since the system refused it a thread.
