@@ -115,7 +115,10 @@ def test_missing_libraries_are_named_by_their_packages(run):
     message = run(
         f"cmake -S {SOURCE} -B out -DCMAKE_DISABLE_FIND_PACKAGE_fmt=ON", status=1, PKG_CONFIG_LIBDIR="none"
     )
-    packages = "liblmdb-dev liburing-dev libxxhash-dev libutf8proc-dev libfmt-dev libedit-dev libhdf5-dev"
+    packages = (
+        "liblmdb-dev liburing-dev libxxhash-dev libutf8proc-dev libfmt-dev "
+        "libzstd-dev libedit-dev libhdf5-dev"
+    )
     assert f"apt install {packages}" in " ".join(message.split())
 
 

@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+import time
 from collections import Counter
 from contextlib import suppress
 from pathlib import Path
@@ -51,6 +52,7 @@ def test_threadpoolctl_limits_new_and_open_databases_but_not_a_number_that_is_na
         before = wakings_of_other_threads()
         for _ in range(40):
             db.search(rows)
+            time.sleep(0.005)  # On a busy machine, a helper is slow to fall asleep.
         return (wakings_of_other_threads() - before).total()
 
     with nnmdb.open("db", dimensions=16) as db:

@@ -151,3 +151,11 @@ def test_both_processes_together_keep_to_the_budget(cloud):
         assert program.returncode == 0
         assert 0 < peak <= 256 << 20
     assert pq.read_table("back.parquet")["vector"].combine_chunks() == vectors
+
+
+def test_a_file_that_has_no_name_is_read_through_its_descriptor(run, stored):
+    with open("gone.parquet", "w+b") as file:
+        pq.write_table(pa.table({"id": [7], "vector": [[1.0, 2.0]]}), "gone.parquet")
+        os.remove("gone.parquet")
+        run(f"import db /dev/fd/{file.fileno()}", pass_fds=[file.fileno()])
+    assert stored() == [(7, [1, 2], {})]

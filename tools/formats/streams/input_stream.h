@@ -67,6 +67,8 @@ class InputStream {
 
   /// Consumes the stream, and returns the name of a file with its bytes. A copy lasts as long as the stream.
   [[nodiscard]] std::string as_plain_file();
+  /// Of the file itself, and not of such a copy.
+  [[nodiscard]] int descriptor() const { return descriptor_.get(); }
 
  private:
   void notice_compression(std::uint64_t memory);

@@ -1,13 +1,14 @@
 // The converter knows Parquet, and nothing of the flags. Its messages, each a TypedCells unless it says
 // otherwise:
 //
-//   from it   The files' names. Their rows. The columns' names. Their keys as attributes. The first values of
-//   each column. to it     The text "3f 0v 5v": the columns that are wanted, each as floats, sets or values.
-//   from it   For each batch its rows as digits, and the wanted columns. Then an empty message.
+// 1. From it: the files' names, their rows, the columns' names and keys, and each column's first values.
+// 2. To it: the text "3f 0v 5v", with the columns that are wanted, each as floats, sets or values.
+// 3. From it: for each batch its rows as digits, and the wanted columns. Then an empty message.
 
 #include "tools/formats/tables/parquet_reader.h"
 
 #include <fmt/core.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <deque>
@@ -68,14 +69,19 @@ class TypedCells {
   std::size_t size_;
 };
 
+/// It would take /dev/stdin or /proc/self for its own, and a file that has been deleted has no other name.
+std::string path_for_converter(InputStream& input) {
+  std::error_code failure;
+  const std::filesystem::path path = std::filesystem::canonical(input.as_plain_file(), failure);
+  return failure ? fmt::format("/proc/{}/fd/{}", ::getpid(), input.descriptor()) : path.string();
+}
+
 class ParquetReader final : public TextRows {
  public:
   ParquetReader(std::unique_ptr<InputStream> input, const InputOptions& options)
       : TextRows(*input, options, "row"),
         input_(std::move(input)),
-        // The converter would take /dev/stdin for its own.
-        converter_(input_->name(),
-                   {"read", input_->name(), std::filesystem::canonical(input_->as_plain_file())}),
+        converter_(input_->name(), {"read", input_->name(), path_for_converter(*input_)}),
         files_(converter_.receive()) {
     const TypedCells rows(converter_.receive());
     for (std::size_t file = 0; file < rows.size(); ++file)
