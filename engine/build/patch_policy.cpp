@@ -32,7 +32,7 @@ constexpr double kDiskSearchCost = 24;
 constexpr double kSlowSearchCost = 150;
 /// In a scan: reading a row of the base, and one dimension of one pair.
 constexpr double kScannedRowCost = 0.02;
-constexpr double kScannedValueCost = 1.0 / 6e6;
+constexpr double kScannedValueCost = 1.0 / 1.5e6;
 
 /// A row is stranded if this share of its list is gone.
 constexpr double kMostLost = 0.5;
